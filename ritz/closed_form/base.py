@@ -1,0 +1,131 @@
+"""What the closed forms share. Their state is u = (y, y′, y″ − κ_T, y‴), on the segments between the loads' breaks."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ritz.beam import characteristic
+from ritz.checks import Array
+from ritz.fields import Fields
+from ritz.loading import REACH, Loading
+from ritz.polynomial import Piecewise, merge, power_sum, subdivide
+from ritz.precision import EPSILON, Number
+from ritz.structure import Structure, load_sizes
+from ritz.supports import HOLDS
+
+
+class ClosedForm(Fields):
+    """A subclass finds its unknowns in `fit`, and gives the state in `derivative`."""
+
+    stand_in: Callable[[], Fields] | None = None
+    """Gives the same solution more cheaply, for sampling it densely in floats."""
+    amplification = 1.0
+    """How much larger the terms are than the loads suggest."""
+
+    drift = 0.0
+    """The rigid motion that the loads would cause if none balanced another."""
+
+    def __init__(self, loading: Loading) -> None:
+        self.loading, self.beam, self.arithmetic = loading, loading.beam, loading.arithmetic
+        self.EI, self.k = self.arithmetic.number(self.beam.EI), self.arithmetic.number(self.beam.k)
+        self.rate = (self.k / 4) ** 0.25 / self.EI**0.25
+        self.load = loading.intensity(loading.breaks)
+        self.edges = self.load.edges
+        self.jumps = loading.steps(loading.breaks) / np.array([1, 1, -self.EI, -self.EI])
+        self.fit()
+
+    @abstractmethod
+    def fit(self) -> None: ...
+
+    @abstractmethod
+    def derivative(self, order: int, x: Array, segment: Array) -> Array: ...
+
+    def conditions(self) -> list[tuple[int, int, Number]]:
+        """(end, order, value): at end 0 or −1, just inside any load there, u[order] has that value."""
+        found = []
+        for end, name, sign in ((0, self.beam.ends[0], 1), (-1, self.beam.ends[1], -1)):
+            held, clamped = HOLDS.get(name, (None, None))
+            for order in (0 if held else 3, 1 if clamped else 2) if name else ():
+                found.append((end, order, self.jumps[end, order] * sign))
+        return found
+
+    def at_end(self, end: int, order: int) -> Number:
+        return self.derivative(order, self.edges[[end]], np.array([end % (len(self.edges) - 1)]))[0]
+
+    def values(self, order: int, x: Array, left: bool = False) -> Array:
+        x = self.arithmetic.array(x)
+        found = self.derivative(order, x, self.edges[1:-1].searchsorted(x, "left" if left else "right"))
+        return found if order < 2 else np.asarray(found * -self.EI)
+
+    def exported(self, values: Any) -> list[Any]:
+        return list(self.export(np.array(values)).tolist())
+
+    @cached_property
+    def _sampled(self) -> Fields:
+        return self.stand_in() if self.stand_in else self
+
+    def pieces(self, order: int) -> Piecewise:
+        if self._sampled is not self:
+            return self._sampled.pieces(order)
+        # Beyond the reach of every break only the particular solution is left, and that needs no more edges.
+        rate, breaks = characteristic(self.beam), np.array(self.loading.breaks)
+        far = np.flatnonzero(np.diff(breaks) * rate > 2.5 * REACH)
+        edges = merge([breaks, breaks[far] + REACH / (rate or 1), breaks[far + 1] - REACH / (rate or 1)])
+        counts = np.diff(edges) * rate / 1.5
+        counts[edges.searchsorted(breaks[far]) + 1] = 1
+        return Piecewise.sample(subdivide(edges, counts), partial(self.values, order))
+
+    def errors(self) -> Array:
+        """Round-off, in proportion to the terms that are added."""
+        peaks, structure = np.array([self.pieces(order).bound() for order in range(4)]), Structure.of(self.loading)
+        suggested = load_sizes(self.loading, structure)
+        suggested[1] += peaks[0] / structure.decay_length()
+        if self.arithmetic.dtype is object:
+            return np.asarray(
+                (10.0 ** -min(self.digits, 290) if self.digits else EPSILON) * (4 * peaks + 1e-6 * suggested)
+            )
+        sizes = peaks + suggested * self.amplification
+        sizes[:2] += self.drift * np.array([1, structure.turns / self.beam.length])
+        return np.asarray(EPSILON * (4 + math.sqrt(len(self.edges))) * sizes)
+
+
+class WithParticular(ClosedForm):
+    """y = p + waves, where p = Σ (−EI/k)ʲ q⁽⁴ʲ⁾ / k solves the equation on each segment."""
+
+    @cached_property
+    def particular(self) -> list[Piecewise]:
+        """p and its first three derivatives."""
+        derivatives = [self.load * (1 / self.k)]
+        for _ in range(len(self.load.coefficients) + 2):
+            derivatives.append(derivatives[-1].derivative())
+        for order in range(len(derivatives) - 5, -1, -1):
+            derivatives[order] = derivatives[order] + derivatives[order + 4] * (-self.EI / self.k)
+        return derivatives[:4]
+
+    def particular_at(self, order: int, x: Array, segment: Array) -> Array:
+        start, end = self.edges[segment], self.edges[segment + 1]
+        t = np.minimum(np.maximum(((x - start) - (end - x)) / (end - start), -1), 1)
+        return np.asarray(
+            power_sum(self.particular[order].coefficients[:, segment], t) - (order == 2) * self.loading.curvature
+        )
+
+    @cached_property
+    def wave_jumps(self) -> Array:
+        """What the waves must jump by at each break, to make up the loads' jumps and undo those of p."""
+        jumps = self.jumps.copy()
+        for order, curve in enumerate(self.particular):
+            start, end = curve.at_ends()
+            jumps[:-1, order] -= start
+            jumps[1:, order] += end
+        for edge, name in zip((0, -1), self.beam.ends, strict=True):
+            jumps[edge] *= name is not None
+        return np.asarray(jumps)
+
+
+def amplitude(jumps: Array, root: Number) -> Any:
+    """½ Σ jumps[d] / rootᵈ: how much of the complex wave e^{root x} a jump in u holds."""
+    return jumps @ np.array([root**-order / 2 for order in range(4)])

@@ -1,0 +1,85 @@
+"""Choose a closed form, and a working precision at which it does not cancel or overflow."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ritz import checks, limits, roots
+from ritz.beam import Beam, characteristic, complications
+from ritz.closed_form.base import ClosedForm
+from ritz.closed_form.constants import GeneralSolution
+from ritz.closed_form.initial_parameters import SERIES_REACH, InitialParameters
+from ritz.closed_form.superposition import Superposition
+from ritz.errors import InputError
+from ritz.loading import Loading
+from ritz.precision import MultiplePrecision
+from ritz.structure import Structure, load_sizes, scales
+
+METHODS: dict[str, type[ClosedForm]] = {
+    "superposition": Superposition,
+    "initial_parameters": InitialParameters,
+    "constants": GeneralSolution,
+}
+_SAFE_AMPLIFICATION = 30
+_SAFE_ERROR = 3e-11
+_GUARD = 20
+
+
+def require_closed_form(beam: Beam) -> None:
+    if found := complications(beam):
+        raise InputError(f"A beam with {', '.join(found)} has no closed form here. Use solve, which takes it.")
+
+
+def closed_form(loading: Loading, method: str | None = None, digits: int | None = None) -> ClosedForm:
+    beam = loading.beam
+    require_closed_form(beam)
+    Structure.of(loading).require_restraint()
+    default = "initial_parameters" if characteristic(beam) * beam.length <= SERIES_REACH else "superposition"
+    name = default if method is None else checks.choice(method, "method", METHODS)
+    if name != "superposition" and beam.length == math.inf:
+        raise InputError(f'The method "{name}" needs two ends. Use "superposition" on an unbounded beam.')
+    if name != "initial_parameters" and not beam.k:
+        raise InputError(f'The method "{name}" needs soil, and k is 0. Use "initial_parameters".')
+    fields = precisely(METHODS[name], loading, digits)
+    if digits or name != default:
+        fields.stand_in = partial(closed_form, loading)
+    return fields
+
+
+def precisely(method: type[ClosedForm], loading: Loading, digits: int | None = None) -> ClosedForm:
+    """Run `method` in floats where that loses little, and otherwise in mpmath with digits to spare."""
+    beam = loading.beam
+    z = characteristic(beam) * beam.length
+    amplification = 1.0 if method is InitialParameters else _amplification(loading)
+    # cosh λx grows as the solution decays. On a short beam the waves are all but alike, and the soil all but absent.
+    growth = 2 * z / math.log(10) if method in (InitialParameters, GeneralSolution) and z > SERIES_REACH else 0.0
+    likeness = -8 * math.log10(z) if 0 < z < 1 else 0.0
+    if not (digits or growth or (likeness and method is not InitialParameters) or amplification > _SAFE_AMPLIFICATION):
+        fields = method(loading)
+        fields.amplification = amplification
+        if not likeness or not (structure := Structure.of(loading)).rigid_motions():
+            return fields
+        # Loads that balance one another leave a soft beam with nothing but their round-off to move it.
+        peaks = np.array([roots.near_peak(fields.pieces(order)) for order in range(4)])
+        fields.drift = 6 * (peaks[3] + peaks[2] / beam.length) / (beam.k * beam.length)
+        if (fields.errors() <= _SAFE_ERROR * scales(peaks, loading, structure)).all():
+            return fields
+    if digits:
+        loading.require_exact()
+    lost = growth + likeness + math.log10(amplification)
+    limits.require(lost, limits.GUARD_DIGITS, "The number of digits that this method would lose", "Name no method.")
+    fields = method(Loading(beam, loading.loads, MultiplePrecision((digits or 17) + _GUARD + math.ceil(lost))))
+    fields.digits = digits
+    return fields
+
+
+def _amplification(loading: Loading) -> float:
+    """How far the particular solutions, which grow as a load gets narrower or steeper, exceed the loads' effect."""
+    force, length = load_sizes(loading, Structure.of(loading))[3], 1 / characteristic(loading.beam)
+    largest = 0.0
+    for start, end, coefficients in loading.patches:
+        steepness = max(2 * length / (end - start), 1.0)
+        logs = [math.log(abs(c) * math.factorial(j)) + j * math.log(steepness) for j, c in enumerate(coefficients) if c]
+        largest = max(largest, math.exp(min(max(logs, default=-700), 700)))
+    return float(max(largest * length / force, 1.0)) if force else 1.0

@@ -1,0 +1,84 @@
+"""The tabulated functions of z = λx (Hill's Tables 17 and 18). Each takes a number or an array, and `digits`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ritz import checks, limits
+from ritz.checks import Array
+from ritz.errors import InputError
+from ritz.precision import FLOATS, Arithmetic, MultiplePrecision
+
+
+def A(z: Any, *, digits: int | None = None) -> Any:
+    """e⁻ᶻ (cos z + sin z)."""
+    return _wave(z, 1 - 1j, digits)
+
+
+def B(z: Any, *, digits: int | None = None) -> Any:
+    """e⁻ᶻ sin z."""
+    return _wave(z, -1j, digits)
+
+
+def C(z: Any, *, digits: int | None = None) -> Any:
+    """e⁻ᶻ (cos z − sin z)."""
+    return _wave(z, 1 + 1j, digits)
+
+
+def D(z: Any, *, digits: int | None = None) -> Any:
+    """e⁻ᶻ cos z."""
+    return _wave(z, 1, digits)
+
+
+def E_I(z: Any, *, digits: int | None = None) -> Any:
+    """eᶻ / 2(sinh z + sin z)."""
+    return _end_factor(z, 1, digits)
+
+
+def E_II(z: Any, *, digits: int | None = None) -> Any:
+    """eᶻ / 2(sinh z − sin z)."""
+    return _end_factor(z, 3, digits)
+
+
+def F_I(z: Any, *, digits: int | None = None) -> Any:
+    """eᶻ / 2(cosh z + cos z)."""
+    return _end_factor(z, 0, digits)
+
+
+def F_II(z: Any, *, digits: int | None = None) -> Any:
+    """eᶻ / 2(cosh z − cos z)."""
+    return _end_factor(z, 2, digits)
+
+
+def _argument(z: Any, digits: int | None) -> tuple[Array, tuple[int, ...], Arithmetic]:
+    floats = checks.array(z, "z")
+    if (floats < 0).any():
+        raise InputError(
+            f"z = λx is a distance and cannot be negative, but is {floats.min()}. Pass its absolute value."
+        )
+    if digits is None:
+        return floats.ravel(), floats.shape, FLOATS
+    arithmetic = MultiplePrecision(checks.whole(digits, "digits", limits.DIGITS) + 25)
+    return arithmetic.array(np.asarray(z, object).ravel()), floats.shape, arithmetic
+
+
+def _shaped(values: Array, shape: tuple[int, ...], arithmetic: Arithmetic) -> Any:
+    return arithmetic.export(values).reshape(shape) if shape else arithmetic.export(values).item()
+
+
+def _wave(given: Any, phase: complex, digits: int | None) -> Any:
+    z, shape, arithmetic = _argument(given, digits)
+    return _shaped(arithmetic.real(arithmetic.exp(z * (-1 + 1j)) * phase), shape, arithmetic)
+
+
+def _end_factor(given: Any, power: int, digits: int | None) -> Any:
+    """eᶻ / 4S, with S = Σ z^(4m + power) / (4m + power)!. Below z = 1 that series is summed, as the formula cancels."""
+    z, shape, arithmetic = _argument(given, digits)
+    decay, near = arithmetic.exp(-z), z < 1
+    scaled = 1 + decay**2 * (-1) ** power + 2 * arithmetic.real(arithmetic.exp(z * (-1 + 1j)) * (-1j) ** power)
+    powers = range(power, arithmetic.digits + 12, 4)
+    scaled[near] = 4 * decay[near] * sum(z[near] ** n / (arithmetic.number(1.0) * math.factorial(n)) for n in powers)
+    found = scaled * 0 + math.inf
+    found[scaled != 0] = 1 / scaled[scaled != 0]
+    return _shaped(found, shape, arithmetic)

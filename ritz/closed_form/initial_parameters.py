@@ -1,0 +1,85 @@
+"""Umansky's method of initial parameters, which is Roark's Table 8.5.
+
+From a state u, y(x) = Σ uⱼ Fⱼ(x) + Σ q⁽ⁿ⁾ F₄₊ₙ(x) / EI + κ_T F₂(x), with Fⱼ = Σₘ (−k/EI)ᵐ x^(4m+j) / (4m+j)!.
+The left end leaves two initial values unknown, and the right end fixes them.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ritz.checks import Array
+from ritz.closed_form.base import ClosedForm
+
+SERIES_REACH = 2.0
+"""Up to this λx the functions are summed as series, which do not cancel."""
+
+
+class InitialValues(NamedTuple):
+    """The state at the left end, before any load on the end itself: Roark's −y_A, −θ_A, M_A and R_A."""
+
+    deflection: Any
+    slope: Any
+    moment: Any
+    shear: Any
+
+
+class InitialParameters(ClosedForm):
+    method = "the closed form (initial parameters)"
+
+    def fit(self) -> None:
+        arithmetic, intensities = self.arithmetic, [self.load * (1 / self.EI)]
+        for _ in range(len(self.load.coefficients) - 1):
+            intensities.append(intensities[-1].derivative())
+        self.states = arithmetic.zeros(len(self.edges) - 1, 5 + len(intensities))
+        self.states[:, 4:-1] = np.array([curve.at_ends()[0] for curve in intensities]).T
+        self.states[:, -1] += self.loading.curvature
+        conditions = self.conditions()
+        initial = self.jumps[0].copy()
+        for _, order, value in conditions[:2]:
+            initial[order] = value
+        unknown = sorted({0, 1, 2, 3} - {order for _, order, _ in conditions[:2]})
+        self.states[0, :4] = initial
+        for i, transfer in enumerate(self._transfers(np.diff(self.edges)[:-1])):
+            self.states[i + 1, :4] = transfer @ self.states[i] + self.jumps[i + 1]
+        carried = self._transfers(self.edges)[:, :, unknown]
+        length = self.edges[-1] if self.rate * self.edges[-1] < 1 else 1 / self.rate
+        units = np.array([length**-order for order in unknown])
+        matrix = [carried[-1, order] * units * length**order for _, order, _ in conditions[2:]]
+        right = [(value - self.at_end(-1, order)) * length**order for _, order, value in conditions[2:]]
+        self.states[:, :4] += carried[:-1] @ (arithmetic.solve(np.array(matrix), np.array(right)) * units)
+
+    def _functions(self, x: Array) -> Array:
+        """F₋₃, F₋₂, … in columns, where Fⱼ′ = Fⱼ₋₁ throughout, so that F₋ⱼ = −(k/EI) F₄₋ⱼ."""
+        arithmetic, count, ratio = self.arithmetic, self.states.shape[1] - 1, self.k / self.EI
+        found, near = arithmetic.zeros(len(x), count), x * self.rate <= SERIES_REACH * 1.01
+        close, far, root = x[near], x[~near], self.rate * (1 + 1j)
+        step = close**4 * -ratio
+        growing = arithmetic.exp(far * root)
+        for j in range(count):
+            series = close * 0 + 1
+            for n in range(j + 4 * (arithmetic.digits // 4 + 5), j, -4):
+                series = series * step / math.perm(n, 4) + 1
+            found[near, j] = series * close**j / math.factorial(j)
+            if len(far) and j < 4:
+                found[~near, j] = arithmetic.real((growing + (-1) ** j / growing) / root**j) / 2
+            elif len(far):
+                found[~near, j] = (far ** (j - 4) / math.factorial(j - 4) - found[~near, j - 4]) / ratio
+        return np.hstack([found[:, 1:4] * -ratio, found])
+
+    def _transfers(self, x: Array) -> Array:
+        """The matrices that carry a state and its load over each distance x."""
+        found, count = self._functions(x), self.states.shape[1] - 1
+        # The thermal moment is F₀ − 1, written as −(k/EI) F₄ so that it does not cancel.
+        thermal = found[:, 5], found[:, 4], found[:, 7] * (-self.k / self.EI), found[:, 2]
+        return np.stack(
+            [np.column_stack([found[:, 3 - order : 3 - order + count], thermal[order]]) for order in range(4)], axis=1
+        )
+
+    def derivative(self, order: int, x: Array, segment: Array) -> Array:
+        return np.asarray((self._transfers(x - self.edges[segment])[:, order] * self.states[segment]).sum(axis=1))
+
+    def working(self) -> InitialValues:
+        y, slope, curvature, third = self.states[0, :4] - self.jumps[0]
+        return InitialValues(*self.exported([y, slope, -self.EI * curvature, -self.EI * third]))

@@ -1,0 +1,100 @@
+"""Hetényi's superposition: an infinite beam under the loads, plus a force and a couple just outside each end.
+
+On an infinite beam every jump sends the wave e^{μ|x − c|}, μ = λ(−1 + i), both ways. Its real and imaginary parts are
+the functions A to D, so this one rule gives all the tables for infinite and semi-infinite beams.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from ritz.checks import Array
+from ritz.closed_form import functions
+from ritz.closed_form.base import WithParticular, amplitude
+
+
+@dataclass(frozen=True)
+class EndConditioning:
+    """Hill's end-conditioning elements at the left end A and the right end B; None where the beam has no such end.
+
+    Forces are downward. M_A is clockwise and M_B is its mirror image, anticlockwise. V_A = V_SY + V_AS and
+    V_B = V_SY − V_AS, and likewise for M. The E and F functions are those of λL.
+    """
+
+    V_A: Any = None
+    M_A: Any = None
+    V_B: Any = None
+    M_B: Any = None
+    V_SY: Any = None
+    M_SY: Any = None
+    V_AS: Any = None
+    M_AS: Any = None
+    E_I: Any = None
+    E_II: Any = None
+    F_I: Any = None
+    F_II: Any = None
+
+
+class InfiniteBeam(WithParticular):
+    """The loads on a beam that goes on for ever, whatever its ends."""
+
+    method = "the closed form for an infinite beam"
+
+    def fit(self) -> None:
+        self.root = root = self.rate * (-1 + 1j)
+        decay = self.arithmetic.exp(np.diff(self.edges) * root).tolist()
+        rightward, leftward = amplitude(self.wave_jumps, root).tolist(), (-amplitude(self.wave_jumps, -root)).tolist()
+        # What has arrived at the start of each segment from the left, and at its end from the right.
+        self.rightward = _carry(rightward[:-1], decay[:-1])
+        self.leftward = _carry(leftward[:0:-1], decay[:0:-1])[::-1]
+
+    def derivative(self, order: int, x: Array, segment: Array) -> Array:
+        root, exp = self.root, self.arithmetic.exp
+        behind, ahead = np.maximum(x - self.edges[segment], 0), np.maximum(self.edges[segment + 1] - x, 0)
+        waves = (
+            self.rightward[segment] * exp(behind * root) * root**order
+            + self.leftward[segment] * exp(ahead * root) * (-root) ** order
+        )
+        return np.asarray(self.particular_at(order, x, segment) + self.arithmetic.real(waves))
+
+
+class Superposition(InfiniteBeam):
+    """The end-conditioning elements are those that make the end conditions hold."""
+
+    def fit(self) -> None:
+        super().fit()
+        conditions, root, rate, exp = self.conditions(), self.root, self.rate, self.arithmetic.exp
+        self.elements = self.arithmetic.zeros(0)
+        if not conditions:
+            return
+        finite = self.beam.length < math.inf
+        self.method = "the closed form (superposition)" if finite else "the closed form for a semi-infinite beam"
+        # A force of EI λ³ and a couple of EI λ²; by symmetry each sends the same wave in from either end.
+        waves = amplitude(np.array([[0, 0, 0, rate**3], [0, 0, -(rate**2), 0]]), root)
+        across, matrix, right = exp(root * self.edges[-1]), [], []
+        for end, order, value in conditions:
+            from_left = waves * ((root / rate) ** order * (across if end else 1))
+            from_right = waves * ((-root / rate) ** order * (1 if end else across))
+            matrix.append(self.arithmetic.real(np.concatenate([from_left, from_right]))[: len(conditions)])
+            right.append((value - self.at_end(end, order)) / rate**order)
+        found = self.arithmetic.solve(np.array(matrix), np.array(right))
+        self.rightward = self.rightward + exp(self.edges[:-1] * root) * (found[:2] @ waves)
+        if finite:
+            self.leftward = self.leftward + exp((self.edges[-1:] - self.edges[1:]) * root) * (found[2:] @ waves)
+        self.elements = found * np.array([rate**3, rate**2] * 2)[: len(found)] * self.EI
+
+    def working(self) -> EndConditioning:
+        if len(self.elements) < 4:
+            return EndConditioning(*self.exported(self.elements))
+        left, right = self.elements[:2], self.elements[2:]
+        z = self.exported([self.rate * self.edges[-1]])[0]
+        factors = [f(z, digits=self.digits) for f in (functions.E_I, functions.E_II, functions.F_I, functions.F_II)]
+        return EndConditioning(*self.exported([*left, *right, *(left + right) / 2, *(left - right) / 2]), *factors)
+
+
+def _carry(sent: list[Any], decay: list[Any]) -> Array:
+    steps = zip(sent[1:], decay, strict=True)
+    return np.array(list(accumulate(steps, lambda wave, step: wave * step[1] + step[0], initial=sent[0])))

@@ -1,0 +1,54 @@
+"""The converged solution of a finite beam, by whichever series suits it."""
+
+import math
+
+from ritz import contact, limits, panels
+from ritz.balance import rebalance
+from ritz.beam import characteristic, complications
+from ritz.fields import ConvergedFields, Fields
+from ritz.loading import Loading
+from ritz.piecewise import LegendrePieces
+from ritz.stability import require_stable
+from ritz.structure import Structure
+
+TOLERANCE = 1e-10
+_FEW_BREAKS = 200
+
+
+def require_solvable(loading: Loading) -> None:
+    """Refuse a beam that is too long, a mechanism, or buckled."""
+    beam = loading.beam
+    if complications(beam) or not beam.k:
+        structure = Structure.of(loading)
+        require_stable(structure, beam.axial, beam.shear_layer)
+    else:
+        limits.require(
+            characteristic(beam) * beam.length, limits.RELATIVE_LENGTH, "λL", "Use Beam.infinite or Beam.semi_infinite."
+        )
+
+
+def solve(loading: Loading, tol: float = TOLERANCE) -> Fields:
+    require_solvable(loading)
+    beam = loading.beam
+    if beam.tensionless:
+        return contact.solve(loading, Structure.of(loading))
+    fields: ConvergedFields
+    if complications(beam):
+        fields = LegendrePieces(loading, Structure.of(loading))
+    else:
+        fields = panels.Panels(loading, panels.terms_for(tol))
+        if characteristic(beam) * beam.length >= 1:
+            return fields
+    rebalance(fields, loading, Structure.of(loading))
+    return fields
+
+
+def surely_meets(fields: Fields, loading: Loading, tol: float) -> bool:
+    """Whether the panels are in the range where they always meet `tol`, so that their estimate can wait."""
+    return (
+        isinstance(fields, panels.Panels)
+        and tol >= TOLERANCE
+        and len(loading.breaks) <= _FEW_BREAKS
+        and fields.estimate is None
+        and math.isfinite(fields.curves.coefficients.sum())
+    )
