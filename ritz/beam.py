@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ritz import checks, profiles, roots
+from ritz.approximation import vectorised
 from ritz.checks import Frozen
 from ritz.errors import InputError
 from ritz.polynomial import Piecewise
@@ -211,13 +212,16 @@ def _soil(k: Any, modulus: Any, width: float | None) -> dict[str, Any]:
     return {"k": _profile(profiles.scaled(modulus, width), "k"), "modulus": modulus}
 
 
-def _checked_pieces(profile: Profile, length: float, name: str) -> Piecewise:
+def _checked_pieces(profile: Any, length: float, name: str) -> Piecewise:
     found = profiles.pieces(profile, 0.0, length, name)
     depth, x = roots.maximum(found * -1)
-    # An interpolant may dip below zero by round-off where k only touches it.
-    if depth > 1e-13 * found.bound() if name == "k" else depth >= -1e-15 * found.bound():
+    lowest = 0 - float(depth)
+    if name == "k" and lowest < 0 and profiles.is_function(profile):
+        # An interpolant dips below zero where k only touches it, so the function itself decides.
+        lowest = max(lowest, float(vectorised(profile, name)(x.reshape(1))[0]))
+    if lowest < -1e-13 * found.bound() if name == "k" else lowest <= 1e-15 * found.bound():
         least = "zero or positive" if name == "k" else "positive"
-        raise InputError(f"{name} must be {least} all along the beam, but is {0 - float(depth):g} at x = {x:g}.")
+        raise InputError(f"{name} must be {least} all along the beam, but is {lowest:g} at x = {x:g}.")
     if isinstance(profile, Tabulated) and np.min(profile.values) < 0:
         raise InputError(f"{name} cannot be negative, but its table holds {min(profile.values):g}.")
     return found

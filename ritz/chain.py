@@ -19,10 +19,12 @@ from ritz.errors import ConvergenceError
 from ritz.precision import EPSILON
 from ritz.supports import Restraint
 
+UNCHANGED = np.hstack([np.eye(4), np.eye(4)])
+
 _BAND = 5
 _ACROSS = np.diag([1.0, 1, 1, 1, -1, -1, -1, -1])
 _REFINEMENTS = 2
-_SAFETY = 4
+_SAFETY = 3
 
 
 @cache
@@ -74,8 +76,13 @@ class Joints:
                 self.settlements.append((min(4 * joint + 1, 4 * pieces - 1), -holds * settlement))
 
 
-def _collect(rows: Array) -> Array:
-    """Add the shares of neighbouring pieces: (..., pieces, 8) → (..., 4 × pieces)."""
+def _times(vectors: Array, matrices: Array) -> Array:
+    return np.asarray((vectors[..., None, :] @ matrices)[..., 0, :])
+
+
+def _equations(states: Array, matrix: Array) -> Array:
+    """The joints' equations for these end states: (..., pieces, 8) → (..., 4 × pieces)."""
+    rows = _times(states, matrix)
     *batch, pieces, _ = rows.shape
     total = np.zeros((*batch, pieces + 1, 4))
     total[..., :-1, :] = rows[..., :4]
@@ -84,14 +91,18 @@ def _collect(rows: Array) -> Array:
 
 
 class Chain:
-    """`states[..., i, j]` holds both end states of piece i when its unknown j is 1. Leading axes are separate beams."""
+    """When unknown j of piece i is 1, its two end states are `UNCHANGED[j] + gains[..., i, j]`.
 
-    def __init__(self, joints: Joints, states: Array) -> None:
-        self.joints, self.states = joints, states
-        self.rows = states @ joints.matrix
-        band = np.zeros((states.size // 32, 64))
+    Leading axes are separate beams. The gains are kept apart, so that round-off is in proportion to them and does not
+    pile up over many short pieces.
+    """
+
+    def __init__(self, joints: Joints, gains: Array) -> None:
+        self.joints, self.gains = joints, gains
+        rows = (gains + UNCHANGED) @ joints.matrix
+        band = np.zeros((gains.size // 32, 64))
         # LAPACK stores entry (i, j) in row 2 × _BAND + i − j of column j, which shears each block by one.
-        band[:, 4:].reshape(-1, 4, 15)[:, :, 4:12] = self.rows.reshape(-1, 4, 8)
+        band[:, 4:].reshape(-1, 4, 15)[:, :, 4:12] = rows.reshape(-1, 4, 8)
         self.factors, self.pivots, singular = _lapack().dgbtrf(band.reshape(-1, 16).T, _BAND, _BAND, overwrite_ab=True)
         if singular:
             raise ConvergenceError("The beam is too close to a mechanism or to buckling to be solved in floats.")
@@ -100,7 +111,7 @@ class Chain:
         """From the end states that the loads on each piece cause, which it overwrites, and the jumps at the joints."""
         loaded[..., :4] -= steps[..., :-1, :]
         loaded[..., -1, 4:] += steps[..., -1, :]
-        right = -_collect((loaded[..., None, :] @ self.joints.matrix)[..., 0, :])
+        right = -_equations(loaded, self.joints.matrix)
         for row, value in self.joints.settlements:
             right[..., row] += value * settled
         return right
@@ -112,29 +123,34 @@ class Chain:
         """
         unknowns = self._substitute(right)
         for _ in range(_REFINEMENTS * refine):
-            unknowns += self._substitute(right - _apply(self.rows, unknowns))
+            unknowns += self._substitute(self._residual(right, unknowns))
         return unknowns
 
     def noise(self, right: Array, unknowns: Array, slack: Array) -> Array:
         """How far each field of each piece may be off, of shape (pieces, 4), for a single beam.
 
-        Every equation is shaken by its residual, by round-off in its terms and by the `slack` in the end states, with
-        all signs alike and with several patterns of random signs.
+        Every equation is shaken by the round-off in its terms and by the `slack` in the end states, with signs that
+        are alike, slowly varying or random. What the residual would still change is added.
         """
-        terms = _apply(np.abs(self.rows), np.abs(unknowns)) + np.abs(right)
-        loose = _collect((slack[:, None, :] @ np.abs(self.joints.matrix))[:, 0])
-        shake = EPSILON * terms + loose + np.abs(right - _apply(self.rows, unknowns))
-        signs = np.random.default_rng(0).uniform(-1.5, 1.5, (6, len(right)))
+        matrix, sizes = np.abs(self.joints.matrix), np.abs(self.gains)
+        terms = _times(np.abs(unknowns), sizes)
+        sprung = _equations(np.tile(np.abs(unknowns), 2), matrix * (matrix < 1))
+        shake = _equations(EPSILON * terms + slack, matrix) + EPSILON * (np.abs(right) + sprung)
+        signs = np.random.default_rng(0).uniform(-1.5, 1.5, (9, len(right)))
         signs[0], signs[1, 0::2], signs[1, 1::2] = 0.5, 0.5, -0.5
-        moved = np.abs(self._substitute(shake * signs)).max(axis=0) + EPSILON * np.abs(unknowns)
-        ends = (moved[:, None, :] @ np.abs(self.states))[:, 0] + slack
+        signs[2:5] = np.cos(np.outer([1, 2, 3], np.linspace(0, np.pi, len(right))))
+        moved = np.abs(self._substitute(np.vstack([self._residual(right, unknowns), shake * signs])))
+        moved = moved[0] + moved[1:].max(axis=0) + EPSILON * np.abs(unknowns)
+        ends = _times(moved, sizes + UNCHANGED) + slack
         return np.asarray(_SAFETY * np.maximum(ends[:, :4], ends[:, 4:]))
+
+    def _residual(self, right: Array, unknowns: Array) -> Array:
+        matrix = self.joints.matrix
+        return np.asarray(
+            right - _equations(unknowns @ UNCHANGED, matrix) - _equations(_times(unknowns, self.gains), matrix)
+        )
 
     def _substitute(self, right: Array) -> Array:
         columns = right.reshape(-1, len(self.pivots)).T
         found, _ = _lapack().dgbtrs(self.factors, _BAND, _BAND, columns, self.pivots)
         return np.asarray(found).T.reshape(*right.shape[:-1], -1, 4)
-
-
-def _apply(rows: Array, unknowns: Array) -> Array:
-    return _collect((unknowns[..., None, :] @ rows)[..., 0, :])

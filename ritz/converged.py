@@ -12,7 +12,6 @@ from ritz.stability import require_stable
 from ritz.structure import Structure
 
 TOLERANCE = 1e-10
-_FEW_BREAKS = 200
 
 
 def require_solvable(loading: Loading) -> None:
@@ -48,7 +47,7 @@ def surely_meets(fields: Fields, loading: Loading, tol: float) -> bool:
     return (
         isinstance(fields, panels.Panels)
         and tol >= TOLERANCE
-        and len(loading.breaks) <= _FEW_BREAKS
+        and len(loading.breaks) <= panels.FEW_BREAKS
         and fields.estimate is None
         and math.isfinite(fields.curves.coefficients.sum())
     )

@@ -93,8 +93,8 @@ class DenseSeries(Approximation, PolynomialFields):
         self._halves, self._split_sum = (loaded, reacted), loaded - reacted
         self.curves = self._split_sum if split else plain
         moved = beam.under_soil(sums[:2, 1]) if split else shaken
-        added = _bounds(loaded) + _bounds(reacted) if split else _bounds(plain)
-        self._round_off = _bounds(moved) + 16 * EPSILON * added * (1 if split else math.sqrt(len(solved)))
+        added = loaded.bounds() + reacted.bounds() if split else plain.bounds()
+        self._round_off = moved.bounds() + 16 * EPSILON * added * (1 if split else math.sqrt(len(solved)))
 
     def coefficients(self) -> Array:
         return np.asarray(self._coefficients)
@@ -151,7 +151,3 @@ def _fields(structure: Structure, edges: Array, derivatives: Array, curvature: f
     EI, taper = structure.EI.on(edges).at_nodes(), structure.EI.derivative().on(edges).at_nodes()
     bent = derivatives[2] - curvature
     return Piecewise.from_nodes(edges, np.array([*derivatives[:2], -EI * bent, -EI * derivatives[3] - taper * bent]))
-
-
-def _bounds(curves: Piecewise) -> Array:
-    return np.asarray(np.abs(curves.coefficients).sum(axis=0).max(axis=-1))

@@ -107,7 +107,9 @@ class Approximation(Fields):
         return np.zeros(4)
 
     def errors(self) -> Array:
-        return np.asarray(_MARGIN * distance(self, self._converged) + self._converged.errors() + self.round_off())
+        return np.asarray(
+            _MARGIN * distance(self, self._converged, roots.near_peak) + self._converged.errors() + self.round_off()
+        )
 
 
 class Sampled(Fields):
@@ -126,9 +128,9 @@ class Sampled(Fields):
         return self._errors
 
 
-def distance(first: Fields, second: Fields) -> Array:
+def distance(first: Fields, second: Fields, peak: Callable[[Piecewise], float] = roots.peak) -> Array:
     """The largest difference in each field, over the whole beam."""
-    return np.array([roots.peak(first.pieces(order) - second.pieces(order)) for order in range(4)])
+    return np.array([peak(first.pieces(order) - second.pieces(order)) for order in range(4)])
 
 
 def select(curves: Piecewise, order: int) -> Piecewise:

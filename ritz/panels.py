@@ -29,6 +29,7 @@ from ritz.precision import EPSILON
 
 PANEL = 1.5
 SPLITS = 4
+FEW_BREAKS = 200
 _MOST_TERMS = 12
 _POWERS = np.array([0, 1, 2, 3, 2, *range(4, ORDER + 4)])
 """The sources y₀ = tᵖ/p!: the four unknowns, a thermal curvature, and then the load, power by power."""
@@ -37,6 +38,8 @@ _SOURCES, _DEGREES = len(_POWERS), ORDER + 4
 _EXPONENTS = _POWERS[:, None] - np.tile(np.arange(4), 2)
 _FACTORIALS = np.array([math.factorial(n) for n in range(_DEGREES)], float)
 _SIGNS = np.array([1.0, 1, -1, -1])
+"""The moment and the shear are −y″ and −y‴."""
+_SOURCE_SIGNS = np.r_[_SIGNS, np.ones(_SOURCES - 4)]
 
 
 class _Tables(NamedTuple):
@@ -49,14 +52,14 @@ class _Tables(NamedTuple):
     fields: Array
     """By power of t and field, then by source and term."""
     ends: Array
-    """By term, then by source, end and field."""
+    """By term, then by source, end and field; for an unknown, only what the field gains from mid-panel."""
 
 
 @cache
 def _tables(terms: int) -> _Tables:
     waves = np.pi * np.arange(1, terms + 1)
     t, weights = legendre.leggauss(64)
-    bent = np.diag(1 / _FACTORIALS)[:, _POWERS]
+    bent = np.diag(1 / _FACTORIALS)[:, _POWERS] * _SOURCE_SIGNS
     sines = powers.polyval(t, bent) * weights @ np.sin(np.outer(t + 1, waves / 2))
     fields = np.zeros((ORDER, 4, _SOURCES, SPLITS + terms))
     size = _DEGREES + 4 * SPLITS
@@ -77,6 +80,7 @@ def _tables(terms: int) -> _Tables:
     fields[:, 2, _THERMAL, 0] = 0  # A free curvature bends the bare beam without a moment.
     fields *= _SIGNS[:, None, None]
     ends = np.tensordot(np.vander([-1.0, 1.0], ORDER, increasing=True), fields, 1).transpose(3, 2, 0, 1)
+    ends[0, :4] -= np.eye(4)[:, None, :]
     exponent, softening = np.minimum(np.arange(SPLITS + terms), SPLITS), np.r_[np.zeros(SPLITS), waves**-4]
     return _Tables(exponent, softening, sines, fields.reshape(4 * ORDER, -1), ends.reshape(SPLITS + terms, -1))
 
@@ -114,16 +118,19 @@ class Panels(ConvergedFields):
         self.weights = weights = minus_beta**tables.exponent / (1 - minus_beta * tables.softening)
         half = widths / (2 * units.length)
         stretch = half[:, :, None] ** _EXPONENTS[:sources]
-        states = (weights @ tables.ends[:, : 8 * sources]).reshape(-1, sources, 8) * stretch
-        # Each source's amount is a derivative of y₀ at mid-panel.
+        gains = (weights @ tables.ends[:, : 8 * sources]).reshape(-1, sources, 8) * stretch
+        # The amounts of the sources are the state of y₀ at mid-panel, and its higher derivatives there.
         amounts = np.empty((len(half), sources))
         amounts[:, _THERMAL] = loading.curvature * units.length**2
         amounts[:, _THERMAL + 1 :] = load.coefficients.T * (units.length / units.force)
         if (degrees := len(load.coefficients)) > 1:
             amounts[:, _THERMAL + 1 :] *= _FACTORIALS[:degrees] / half ** np.arange(degrees)
-        self.chain = chain = Chain(Joints(cuts, beam._restraints, units), states[:, :4])
-        self.right = chain.right_side((amounts[:, None, 4:] @ states[:, 4:])[:, 0], loading.steps(cuts) / units.state)
-        self.unknowns = amounts[:, :4] = chain.solve(self.right, refine=rate * beam.length < 1)
+        self.chain = chain = Chain(Joints(cuts, beam._restraints, units), gains[:, :4])
+        self.loaded = (amounts[:, None, 4:] @ gains[:, 4:])[:, 0]
+        self.right = chain.right_side(self.loaded, loading.steps(cuts) / units.state)
+        self.unknowns = amounts[:, :4] = chain.solve(
+            self.right, refine=rate * beam.length < 1 or len(loading.breaks) > FEW_BREAKS
+        )
         self.sources = amounts * stretch[:, :, 0]
         mixture = (self.sources[:, :, None] * weights[:, None, :]).reshape(len(half), -1)
         coefficients = (tables.fields[:, : mixture.shape[1]] @ mixture.T).reshape(ORDER, 4, -1)
@@ -143,9 +150,10 @@ class Panels(ConvergedFields):
         """Twice the change when the terms are doubled, plus round-off."""
         change = Panels(self.loading, 2 * self.terms + 4).curves.coefficients - self.curves.coefficients
         truncation = [roots.near_peak(Piecewise(self.curves.edges, change[:, order])) for order in range(4)]
-        sizes = np.abs(self.curves.coefficients).sum(axis=0).T / self.units.state
-        noise = self.chain.noise(self.right, self.unknowns, EPSILON * np.tile(sizes, 2))
-        return np.asarray(2 * np.array(truncation) + noise.max(axis=0) * self.units.state)
+        noise = (
+            self.chain.noise(self.right, self.unknowns, EPSILON * np.abs(self.loaded)).max(axis=0) * self.units.state
+        )
+        return np.asarray(2 * np.array(truncation) + noise + 4 * EPSILON * self.curves.bounds())
 
     def parts(self) -> tuple[Evaluator, Evaluator]:
         loaded = bare.under_loads(self.loading)[0].polynomial

@@ -96,7 +96,7 @@ class Pieces:
         np.einsum("...ii->...i", matrix)[...] += self.EI
         self.flexibility = np.linalg.inv(matrix)
         unit = np.eye(4).reshape(4, *[1] * (self.k.ndim - 1), 4)
-        self.states = np.moveaxis(self.end_states(unit, self.rates(unit)), 0, -2)
+        self.gains = np.moveaxis(self.gained(self.rates(unit)), 0, -2)
 
     @classmethod
     def of(cls, structure: Structure, edges: Array) -> "Pieces":
@@ -117,13 +117,14 @@ class Pieces:
         straight = integral(2, statics(np.zeros(ORDER))[2])
         return statics((self.flexibility @ (self.EI * curvature - straight)[..., None])[..., 0])
 
-    def end_states(self, start: Array, rates: list[Array]) -> Array:
+    def gained(self, rates: list[Array]) -> Array:
+        """What the state has gained at the start of each piece, which is nothing, and at its end."""
         gains = np.stack([rate @ WEIGHTS for rate in rates], axis=-1) * self.half
-        return np.concatenate([np.broadcast_to(start, gains.shape), start + gains], axis=-1)
+        return np.concatenate([np.zeros_like(gains), gains], axis=-1)
 
     @cached_property
     def chain(self) -> Chain:
-        return Chain(Joints(self.edges.tolist(), self.restraints, self.units), self.states)
+        return Chain(Joints(self.edges.tolist(), self.restraints, self.units), self.gains)
 
     def respond(self, forcing: Forcing) -> "Response":
         units = self.units
@@ -132,7 +133,7 @@ class Pieces:
             forcing.couple / units.force,
             forcing.curvature * units.length**2,
         )
-        loaded = self.end_states(np.zeros(4), self.rates(np.zeros(4), *spread))
+        loaded = self.gained(self.rates(np.zeros(4), *spread))
         right = self.chain.right_side(loaded, forcing.steps / units.state, forcing.settled)
         starts = self.chain.solve(right)
         return Response(self, spread, right, starts, self.rates(starts, *spread))
@@ -193,7 +194,7 @@ class LegendrePieces(ConvergedFields):
         self._curvature = response.rates[1] @ TO_LEGENDRE.T / response.pieces.units.length**2
 
     def estimate_errors(self) -> Array:
-        return self._errors
+        return np.asarray(self._errors + 4 * EPSILON * self.curves.bounds())
 
     def coefficients(self) -> Array:
         """The Legendre coefficients of y″ on each piece."""

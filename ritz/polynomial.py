@@ -104,9 +104,12 @@ class Piecewise:
         """∫ over each piece."""
         return np.asarray(sum(row * 2 / (2 * j + 1) for j, row in enumerate(self.coefficients[::2])) * self.halves)
 
+    def bounds(self) -> Array:
+        """An upper bound on the absolute value of each function."""
+        return np.asarray(np.abs(self.coefficients).sum(axis=0).max(axis=-1))
+
     def bound(self) -> float:
-        """An upper bound on the absolute value."""
-        return float(np.abs(self.coefficients).sum(axis=0).max())
+        return float(self.bounds().max())
 
     def __add__(self, other: "Piecewise") -> "Piecewise":
         edges = merge([self.edges, other.edges])

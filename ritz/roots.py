@@ -49,16 +49,16 @@ def _candidates(coefficients: Array) -> tuple[Array, Array]:
 
 
 def _newton(coefficients: Array) -> Array:
-    t = np.zeros(coefficients.shape[1])
+    t: Array = np.zeros(coefficients.shape[1])
     slopes = differentiate(coefficients)
     for _ in range(_NEWTON_STEPS if len(t) else 0):
         t = (t - power_sum(coefficients, t) / power_sum(slopes, t)).clip(-1, 1)
-    return np.asarray(t)
+    return t
 
 
 def _positions(edges: Array, piece: Array, t: Array) -> Array:
     start, end = edges[piece], edges[piece + 1]
-    return np.where(t < 0, start + (end - start) * (1 + t) / 2, end - (end - start) * (1 - t) / 2)
+    return np.asarray(np.where(t < 0, start + (end - start) * (1 + t) / 2, end - (end - start) * (1 - t) / 2))
 
 
 def maximum(curve: Piecewise, *, absolute: bool = False) -> tuple[Array, Array]:

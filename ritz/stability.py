@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ritz.chain import UNCHANGED
 from ritz.checks import Array
 from ritz.errors import UnstableError
 from ritz.piecewise import Pieces, mesh
@@ -26,7 +27,7 @@ def negative_pivots(pieces: Pieces) -> Array:
     springs = [(0.0, 0.0)] * len(edges)
     for at, stiffness, rotational_stiffness, _ in pieces.restraints:
         springs[bisect_left(edges, at)] = stiffness / units.force, rotational_stiffness / units.length / units.moment
-    transfers = pieces.states[..., 4:]
+    transfers = (pieces.gains + UNCHANGED)[..., 4:]
     counts = [_sweep(beam.tolist(), springs) for beam in transfers.reshape(-1, len(edges) - 1, 16)]
     return np.reshape(counts, transfers.shape[:-3])
 

@@ -46,8 +46,11 @@ def contact(beam: Beam, reaction: Piecewise, lift_off: Sequence[float]) -> list[
     if not len(pulled):
         return []
     edges = np.where(np.abs(sign.edges) < 1e-5 * np.ptp(sign.edges), 0.0, sign.edges)
-    zones = _listed([f"{edges[i]:.4g} to {edges[i + 1]:.4g}" for i in pulled])
-    return [f"The soil is in tension from x = {zones}. If it cannot pull, set tensionless=True on a finite beam."]
+    pull = -reaction((sign.edges[pulled] + sign.edges[pulled + 1]) / 2)
+    hardest = np.sort(pulled[np.argsort(-pull)[:_LISTED]])
+    zones = ", ".join(f"{edges[i]:.5g} to {edges[i + 1]:.5g}" for i in hardest)
+    more = f", and less so in {len(pulled) - _LISTED} more zones" if len(pulled) > _LISTED else ""
+    return [f"The soil is in tension from x = {zones}{more}. If it cannot pull, use tensionless=True on a finite beam."]
 
 
 def _listed(items: list[str]) -> str:

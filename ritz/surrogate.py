@@ -195,10 +195,10 @@ class Planner:
         EI, k = (grid.ravel() for grid in np.meshgrid(axes[0].values(), axes[1].values(), indexing="ij"))
         curves = _solve_many(unit, edges, EI, k, [Forcing.of(loading, edges)])
         series = _transformed(curves, np.kron(axes[0].to_series(), axes[1].to_series()))
-        smallest = np.abs(curves.coefficients).sum(axis=0).max(axis=-1).min(axis=0)
+        smallest = curves.bounds().min(axis=0)
         floor = FLOOR * load_sizes(loading, _scaled(unit, EI.max(), k.max()))
         floor[1] = max(floor[1], FLOOR * smallest[0] / np.ptp(unit.span))
-        sizes = np.abs(series.coefficients).sum(axis=0).max(axis=-1).reshape(axes[0].count, axes[1].count, 4)
+        sizes = series.bounds().reshape(axes[0].count, axes[1].count, 4)
         tail = sizes[-1].sum(axis=0) * (axes[0].count > 1) + sizes[:, -1].sum(axis=0) * (axes[1].count > 1)
         return (
             PlaneCell(members, series, axes) if (tail <= TOLERANCE / 10 * np.maximum(smallest, floor)).all() else None

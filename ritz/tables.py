@@ -72,7 +72,7 @@ def _rows(columns: Columns) -> list[list[str]]:
 def as_text(columns: Columns) -> str:
     rows = [list(columns), *_rows(columns)]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    wordy = [cells[1][:1].isalpha() for cells in zip(*rows, strict=True)]
+    wordy = [2 * sum(cell[:1].isalpha() for cell in cells[1:]) >= len(cells) for cells in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join(
             cell.ljust(width) if left else cell.rjust(width)

@@ -64,20 +64,21 @@ class ClosedForm(Fields):
     def exported(self, values: Any) -> list[Any]:
         return list(self.export(np.array(values)).tolist())
 
-    @cached_property
-    def _sampled(self) -> Fields:
-        return self.stand_in() if self.stand_in else self
-
     def pieces(self, order: int) -> Piecewise:
-        if self._sampled is not self:
-            return self._sampled.pieces(order)
+        return self._sampled[order]
+
+    @cached_property
+    def _sampled(self) -> list[Piecewise]:
+        if self.stand_in:
+            return list(map(self.stand_in().pieces, range(4)))
         # Beyond the reach of every break only the particular solution is left, and that needs no more edges.
         rate, breaks = characteristic(self.beam), np.array(self.loading.breaks)
         far = np.flatnonzero(np.diff(breaks) * rate > 2.5 * REACH)
         edges = merge([breaks, breaks[far] + REACH / (rate or 1), breaks[far + 1] - REACH / (rate or 1)])
         counts = np.diff(edges) * rate / 1.5
         counts[edges.searchsorted(breaks[far]) + 1] = 1
-        return Piecewise.sample(subdivide(edges, counts), partial(self.values, order))
+        edges = subdivide(edges, counts)
+        return [Piecewise.sample(edges, partial(self.values, order)) for order in range(4)]
 
     def errors(self) -> Array:
         """Round-off, in proportion to the terms that are added."""
@@ -86,11 +87,13 @@ class ClosedForm(Fields):
         suggested[1] += peaks[0] / structure.decay_length()
         if self.arithmetic.dtype is object:
             return np.asarray(
-                (10.0 ** -min(self.digits, 290) if self.digits else EPSILON) * (4 * peaks + 1e-6 * suggested)
+                (10.0 ** -min(self.digits, 290) if self.digits else EPSILON) * (8 * peaks + 1e-6 * suggested)
             )
         sizes = peaks + suggested * self.amplification
         sizes[:2] += self.drift * np.array([1, structure.turns / self.beam.length])
-        return np.asarray(EPSILON * (4 + math.sqrt(len(self.edges))) * sizes)
+        breaks = np.array(self.loading.breaks)
+        crowd = (breaks.searchsorted(breaks + structure.decay_length()) - np.arange(len(breaks))).max()
+        return np.asarray(EPSILON * (7 + math.sqrt(crowd)) * sizes)
 
 
 class WithParticular(ClosedForm):

@@ -58,11 +58,13 @@ def precisely(method: type[ClosedForm], loading: Loading, digits: int | None = N
     if not (digits or growth or (likeness and method is not InitialParameters) or amplification > _SAFE_AMPLIFICATION):
         fields = method(loading)
         fields.amplification = amplification
-        if not likeness or not (structure := Structure.of(loading)).rigid_motions():
-            return fields
-        # Loads that balance one another leave a soft beam with nothing but their round-off to move it.
-        peaks = np.array([roots.near_peak(fields.pieces(order)) for order in range(4)])
-        fields.drift = 6 * (peaks[3] + peaks[2] / beam.length) / (beam.k * beam.length)
+        structure, peaks = (
+            Structure.of(loading),
+            np.array([roots.near_peak(fields.pieces(order)) for order in range(4)]),
+        )
+        if likeness and structure.rigid_motions():
+            # Loads that balance one another leave a soft beam with nothing but their round-off to move it.
+            fields.drift = 6 * (peaks[3] + peaks[2] / beam.length) / (beam.k * beam.length)
         if (fields.errors() <= _SAFE_ERROR * scales(peaks, loading, structure)).all():
             return fields
     if digits:
