@@ -79,7 +79,7 @@ class Fit(Tabular):
         from ritz.plots import charts
 
         label = ", ".join(
-            f"{self._label(name)} = {value:.5g} ± {self._stderr[name]:.2g}" for name, value in self._values.items()
+            f"{self._label(name)} = {value:.5g} ± {self._stderr[name]:.3g}" for name, value in self._values.items()
         )
         return charts.readings(
             self.solution._curve("deflection"),

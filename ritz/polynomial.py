@@ -161,14 +161,14 @@ def subdivide(edges: Array, counts: Any) -> Array:
 
 def power_sum(coefficients: Array, t: Array) -> Array:
     """Σ coefficients[j] tʲ by Estrin's scheme: few array operations, and the same rounding for any number of t."""
-    while len(coefficients) > 1:
+    while len(coefficients) > 2:
         paired = coefficients[1::2] * t
         if len(coefficients) % 2:
             paired = np.concatenate([paired + coefficients[:-1:2], coefficients[-1:]])
         else:
             paired += coefficients[::2]
         coefficients, t = paired, t * t
-    return np.asarray(coefficients[0])
+    return np.asarray(coefficients[1] * t + coefficients[0] if len(coefficients) == 2 else coefficients[0])
 
 
 def differentiate(coefficients: Array) -> Array:

@@ -13,7 +13,7 @@ from ritz.checks import Array, read_only
 from ritz.energy import Energy, energies, integrate
 from ritz.errors import ConvergenceError, InputError
 from ritz.fields import Evaluator, Fields, select
-from ritz.loading import Loading, stations
+from ritz.loading import REACH, Loading, stations
 from ritz.loads import Load
 from ritz.polynomial import Piecewise, merge
 from ritz.precision import EPSILON
@@ -344,7 +344,9 @@ class Solution(FieldFunctions, Tabular):
     def _table_stations(self) -> tuple[Array, Array]:
         """Stations along the beam, and which of them take the left-hand value."""
         structure = self._structure
-        start, end = structure.span
+        # Without an end, the table stops where the loads' effect is down to e⁻¹⁰.
+        faded = (REACH - 10) * structure.decay_length() * np.array([end is None for end in self.beam.ends])
+        start, end = structure.span + faded * [1, -1]
         steps = []
         for curve in (structure.k, structure.EI):
             before, after = curve.at_ends()

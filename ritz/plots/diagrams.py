@@ -102,8 +102,9 @@ def _distributed(ax: Any, loading: Loading) -> None:
         if top > 0.2:
             _arrow(ax, at, top, value, 0.6)
     peaks = x[np.abs(intensity) >= np.abs(intensity[largest]) * (1 - 1e-9)].clip(start, end)
+    taken = np.r_[start, end, list(loading.jumps)[:_LABELLED]]
     ax.text(
-        peaks[len(peaks) // 4],
+        peaks[np.abs(peaks[:, None] - taken).min(axis=1).argmax()],
         0.6,
         f"{intensity[largest]:.4g} per length",
         ha="center",
@@ -124,7 +125,7 @@ def _concentrated(ax: Any, loading: Loading) -> None:
             _arrow(ax, load.at, 1.12, load.value, 1.6)
         elif isinstance(load, Couple):
             turn = r"$\circlearrowright$" if load.value > 0 else r"$\circlearrowleft$"
-            ax.plot(load.at, 0, marker=turn, markersize=22, color=_LOAD, markeredgewidth=0.1, zorder=5, clip_on=False)
+            ax.plot(load.at, 0, marker=turn, markersize=24, color=_LOAD, markeredgewidth=0, zorder=5, clip_on=False)
             label, height = f"couple {label}", -0.98
         else:
             ax.plot(load.at, 0, "D", markersize=6, color=_LOAD, zorder=5)

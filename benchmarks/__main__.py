@@ -1,0 +1,168 @@
+"""Print every benchmark as a Markdown table, and plot error against time."""
+
+import os
+
+# One thread for everybody; this must come before numpy is imported.
+os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+
+import argparse
+import importlib.util
+import platform
+import subprocess
+import sys
+import warnings
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from benchmarks import scaling
+from benchmarks.peers import PEERS, by_scikit_fem
+from benchmarks.problems import PROBLEMS, Problem, by_ritz, error, seconds, timed
+
+TARGET = 1e-8
+
+
+class Run(NamedTuple):
+    seconds: float
+    error: float
+    count: int
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def table(title: str, *names: str) -> None:
+    print(f"\n{title}\n")
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def ladder(problem: Problem, solve: object, counts: tuple[int, ...], whole: bool) -> list[Run]:
+    """A run for each mesh; unless the `whole` curve is wanted, only up to the first that meets the target."""
+    runs = []
+    for count in counts:
+        method = partial(solve, count=count)
+        found = error(problem, method(problem))
+        if whole or found <= TARGET or count == counts[-1]:
+            runs.append(Run(timed(problem, method, 0.1), found, count))
+        if found <= TARGET and not whole:
+            break
+    return runs
+
+
+def best(runs: list[Run]) -> Run:
+    """The fastest run that meets the target, or else the most accurate."""
+    return min((run for run in runs if run.error <= TARGET), default=min(runs, key=lambda run: run.error))
+
+
+def shown(run: Run) -> str:
+    return f"{run.seconds * 1e3:.3g} ms, {run.error:.0e}" + (f" ({run.count})" if run.count else "")
+
+
+def race(peers: dict) -> tuple[dict[str, dict[str, list[Run]]], float]:
+    table("Time, error and (mesh) to reach 1e-8", "problem", "ritz", *peers, "fastest peer / ritz")
+    curves, fastest = {}, {}
+    for name, problem in PROBLEMS.items():
+        long = problem.length > 1000
+        runs = {
+            label: ladder(problem, peer.solve, peer.long_counts if long else peer.counts, not long)
+            for label, peer in peers.items()
+        }
+        winners = {label: best(found) for label, found in runs.items() if found}
+        rival = min((label for label in winners if winners[label].error <= TARGET), key=winners.get)
+        # The two are timed again in turns, so that a change in the machine's load falls on both.
+        method = partial(peers[rival].solve, count=winners[rival].count)
+        ours, theirs = np.median([(timed(problem, by_ritz), timed(problem, method)) for _ in range(3)], axis=0)
+        winners[rival], fastest[name] = winners[rival]._replace(seconds=theirs), theirs
+        own = Run(ours, error(problem, by_ritz(problem)), 0)
+        row(
+            name, shown(own), *(shown(winners[p]) if p in winners else "not run" for p in peers), f"{theirs / ours:.1f}"
+        )
+        if not long:
+            curves[name] = {"ritz": [own], **runs}
+    if "scikit-fem" in peers:
+        graded = best(ladder(problem, partial(by_scikit_fem, graded=True), (600, 1000, 1400, 2000), False))
+        print(
+            f"\nλL = 1000 by scikit-fem on a mesh graded by hand: {shown(graded)}, {graded.seconds / ours:.1f} times ritz."
+        )
+    return curves, fastest["A"]
+
+
+def plot(curves: dict[str, dict[str, list[Run]]], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    axes = figure.subplots(ncols=len(curves), sharex=True, sharey=True)
+    for ax, (name, methods) in zip(axes, curves.items(), strict=True):
+        for label, runs in methods.items():
+            times, errors = [run.seconds * 1e3 for run in runs], [run.error for run in runs]
+            ax.loglog(
+                times, errors, "*" if label == "ritz" else "o-", markersize=12 if label == "ritz" else 3, label=label
+            )
+        ax.axhline(TARGET, color="0.4", linestyle=":", linewidth=1)
+        ax.set(title=f"Problem {name}", xlabel="time, ms")
+        ax.grid(alpha=0.25)
+    axes[0].set_ylabel("largest error / peak")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.savefig(path, dpi=110)
+
+
+def sweeps(peer_seconds: float) -> None:
+    table("A million pairs of problem A", "range of EI and of k", "time", "memory", "fastest peer / ritz, per case")
+    for decades in (2, 6):
+        jobs = [scaling.million_pairs(seed, decades) for seed in range(4)]
+        taken = seconds(lambda i, jobs=jobs: jobs[i % 4]())
+        row(
+            f"{decades} decades",
+            f"{taken:.2f} s",
+            f"{scaling.megabytes(jobs[0]):.0f} MB",
+            f"{peer_seconds * 1e6 / taken:,.0f}",
+        )
+
+
+def growth() -> None:
+    table("Growth from a tenth of the size", "what grows", "size", "time", "memory", "time ratio", "memory ratio")
+    for name, (job, size) in scaling.GROWTH.items():
+        small, large = (seconds(lambda i, n=n, job=job: job(n + i % 2), least=5) for n in (size // 10, size - 1))
+        little, much = (scaling.megabytes(partial(job, n)) for n in (size // 10, size))
+        row(
+            name, f"{size:,}", f"{large * 1e3:.0f} ms", f"{much:.0f} MB", f"{large / small:.1f}", f"{much / little:.1f}"
+        )
+
+
+def jobs(peers: dict) -> None:
+    table("Other jobs", "job", "time")
+    for name, job in scaling.JOBS.items():
+        row(name, f"{seconds(lambda i, job=job: job()) * 1e3:.3g} ms")
+    first = "import ritz; ritz.solve(ritz.Beam(length=1, EI=1, k=9), ritz.PointLoad(1, 0))"
+    for code in ("import ritz", first, *(["import ebbef2p"] if "ebbef2p" in peers else [])):
+        taken = seconds(lambda i, code=code: subprocess.run([sys.executable, "-c", code], check=True), least=5)
+        row(
+            "start Python, " + ("`import ritz` and solve once" if code == first else f"`{code}`"),
+            f"{taken * 1e3:.0f} ms",
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", default="benchmark.png", help="where to save the plot")
+    path = parser.parse_args().plot
+    warnings.simplefilter("ignore")
+    print(
+        f"Python {platform.python_version()}, numpy {np.__version__}, scipy {scipy.__version__}, {platform.machine()}"
+    )
+    peers = {name: peer for name, peer in PEERS.items() if importlib.util.find_spec(peer.module)}
+    for name in PEERS.keys() - peers.keys():
+        print(f'{name} is not installed, and is left out. Get it with: pip install --ignore-requires-python ".[bench]"')
+    curves, peer_seconds = race(peers)
+    plot(curves, path)
+    sweeps(peer_seconds)
+    growth()
+    jobs(peers)
+
+
+if __name__ == "__main__":
+    main()
