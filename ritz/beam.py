@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ritz import checks, profiles, roots
+from ritz import checks, limits, profiles, roots
 from ritz.approximation import vectorised
-from ritz.checks import Frozen
+from ritz.checks import SNAP, Frozen
 from ritz.errors import InputError
 from ritz.polynomial import Piecewise
 from ritz.profiles import Profile, Tabulated
@@ -87,6 +87,11 @@ class Beam(Frozen):
         for name in ("EI", "k", "mass"):
             if callable(profile := getattr(self, name)):
                 self._pieces[name] = _checked_pieces(profile, length, name)
+        EI = self._pieces["EI"].bound() if callable(self.EI) else self.EI
+        if not (1 / limits.LENGTH <= length <= limits.LENGTH and 1 / limits.MAGNITUDE <= EI <= limits.MAGNITUDE):
+            raise InputError(
+                f"With length = {length:g} and EI = {EI:g} the results would not fit in floats. Change the units."
+            )
         if self.tensionless and self.shear_layer:
             raise InputError(
                 "tensionless soil cannot be combined with a shear_layer: the layer would have to part from the beam, "
@@ -214,14 +219,15 @@ def _soil(k: Any, modulus: Any, width: float | None) -> dict[str, Any]:
 
 def _checked_pieces(profile: Any, length: float, name: str) -> Piecewise:
     found = profiles.pieces(profile, 0.0, length, name)
-    depth, x = roots.maximum(found * -1)
-    lowest = 0 - float(depth)
-    if name == "k" and lowest < 0 and profiles.is_function(profile):
-        # An interpolant dips below zero where k only touches it, so the function itself decides.
-        lowest = max(lowest, float(vectorised(profile, name)(x.reshape(1))[0]))
-    if lowest < -1e-13 * found.bound() if name == "k" else lowest <= 1e-15 * found.bound():
+    # The pieces show where the lowest value is. The profile itself gives it, free of their round-off.
+    depth, x = (part.reshape(1) for part in roots.maximum(found * -1))
+    beside = np.r_[x, x - SNAP * length, x + SNAP * length].clip(0, length)
+    lowest = float(vectorised(profile, name)(beside).min())
+    if name != "k" and depth[0] >= 0:
+        lowest = min(lowest, 0.0)
+    if lowest < -1e-13 * found.bound() if name == "k" else lowest <= 0:
         least = "zero or positive" if name == "k" else "positive"
-        raise InputError(f"{name} must be {least} all along the beam, but is {lowest:g} at x = {x:g}.")
-    if isinstance(profile, Tabulated) and np.min(profile.values) < 0:
+        raise InputError(f"{name} must be {least} all along the beam, but is {lowest:g} at x = {x[0]:g}.")
+    if isinstance(profile, Tabulated) and min(profile.values) < 0:
         raise InputError(f"{name} cannot be negative, but its table holds {min(profile.values):g}.")
     return found

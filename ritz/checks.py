@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ritz.errors import InputError
+from ritz.limits import MAGNITUDE
 
 Array = NDArray[Any]
 
@@ -54,8 +55,8 @@ def number(value: Any, name: str, *, infinite: bool = False) -> float:
         result = float(value)
     except OverflowError:
         raise InputError(f"{name} is too large for a float.") from None
-    if not (math.isfinite(result) or (infinite and math.isinf(result))):
-        raise InputError(f"{name} must be a finite number, not {result}.")
+    if not abs(result) <= (math.inf if infinite else MAGNITUDE):
+        raise InputError(f"{name} must be a finite number, no larger than {MAGNITUDE:g}, not {result}.")
     return result
 
 
@@ -128,5 +129,5 @@ def choice(value: Any, name: str, options: Collection[str]) -> str:
 
 def suggestion(value: object, options: Collection[str]) -> str:
     lowered = {option.lower(): option for option in options}
-    near = difflib.get_close_matches(str(value)[:80].lower(), lowered, n=1, cutoff=0.5)
+    near = difflib.get_close_matches(str(value)[:80].lower(), lowered, n=1, cutoff=0.6)
     return (f"Did you mean {lowered[near[0]]!r}? " if near else "") + f"The choices are {', '.join(options)}."

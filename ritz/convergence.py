@@ -22,7 +22,7 @@ from ritz.structure import FIELDS, Structure, scales
 from ritz.structured import series_name
 from ritz.tables import Columns, Tabular, rough
 
-_CLEAR = 3
+_CLEAR = 1.5
 """An error counts as truncation where it is this many times the estimated round-off."""
 _LEAST_ORDER = 0.25
 

@@ -107,7 +107,7 @@ class DenseSeries(Approximation, PolynomialFields):
         twin.curves = self._split_sum
         return twin
 
-    def round_off(self) -> Array:
+    def summing_noise(self) -> Array:
         return np.asarray(self._round_off)
 
 

@@ -40,12 +40,12 @@ def finite_differences(loading: Loading, intervals: int) -> Piecewise:
 
 
 def _nodal_forces(loading: Loading, x: Array) -> Array:
-    """Each load shared between the two nodes beside it, by statics."""
-    load, steps = loading.intensity(loading.breaks), loading.steps(loading.breaks)
-    edges = merge([x, load.edges])
-    at = np.r_[load.edges, nodes(edges).ravel()]
-    force = np.r_[-steps[:, 3], (load.on(edges).at_nodes() * weights(edges)).ravel()]
-    couple = np.r_[steps[:, 2], np.zeros(len(at) - len(steps))]
+    """Each force shared between the two nodes beside it, by statics. A couple is two forces one interval apart."""
+    load, steps, h = loading.intensity(loading.breaks), loading.steps(loading.breaks), x[1]
+    edges, middle = merge([x, load.edges]), load.edges.clip(h / 2, x[-1] - h / 2)
+    spread = load.on(edges).at_nodes() * weights(edges)
+    at = np.r_[load.edges, middle - h / 2, middle + h / 2, nodes(edges).ravel()]
+    force = np.r_[-steps[:, 3], -steps[:, 2] / h, steps[:, 2] / h, spread.ravel()]
     before = x[1:-1].searchsorted(at)
-    onward = (force * (at - x[before]) + couple) / x[1]
+    onward = force * (at - x[before]) / h
     return np.asarray(np.bincount(before, force - onward, len(x)) + np.bincount(before + 1, onward, len(x)))

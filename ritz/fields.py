@@ -102,13 +102,17 @@ class Approximation(Fields):
     def _converged(self) -> Fields:
         return self.find_converged()
 
-    def round_off(self) -> Array:
-        """An estimate of the absolute round-off in each field."""
+    def summing_noise(self) -> Array:
+        """How far `values` may differ from `pieces` by round-off, in each field."""
         return np.zeros(4)
+
+    def round_off(self) -> Array:
+        """An estimate of all the round-off in each field."""
+        return self.summing_noise()
 
     def errors(self) -> Array:
         return np.asarray(
-            _MARGIN * distance(self, self._converged, roots.near_peak) + self._converged.errors() + self.round_off()
+            _MARGIN * distance(self, self._converged, roots.near_peak) + self._converged.errors() + self.summing_noise()
         )
 
 

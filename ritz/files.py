@@ -38,6 +38,8 @@ def read_text(path: Path) -> str:
     text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("is not a text file. Save it as UTF-8 text.")
+    if not text.strip():
+        raise InputError("is empty.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

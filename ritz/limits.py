@@ -2,6 +2,8 @@
 
 from ritz.errors import InputError
 
+MAGNITUDE = 1e100
+LENGTH = 1e30
 RELATIVE_LENGTH = 100_000
 LOADS = 100_000
 PIECES = 400_000

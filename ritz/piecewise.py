@@ -18,7 +18,6 @@ from numpy.polynomial import legendre
 from ritz import limits
 from ritz.chain import Chain, Joints, Units
 from ritz.checks import Array
-from ritz.errors import InputError
 from ritz.fields import ConvergedFields
 from ritz.loading import Loading
 from ritz.polynomial import NODES, ORDER, TO_LEGENDRE, WEIGHTS, Piecewise, merge, subdivide
@@ -28,7 +27,8 @@ from ritz.structure import Structure
 WAVE = 2.2
 """The most radians that a solution may turn or decay through on one piece."""
 
-_TAPER = 1.5
+_RESOLVED = 1e-12
+_HALVINGS = 50
 _LEGENDRE_INTEGRAL = (legendre.legint(np.eye(ORDER), lbnd=-1) @ TO_LEGENDRE).T
 _ONCE = _LEGENDRE_INTEGRAL @ legendre.legvander(NODES, ORDER).T
 """values @ _ONCE is the integral from t = −1, at the nodes."""
@@ -43,14 +43,15 @@ def mesh(structure: Structure, breaks: Any = (), soil: Piecewise | None = None, 
     edges = merge(
         [structure.breaks, breaks, *(subdivide(c.edges, 3 if len(c.coefficients) > 4 else 1) for c in curves)]
     )
-    for _ in range(60):
-        EI = np.column_stack([structure.EI.on(edges).at_nodes(), *structure.EI.on(edges).at_ends()])
-        steep = EI.max(axis=1) > _TAPER * EI.min(axis=1)
+    # The curvature is M/EI, so pieces are halved until 1/EI needs only part of the series.
+    for _ in range(_HALVINGS):
+        EI = structure.EI.on(edges).at_nodes()
+        flexibility = np.abs((1 / EI) @ TO_LEGENDRE.T)
+        steep = flexibility[:, -4:].max(axis=1) > _RESOLVED * flexibility[:, 0]
         if not steep.any():
             break
         edges = subdivide(edges, 1 + steep)
-    else:
-        raise InputError("EI falls too close to zero to be solved in floats.")
+    EI = structure.EI.on(edges).at_nodes() if steep.any() else EI
     softest = EI.min(axis=1)
     k = sum(np.abs(curve.on(edges).coefficients).sum(axis=0) for curve in curves[1:])
     rate = np.maximum((k / softest) ** 0.25, np.sqrt((abs(structure.tension) + tension) / softest))

@@ -73,9 +73,21 @@ def _header(lines: list[str]) -> tuple[int, str, list[str]]:
                         and difflib.get_close_matches(name, ["sigma"], cutoff=0.75)
                     ):
                         raise InputError(f"line {number}: unknown column {name!r}. Did you mean 'sigma'?")
+                _require_one_unit(number, labels, names)
                 return number, delimiter, names
     first = f"; line {filled[0][0]} is {filled[0][1][:60]!r}" if filled else ""
     raise InputError(f"has no header row that names the columns x and deflection (and sigma, if known){first}.")
+
+
+def _require_one_unit(line: int, labels: list[str], names: list[str]) -> None:
+    units = {
+        label[len(name) :].strip(" ()[]").lower() for label, name in zip(labels, names, strict=True) if name in _COLUMNS
+    } - {""}
+    if len(units) > 1:
+        raise InputError(
+            f"line {line}: the columns are in different units ({', '.join(sorted(units))}). ritz converts nothing, so "
+            "give them all in the case's unit of length."
+        )
 
 
 def _cells(lines: list[str], start: int, delimiter: str, names: list[str]) -> list[_Cell]:
@@ -85,7 +97,7 @@ def _cells(lines: list[str], start: int, delimiter: str, names: list[str]) -> li
     )
     for found in reader:
         row, number = [cell.strip() for cell in found], start + reader.line_num
-        if not any(row) or row[0].startswith("#"):
+        if not any(row) or row[0].startswith("# "):
             continue
         if any(
             text and (i >= len(names) or not names[i])

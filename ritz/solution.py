@@ -317,7 +317,8 @@ class Solution(FieldFunctions, Tabular):
     def _errors(self) -> Array:
         sampled = self._loading.has_function or any(map(is_function, (self.beam.EI, self.beam.k)))
         least = 2 * approximation.TOLERANCE if sampled else EPSILON * bool(self.loads and not self._fields.digits)
-        return np.asarray(self._fields.errors() / self._scales + least)
+        underflow = 1e6 * math.ulp(0) if least else 0.0
+        return np.asarray((self._fields.errors() + underflow) / self._scales + least)
 
     @cached_property
     def _parts(self) -> tuple[Evaluator, Evaluator]:

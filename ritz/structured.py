@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ritz import bare, fixed, free, hinged, limits, mixed
+from ritz import bare, fixed, free, hinged, limits, mixed, roots
 from ritz.bases import OneMinusCosine, RigidSine, SineCubic, Trigonometric
 from ritz.checks import Array
 from ritz.fields import Approximation, Evaluator, Fields
 from ritz.harmonics import Curve, point_transform, transform
-from ritz.loading import Loading
+from ritz.loading import Loading, Patch
 from ritz.polynomial import Piecewise
 from ritz.precision import Number
 
@@ -121,6 +121,22 @@ class StructuredSeries(Approximation):
         return twin
 
     def round_off(self) -> Array:
+        """Measured: the same problem with its stiffnesses and loads in other units rounds differently."""
+        loading, beam, stiffer, heavier = copy(self.loading), self.loading.beam, 0.7, 1.3
+        factors = heavier * np.array([1, 1, stiffer, stiffer])
+        loading.beam, loading.curvature = (
+            beam.replace(EI=beam.EI * stiffer, k=beam.k * stiffer),
+            loading.curvature * heavier,
+        )
+        loading.jumps = {at: list(factors * jump) for at, jump in loading.jumps.items()}
+        loading.patches = [
+            Patch(start, end, [value * factors[3] for value in values]) for start, end, values in loading.patches
+        ]
+        twin = StructuredSeries(loading, self.basis, self.terms, self.split)
+        changes = [(twin.curves[order] * (1 / factors[order]) + self.curves[order] * -1).pieces() for order in range(4)]
+        return np.asarray(self.summing_noise() / 2 + [4 * roots.near_peak(change) for change in changes])
+
+    def summing_noise(self) -> Array:
         """In proportion to the terms that are added, and for the split to the shear that is integrated along L."""
         beam, sizes = self.loading.beam, np.array([curve.size() for curve in self.curves])
         if self.split:

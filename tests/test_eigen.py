@@ -59,11 +59,11 @@ def test_separate_spans_give_a_repeated_value():
 @pytest.mark.parametrize("ends", ["free", ("guided", "hinged"), ("fixed", "free")])
 def test_a_varying_beam_against_a_dense_eigenproblem(ends):
     EI, k, mass = (ritz.PiecewiseLinear([0, 1], pair) for pair in ([1, 2], [0, 900], [3, 1]))
-    beam = Beam(length=1, EI=EI, k=k, mass=mass, ends=ends, axial=1)
+    beam = Beam(length=1, EI=EI, k=k, mass=mass, ends=ends, axial=0.1)
     basis = ritz.bases.SineCubic(beam.ends)
     system, inertia = (ritz.galerkin(each, terms=60, basis=basis) for each in (beam, beam.replace(k=mass)))
     squares = 1 / linalg.eigvalsh(inertia.foundation, system.stiffness)[::-1][:6]
-    loads = 1 / linalg.eigvalsh(-system.axial, system.bending + system.foundation)[::-1][:6]
+    loads = 1 / linalg.eigvalsh(-10 * system.axial, system.bending + system.foundation)[::-1][:6]
     assert ritz.modes(beam, 6).omega == pytest.approx(np.sqrt(squares), rel=1e-6)
     assert ritz.buckling(beam, 6).loads == pytest.approx(loads, rel=1e-6)
 

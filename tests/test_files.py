@@ -120,6 +120,8 @@ def test_readings_as_people_save_them(tmp_path, text, encoding):
         ("x,deflection\n1,0,5", "line 2 has more cells"),
         ("x,deflection\n1,\n", "line 2: deflection is empty"),
         ("x,deflection\n1,2\n1,5 mm", "line 3: deflection is '5 mm'"),
+        ("x,deflection\n1,2\n#N/A,3", "line 3: x is '#N/A'"),
+        ("x (m),deflection (mm)\n1,2", "different units"),
         ("x,deflection\n1,nan", "not a plain number"),
         ("x;deflection\n1,234;5", "ambiguous"),
         ("x;deflection\n1.200;0,5", "ambiguous"),

@@ -30,6 +30,7 @@ class QuantityArray(np.ndarray):
         ({"EI": True}, "EI.*True"),
         ({"EI": Quantity(2)}, "units attached"),
         ({"EI": 10**400}, "too large"),
+        ({"length": 1e-200}, "Change the units"),
         ({"length": 0}, "length.*0"),
         ({"length": math.inf}, "length.*inf"),
         ({"k": -1}, "k.*-1"),
@@ -54,6 +55,7 @@ class QuantityArray(np.ndarray):
         ({"k": lambda x: 5 - x}, "k must be zero or positive"),
         ({"EI": PiecewiseLinear([0, 10], [1, 0])}, "EI must be positive"),
         ({"EI": lambda x: math.sqrt(x - 5)}, "EI failed at x"),
+        ({"EI": lambda x: (x - 3) ** 2}, "EI must be positive"),
         ({"EI": lambda x: "stiff"}, "real number"),
     ],
 )

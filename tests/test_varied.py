@@ -40,9 +40,10 @@ def test_every_effect_and_load_at_once():
 
 
 def test_every_effect_works_with_a_global_series():
-    study = ritz.study(EVERYTHING, SEVEN_LOADS, terms=[16, 32, 64, 128])
+    study = ritz.study(EVERYTHING, SEVEN_LOADS, terms=[64, 128, 256])
     assert "converged solution" in str(study)
-    assert study.errors["deflection"][-1] < study.errors["deflection"][0] / 4 < 0.01
+    # The rotational spring puts a jump in the moment, which a smooth series follows only like 1/N.
+    assert list(study.order.values()) == pytest.approx([1] * 4, abs=0.2)
     potentials = [ritz.solve(EVERYTHING, SEVEN_LOADS, terms=n, split=False).energy.potential for n in (4, 16, 64)]
     assert (np.diff([*potentials, ritz.solve(EVERYTHING, SEVEN_LOADS).energy.potential]) < 0).all()
 
@@ -173,3 +174,9 @@ def test_a_beam_that_leaves_the_soil_is_unstable(ends, loads, message):
 def test_a_held_beam_may_lift_clear_of_the_soil():
     solution = ritz.solve(unit_beam(3, ("fixed", "free"), tensionless=True), PointLoad(-3, 1))
     assert (solution.deflection(1), solution.soil_force, solution.lift_off) == (pytest.approx(-1), 0, ())
+
+
+def test_an_EI_with_a_pole_near_the_beam():
+    """A bare cantilever with EI = 1 + 400 (x − ½)² under an end couple turns by ∫ dx/EI."""
+    beam = Beam(length=1, EI=lambda x: 1 + 400 * (x - 0.5) ** 2, k=0, ends=("fixed", "free"))
+    assert ritz.solve(beam, Couple(1, 1)).slope(1) == pytest.approx(math.atan(10) / 10, rel=1e-13)

@@ -1,0 +1,103 @@
+"""The manual and the examples run, and say what is true."""
+
+import ast
+import graphlib
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+import ritz
+from ritz.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
+
+
+def check_python(code):
+    """Run the code. An expression with a number for its comment must give that number, to its last digit."""
+    names = {}
+    for statement in ast.parse(code).body:
+        stated = re.search(r"# (-?\d+\.(\d+))$", code.splitlines()[statement.end_lineno - 1])
+        if stated:
+            assert eval(ast.unparse(statement), names) == pytest.approx(
+                float(stated[1]), abs=0.51 * 10 ** -len(stated[2])
+            )
+        else:
+            exec(ast.unparse(statement), names)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_code_runs_and_its_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            check_python(code)
+        elif language == "toml":
+            Path("case.toml").write_text(code, encoding="utf-8")
+            assert main(["solve", "case.toml"]) == 0
+        for command in re.findall(r"(?:^|&& )ritz (.*)", code, re.MULTILINE) if language == "sh" else ():
+            assert main(shlex.split(command)) == 0
+    for link in re.findall(r'(?:\]\(|src=")([\w./]+)[)"]', text):
+        assert (page.parent / link).exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    {
+        "combined_footing.py": "Lift-off: contact starts",
+        "hill_examples.py": "0.0777713398891",
+        "layered_pile.py": "Largest moment -",
+        "own_basis.py": "0.076496",
+        "rail_buckling.py": "Disturbed ballast: buckles",
+        "track_modulus.py": "Track modulus 3",
+        "uncertain_soil.py": "95% of the peak moments",
+    }.items(),
+)
+def test_an_example_runs(name, expected, capsys):
+    runpy.run_path(f"examples/{name}", run_name="__main__")
+    assert expected in capsys.readouterr().out
+
+
+def test_every_public_name_is_in_the_api_page():
+    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in ritz.__all__ + ritz.closed_form.__all__ if not re.search(rf"`{name}\b", text)] == []
+
+
+def imports(path):
+    """The top-level modules of the package that a file imports."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "ritz":
+            yield from [node.module.split(".")[1]] if "." in node.module else (alias.name for alias in node.names)
+
+
+def test_imports_run_one_way_as_the_architecture_page_says():
+    rows = re.findall(r"^\| ([a-z ]+) \| (`.*?) \|", (ROOT / "docs/architecture.md").read_text(encoding="utf-8"), re.M)
+    layers = {module: depth for depth, (_, modules) in enumerate(rows) for module in re.findall(r"`(\w+)`", modules)}
+    graph = {}
+    for path in (ROOT / "ritz").rglob("*.py"):
+        module = path.relative_to(ROOT / "ritz").parts[0].removesuffix(".py")
+        graph.setdefault(module, set()).update(set(imports(path)) - {module})
+    assert set(graph) == set(layers)
+    assert [(module, used) for module in graph for used in graph[module] if layers[used] < layers[module]] == []
+    assert min(layers[used] for used in graph["closed_form"]) >= layers["solution"]
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_importing_ritz_loads_numpy_only():
+    code = "import sys, ritz; print({'matplotlib', 'mpmath', 'scipy'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
