@@ -85,9 +85,8 @@ def race(peers: dict) -> tuple[dict[str, dict[str, list[Run]]], float]:
             curves[name] = {"ritz": [own], **runs}
     if "scikit-fem" in peers:
         graded = best(ladder(problem, partial(by_scikit_fem, graded=True), (600, 1000, 1400, 2000), False))
-        print(
-            f"\nλL = 1000 by scikit-fem on a mesh graded by hand: {shown(graded)}, {graded.seconds / ours:.1f} times ritz."
-        )
+        ratio = graded.seconds / ours
+        print(f"\nλL = 1000 by scikit-fem on a mesh graded by hand: {shown(graded)}, {ratio:.1f} times ritz.")
     return curves, fastest["A"]
 
 

@@ -15,6 +15,8 @@ TOLERANCE = 5e-14
 _PROBES = 8192
 _MOST_PIECES = 50_000
 _SMOOTH_DEPTH = 7
+RANGE = 100
+"""A stiffness may vary this much on one piece, since round-off in its largest value is felt in its smallest."""
 
 Function = Callable[[Array], Array]
 
@@ -44,13 +46,16 @@ def vectorised(function: Callable[..., Any], name: str) -> Function:
     return values
 
 
-def resolve(function: Function, start: float, end: float, name: str, tolerance: float = TOLERANCE) -> Piecewise:
+def resolve(
+    function: Function, start: float, end: float, name: str, tolerance: float = TOLERANCE, least: float = 1.0
+) -> Piecewise:
     """Halve pieces until each interpolant meets the function at its ends and at every probe between them.
 
     A jump draws the halving down to a few floats. It is then located, and the fit is made again with it as an edge.
+    Values keep their own digits down to the share `least` of the largest.
     """
     probes = np.linspace(start, end, _PROBES + 1)[1:-1]
-    fit = _Fit(function, probes, function(probes), name, tolerance)
+    fit = _Fit(function, probes, name, tolerance, least)
     edges, slivers = fit.refine(np.array([start, end]))
     if len(slivers):
         jumps = _locate_jumps(function, slivers[:, 0], slivers[:, 1])
@@ -64,9 +69,10 @@ def resolve(function: Function, start: float, end: float, name: str, tolerance: 
 
 
 class _Fit:
-    def __init__(self, function: Function, probes: Array, probed: Array, name: str, tolerance: float) -> None:
-        self.function, self.probes, self.probed, self.name, self.tolerance = function, probes, probed, name, tolerance
-        self.size = float(np.abs(probed).max())
+    def __init__(self, function: Function, probes: Array, name: str, tolerance: float, least: float) -> None:
+        self.function, self.probes, self.name, self.tolerance, self.least = function, probes, name, tolerance, least
+        self.probed = function(probes)
+        self.size = float(np.abs(self.probed).max())
 
     def series(self, start: Array, end: Array) -> tuple[Array, Array]:
         """Legendre coefficients on each stretch, and the values that they came from."""
@@ -75,7 +81,7 @@ class _Fit:
         return values @ TO_LEGENDRE.T, values
 
     def misfit(self, start: Array, end: Array, inset: float) -> tuple[Array, Array]:
-        """The largest misfit on each stretch, and the function's values at its nodes."""
+        """The largest misfit on each stretch, and the function's values at its nodes and then at its two ends."""
         series, values = self.series(start, end)
         every = np.arange(len(start))
         owner = start.searchsorted(self.probes, "right") - 1
@@ -87,23 +93,25 @@ class _Fit:
         # The tail is weighted so that the polynomial is also well conditioned in powers of t.
         misfit = np.abs(series[:, -3:]) @ [0.01, 0.1, 1.0]
         np.maximum.at(misfit, piece, np.abs(np.polynomial.legendre.legval(t, series[piece].T, tensor=False) - true))
-        return misfit, values
+        return misfit, np.hstack([values, true[: len(rim)].reshape(2, -1).T])
 
     def refine(self, edges: Array) -> tuple[Array, Array]:
         """Edges that resolve the function, and the (start, end) of the slivers on which it still jumps."""
         start, end, found, slivers = edges[:-1], edges[1:], [edges], [np.empty((0, 2))]
         spacing = EPSILON * np.abs(edges).max()
-        depth = 0
+        # A function that passes through zero may be a difference, with the round-off of its larger parts.
+        depth, noisy = 0, self.size / 4 * (self.least > 0)
         while len(start):
             misfit, values = self.misfit(start, end, 2 * spacing)
             size = np.abs(values).max(axis=1)
             if size.max() > 1e9 * self.size > 0:
                 raise ConvergenceError(f"{self.name} grows without bound near x = {start[size.argmax()]:g}.")
             # Rounding x shakes a steep function; the median slope is blind to a jump.
-            slope = np.median(np.abs(np.diff(values) / np.diff(NODES)), axis=1) * 2 / (end - start)
-            allowed = self.tolerance * (size + (depth >= _SMOOTH_DEPTH) * self.size / 4) + 16 * spacing * slope
+            slope = np.median(np.abs(np.diff(values[:, : len(NODES)]) / np.diff(NODES)), axis=1) * 2 / (end - start)
+            allowed = self.tolerance * (size + (depth >= _SMOOTH_DEPTH) * noisy) + 16 * spacing * slope
             failed, narrow = misfit > allowed, end - start <= 16 * spacing
             slivers.append(np.column_stack([start, end])[failed & narrow])
+            failed |= (size > RANGE * np.abs(values).min(axis=1)) & (size > RANGE * self.least * self.size)
             start, end = start[failed & ~narrow], end[failed & ~narrow]
             middle = (start + end) / 2
             found.append(middle)

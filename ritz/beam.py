@@ -223,7 +223,7 @@ def _checked_pieces(profile: Any, length: float, name: str) -> Piecewise:
     depth, x = (part.reshape(1) for part in roots.maximum(found * -1))
     beside = np.r_[x, x - SNAP * length, x + SNAP * length].clip(0, length)
     lowest = float(vectorised(profile, name)(beside).min())
-    if name != "k" and depth[0] >= 0:
+    if name != "k" and profiles.is_function(profile) and -depth[0] <= 1e-20 * found.bound():
         lowest = min(lowest, 0.0)
     if lowest < -1e-13 * found.bound() if name == "k" else lowest <= 0:
         least = "zero or positive" if name == "k" else "positive"

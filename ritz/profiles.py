@@ -1,21 +1,25 @@
 """Quantities that vary along the beam: EI, k, mass, and the intensity of a distributed load."""
 
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ritz import checks, limits
-from ritz.approximation import resolve, vectorised
+from ritz.approximation import RANGE, resolve, vectorised
 from ritz.checks import SNAP, Array
 from ritz.errors import InputError
-from ritz.polynomial import Piecewise
-from ritz.precision import FLOATS, Arithmetic
+from ritz.polynomial import Piecewise, merge
+from ritz.precision import EPSILON, FLOATS, Arithmetic
 
 Profile = float | Callable[..., Any]
 """A number, a table or a function of x."""
+
+_LEAST = {"EI": 0.0, "k": 1e-12}
+"""The share of its largest value down to which a stiffness matters. The beam bends most where EI is least."""
 
 
 @dataclass(frozen=True, init=False)
@@ -96,9 +100,20 @@ class PiecewiseLinear(Tabulated):
     def _pieces(self, start: float, end: float, name: str, arithmetic: Arithmetic) -> Piecewise:
         self._require_cover(start, end, name)
         x, values = arithmetic.array(self.x), arithmetic.array(self.values)
-        x[0], x[-1] = min(x[0], arithmetic.number(start)), max(x[-1], arithmetic.number(end))
-        table = Piecewise(x, np.array([values[1:] + values[:-1], values[1:] - values[:-1]]) / 2)
-        return table.on(arithmetic.array([start, *(at for at in self.x[1:-1] if start < at < end), end]))
+        inner = [at for at in (*self.x[1:-1], *(self._grading() if name in _LEAST else ())) if start < at < end]
+        edges = arithmetic.array(merge([[start, end], inner]))
+        i = x[1:-1].searchsorted(edges)
+        at_edges = (values[i] * (x[i + 1] - edges) + values[i + 1] * (edges - x[i])) / (x[i + 1] - x[i])
+        return Piecewise(edges, np.array([at_edges[1:] + at_edges[:-1], at_edges[1:] - at_edges[:-1]]) / 2)
+
+    def _grading(self) -> Iterator[float]:
+        """Points that close in on the small end of each steep line, so that its small values keep their digits."""
+        for ends in pairwise(zip(self.values, self.x, strict=True)):
+            (small, near), (large, far) = sorted(ends)
+            share = 1 / RANGE
+            while small > 0 and large * share > small and share > EPSILON:
+                yield near + (far - near) * share
+                share /= RANGE
 
 
 @dataclass(frozen=True)
@@ -124,7 +139,7 @@ def pieces(profile: Profile, start: float, end: float, name: str, arithmetic: Ar
         return profile._pieces(start, end, name, arithmetic)
     if not callable(profile):
         return Piecewise.constant(arithmetic.array([start, end]), arithmetic.number(profile))
-    found = resolve(vectorised(profile, name), start, end, name)
+    found = resolve(vectorised(profile, name), start, end, name, least=_LEAST.get(name, 1.0))
     return Piecewise(arithmetic.array(found.edges), arithmetic.array(found.coefficients))
 
 

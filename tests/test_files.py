@@ -17,7 +17,8 @@ from ritz.readings import read_readings
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 TOML = (EXAMPLES / "hill.toml").read_text(encoding="utf-8").replace("Hill's", "Träger: Hill's")
-JSON = '{"length": 100, "E": 3e6, "I": 422, "k": 4100, "ends": "hinged",\n"loads": [{"type": "point", "value": 2e4, "at": 60}]}'
+JSON = """{"length": 100, "E": 3e6, "I": 422, "k": 4100, "ends": "hinged",
+"loads": [{"type": "point", "value": 2e4, "at": 60}]}"""
 
 
 def saved(folder, name, text, encoding="utf-8"):

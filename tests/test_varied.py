@@ -180,3 +180,24 @@ def test_an_EI_with_a_pole_near_the_beam():
     """A bare cantilever with EI = 1 + 400 (x − ½)² under an end couple turns by ∫ dx/EI."""
     beam = Beam(length=1, EI=lambda x: 1 + 400 * (x - 0.5) ** 2, k=0, ends=("fixed", "free"))
     assert ritz.solve(beam, Couple(1, 1)).slope(1) == pytest.approx(math.atan(10) / 10, rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("EI", "turn"),
+    [
+        (lambda x: (x + 0.001) ** 4, (0.001**-3 - 1.001**-3) / 3),
+        (lambda x: (x + 0.001) ** 4.5, (0.001**-3.5 - 1.001**-3.5) / 3.5),
+        (PiecewiseLinear([0, 1], [1e-10, 1]), math.log(1e10) / (1 - 1e-10)),
+        (PiecewiseLinear([0, 1], [1, 1e-10]), math.log(1e10) / (1 - 1e-10)),
+    ],
+)
+def test_a_steep_taper_keeps_the_digits_of_its_thin_end(EI, turn):
+    """A bare cantilever under an end couple turns by ∫ dx/EI."""
+    solution = ritz.solve(Beam(length=1, EI=EI, k=0, ends=("fixed", "free")), Couple(1, 1))
+    assert solution.slope(1) == pytest.approx(turn, rel=solution.error["slope"])
+
+
+def test_soil_that_grows_steeply_keeps_its_digits_near_the_head():
+    """The head of a long pile does not feel how far down it goes."""
+    short, long = (ritz.solve(Beam(length=length, EI=1, k=lambda x: x**4), PointLoad(1, 0)) for length in (12, 150))
+    assert long.deflection(0) == pytest.approx(short.deflection(0), rel=1e-12)
