@@ -111,15 +111,10 @@ def plot(curves: dict[str, dict[str, list[Run]]], path: str) -> None:
 
 def sweeps(peer_seconds: float) -> None:
     table("A million pairs of problem A", "range of EI and of k", "time", "memory", "fastest peer / ritz, per case")
-    for decades in (2, 6):
-        jobs = [scaling.million_pairs(seed, decades) for seed in range(4)]
-        taken = seconds(lambda i, jobs=jobs: jobs[i % 4]())
-        row(
-            f"{decades} decades",
-            f"{taken:.2f} s",
-            f"{scaling.megabytes(jobs[0]):.0f} MB",
-            f"{peer_seconds * 1e6 / taken:,.0f}",
-        )
+    for name, options in scaling.SWEEPS.items():
+        jobs = [scaling.million_pairs(seed, **options) for seed in range(2)]
+        taken = seconds(lambda i, jobs=jobs: jobs[i % 2](), budget=1, least=1)
+        row(name, f"{taken:.2f} s", f"{scaling.megabytes(jobs[0]):.0f} MB", f"{peer_seconds * 1e6 / taken:,.0f}")
 
 
 def growth() -> None:

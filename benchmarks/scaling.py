@@ -67,10 +67,24 @@ JOBS: dict[str, Job] = {
 }
 
 
-def million_pairs(seed: int, decades: float) -> Job:
-    """EI and k drawn independently, each over this many decades; the deflection at three stations."""
+def million_pairs(seed: int, decades: float, peaks: bool = False, **changes: object) -> Job:
+    """EI and k drawn independently, each over this many decades; the deflection at three stations, or the peaks."""
     EI, k = 10 ** (decades * np.random.default_rng(seed).uniform(-0.5, 0.5, (2, 1_000_000))) * [[A.EI], [A.k]]
-    return lambda: ritz.sweep(BEAM, LOADS, EI=EI, k=k).deflection([0, 60, 100])
+
+    def job() -> object:
+        found = ritz.sweep(BEAM.replace(**changes), LOADS, EI=EI, k=k)
+        return found.peak("moment") if peaks else found.deflection([0, 60, 100])
+
+    return job
+
+
+SWEEPS: dict[str, dict] = {
+    "two decades": {"decades": 2},
+    "six decades": {"decades": 6},
+    "two decades, each pair's peak moment": {"decades": 2, "peaks": True},
+    "two decades, with a spring support": {"decades": 2, "supports": ritz.Support(30, 1e5)},
+    "two decades, an axial force that buckles a third": {"decades": 2, "axial": 1e6},
+}
 
 
 def megabytes(job: Job) -> float:

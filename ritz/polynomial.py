@@ -50,7 +50,10 @@ class Piecewise:
         """Interpolate a function that is continuous from the right and smooth between the edges."""
         # On a piece a few floats wide a node may round onto the next edge.
         x = np.minimum(nodes(edges), np.nextafter(edges[1:], -np.inf)[:, None])
-        return cls.from_nodes(edges, np.asarray(function(x.ravel()), float).reshape(x.shape))
+        values = np.asarray(function(x.ravel()), float).reshape(x.shape)
+        # Far from the origin the nodes are rounded, and the values are moved back to where they belong.
+        misplaced = (x - edges[:-1, None]) - np.diff(edges)[:, None] * ((NODES + 1) / 2)
+        return cls.from_nodes(edges, values - cls.from_nodes(edges, values).derivative().at_nodes() * misplaced)
 
     @property
     def halves(self) -> Array:

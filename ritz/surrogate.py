@@ -39,12 +39,15 @@ class Axis:
 
     low: float
     high: float
+    count: int
 
-    @property
-    def count(self) -> int:
-        if self.low == self.high:
-            return 1
-        return max(math.ceil(25 / math.asinh(2 * math.pi / (self.high - self.low))), 3)
+    @classmethod
+    def over(cls, values: Array, near_pole: bool = False) -> "Axis":
+        """With points enough for a pole π away; or, `near_pole`, for one about two widths away."""
+        low, high = (math.log(value) if value else -math.inf for value in (values.min(), values.max()))
+        if low == high:
+            return cls(low, high, 1)
+        return cls(low, high, max(math.ceil(25 / math.asinh(2 * math.pi / (high - low))), 13 if near_pole else 3))
 
     def values(self) -> Array:
         if self.count == 1:
@@ -161,7 +164,8 @@ class Planner:
         if self.by_ratio:
             cell: Cell | None = self._ratio_cell(members, loading, unit, EI, k)
         else:
-            axes, safe = (_axis(EI), _axis(k)), is_stable(worst, NEAR_BUCKLING)
+            axes = Axis.over(EI, unit.tension < 0), Axis.over(k, unit.tension < 0)
+            safe = is_stable(worst, NEAR_BUCKLING)
             edges = mesh(_scaled(unit, EI.min(), k.max()), loading.breaks)
             if len(members) <= 2 * axes[0].count * axes[1].count and axes[0].count * axes[1].count > 1:
                 stable = np.ones(len(members), bool) if safe else _stable(unit, edges, EI, k)
@@ -180,7 +184,7 @@ class Planner:
             yield from [cell] if self._agrees(cell) else self._one_by_one(cell.members)
 
     def _ratio_cell(self, members: Array, loading: Loading, unit: Structure, EI: Array, k: Array) -> Cell:
-        axis, middle = _axis(k / EI), _middle(EI)
+        axis, middle = Axis.over(k / EI), _middle(EI)
         edges = mesh(_scaled(unit, middle, middle * math.exp(axis.high)), loading.breaks)
         whole = Forcing.of(loading, edges)
         forcings = [Forcing(whole.steps * [0, 0, 1, 1], whole.intensity)]
@@ -227,10 +231,6 @@ class Planner:
             curves = [solution._curve(field) for field in FIELDS]
             stacked = np.stack([curve.coefficients for curve in curves], axis=1)
             yield Cell(np.array([pair]), Piecewise(curves[0].edges, stacked[:, None]))
-
-
-def _axis(values: Array) -> Axis:
-    return Axis(math.log(values.min()), math.log(values.max())) if values.max() else Axis(-math.inf, -math.inf)
 
 
 def _middle(values: Array) -> float:

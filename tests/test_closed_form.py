@@ -283,3 +283,10 @@ def test_a_method_that_does_not_apply_says_why():
         ritz.exact(INFINITE, method="constants")
     with pytest.raises(InputError, match="digits that this method would lose"):
         ritz.exact(unit_beam(1e5), method="constants")
+
+
+def test_extremes_far_from_the_origin():
+    """P/4λ under the load, as at the origin."""
+    solution = ritz.solve(INFINITE, [PointLoad(1, 0), PointLoad(2, 1e8)])
+    assert solution.extremes("moment").max == pytest.approx((0.5, 1e8), rel=1e-13)
+    assert solution.soil_force == pytest.approx(3, rel=1e-13)
