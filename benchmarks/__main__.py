@@ -72,11 +72,13 @@ def race(peers: dict) -> tuple[dict[str, dict[str, list[Run]]], float]:
             for label, peer in peers.items()
         }
         winners = {label: best(found) for label, found in runs.items() if found}
-        rival = min((label for label in winners if winners[label].error <= TARGET), key=winners.get)
-        # The two are timed again in turns, so that a change in the machine's load falls on both.
-        method = partial(peers[rival].solve, count=winners[rival].count)
-        ours, theirs = np.median([(timed(problem, by_ritz), timed(problem, method)) for _ in range(3)], axis=0)
-        winners[rival], fastest[name] = winners[rival]._replace(seconds=theirs), theirs
+        # The winners are timed again in turns, so that a change in the machine's load falls on all.
+        rivals = [label for label in winners if winners[label].error <= TARGET]
+        methods = [by_ritz, *(partial(peers[label].solve, count=winners[label].count) for label in rivals)]
+        ours, *times = np.min([[timed(problem, method, 0.15) for method in methods] for _ in range(5)], axis=0)
+        for label, taken in zip(rivals, times, strict=True):
+            winners[label] = winners[label]._replace(seconds=taken)
+        theirs = fastest[name] = min(times)
         own = Run(ours, error(problem, by_ritz(problem)), 0)
         row(
             name, shown(own), *(shown(winners[p]) if p in winners else "not run" for p in peers), f"{theirs / ours:.1f}"
@@ -120,7 +122,8 @@ def sweeps(peer_seconds: float) -> None:
 def growth() -> None:
     table("Growth from a tenth of the size", "what grows", "size", "time", "memory", "time ratio", "memory ratio")
     for name, (job, size) in scaling.GROWTH.items():
-        small, large = (seconds(lambda i, n=n, job=job: job(n + i % 2), least=5) for n in (size // 10, size - 1))
+        runs = [lambda i, n=n, job=job: job(n - i % 2) for n in (size // 10, size)]
+        small, large = np.min([[seconds(run) for run in runs] for _ in range(3)], axis=0)
         little, much = (scaling.megabytes(partial(job, n)) for n in (size // 10, size))
         row(
             name, f"{size:,}", f"{large * 1e3:.0f} ms", f"{much:.0f} MB", f"{large / small:.1f}", f"{much / little:.1f}"

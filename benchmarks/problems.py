@@ -1,6 +1,5 @@
 """The benchmark problems, and how one is timed and checked."""
 
-import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -69,14 +68,14 @@ def error(problem: Problem, results: Results) -> float:
 
 
 def seconds(run: Callable[[int], object], budget: float = 0.3, least: int = 3) -> float:
-    """The median time of `run(i)`, after one call that warms it up."""
+    """The best time of `run(i)`, after one call that warms it up. Other work on the machine can only add to it."""
     run(0)
     times: list[float] = []
     while len(times) < least or sum(times) < budget:
         start = time.perf_counter()
         run(len(times) + 1)
         times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    return min(times)
 
 
 def timed(problem: Problem, method: Callable[[Problem], Results], budget: float = 0.3) -> float:

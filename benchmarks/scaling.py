@@ -83,7 +83,7 @@ SWEEPS: dict[str, dict] = {
     "six decades": {"decades": 6},
     "two decades, each pair's peak moment": {"decades": 2, "peaks": True},
     "two decades, with a spring support": {"decades": 2, "supports": ritz.Support(30, 1e5)},
-    "two decades, an axial force that buckles a third": {"decades": 2, "axial": 1e6},
+    "two decades, an axial force that buckles three in ten": {"decades": 2, "axial": 1e6},
 }
 
 

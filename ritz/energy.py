@@ -14,6 +14,7 @@ from ritz.checks import Array
 from ritz.fields import Fields
 from ritz.loading import Loading
 from ritz.polynomial import Piecewise, merge, nodes, scattered, weights
+from ritz.progress import Progress
 from ritz.structure import Structure
 
 Shapes = Callable[[Array, int], Array]
@@ -181,5 +182,7 @@ def _quadrature(shapes: Shapes, derivative: int, weight: Piecewise, edges: Array
     """Values of the trial functions at the Gauss points, and their weights, a block of pieces at a time."""
     edges = merge([edges, weight.edges])
     x, weighted = nodes(edges), weights(edges) * weight.on(edges).at_nodes()
-    for first in range(0, len(x), _BLOCK):
-        yield shapes(x[first : first + _BLOCK].ravel(), derivative), weighted[first : first + _BLOCK].ravel()
+    with Progress("Integrating a matrix", len(x)) as progress:
+        for first in range(0, len(x), _BLOCK):
+            yield shapes(x[first : first + _BLOCK].ravel(), derivative), weighted[first : first + _BLOCK].ravel()
+            progress.advance(_BLOCK)

@@ -250,14 +250,14 @@ class Solution(FieldFunctions, Tabular):
                 columns[name][left] = getattr(self, name)(at[left], "left")
         return columns
 
-    def plot(self, axes: Any = None, *, title: str | None = None) -> Any:
+    def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
         """Draw the beam above its deflection, moment, shear and soil reaction. Takes and returns five axes."""
         from ritz.plots import diagrams
 
         noise = dict(zip(FIELDS, 1e-11 * self._scales, strict=True))
         names = ("deflection", "moment", "shear", "soil_reaction")
         curves = {name: (self._curve(name), noise.get(name, 0.0)) for name in names}
-        return diagrams.draw(self._loading, curves, self._fields.contact, axes, title)
+        return diagrams.draw(self._loading, curves, self._fields.contact, ax, title)
 
     def _field(self, order: int, x: Any, side: str) -> Any:
         return self._evaluate(partial(self._fields.values, order), x, side)
