@@ -56,21 +56,21 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page):
         assert (page.parent / link).exists()
 
 
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    {
-        "combined_footing.py": "Lift-off: contact starts",
-        "hill_examples.py": "0.0777713398891",
-        "layered_pile.py": "Largest moment -",
-        "own_basis.py": "0.076496",
-        "rail_buckling.py": "Disturbed ballast: buckles",
-        "track_modulus.py": "Track modulus 3",
-        "uncertain_soil.py": "95% of the peak moments",
-    }.items(),
-)
-def test_an_example_runs(name, expected, capsys):
-    runpy.run_path(f"examples/{name}", run_name="__main__")
-    assert expected in capsys.readouterr().out
+PRINTED = {
+    "combined_footing": "Lift-off: contact starts",
+    "hill_examples": "0.0777713398891",
+    "layered_pile": "Largest moment -",
+    "own_basis": "0.076496",
+    "rail_buckling": "Disturbed ballast: buckles",
+    "track_modulus": "Track modulus 3",
+    "uncertain_soil": "95% of the peak moments",
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "examples").glob("*.py")))
+def test_every_example_runs(name, capsys):
+    runpy.run_path(f"examples/{name}.py", run_name="__main__")
+    assert PRINTED[name] in capsys.readouterr().out
 
 
 def test_every_public_name_is_in_the_api_page():
