@@ -152,7 +152,7 @@ def main() -> None:
         f"Python {platform.python_version()}, numpy {np.__version__}, scipy {scipy.__version__}, {platform.machine()}"
     )
     peers = {name: peer for name, peer in PEERS.items() if importlib.util.find_spec(peer.module)}
-    for name in PEERS.keys() - peers.keys():
+    for name in sorted(PEERS.keys() - peers.keys()):
         print(f'{name} is not installed, and is left out. Get it with: pip install --ignore-requires-python ".[bench]"')
     curves, peer_seconds = race(peers)
     plot(curves, path)

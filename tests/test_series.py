@@ -70,8 +70,7 @@ def test_structured_and_dense_paths_agree(ends, loads, split):
         assert structured.y_P(X) - structured.y_R(X) == pytest.approx(structured.deflection(X), abs=1e-13)
     system = ritz.galerkin(beam, loads, terms=9)
     assert system.stiffness @ dense.coefficients == pytest.approx(system.load, abs=1e-10)
-    if beam.ends != ("free", "free"):  # There the two paths share the rigid motion out differently.
-        assert structured.coefficients == pytest.approx(dense.coefficients, abs=1e-11)
+    assert structured.coefficients == pytest.approx(dense.coefficients, abs=1e-11)
 
 
 @pytest.mark.parametrize("relative_length", [1e-3, 3])
