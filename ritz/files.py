@@ -2,8 +2,10 @@
 
 import codecs
 import os
+import re
 import shutil
 import stat
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -53,6 +55,10 @@ def _decode(data: bytes) -> str:
         if encoding:
             raise InputError(f"is not valid {encoding.upper()} text. Save it as UTF-8 text.") from None
         # Keys and numbers are ASCII in every code page, so a wrong guess can touch only a title or a comment.
+        if re.search(rb"[\x80-\xff]{3}", data):
+            warnings.warn(
+                "A file does not say its code page, and its text may show wrongly. Save it as UTF-8.", stacklevel=2
+            )
         return data.decode("cp1252", errors="replace")
 
 

@@ -196,6 +196,14 @@ def test_any_title_is_plain_text(tmp_path, capsys):
     assert "<i>" not in (tmp_path / "p.svg").read_text(encoding="utf-8")
 
 
+def test_another_code_page_gives_the_same_beam_and_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="code page"):
+        assert ritz.read_case(saved(tmp_path, "a.toml", TOML.replace("Träger", "Балка"), "cp1251")) == (
+            HILL,
+            [HILL_LOAD],
+        )
+
+
 def test_the_versions_agree():
     found = subprocess.run([sys.executable, "-m", "ritz", "--version"], capture_output=True, text=True, check=True)
     assert found.stdout.split() == ["ritz", ritz.__version__] == ["ritz", metadata.version("ritz")]
