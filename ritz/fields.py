@@ -100,7 +100,7 @@ class Approximation(Fields):
 
     @cached_property
     def _converged(self) -> Fields:
-        return self.find_converged()
+        return Sampled(self.find_converged())
 
     def summing_noise(self) -> Array:
         """How far `values` may differ from `pieces` by round-off, in each field."""
@@ -117,7 +117,7 @@ class Approximation(Fields):
 
 
 class Sampled(Fields):
-    """Other fields, kept as polynomial pieces for repeated use."""
+    """Other fields, kept as polynomial pieces in floats. These pickle, which a closed form in mpmath does not."""
 
     def __init__(self, fields: Fields) -> None:
         self._pieces, self._errors = [fields.pieces(order) for order in range(4)], fields.errors()

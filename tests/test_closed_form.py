@@ -290,3 +290,10 @@ def test_extremes_far_from_the_origin():
     solution = ritz.solve(INFINITE, [PointLoad(1, 0), PointLoad(2, 1e8)])
     assert solution.extremes("moment").max == pytest.approx((0.5, 1e8), rel=1e-13)
     assert solution.soil_force == pytest.approx(3, rel=1e-13)
+
+
+@pytest.mark.parametrize("rule", [cf.rigid_footing, cf.as_infinite])
+def test_an_approximation_pickles_after_its_error_is_read(rule):
+    """The closed form that measures it runs in mpmath here, since the loads balance on a nearly rigid beam."""
+    solution = rule(unit_beam(1e-3), [Couple(1, 0.2), Couple(-1, 0.7)])
+    assert solution.error == pickle.loads(pickle.dumps(solution)).error
