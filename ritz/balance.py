@@ -28,7 +28,7 @@ def rebalance(fields: ConvergedFields, loading: Loading, structure: Structure) -
         return
     precise = Loading(loading.beam, loading.loads, MultiplePrecision(60))
     load, steps = precise.intensity(precise.breaks), precise.steps(precise.breaks)
-    held = [restraint.at for restraint in structure.restraints if restraint.stiffness]
+    held = structure.held
     span = load.edges[[0, -1]]
     middle = span.sum() / 2
     # The rotation is written out again, since rounding its pivot would let the pivot's reaction do work.

@@ -172,6 +172,12 @@ def characteristic(beam: Beam) -> float:
     return float((beam.k / 4) ** 0.25 / beam.EI**0.25)
 
 
+def bearing_width(beam: Beam) -> float:
+    if beam.width is None:
+        raise InputError("pressure needs the beam's width. Give Beam(width=...), or use soil_reaction.")
+    return beam.width
+
+
 def require_beam(beam: object) -> None:
     if not isinstance(beam, Beam):
         raise InputError(f"beam must be a ritz.Beam, not {reprlib.repr(beam)}.")

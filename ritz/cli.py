@@ -20,7 +20,7 @@ from ritz.errors import InputError, RitzError
 from ritz.files import write_whole
 from ritz.fitting import Fit
 from ritz.readings import read_readings
-from ritz.solution import QUANTITIES, Solution
+from ritz.solution import Solution
 from ritz.tables import plain_text
 
 _PICTURES = ("png", "svg", "pdf")
@@ -141,12 +141,14 @@ def _picture(result: Any, title: str | None, path: str) -> bytes:
 def _facts(result: Any) -> dict[str, Any]:
     """What a result holds beside its table."""
     if isinstance(result, Solution):
-        names = QUANTITIES if result.beam.width else QUANTITIES[:-1]
         found = {
             name: getattr(result, name) for name in ("method", "terms", "error", "reactions", "equilibrium", "lift_off")
         }
         soil_force = None if result._loading.endless else result.soil_force
-        return found | {"soil_force": soil_force, "extremes": {name: result.extremes(name) for name in names}}
+        return found | {
+            "soil_force": soil_force,
+            "extremes": {name: result.extremes(name) for name in result._quantities},
+        }
     if isinstance(result, Study):
         return {"reference": result.reference, "order": result.order, "notes": result.notes}
     if isinstance(result, Fit):

@@ -38,7 +38,7 @@ def touching(deflection: Piecewise) -> Piecewise:
 
 
 def settle(structure: Structure, zones: Piecewise, deflect: Deflect, tolerance: float = _SETTLED) -> Piecewise:
-    """Iterate from `zones` until their edges move less than `tolerance` decay lengths in all."""
+    """Iterate from `zones` until their edges move less than `tolerance` decay lengths on average."""
     length, soil = structure.decay_length(), structure.soil
     for _ in range(_STEPS):
         found = touching(deflect(structure.bearing_on(zones)))
@@ -89,9 +89,7 @@ def _snapped(zones: Piecewise, breaks: Array) -> Piecewise:
     """Move edges that miss a support or a load by rounding onto it."""
     slack = SNAP * np.ptp(breaks)
     near = breaks[breaks.searchsorted(zones.edges - slack).clip(max=len(breaks) - 1)]
-    edges = np.where(np.abs(near - zones.edges) <= slack, near, zones.edges)
-    kept = np.diff(edges) > 0
-    return Piecewise(np.r_[edges[:-1][kept], edges[-1]], zones.coefficients[:, kept])
+    return zones.with_edges(np.where(np.abs(near - zones.edges) <= slack, near, zones.edges))
 
 
 def _require_bearing(loading: Loading, structure: Structure) -> None:
@@ -103,7 +101,7 @@ def _require_bearing(loading: Loading, structure: Structure) -> None:
         return
     at, span = np.array(loading.breaks), structure.span
     first, last = structure.k.edges[soil[0]], structure.k.edges[soil[-1] + 1]
-    held = [restraint.at for restraint in structure.restraints if restraint.stiffness]
+    held = structure.held
 
     def work(motion: Piecewise) -> float:
         parts = np.r_[-steps[:, 3] * motion(at), steps[:, 2] * motion.derivative()(at), integrate(intensity, motion)]

@@ -29,16 +29,17 @@ def require_solvable(loading: Loading) -> None:
 def solve(loading: Loading, tol: float = TOLERANCE) -> Fields:
     require_solvable(loading)
     beam = loading.beam
-    if beam.tensionless:
-        return contact.solve(loading, Structure.of(loading))
     fields: ConvergedFields
     if complications(beam):
-        fields = LegendrePieces(loading, Structure.of(loading))
+        structure = Structure.of(loading)
+        if beam.tensionless:
+            return contact.solve(loading, structure)
+        fields = LegendrePieces(loading, structure)
+        rebalance(fields, loading, structure)
     else:
         fields = panels.Panels(loading, panels.terms_for(tol))
-        if characteristic(beam) * beam.length >= 1:
-            return fields
-    rebalance(fields, loading, Structure.of(loading))
+        if characteristic(beam) * beam.length < 1:
+            rebalance(fields, loading, Structure.of(loading))
     return fields
 
 

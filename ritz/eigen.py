@@ -90,7 +90,7 @@ def buckling(beam: Beam, count: int = 1) -> Buckling:
     structure, count = _checked(beam, count, "buckling")
     structure = replace(structure, tension=beam.shear_layer)
     structure.require_restraint()
-    values, shapes, errors = _Pencil(structure, None).lowest(count, 0.0, [])
+    values, shapes, errors = _Pencil(structure, None).lowest(count, 0.0, 0)
     return Buckling(beam, shapes, errors, loads=values)
 
 
@@ -101,18 +101,14 @@ def modes(beam: Beam, count: int = 1) -> Modes:
         raise InputError("modes needs the beam's mass per unit length. Give Beam(mass=...).")
     if structure.tension < 0:
         # A beam that is free to drift still vibrates, and holding one point does not change whether it buckles.
-        drifts = not structure.has_soil and not any(restraint.stiffness for restraint in structure.restraints)
+        drifts = not structure.has_soil and not structure.held
         require_stable(structure.held_at_start("stiffness") if drifts else structure, beam.axial, beam.shear_layer)
     mass = profile(beam, "mass", structure.span)
     # Where the soil is in proportion to the mass, the beam bounces and rocks on it without bending.
     ratio = float(structure.k.areas().sum() / mass.areas().sum())
-    rigid = []
-    if (structure.k - mass * ratio).bound() <= 4 * EPSILON * structure.k.bound() and (
-        structure.tension >= 0 or not ratio
-    ):
-        rigid = [
-            motion for motion in structure.rigid_motions() if len(motion.coefficients) == 1 or not structure.tension
-        ]
+    in_proportion = (structure.k - mass * ratio).bound() <= 4 * EPSILON * structure.k.bound()
+    bounces, rocks = not structure.held, structure.turns and not structure.tension
+    rigid = bounces + rocks if in_proportion and (structure.tension >= 0 or not ratio) else 0
     values, shapes, errors = _Pencil(structure, mass).lowest(count, ratio if rigid else 0.0, rigid)
     return Modes(beam, shapes, errors, omega=np.sqrt(values), hertz=np.sqrt(values) / (2 * math.pi))
 
@@ -145,24 +141,21 @@ class _Pencil:
         self.counts[value] = int(negative_pivots(self._at(value)))
         return self.counts[value]
 
-    def lowest(self, count: int, floor: float, rigid: list[Piecewise]) -> tuple[Array, list[Piecewise], Array]:
-        """Values, shapes and errors. The `rigid` motions are known shapes with the value `floor`, and none is lower."""
+    def lowest(self, count: int, floor: float, rigid: int) -> tuple[Array, list[Piecewise], Array]:
+        """Values, shapes and errors. The first `rigid` rigid motions have the value `floor`, and none is lower."""
         structure, wave = self.structure, math.pi * count / np.ptp(self.structure.span)
         ceiling = structure.softest * wave**4 / self.mass.bound() if self.mass else structure.softest * wave**2
         ceiling = max(1.0137 * ceiling, 1.5 * floor)
-        self.counts[floor] = len(rigid)
+        self.counts[floor] = rigid
         self._mesh_for(ceiling)
         while self._count(ceiling) < count:
             ceiling *= 4
             self._mesh_for(ceiling)
         found: list[tuple[float, Piecewise, float]] = []
-        for motion in rigid[:count]:
-            shape = np.zeros((ORDER, 4, len(self.edges) - 1))
-            for order, curve in enumerate((motion, motion.derivative())):
-                shape[: len(curve.coefficients), order] = curve.on(self.edges).coefficients
-            found.append(
-                (floor, self._orthonormal(Piecewise(self.edges, shape), [row[1] for row in found])[0], 2 * EPSILON)
-            )
+        still = Piecewise(self.edges, np.zeros((ORDER, 4, len(self.edges) - 1)))
+        for amounts in np.eye(len(structure.rigid_motions()))[: min(rigid, count)]:
+            shape, _ = self._orthonormal(structure.moved(still, amounts), [row[1] for row in found])
+            found.append((floor, shape, 2 * EPSILON))
         with Progress("Finding eigenvalues", count) as progress:
             for index in range(len(found), count):
                 low, high = self._bracket(index, floor)

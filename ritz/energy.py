@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.checks import Array
-from ritz.fields import Fields
+from ritz.fields import Fields, select
 from ritz.loading import Loading
 from ritz.polynomial import Piecewise, merge, nodes, scattered, weights
 from ritz.progress import Progress
@@ -118,8 +118,7 @@ def assemble(loading: Loading, structure: Structure, shapes: Shapes, edges: Arra
     load = load_work(loading, structure, shapes, edges)
     for term in terms[1:]:
         if term.weight.bound() and piece.bound():
-            curve = Piecewise(piece.edges, piece.coefficients[:, term.derivative])
-            load -= Term(term.derivative, term.weight * curve).vector(shapes, edges)
+            load -= Term(term.derivative, term.weight * select(piece, term.derivative)).vector(shapes, edges)
     supports, constraints = np.zeros((size, size)), [np.empty((0, size))]
     typical = [np.abs(shapes(scattered(structure.span[1]), derivative)).max(axis=0) for derivative in (0, 1)]
     for at, derivative, stiffness, _ in springs(structure):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ritz import checks, roots
-from ritz.beam import Beam, require_finite, require_linear
+from ritz.beam import Beam, bearing_width, require_finite, require_linear
 from ritz.checks import SNAP, Array
 from ritz.errors import InputError
 from ritz.loading import Loading, Loads, as_tuple, stations
@@ -84,10 +84,8 @@ def influence(beam: Beam, field: str, at: float) -> Influence:
 def _dual(beam: Beam, field: str, at: float) -> list[Load]:
     if field in FIELDS:
         return [(PointLoad(1, at), Couple(1, at), Kink(-1, at), Offset(1, at))[FIELDS.index(field)]]
-    if field == "pressure" and beam.width is None:
-        raise InputError("pressure needs the beam's width. Give Beam(width=...), or use soil_reaction.")
     EI, k = (profile(beam, name, np.array([at - 1, at + 1]))(np.array([at]))[0] for name in ("EI", "k"))
-    width = beam.width if field == "pressure" and beam.width else 1.0
+    width = bearing_width(beam) if field == "pressure" else 1.0
     return [PointLoad(k / width, at), Kink(-beam.shear_layer / EI / width, at)]
 
 
@@ -167,7 +165,7 @@ class Envelope(Tabular):
 
     def _cross(self, field: str, at: float) -> list[float]:
         line = influence(self.beam, field, at)._solution._curve("deflection")
-        total = reduce(add, (_shifted(line, -axle.at) * axle.value for axle in self.axles))
+        total = reduce(add, (line.with_edges(line.edges - axle.at) * axle.value for axle in self.axles))
         both = Piecewise(total.edges, np.stack([total.coefficients, -total.coefficients], axis=1))
         (high, low), (high_at, low_at) = roots.maximum(both)
         resting = getattr(self._resting, field)(at)
@@ -216,9 +214,3 @@ def envelope(beam: Beam, axles: Loads) -> Envelope:
     if not found or not all(isinstance(axle, PointLoad) for axle in found):
         raise InputError(f"axles must be one or more PointLoads, not {found!r}.")
     return Envelope(beam, found)  # type: ignore[arg-type]
-
-
-def _shifted(curve: Piecewise, distance: float) -> Piecewise:
-    edges = curve.edges + distance
-    kept = np.diff(edges) > 0
-    return Piecewise(np.r_[edges[:-1][kept], edges[-1]], curve.coefficients[:, kept])

@@ -22,7 +22,7 @@ from ritz import bare, roots
 from ritz.beam import characteristic
 from ritz.chain import Chain, Joints, Units
 from ritz.checks import Array
-from ritz.fields import ConvergedFields, Evaluator
+from ritz.fields import ConvergedFields, Evaluator, distance
 from ritz.loading import Loading
 from ritz.polynomial import ORDER, Piecewise
 from ritz.precision import EPSILON
@@ -148,12 +148,11 @@ class Panels(ConvergedFields):
 
     def estimate_errors(self) -> Array:
         """Twice the change when the terms are doubled, plus round-off."""
-        change = Panels(self.loading, 2 * self.terms + 4).curves.coefficients - self.curves.coefficients
-        truncation = [roots.near_peak(Piecewise(self.curves.edges, change[:, order])) for order in range(4)]
+        truncation = distance(Panels(self.loading, 2 * self.terms + 4), self, roots.near_peak)
         noise = (
             self.chain.noise(self.right, self.unknowns, EPSILON * np.abs(self.loaded)).max(axis=0) * self.units.state
         )
-        return np.asarray(2 * np.array(truncation) + noise + 4 * EPSILON * self.curves.bounds())
+        return np.asarray(2 * truncation + noise + 4 * EPSILON * self.curves.bounds())
 
     def parts(self) -> tuple[Evaluator, Evaluator]:
         loaded = bare.under_loads(self.loading)[0].polynomial

@@ -92,6 +92,11 @@ class Piecewise:
             )
         return Piecewise(edges, coefficients)
 
+    def with_edges(self, edges: Array) -> "Piecewise":
+        """The same pieces on shifted `edges`, less any that the shift has closed up."""
+        kept = np.diff(edges) > 0
+        return Piecewise(np.r_[edges[:-1][kept], edges[-1]], self.coefficients[..., kept])
+
     def derivative(self) -> "Piecewise":
         return Piecewise(self.edges, differentiate(self.coefficients) / self.halves)
 

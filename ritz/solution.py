@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ritz import approximation, checks, roots, summary
-from ritz.beam import Beam
+from ritz.beam import Beam, bearing_width
 from ritz.checks import Array, read_only
 from ritz.energy import Energy, energies, integrate
 from ritz.errors import ConvergenceError, InputError
@@ -169,7 +169,7 @@ class Solution(FieldFunctions, Tabular):
 
     def pressure(self, x: Any, side: str = "right") -> Any:
         """The soil reaction divided by the beam's width."""
-        width = self._width()
+        width = bearing_width(self.beam)
         return self._evaluate(lambda at, left: self._soil_reaction(at, left) / width, x, side)
 
     def y_P(self, x: Any, side: str = "right") -> Any:
@@ -244,7 +244,7 @@ class Solution(FieldFunctions, Tabular):
         """The fields as columns: at `x`, or else along the beam with a row for each side of each jump."""
         at, left = self._table_stations() if x is None else (checks.array(x, "x").ravel(), np.array(False))
         columns = {"x": at}
-        for name in QUANTITIES if self.beam.width else QUANTITIES[:-1]:
+        for name in self._quantities:
             columns[name] = getattr(self, name)(at)
             if left.any():
                 columns[name][left] = getattr(self, name)(at[left], "left")
@@ -275,17 +275,17 @@ class Solution(FieldFunctions, Tabular):
             return self._curve("soil_reaction")(x, left)
         return np.asarray(self._fields.values(0, x, left) * self.beam.k)
 
-    def _width(self) -> float:
-        if self.beam.width is None:
-            raise InputError("pressure needs the beam's width. Give Beam(width=...), or use soil_reaction.")
-        return self.beam.width
+    @property
+    def _quantities(self) -> tuple[str, ...]:
+        """A beam without a width has no pressure."""
+        return QUANTITIES if self.beam.width else QUANTITIES[:-1]
 
     def _curve(self, name: str) -> Piecewise:
         if name not in self._curves:
             if name in FIELDS:
                 self._curves[name] = self._fields.pieces(FIELDS.index(name))
             elif name == "pressure":
-                self._curves[name] = self._curve("soil_reaction") * (1 / self._width())
+                self._curves[name] = self._curve("soil_reaction") * (1 / bearing_width(self.beam))
             else:
                 self._curves[name] = self._soil_curve()
         return self._curves[name]
@@ -362,12 +362,11 @@ class Solution(FieldFunctions, Tabular):
         return at, np.r_[at[1:] == at[:-1], False]
 
     def _report(self) -> list[str | Columns]:
-        names = QUANTITIES if self.beam.width else QUANTITIES[:-1]
         soil = self._curve("soil_reaction")
         return [
             summary.heading(self.method, self.terms),
             repr(self.beam),
-            summary.extremes({name: self.extremes(name) for name in names}, self.error, self._scales),
+            summary.extremes({name: self.extremes(name) for name in self._quantities}, self.error, self._scales),
             *summary.reactions(self.reactions),
             summary.balance(math.inf if self._loading.endless else self.soil_force, max(self.equilibrium)),
             *summary.contact(self.beam, soil, self.lift_off),

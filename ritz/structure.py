@@ -55,10 +55,14 @@ class Structure:
         return -float(roots.maximum(self.EI * -1)[0])
 
     @property
+    def held(self) -> list[float]:
+        """Where a restraint resists deflection."""
+        return [restraint.at for restraint in self.restraints if restraint.stiffness]
+
+    @property
     def turns(self) -> bool:
         """Whether the restraints let the beam rotate as a rigid body."""
-        held = sum(restraint.stiffness > 0 for restraint in self.restraints)
-        return held < 2 and not any(restraint.rotational_stiffness for restraint in self.restraints)
+        return len(self.held) < 2 and not any(restraint.rotational_stiffness for restraint in self.restraints)
 
     def held_at_start(self, spring: str) -> "Structure":
         """With the left end made rigid in "stiffness" or "rotational_stiffness"."""
@@ -85,8 +89,7 @@ class Structure:
 
     def rigid_motions(self) -> list[Piecewise]:
         """The translation and the rotation that the restraints allow, the rotation last."""
-        span = self.span
-        held = [restraint.at for restraint in self.restraints if restraint.stiffness]
+        span, held = self.span, self.held
         motions = [] if held else [Piecewise.constant(span, 1.0)]
         if self.turns:
             pivot = held[0] if held else span.mean()
@@ -97,7 +100,7 @@ class Structure:
         """Refuse a mechanism. Tension holds a beam against turning, but not against sinking."""
         if self.has_soil:
             return
-        sinks = not any(restraint.stiffness for restraint in self.restraints)
+        sinks = not self.held
         if sinks or (self.rigid_motions() and self.tension <= 0):
             raise UnstableError(
                 f"The beam is a mechanism: with k = 0 nothing keeps it from {'sinking' if sinks else 'turning'}. "
@@ -107,7 +110,7 @@ class Structure:
     def decay_length(self) -> float:
         """The shortest distance over which the beam carries a load: at most 1/λ and its longest span."""
         EI, k = self.softest, self.k.bound()
-        held = [self.span[0], *(restraint.at for restraint in self.restraints if restraint.stiffness), self.span[1]]
+        held = [self.span[0], *self.held, self.span[1]]
         rates = [(k / 4) ** 0.25 / EI**0.25, math.sqrt(abs(self.tension) / EI)]
         return float(1 / max(*rates, 1 / max(end - start for start, end in pairwise(held))))
 
