@@ -21,6 +21,8 @@ from ritz.tables import Columns, Tabular
 _SCANNED_DECADES = 2.5
 _BOUND = math.log(1e5)
 _STARTS = 3
+_FLAT = 1e-15
+"""A gradient this small ends the search. With none, a gradient of exactly zero would be divided by itself."""
 _POOR, _HOPELESS = 0.1, 0.5
 
 
@@ -133,7 +135,7 @@ def fit(beam: Beam, loads: Loads, x: Any, deflection: Any, *, unknown: Any = ("k
                     (-_BOUND, _BOUND),
                     ftol=1e-14,
                     xtol=1e-13,
-                    gtol=None,
+                    gtol=_FLAT,
                     max_nfev=200,
                 )
             )

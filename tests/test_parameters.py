@@ -203,3 +203,8 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, terminal):
     monkeypatch.setattr("ritz.progress.PATIENCE", 0)
     ritz.sweep(HILL, HILL_LOAD, k=[1, 2])
     assert ("Sweeping: 100%" in stream.getvalue()) == terminal == bool(stream.getvalue())
+
+
+def test_a_fit_without_loads_says_that_the_readings_do_not_fit():
+    with pytest.raises(ritz.ConvergenceError, match="do not fit"):
+        ritz.fit(HILL, [], [10, 50, 90], [0.01, 0.02, 0.01])
