@@ -1,23 +1,25 @@
 """Beams on elastic foundations by trigonometric series and the Rayleigh–Ritz energy method."""
 
-from ritz import closed_form
+from ritz import _released, closed_form
 from ritz.bases import Basis, OneMinusCosine, RigidSine, Sine
 from ritz.beam import Beam
-from ritz.casefile import read_case
-from ritz.comparison import compare
 from ritz.convergence import study
-from ritz.eigen import buckling, modes
 from ritz.errors import ConvergenceError, InputError, RitzError, UnstableError
-from ritz.fitting import fit
+from ritz.files.casefile import read_case
 from ritz.loads import Couple, DistributedLoad, Kink, LinearLoad, Offset, PointLoad, Thermal, UniformLoad
-from ritz.moving import envelope, influence
 from ritz.profiles import PiecewiseConstant, PiecewiseLinear
 from ritz.solution import Solution
 from ritz.solver import exact, galerkin, solve
+from ritz.studies.comparison import compare
+from ritz.studies.eigen import buckling, modes
+from ritz.studies.fitting import fit
+from ritz.studies.moving import envelope, influence
+from ritz.studies.sweeps import sweep
 from ritz.supports import Support
-from ritz.sweeps import sweep
 
 __version__ = "0.1.0"
+
+_released.keep_old_paths()
 
 __all__ = [
     "Basis",

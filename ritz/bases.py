@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.polynomial import polynomial as powers
 
-from ritz.checks import Array
+from ritz.numerics.values import Array
 from ritz.supports import HOLDS
 
 

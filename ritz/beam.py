@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ritz import checks, limits, profiles, roots
-from ritz.approximation import vectorised
-from ritz.checks import SNAP, Frozen
+from ritz import profiles
 from ritz.errors import InputError
-from ritz.polynomial import Piecewise
+from ritz.inputs import checks, limits
+from ritz.inputs.checks import SNAP, Frozen, vectorised
+from ritz.numerics import roots
+from ritz.numerics.polynomial import Piecewise
 from ritz.profiles import Profile, Tabulated
 from ritz.supports import Restraint, Support, checked_supports, end_name, end_pair, restraints
 

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 
 import ritz
-from ritz.casefile import Case, load_case
 from ritz.convergence import Study
 from ritz.errors import InputError, RitzError
-from ritz.files import write_whole
-from ritz.fitting import Fit
-from ritz.readings import read_readings
+from ritz.files.casefile import Case, load_case
+from ritz.files.readings import read_readings
+from ritz.output.tables import plain_text
+from ritz.output.writing import write_whole
 from ritz.solution import Solution
-from ritz.tables import plain_text
+from ritz.studies.fitting import Fit
 
 _PICTURES = ("png", "svg", "pdf")
 
@@ -130,7 +130,7 @@ def _check_outputs(inputs: list[str], table: str | None, picture: str | None) ->
 
 
 def _picture(result: Any, title: str | None, path: str) -> bytes:
-    from ritz.plots import canvas
+    from ritz.output import canvas
 
     axes, picture = canvas.detached(isinstance(result, Solution)), io.BytesIO()
     result.plot(axes, title=title)

@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ritz import checks, roots
-from ritz.admissible import DependentBasisError
 from ritz.bases import Basis
 from ritz.beam import Beam, complications
-from ritz.checks import Array, read_only
 from ritz.closed_form.choice import closed_form
 from ritz.errors import ConvergenceError, InputError
-from ritz.fields import Sampled, distance
-from ritz.loading import Loading, Loads
-from ritz.progress import Progress
-from ritz.series import Family
-from ritz.structure import FIELDS, Structure, scales
-from ritz.structured import series_name
-from ritz.tables import Columns, Tabular, rough
+from ritz.inputs import checks
+from ritz.numerics import roots
+from ritz.numerics.progress import Progress
+from ritz.numerics.values import Array, read_only
+from ritz.output.tables import Columns, Tabular, rough
+from ritz.problem.loading import Loading, Loads
+from ritz.problem.structure import FIELDS, Structure, scales
+from ritz.results.fields import Sampled, distance
+from ritz.series.family import Family
+from ritz.series.trial import DependentBasisError
+from ritz.series.trigonometric import series_name
 
 _CLEAR = 1.5
 """An error counts as truncation where it is this many times the estimated round-off."""
@@ -146,7 +147,7 @@ class Study(Tabular):
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
         """Draw the plain and the split series' errors on log-log axes. Takes and returns matplotlib axes."""
-        from ritz.plots import charts
+        from ritz.output import charts
 
         studies = {"split" if study.split else "plain": (study.terms, study.errors) for study in (self, self._other)}
         return charts.convergence(

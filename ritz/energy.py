@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ritz.checks import Array
-from ritz.fields import Fields, select
-from ritz.loading import Loading
-from ritz.polynomial import Piecewise, merge, nodes, scattered, weights
-from ritz.progress import Progress
-from ritz.structure import Structure
+from ritz.numerics.polynomial import Piecewise, merge, nodes, scattered, weights
+from ritz.numerics.progress import Progress
+from ritz.numerics.values import Array
+from ritz.problem.loading import Loading
+from ritz.problem.structure import Structure
+from ritz.results.fields import Fields, select
 
 Shapes = Callable[[Array, int], Array]
 """(stations, derivative) → a column for each trial function."""

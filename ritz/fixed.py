@@ -1,8 +1,8 @@
 """Fixed ends: y = Σ aₙ (1 − cos 2nπs). Every pair of terms shares the constant, so the soil couples them all."""
 
 from ritz import hinged
-from ritz.checks import Array
-from ritz.precision import Number
+from ritz.numerics.precision import Number
+from ritz.numerics.values import Array
 
 
 def coefficients(bending: Number, foundation: Number, frequencies: Array, work: Array) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ritz import hinged
-from ritz.checks import Array
-from ritz.precision import Number
+from ritz.numerics.precision import Number
+from ritz.numerics.values import Array
 
 
 def coefficients(bending: Number, foundation: Number, frequencies: Array, work: Array) -> Array:

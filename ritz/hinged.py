@@ -4,8 +4,8 @@ Here and in the other structured methods s = x/L, `bending` is EI/L³, `foundati
 of s, and `work` is the load vector.
 """
 
-from ritz.checks import Array
-from ritz.precision import Number
+from ritz.numerics.precision import Number
+from ritz.numerics.values import Array
 
 
 def diagonal(bending: Number, foundation: Number, frequencies: Array) -> Array:

@@ -4,8 +4,8 @@ import reprlib
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ritz import checks
 from ritz.errors import InputError
+from ritz.inputs import checks
 from ritz.profiles import PiecewiseLinear
 
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ritz import checks, limits
-from ritz.approximation import RANGE, resolve, vectorised
-from ritz.checks import SNAP, Array
 from ritz.errors import InputError
-from ritz.polynomial import Piecewise, merge
-from ritz.precision import EPSILON, FLOATS, Arithmetic
+from ritz.inputs import checks, limits
+from ritz.inputs.checks import SNAP, vectorised
+from ritz.numerics.polynomial import Piecewise, merge
+from ritz.numerics.precision import EPSILON, FLOATS, Arithmetic
+from ritz.numerics.sampling import RANGE, resolve
+from ritz.numerics.values import Array
 
 Profile = float | Callable[..., Any]
 """A number, a table or a function of x."""

@@ -7,19 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ritz import approximation, checks, roots, summary
 from ritz.beam import Beam, bearing_width
-from ritz.checks import Array, read_only
 from ritz.energy import Energy, energies, integrate
 from ritz.errors import ConvergenceError, InputError
-from ritz.fields import Evaluator, Fields, select
-from ritz.loading import REACH, Loading, stations
+from ritz.inputs import checks
 from ritz.loads import Load
-from ritz.polynomial import Piecewise, merge
-from ritz.precision import EPSILON
+from ritz.numerics import roots, sampling
+from ritz.numerics.polynomial import Piecewise, merge
+from ritz.numerics.precision import EPSILON
+from ritz.numerics.values import Array, read_only
+from ritz.output.tables import Columns, Tabular
+from ritz.problem.loading import REACH, Loading, stations
+from ritz.problem.structure import FIELDS, Structure, load_sizes, scales
 from ritz.profiles import is_function
-from ritz.structure import FIELDS, Structure, load_sizes, scales
-from ritz.tables import Columns, Tabular
+from ritz.reports import summary
+from ritz.results.fields import Evaluator, Fields, select
 
 QUANTITIES = (*FIELDS, "soil_reaction", "pressure")
 
@@ -252,7 +254,7 @@ class Solution(FieldFunctions, Tabular):
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
         """Draw the beam above its deflection, moment, shear and soil reaction. Takes and returns five axes."""
-        from ritz.plots import diagrams
+        from ritz.reports import diagrams
 
         noise = dict(zip(FIELDS, 1e-11 * self._scales, strict=True))
         names = ("deflection", "moment", "shear", "soil_reaction")
@@ -316,7 +318,7 @@ class Solution(FieldFunctions, Tabular):
     @cached_property
     def _errors(self) -> Array:
         sampled = self._loading.has_function or any(map(is_function, (self.beam.EI, self.beam.k)))
-        least = 2 * approximation.TOLERANCE if sampled else EPSILON * bool(self.loads and not self._fields.digits)
+        least = 2 * sampling.TOLERANCE if sampled else EPSILON * bool(self.loads and not self._fields.digits)
         underflow = 1e6 * math.ulp(0) if least else 0.0
         return np.asarray((self._fields.errors() + underflow) / self._scales + least)
 

@@ -3,16 +3,17 @@
 import math
 from functools import partial
 
-from ritz import checks, converged, limits
-from ritz.admissible import DependentBasisError
 from ritz.bases import Basis
 from ritz.beam import Beam, require_linear
 from ritz.closed_form.choice import closed_form
 from ritz.energy import GalerkinSystem
 from ritz.errors import ConvergenceError, InputError
-from ritz.loading import Loading, Loads
-from ritz.sensitivity import differentiate
-from ritz.series import Family
+from ritz.inputs import checks, limits
+from ritz.pieces import default
+from ritz.pieces.sensitivity import differentiate
+from ritz.problem.loading import Loading, Loads
+from ritz.series.family import Family
+from ritz.series.trial import DependentBasisError
 from ritz.solution import Solution, require_accuracy
 
 _SEARCHED_TERMS = {True: 1 << 16, False: 1 << 10}
@@ -36,7 +37,7 @@ def solve(
     truncated series in mpmath. With `basis` or `split=False` but no `terms`, terms are doubled until `tol` is met.
     """
     loading, split = Loading(beam, loads), checks.flag(split, "split")
-    target = converged.TOLERANCE if tol is None else checks.positive(tol, "tol")
+    target = default.TOLERANCE if tol is None else checks.positive(tol, "tol")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
     whole_span = terms is not None or basis is not None or not split
     if beam.length == math.inf and not whole_span:
@@ -72,9 +73,9 @@ def galerkin(beam: Beam, loads: Loads = (), *, terms: int, basis: Basis | None =
 
 
 def _converged(loading: Loading, tol: float) -> Solution:
-    fields = converged.solve(loading, tol)
+    fields = default.solve(loading, tol)
     solution = Solution(loading, fields, differentiate)
-    return solution if converged.surely_meets(fields, loading, tol) else require_accuracy(solution, tol, _FLOATS)
+    return solution if default.surely_meets(fields, loading, tol) else require_accuracy(solution, tol, _FLOATS)
 
 
 def _search(family: Family, split: bool, tol: float) -> Solution:

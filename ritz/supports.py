@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from ritz import checks, limits
-from ritz.checks import SNAP
 from ritz.errors import InputError
+from ritz.inputs import checks, limits
+from ritz.inputs.checks import SNAP
 
 HOLDS = {"free": (False, False), "guided": (False, True), "hinged": (True, False), "fixed": (True, True)}
 """Whether an end holds (its deflection, its slope)."""

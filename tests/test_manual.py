@@ -85,17 +85,21 @@ def imports(path):
             yield from [node.module.split(".")[1]] if "." in node.module else (alias.name for alias in node.names)
 
 
-def test_imports_run_one_way_as_the_architecture_page_says():
-    rows = re.findall(r"^\| ([a-z ]+) \| (`.*?) \|", (ROOT / "docs/architecture.md").read_text(encoding="utf-8"), re.M)
-    layers = {module: depth for depth, (_, modules) in enumerate(rows) for module in re.findall(r"`(\w+)`", modules)}
+def test_imports_run_one_way_and_as_each_folder_says():
     graph = {}
     for path in (ROOT / "ritz").rglob("*.py"):
         module = path.relative_to(ROOT / "ritz").parts[0].removesuffix(".py")
-        graph.setdefault(module, set()).update(set(imports(path)) - {module})
-    assert set(graph) == set(layers)
-    assert [(module, used) for module in graph for used in graph[module] if layers[used] < layers[module]] == []
-    assert min(layers[used] for used in graph["closed_form"]) >= layers["solution"]
+        graph.setdefault(module, set()).update(set(imports(path)) - {module, "__version__"})
     graphlib.TopologicalSorter(graph).prepare()
+    for folder in (ROOT / "ritz").glob("*/__init__.py"):
+        rule = re.search(r"May import: (.*?)\.", folder.read_text(encoding="utf-8"), re.S)[1]
+        named, used = set(re.findall(r"\w+", rule)), graph[folder.parent.name]
+        assert (used & named if rule.startswith("any module but") else used - named) == set(), folder.parent.name
+    assert not graph["closed_form"] & {"pieces", "series"}
+
+
+def test_the_top_of_the_package_is_small():
+    assert len([path for path in (ROOT / "ritz").glob("*.py") if not path.name.startswith("_")]) <= 16
 
 
 def test_importing_ritz_loads_numpy_only():

@@ -1,6 +1,8 @@
 """The classical closed forms and handbook rules. They share only the problem and the result type with the series.
 
 `ritz.exact` solves a beam with them. This package offers the functions and rules that a hand calculation uses.
+
+May import: errors, numerics, inputs, profiles, supports, loads, beam, energy, problem, results, output, solution.
 """
 
 from ritz.closed_form.functions import E_I, E_II, F_I, F_II, A, B, C, D

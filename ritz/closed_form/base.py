@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ritz.beam import characteristic
-from ritz.checks import Array
-from ritz.fields import Fields
-from ritz.loading import REACH, Loading
-from ritz.polynomial import Piecewise, merge, power_sum, subdivide
-from ritz.precision import EPSILON, Number
-from ritz.structure import Structure, load_sizes
+from ritz.numerics.polynomial import Piecewise, merge, power_sum, subdivide
+from ritz.numerics.precision import EPSILON, Number
+from ritz.numerics.values import Array
+from ritz.problem.loading import REACH, Loading
+from ritz.problem.structure import Structure, load_sizes
+from ritz.results.fields import Fields
 from ritz.supports import HOLDS
 
 

@@ -5,16 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from ritz import checks, limits, roots
 from ritz.beam import Beam, characteristic, complications
 from ritz.closed_form.base import ClosedForm
 from ritz.closed_form.constants import GeneralSolution
 from ritz.closed_form.initial_parameters import SERIES_REACH, InitialParameters
 from ritz.closed_form.superposition import Superposition
 from ritz.errors import InputError
-from ritz.loading import Loading
-from ritz.precision import MultiplePrecision
-from ritz.structure import Structure, load_sizes, scales
+from ritz.inputs import checks, limits
+from ritz.numerics import roots
+from ritz.numerics.precision import MultiplePrecision
+from ritz.problem.loading import Loading
+from ritz.problem.structure import Structure, load_sizes, scales
 
 METHODS: dict[str, type[ClosedForm]] = {
     "superposition": Superposition,

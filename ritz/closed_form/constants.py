@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ritz.checks import Array
 from ritz.closed_form.base import WithParticular, amplitude
+from ritz.numerics.values import Array
 
 
 class Constants(NamedTuple):

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ritz import checks, limits
-from ritz.checks import Array
 from ritz.errors import InputError
-from ritz.precision import FLOATS, Arithmetic, MultiplePrecision
+from ritz.inputs import checks, limits
+from ritz.numerics.precision import FLOATS, Arithmetic, MultiplePrecision
+from ritz.numerics.values import Array
 
 
 def A(z: Any, *, digits: int | None = None) -> Any:

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from ritz import checks, limits
 from ritz.beam import Beam, characteristic, require_beam, require_finite
-from ritz.checks import Array
 from ritz.closed_form.choice import closed_form, precisely, require_closed_form
 from ritz.closed_form.superposition import InfiniteBeam
 from ritz.errors import InputError
-from ritz.fields import Approximation
-from ritz.loading import Loading, Loads
+from ritz.inputs import checks, limits
 from ritz.loads import Load, PointLoad, Spread
-from ritz.polynomial import Piecewise
+from ritz.numerics.polynomial import Piecewise
+from ritz.numerics.values import Array
+from ritz.problem.loading import Loading, Loads
+from ritz.results.fields import Approximation
 from ritz.solution import Solution
 
 _BOUNDS = {"navfac": (math.pi / 4, math.pi), "hill": (0.6, 5.0)}

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ritz.checks import Array
 from ritz.closed_form.base import ClosedForm
+from ritz.numerics.values import Array
 
 SERIES_REACH = 2.0
 """Up to this λx the functions are summed as series, which do not cancel."""

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ritz.checks import Array
 from ritz.closed_form import functions
 from ritz.closed_form.base import WithParticular, amplitude
+from ritz.numerics.values import Array
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,150 @@
+"""Turn what a caller passes into plain numbers, or say why not."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Collection
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ritz.errors import InputError, RitzError
+from ritz.inputs.limits import MAGNITUDE
+from ritz.numerics.values import Array
+
+SNAP = 1e-12
+"""Positions this close to an end or a support, as a share of the length, are taken to be on it."""
+
+
+def _refuse_units(value: object, name: str) -> None:
+    if hasattr(value, "units") or hasattr(value, "unit"):
+        raise InputError(
+            f"{name} = {reprlib.repr(value)} has units attached. Convert it to your own consistent units and pass "
+            "the plain number."
+        )
+
+
+def number(value: Any, name: str, *, infinite: bool = False) -> float:
+    """`value` as a float. It must be real, and finite unless `infinite` allows otherwise."""
+    if type(value) is not float and type(value) is not int:
+        _refuse_units(value, name)
+        if type(value) is np.ndarray and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise InputError(f"{name} must be a real number, not {reprlib.repr(value)}.")
+    try:
+        result = float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large for a float.") from None
+    if not abs(result) <= (math.inf if infinite else MAGNITUDE):
+        raise InputError(f"{name} must be a finite number, no larger than {MAGNITUDE:g}, not {result}.")
+    return result
+
+
+def positive(value: Any, name: str) -> float:
+    result = number(value, name)
+    if result <= 0:
+        raise InputError(f"{name} must be positive, not {value}.")
+    return result
+
+
+def non_negative(value: Any, name: str, *, infinite: bool = False) -> float:
+    result = number(value, name, infinite=infinite)
+    if result < 0:
+        raise InputError(f"{name} must be zero or positive, not {value}.")
+    return result
+
+
+def whole(value: Any, name: str, limit: int) -> int:
+    """A count from 1 to `limit`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, not {reprlib.repr(value)}.")
+    if int(value) > limit:
+        raise InputError(f"{name} = {value} is past the limit of {limit:,}.")
+    return int(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {reprlib.repr(value)}.")
+    return bool(value)
+
+
+def array(values: Any, name: str) -> Array:
+    """`values`, of any shape, as finite floats."""
+    if type(values) is np.ndarray and values.dtype.kind in "fiu":
+        found = values.astype(float, copy=False)
+    elif isinstance(values, list | tuple | range):
+        # Item by item, since numpy would quietly convert a boolean, a string or a quantity.
+        items = [number(item, name) if type(item) in (float, int) else array(item, name) for item in values]
+        if len({getattr(item, "shape", ()) for item in items}) > 1:
+            raise InputError(f"{name} has rows of different lengths: {reprlib.repr(values)}.")
+        return np.array(items, float)
+    elif hasattr(values, "__array__"):
+        _refuse_units(values, name)
+        if np.ma.isMaskedArray(values) and values.mask.any():
+            raise InputError(f"{name} has masked entries. Remove them first.")
+        plain = np.asarray(values)
+        return array(plain if plain.dtype.kind in "fiu" else _items(plain, name), name)
+    else:
+        return np.array(number(values, name))
+    if not np.isfinite(found).all():
+        raise InputError(f"{name} must be finite, but holds {found[~np.isfinite(found)].flat[0]}.")
+    return found
+
+
+def _items(values: Array, name: str) -> Any:
+    if values.dtype.kind != "O":
+        raise InputError(f"{name} must be real numbers, not {reprlib.repr(values.tolist())}.")
+    return values.tolist()
+
+
+def choice(value: Any, name: str, options: Collection[str]) -> str:
+    """The one of `options` that `value` spells, in any letter case."""
+    if isinstance(value, str):
+        for option in options:
+            if option.lower() == value.strip().lower():
+                return option
+    raise InputError(f"Unknown {name} {reprlib.repr(value)}. {suggestion(value, options)}")
+
+
+def suggestion(value: object, options: Collection[str]) -> str:
+    lowered = {option.lower(): option for option in options}
+    near = difflib.get_close_matches(str(value)[:80].lower(), lowered, n=1, cutoff=0.6)
+    return (f"Did you mean {lowered[near[0]]!r}? " if near else "") + f"The choices are {', '.join(options)}."
+
+
+class Frozen:
+    """Refuses assignment. A subclass fills its `__dict__` once, when it is built."""
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be set")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be deleted")
+
+
+def vectorised(function: Callable[..., Any], name: str) -> Callable[[Array], Array]:
+    """A caller's function, whether it takes arrays or only single numbers, with its values checked."""
+
+    def at(x: float) -> float:
+        try:
+            value = function(x)
+        except RitzError:
+            raise
+        except (ArithmeticError, TypeError, ValueError) as problem:
+            raise InputError(f"{name} failed at x = {x:g}: {problem!r}.") from problem
+        return number(value, f"{name} at x = {x:g}")
+
+    def values(x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            try:
+                found = array(function(x.copy()), name)
+                if found.shape == x.shape:
+                    return found
+            except Exception:  # Any failure on an array comes again below, at a named x, if it is a real one.
+                pass
+            return np.array([at(point) for point in x.tolist()])
+
+    return values

@@ -1,0 +1,4 @@
+"""Polynomials, roots, precision, and fitting a function. There is no mechanics here.
+
+May import: errors.
+"""

@@ -1,0 +1,201 @@
+"""Piecewise polynomials: how ritz holds profiles, distributed loads and results as functions of x."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ritz.numerics.precision import Number
+from ritz.numerics.values import Array
+
+ORDER = 16
+"""Coefficients, and Gauss points, on one piece."""
+
+NODES, WEIGHTS = legendre.leggauss(ORDER)
+TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
+# Kept apart from TO_LEGENDRE: their product has entries of 1e5, and would lose as many digits.
+LEGENDRE_TO_POWERS = np.column_stack(
+    [np.pad(legendre.leg2poly(np.eye(ORDER)[n, : n + 1]), (0, ORDER - 1 - n)) for n in range(ORDER)]
+)
+_CHUNK = 1 << 13
+
+
+class Piecewise:
+    """Σ coefficients[j, ..., i] tʲ on piece i, where t runs from −1 at edges[i] to 1 at edges[i + 1].
+
+    Middle axes of `coefficients` hold several functions on the same pieces. Entries are floats or mpmath numbers.
+    """
+
+    def __init__(self, edges: Array, coefficients: Array) -> None:
+        self.edges = edges
+        self.coefficients = coefficients
+
+    @classmethod
+    def constant(cls, edges: Array, value: Number) -> "Piecewise":
+        return cls(edges, np.full((1, len(edges) - 1), value, edges.dtype))
+
+    @classmethod
+    def from_legendre(cls, edges: Array, series: Array) -> "Piecewise":
+        """From Legendre coefficients of shape (..., pieces, ORDER)."""
+        return cls(edges, np.tensordot(LEGENDRE_TO_POWERS, series, (1, -1)))
+
+    @classmethod
+    def from_nodes(cls, edges: Array, values: Array) -> "Piecewise":
+        """Through `values`, of shape (..., pieces, ORDER), at `nodes(edges)`."""
+        return cls.from_legendre(edges, values @ TO_LEGENDRE.T)
+
+    @classmethod
+    def sample(cls, edges: Array, function: Callable[[Array], Array]) -> "Piecewise":
+        """Interpolate a function that is continuous from the right and smooth between the edges."""
+        # On a piece a few floats wide a node may round onto the next edge.
+        x = np.minimum(nodes(edges), np.nextafter(edges[1:], -np.inf)[:, None])
+        values = np.asarray(function(x.ravel()), float).reshape(x.shape)
+        # Far from the origin the nodes are rounded, and the values are moved back to where they belong.
+        misplaced = (x - edges[:-1, None]) - np.diff(edges)[:, None] * ((NODES + 1) / 2)
+        return cls.from_nodes(edges, values - cls.from_nodes(edges, values).derivative().at_nodes() * misplaced)
+
+    @property
+    def halves(self) -> Array:
+        return np.asarray((self.edges[1:] - self.edges[:-1]) / 2)
+
+    def __call__(self, x: Array, left: bool = False) -> Array:
+        """Values at the stations `x`, one-dimensional. On an edge, the right-hand one unless `left`."""
+        if len(x) > _CHUNK:
+            return np.concatenate([self(x[i : i + _CHUNK], left) for i in range(0, len(x), _CHUNK)], axis=-1)
+        piece = self.edges[1:-1].searchsorted(x, "left" if left else "right")
+        before, after = x - self.edges[piece], self.edges[1:][piece] - x
+        return power_sum(self.coefficients.take(piece, axis=-1), (before - after) / (before + after))
+
+    def at_nodes(self) -> Array:
+        """Values at `nodes(edges)`, of shape (..., pieces, ORDER)."""
+        return np.tensordot(self.coefficients, np.vander(NODES, len(self.coefficients), increasing=True), (0, 1))
+
+    def at_ends(self) -> tuple[Array, Array]:
+        """Values at the start and at the end of each piece."""
+        even, odd = self.coefficients[0::2].sum(axis=0), self.coefficients[1::2].sum(axis=0)
+        return even - odd, even + odd
+
+    def on(self, edges: Array) -> "Piecewise":
+        """The same function on finer `edges`, and zero outside its own."""
+        if len(edges) == len(self.edges) and (edges == self.edges).all():
+            return self
+        piece = self.edges[1:-1].searchsorted(edges[:-1], "right")
+        start, end = self.edges[piece], self.edges[piece + 1]
+        inside = (edges[:-1] >= start) & (edges[1:] <= end)
+        coefficients = self.coefficients.take(piece, axis=-1) * inside
+        cut = np.flatnonzero(inside & ((edges[:-1] > start) | (edges[1:] < end)))
+        for first in range(0, len(cut), _CHUNK):
+            part = cut[first : first + _CHUNK]
+            coefficients[..., part] = restrict(
+                coefficients[..., part], start[part], end[part], edges[part], edges[part + 1]
+            )
+        return Piecewise(edges, coefficients)
+
+    def with_edges(self, edges: Array) -> "Piecewise":
+        """The same pieces on shifted `edges`, less any that the shift has closed up."""
+        kept = np.diff(edges) > 0
+        return Piecewise(np.r_[edges[:-1][kept], edges[-1]], self.coefficients[..., kept])
+
+    def derivative(self) -> "Piecewise":
+        return Piecewise(self.edges, differentiate(self.coefficients) / self.halves)
+
+    def integral(self, steps: Number = 0) -> "Piecewise":
+        """∫ from the first edge to x, with `steps[i]` added from the start of piece i on."""
+        rising = [row * self.halves / (j + 1) for j, row in enumerate(self.coefficients)]
+        found = Piecewise(self.edges, np.array([rising[0] * 0, *rising]))
+        start, end = found.at_ends()
+        found.coefficients[0] = np.cumsum(end - start + steps, axis=-1) - end
+        return found
+
+    def areas(self) -> Array:
+        """∫ over each piece."""
+        return np.asarray(sum(row * 2 / (2 * j + 1) for j, row in enumerate(self.coefficients[::2])) * self.halves)
+
+    def bounds(self) -> Array:
+        """An upper bound on the absolute value of each function."""
+        return np.asarray(np.abs(self.coefficients).sum(axis=0).max(axis=-1))
+
+    def bound(self) -> float:
+        return float(self.bounds().max())
+
+    def __add__(self, other: "Piecewise") -> "Piecewise":
+        edges = merge([self.edges, other.edges])
+        short, long = sorted((self.on(edges).coefficients, other.on(edges).coefficients), key=len)
+        total = long.copy()
+        total[: len(short)] += short
+        return Piecewise(edges, total)
+
+    def __sub__(self, other: "Piecewise") -> "Piecewise":
+        return self + other * -1
+
+    def __mul__(self, other: Any) -> "Piecewise":
+        if not isinstance(other, Piecewise):
+            return Piecewise(self.edges, self.coefficients * other)
+        edges = merge([self.edges, other.edges])
+        short, long = sorted((self.on(edges).coefficients, other.on(edges).coefficients), key=len)
+        product = np.zeros((len(short) + len(long) - 1, *long.shape[1:]), long.dtype)
+        for j, row in enumerate(short):
+            product[j : j + len(long)] += long * row
+        return Piecewise(edges, product)
+
+
+def nodes(edges: Array) -> Array:
+    """The Gauss points of each piece."""
+    return np.asarray(edges[:-1, None] + np.diff(edges)[:, None] * ((NODES + 1) / 2))
+
+
+def weights(edges: Array) -> Array:
+    """The quadrature weights that go with `nodes`."""
+    return np.asarray(np.diff(edges)[:, None] * (WEIGHTS / 2))
+
+
+def scattered(length: float) -> Array:
+    """Both ends and irregular points between them: a regular grid would fall on the zeros of some harmonic."""
+    return np.asarray(length * np.r_[0, 1, np.arange(1, 200) * (5**0.5 - 1) / 2 % 1])
+
+
+def merge(edge_sets: Iterable[Any]) -> Array:
+    return np.unique(np.concatenate(list(edge_sets)))
+
+
+def subdivide(edges: Array, counts: Any) -> Array:
+    """Cut piece i into counts[i] equal parts, rounded up."""
+    counts = np.broadcast_to(np.maximum(np.ceil(counts), 1).astype(int), len(edges) - 1)
+    piece = np.repeat(np.arange(len(counts)), counts)
+    step = np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
+    return merge([edges[piece] + (np.diff(edges) / counts)[piece] * step, edges[-1:]])
+
+
+def power_sum(coefficients: Array, t: Array) -> Array:
+    """Σ coefficients[j] tʲ by Estrin's scheme: few array operations, and the same rounding for any number of t."""
+    while len(coefficients) > 2:
+        paired = coefficients[1::2] * t
+        if len(coefficients) % 2:
+            paired = np.concatenate([paired + coefficients[:-1:2], coefficients[-1:]])
+        else:
+            paired += coefficients[::2]
+        coefficients, t = paired, t * t
+    return np.asarray(coefficients[1] * t + coefficients[0] if len(coefficients) == 2 else coefficients[0])
+
+
+def differentiate(coefficients: Array) -> Array:
+    """Coefficients of d/dt."""
+    if len(coefficients) == 1:
+        return coefficients * 0
+    return np.asarray((coefficients[1:].T * np.arange(1, len(coefficients)).astype(coefficients.dtype)).T)
+
+
+def restrict(coefficients: Any, start: Number, end: Number, new_start: Array, new_end: Array) -> Array:
+    """Re-expand polynomials that run from `start` to `end` on the shorter stretches `new_start` to `new_end`."""
+    width = end - start
+    shift, stretch = ((new_start - start) + (new_end - end)) / width, (new_end - new_start) / width
+    top = shift * 0 + coefficients[-1]
+    found = np.zeros((len(coefficients), *top.shape), top.dtype)
+    found[0] = top
+    for degree in range(1, len(coefficients)):
+        raised = found[:degree] * stretch
+        found[:degree] *= shift
+        found[1 : degree + 1] += raised
+        found[0] += coefficients[-1 - degree]
+    return found

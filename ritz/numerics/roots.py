@@ -1,0 +1,108 @@
+"""Roots, extremes and signs of piecewise polynomials, found by bounds and never from a grid."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from ritz.numerics.polynomial import Piecewise, differentiate, merge, power_sum, restrict
+from ritz.numerics.precision import EPSILON
+from ritz.numerics.values import Array
+
+_QUARTERS = np.linspace(-1, 1, 5)
+_DEPTH = 24
+_NEWTON_STEPS = 6
+
+
+@cache
+def _quartering(size: int) -> Array:
+    """Matrices, of shape (size, 4, size), that re-expand a polynomial on each quarter of its piece."""
+    unit = np.broadcast_to(np.eye(size)[:, None, :], (size, 4, size))
+    return restrict(unit, -1.0, 1.0, _QUARTERS[:-1, None], _QUARTERS[1:, None])
+
+
+def _candidates(coefficients: Array) -> tuple[Array, Array]:
+    """(column, t) of every root in [−1, 1] of the polynomials in the columns, and perhaps of a few near misses.
+
+    A stretch has no root where its constant outweighs the other coefficients, and at most one where its linear
+    coefficient outweighs the higher derivatives. Any other stretch is quartered.
+    """
+    size = len(coefficients)
+    column, middle = np.arange(coefficients.shape[1]), np.zeros(coefficients.shape[1])
+    noise = 8 * EPSILON * np.abs(coefficients).sum(axis=0)
+    columns, roots, half = [column[:0]], [middle[:0]], 1.0
+    for _ in range(_DEPTH if size > 1 else 0):
+        sizes = np.abs(coefficients)
+        swing = sizes[1:].sum(axis=0)
+        possible = (sizes[0] <= swing + noise[column]) & (swing > 0)
+        steady = sizes[1] > 2 * (np.arange(2, size) @ sizes[2:])
+        single, flat = possible & steady, possible & ~steady & (swing <= noise[column])
+        columns += [column[single], column[flat]]
+        roots += [middle[single] + half * _newton(coefficients[:, single]), middle[flat]]
+        unsure = possible & ~steady & ~flat
+        if not unsure.any():
+            break
+        coefficients = (_quartering(size) @ coefficients[:, unsure]).reshape(size, -1)
+        middle = (middle[unsure] + half * (_QUARTERS[:-1, None] + 0.25)).ravel()
+        column, half = np.tile(column[unsure], 4), half / 4
+    return np.concatenate(columns), np.concatenate(roots)
+
+
+def _newton(coefficients: Array) -> Array:
+    t: Array = np.zeros(coefficients.shape[1])
+    slopes = differentiate(coefficients)
+    for _ in range(_NEWTON_STEPS if len(t) else 0):
+        t = (t - power_sum(coefficients, t) / power_sum(slopes, t)).clip(-1, 1)
+    return t
+
+
+def _positions(edges: Array, piece: Array, t: Array) -> Array:
+    start, end = edges[piece], edges[piece + 1]
+    return np.asarray(np.where(t < 0, start + (end - start) * (1 + t) / 2, end - (end - start) * (1 - t) / 2))
+
+
+def maximum(curve: Piecewise, *, absolute: bool = False) -> tuple[Array, Array]:
+    """The largest value, or absolute value, of each function in `curve` and its position, both sides of jumps seen."""
+    size, *shape, pieces = curve.coefficients.shape
+    flat = Piecewise(curve.edges, curve.coefficients.reshape(size, math.prod(shape), pieces))
+    measure = np.abs if absolute else np.asarray
+    ends = measure(np.stack(flat.at_ends(), axis=-1).reshape(-1, 2 * pieces))
+    best, x = ends.max(axis=1), curve.edges[(ends.argmax(axis=1) + 1) // 2]
+    ceiling = measure(flat.coefficients[0]) + np.abs(flat.coefficients[1:]).sum(axis=0)
+    function, piece = np.nonzero(ceiling >= np.maximum(best, measure(flat.coefficients[0]).max(axis=1))[:, None])
+    promising = flat.coefficients[:, function, piece]
+    column, t = _candidates(differentiate(promising))
+    values, function, piece = measure(power_sum(promising[:, column], t)), function[column], piece[column]
+    beats_ends = values > best[function] + 4 * EPSILON * np.abs(best[function])
+    np.maximum.at(best, function[beats_ends], values[beats_ends])
+    wins = beats_ends & (values == best[function])
+    x[function[wins]] = _positions(curve.edges, piece[wins], t[wins])
+    return best.reshape(shape), x.reshape(shape)
+
+
+def peak(curve: Piecewise) -> float:
+    """The largest absolute value."""
+    return float(maximum(curve, absolute=True)[0].max())
+
+
+def near_peak(curve: Piecewise) -> float:
+    """The largest absolute value at the nodes and ends: quick, and never above `peak`."""
+    return float(max(np.abs(curve.at_nodes()).max(), np.abs(curve.at_ends()).max()))
+
+
+def signs(curve: Piecewise, noise: float) -> Piecewise:
+    """+1 where `curve` is positive and −1 where it is negative, with an edge at each change of sign.
+
+    A stretch that stays within `noise` of zero takes the sign of the stretch before it. All zeros count as +1.
+    """
+    cuts = merge([curve.edges, _positions(curve.edges, *_candidates(curve.coefficients))])
+    halves = np.diff(cuts) / 2
+    middle = np.where(cuts[:-1] + halves < cuts[1:], cuts[:-1] + halves, cuts[:-1])
+    values = curve(middle)
+    starts = np.flatnonzero(np.r_[True, (values[1:] < 0) != (values[:-1] < 0)])
+    clear = starts[np.maximum.reduceat(np.abs(values), starts) > noise]
+    if not len(clear):
+        return Piecewise.constant(cuts[[0, -1]], 1.0)
+    sign = np.sign(values[clear] + (values[clear] == 0))
+    changes = np.r_[True, sign[1:] != sign[:-1]]
+    return Piecewise(np.r_[cuts[0], cuts[clear[changes][1:]], cuts[-1]], sign[changes][None])

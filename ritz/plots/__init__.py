@@ -1,1 +1,0 @@
-"""Drawing. These modules load matplotlib, so a result imports them only when it is asked to plot."""

@@ -1,0 +1,156 @@
+"""Sums of harmonics, and the work of loads on them, in floats or mpmath and in O(N) for each point."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ritz.numerics.polynomial import NODES, Piecewise, differentiate
+from ritz.numerics.precision import EPSILON, Arithmetic, Number
+from ritz.numerics.values import Array
+
+_BLOCK = 1 << 20
+
+
+def _phases(angles: Array, terms: int, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """e^{inθ} = coarse[a] · fine[b] for n − 1 = a B + b, so that N harmonics cost 2√N exponentials."""
+    size = math.isqrt(terms - 1) + 1
+    turns = angles[:, None] * 1j
+    coarse, fine = (arithmetic.counting(math.ceil(terms / size)) - 1) * size, arithmetic.counting(size)
+    return arithmetic.exp(turns * coarse), arithmetic.exp(turns * fine)
+
+
+def _blocks(count: int, width: int) -> list[slice]:
+    step = max(_BLOCK // width, 1)
+    return [slice(first, first + step) for first in range(0, max(count, 1), step)]
+
+
+def point_transform(angles: Array, amounts: Array, terms: int, arithmetic: Arithmetic) -> Array:
+    """Σⱼ amounts[j] e^{inθⱼ} for n = 1 … terms."""
+    total = arithmetic.zeros(terms) * 1j
+    angles, amounts = angles[amounts != 0], amounts[amounts != 0]
+    for part in _blocks(len(angles), math.isqrt(terms)) if len(angles) else []:
+        coarse, fine = _phases(angles[part], terms, arithmetic)
+        total += ((coarse.T * amounts[part]) @ fine).ravel()[:terms]
+    return total
+
+
+def transform(curve: Piecewise, frequencies: Array, arithmetic: Arithmetic) -> Array:
+    """∫ curve(x) e^{iωx} dx for each ω.
+
+    On a piece, z = ω × half its width. Integration by parts is exact but cancels for small z, as under a narrow load;
+    there the Taylor series of e^{izt} is integrated instead.
+    """
+    total = arithmetic.zeros(len(frequencies)) * 1j
+    for piece in np.flatnonzero((curve.coefficients != 0).any(axis=0)):
+        coefficients, (start, end) = curve.coefficients[:, piece], curve.edges[piece : piece + 2]
+        half = (end - start) / 2
+        z = frequencies * half
+        small = int(z.searchsorted(2))
+        found = np.concatenate(
+            [_by_taylor(coefficients, z[:small], arithmetic), _by_parts(coefficients, z[small:], arithmetic)]
+        )
+        total += found * arithmetic.exp(frequencies * (1j * (start + half))) * half
+    return total
+
+
+def _by_taylor(coefficients: Array, z: Array, arithmetic: Arithmetic) -> Array:
+    total, values = z * 0j, coefficients.tolist()
+    for m in range(arithmetic.digits + 10 if len(z) else 0, -1, -1):
+        moment = sum(2 * values[j] / (j + m + 1) for j in range(m % 2, len(values), 2))
+        total = total * z * 1j / (m + 1) + moment
+    return total
+
+
+def _by_parts(coefficients: Array, z: Array, arithmetic: Arithmetic) -> Array:
+    turn, factor, total = arithmetic.exp(z * 1j), -1j / z, z * 0j
+    for _ in range(len(coefficients)):
+        even, odd = coefficients[0::2].sum(), coefficients[1::2].sum()
+        total += factor * (turn * (even + odd) - (1 / turn) * (even - odd))
+        coefficients, factor = differentiate(coefficients), factor * 1j / z
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """polynomial(x) + Re Σ amplitudes[n − 1] e^{inωx}, where ω = `half_waves` π / L."""
+
+    polynomial: Piecewise
+    amplitudes: Array
+    half_waves: int
+    arithmetic: Arithmetic
+
+    @classmethod
+    def of(cls, polynomial: Piecewise, arithmetic: Arithmetic) -> "Curve":
+        return cls(polynomial, arithmetic.zeros(0), 1, arithmetic)
+
+    @property
+    def fundamental(self) -> Number:
+        return self.half_waves * self.arithmetic.pi / self.polynomial.edges[-1]
+
+    @property
+    def frequencies(self) -> Array:
+        return np.asarray(self.arithmetic.counting(len(self.amplitudes)) * self.fundamental)
+
+    def __call__(self, x: Array, left: bool = False) -> Array:
+        x = self.arithmetic.array(x)
+        values, terms = self.polynomial(x, left), len(self.amplitudes)
+        for part in _blocks(len(x), math.isqrt(terms)) if terms else []:
+            coarse, fine = _phases(x[part] * self.fundamental, terms, self.arithmetic)
+            table = np.concatenate([self.amplitudes, self.amplitudes[: coarse.shape[1] * fine.shape[1] - terms] * 0])
+            sums = ((coarse @ table.reshape(coarse.shape[1], -1)) * fine).sum(axis=1)
+            values[part] += self.arithmetic.real(sums)
+        return values
+
+    def at_ends(self) -> Array:
+        start, end = self.polynomial.at_ends()
+        real = self.arithmetic.real(self.amplitudes)
+        odd, even = real[0::2].sum(), real[1::2].sum()
+        return np.array([start[0] + even + odd, end[-1] + even + odd * (-1) ** self.half_waves])
+
+    def derivative(self) -> "Curve":
+        return self._with(self.polynomial.derivative(), self.amplitudes * self.frequencies * 1j)
+
+    def integral(self, steps: Number = 0) -> "Curve":
+        """An antiderivative, with `steps` at the start of each piece."""
+        return self._with(self.polynomial.integral(steps), self.amplitudes / self.frequencies * -1j)
+
+    def __add__(self, other: "Curve | Piecewise") -> "Curve":
+        if isinstance(other, Piecewise):
+            return self._with(self.polynomial + other, self.amplitudes)
+        if len(self.amplitudes) and len(other.amplitudes):
+            return self._with(self.polynomial + other.polynomial, self.amplitudes + other.amplitudes)
+        return self + other.polynomial if len(self.amplitudes) else other + self.polynomial
+
+    def __mul__(self, factor: Number) -> "Curve":
+        return self._with(self.polynomial * factor, self.amplitudes * factor)
+
+    def _with(self, polynomial: Piecewise, amplitudes: Array) -> "Curve":
+        return Curve(polynomial, amplitudes, self.half_waves, self.arithmetic)
+
+    def size(self) -> float:
+        """What round-off is proportional to: the terms, and the slope by which a rounded phase is felt."""
+        sizes = np.abs(self.amplitudes).astype(float)
+        return float(
+            self.polynomial.bound()
+            + sizes.sum()
+            + np.linalg.norm(sizes * np.arange(1, len(sizes) + 1)) * 3 * self.half_waves
+        )
+
+    def pieces(self) -> Piecewise:
+        """The curve in floats, with a piece for each half wave of the last harmonic that matters, sampled by FFT."""
+        polynomial = Piecewise(self.polynomial.edges.astype(float), self.polynomial.coefficients.astype(float))
+        amplitudes = self.amplitudes.astype(complex)
+        tails = np.cumsum(np.abs(amplitudes[::-1]))
+        terms = int((tails > EPSILON / 8 * tails.max(initial=0)).sum())
+        if not terms:
+            return polynomial
+        from scipy import fft
+
+        cells = self.half_waves * fft.next_fast_len(terms + 1)
+        period, n = 2 * cells // self.half_waves, np.arange(terms + 1)
+        values = np.empty((cells, len(NODES)))
+        for i, t in enumerate(NODES):
+            spectrum = np.r_[0, amplitudes[:terms]] * np.exp(1j * np.pi * (t + 1) / period * n)
+            values[:, i] = fft.irfft(spectrum, period)[:cells] * (period / 2)
+        return polynomial + Piecewise.from_nodes(np.linspace(0, polynomial.edges[-1], cells + 1), values)

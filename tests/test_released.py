@@ -1,0 +1,45 @@
+"""What version 0.1.0 offered still works. The pickle and its deflections were made with that version."""
+
+import importlib
+import pickle
+from pathlib import Path
+
+import pytest
+
+import ritz
+
+PATHS = {
+    "bases": "Basis OneMinusCosine RigidSine Sine SineCubic",
+    "beam": "Beam",
+    "casefile": "read_case",
+    "comparison": "compare Comparison Row",
+    "convergence": "study Study",
+    "eigen": "buckling modes Buckling Modes",
+    "energy": "Energy GalerkinSystem",
+    "errors": "ConvergenceError InputError RitzError UnstableError",
+    "fitting": "fit Fit",
+    "loads": "Couple DistributedLoad Kink LinearLoad Load Offset PointLoad Thermal UniformLoad",
+    "moving": "envelope influence Envelope Influence Governed Governing",
+    "profiles": "PiecewiseConstant PiecewiseLinear",
+    "readings": "read_readings",
+    "solution": "Solution Curves Equilibrium Extreme Extremes Reaction",
+    "solver": "exact galerkin solve",
+    "supports": "Support",
+    "sweeps": "sweep Sweep Bounds",
+}
+
+
+@pytest.mark.parametrize("module", PATHS)
+def test_import_paths(module):
+    for name in PATHS[module].split():
+        found = getattr(importlib.import_module(f"ritz.{module}"), name)
+        assert found is getattr(getattr(ritz, module), name) is getattr(ritz, name, found)
+
+
+def test_pickled_problems_load_and_solve():
+    saved = pickle.loads((Path(__file__).parent / "cases/release_0_1_0.pickle").read_bytes())
+    for beam, deflection in zip(saved["beams"], saved["deflections"], strict=True):
+        assert ritz.solve(beam, saved["loads"]).deflection(5) == pytest.approx(deflection, rel=1e-10, abs=0)
+        assert beam.replace() == beam
+    assert saved["beams"][2] == ritz.Beam(length=10, EI=5, k=4)
+    assert saved["loads"][0] == ritz.PointLoad(3, 3.7)
