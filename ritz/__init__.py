@@ -1,12 +1,32 @@
 """Beams on elastic foundations by trigonometric series and the Rayleigh–Ritz energy method."""
 
-from ritz import _released, closed_form
-from ritz.bases import Basis, OneMinusCosine, RigidSine, Sine
+from ritz import _released, closed_form, soil
+from ritz.bases import (
+    Basis,
+    BeamModes,
+    FiniteElements,
+    OneMinusCosine,
+    Polynomials,
+    RigidSine,
+    Sine,
+    Splines,
+    Trigonometric,
+)
 from ritz.beam import Beam
 from ritz.convergence import study
 from ritz.errors import ConvergenceError, InputError, RitzError, UnstableError
 from ritz.files.casefile import read_case
-from ritz.loads import Couple, DistributedLoad, Kink, LinearLoad, Offset, PointLoad, Thermal, UniformLoad
+from ritz.loads import (
+    Couple,
+    DistributedLoad,
+    GroundMovement,
+    Kink,
+    LinearLoad,
+    Offset,
+    PointLoad,
+    Thermal,
+    UniformLoad,
+)
 from ritz.profiles import PiecewiseConstant, PiecewiseLinear
 from ritz.solution import Solution
 from ritz.solver import exact, galerkin, solve
@@ -15,7 +35,7 @@ from ritz.studies.eigen import buckling, modes
 from ritz.studies.fitting import fit
 from ritz.studies.moving import envelope, influence
 from ritz.studies.sweeps import sweep
-from ritz.supports import Support
+from ritz.supports import Hinge, PointMass, Support
 
 __version__ = "0.1.0"
 
@@ -24,9 +44,13 @@ _released.keep_old_paths()
 __all__ = [
     "Basis",
     "Beam",
+    "BeamModes",
     "ConvergenceError",
     "Couple",
     "DistributedLoad",
+    "FiniteElements",
+    "GroundMovement",
+    "Hinge",
     "InputError",
     "Kink",
     "LinearLoad",
@@ -35,12 +59,16 @@ __all__ = [
     "PiecewiseConstant",
     "PiecewiseLinear",
     "PointLoad",
+    "PointMass",
+    "Polynomials",
     "RigidSine",
     "RitzError",
     "Sine",
     "Solution",
+    "Splines",
     "Support",
     "Thermal",
+    "Trigonometric",
     "UniformLoad",
     "UnstableError",
     "buckling",
@@ -53,6 +81,7 @@ __all__ = [
     "influence",
     "modes",
     "read_case",
+    "soil",
     "solve",
     "study",
     "sweep",

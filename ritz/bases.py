@@ -1,12 +1,18 @@
-"""Trial functions for the Ritz method: the `Basis` contract, Hill's three bases, and sines with end cubics."""
+"""Trial functions for the Ritz method: the `Basis` contract, Hill's bases, and those that papers compare them with."""
 
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.polynomial import polynomial as powers
 
+from ritz.errors import InputError
+from ritz.inputs import checks
+from ritz.numerics.precision import FLOATS, Arithmetic
 from ritz.numerics.values import Array
 from ritz.supports import HOLDS
 
@@ -16,62 +22,86 @@ class Basis(ABC):
 
     Every function must meet the beam's geometric end conditions (no deflection at a hinged or fixed end, no slope at
     a guided or fixed one), and have a continuous slope. The family must leave free whatever the ends leave free.
+
+    >>> class Cantilever(ritz.Basis):
+    ...     def evaluate(self, s, terms, derivative):
+    ...         powers = [np.polynomial.Polynomial.basis(n + 2) for n in range(terms)]
+    ...         return np.column_stack([power.deriv(derivative)(s) for power in powers])
+    >>> beam = ritz.Beam(length=1, EI=1, k=0, ends=("fixed", "free"))
+    >>> round(ritz.solve(beam, ritz.PointLoad(12, at=1), terms=1, basis=Cantilever(), split=False).deflection(1), 9)
+    3.0
     """
 
     @abstractmethod
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
         """dᵈφ/dsᵈ for d = `derivative`, 0 to 3: a row for each of the points `s`, a column for each function."""
 
+    def for_ends(self, ends: tuple[str, str]) -> "Basis":
+        """The basis to use on a beam with these (left, right) ends. Override it to fit a family to any ends."""
+        return self
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
 
-class Trigonometric(Basis):
+class Harmonics(Basis):
     """A few polynomials, then the harmonics Re(phase · e^{i n half_waves π s}), each plus a cubic of its own."""
 
-    _phase: ClassVar[complex] = -1j
-    _half_waves: ClassVar[int] = 1
+    phase: ClassVar[complex] = -1j
+    half_waves: ClassVar[int] = 1
 
-    def _polynomials(self) -> Array:
+    def polynomials(self) -> Array:
         """The coefficients of 1, s, s² and s³, with a row for each polynomial."""
         return np.zeros((0, 4))
 
-    def _corrections(self, frequencies: Array) -> Array | None:
+    def corrections(self, frequencies: Array) -> Array | None:
         """Likewise for the cubic that makes each harmonic meet the end conditions."""
         return None
 
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
-        frequencies = self._half_waves * np.pi * np.arange(1, terms + 1)
-        turn = self._phase * 1j**derivative
+        frequencies = self.half_waves * np.pi * np.arange(1, terms + 1)
+        turn = self.phase * 1j**derivative
         wave = np.cos if turn.real else np.sin
         harmonics = wave(np.outer(s, frequencies)) * ((turn.real or -turn.imag) * frequencies**derivative)
         monomials = powers.polyval(s, powers.polyder(np.eye(4), derivative)).T
-        if (corrections := self._corrections(frequencies)) is not None:
-            harmonics += monomials @ corrections.T
-        return np.hstack([monomials @ self._polynomials().T, harmonics])
+        if (cubics := self.corrections(frequencies)) is not None:
+            harmonics += monomials @ cubics.T
+        return np.hstack([monomials @ self.polynomials().T, harmonics])
 
 
 @dataclass(frozen=True)
-class Sine(Trigonometric):
-    """sin nπs, for hinged ends."""
+class Sine(Harmonics):
+    """sin nπs, for hinged ends.
+
+    >>> ritz.Sine().evaluate(np.array([0.5]), 2, 0).round(9).tolist()
+    [[1.0, 0.0]]
+    """
 
 
 @dataclass(frozen=True)
-class OneMinusCosine(Trigonometric):
-    """1 − cos 2nπs, for fixed ends. Every function is symmetric, so the beam and its loads must be."""
+class OneMinusCosine(Harmonics):
+    """1 − cos 2nπs, for fixed ends. Every function is symmetric, so the beam and its loads must be.
 
-    _phase = -1 + 0j
-    _half_waves = 2
+    >>> ritz.OneMinusCosine().evaluate(np.array([0.5]), 2, 0).round(9).tolist()
+    [[2.0, 0.0]]
+    """
 
-    def _corrections(self, frequencies: Array) -> Array:
+    phase = -1 + 0j
+    half_waves = 2
+
+    def corrections(self, frequencies: Array) -> Array:
         return np.broadcast_to([1, 0, 0, 0], (len(frequencies), 4))
 
 
 @dataclass(frozen=True)
-class RigidSine(Trigonometric):
-    """1, ½ − s and then sin nπs, for free ends."""
+class RigidSine(Harmonics):
+    """1, ½ − s and then sin nπs, for free ends.
 
-    def _polynomials(self) -> Array:
+    >>> ritz.RigidSine().evaluate(np.array([0.5]), 2, 0).round(9).tolist()
+    [[1.0, 0.0, 1.0, 0.0]]
+    """
+
+    def polynomials(self) -> Array:
         return np.array([[1, 0, 0, 0], [0.5, -1, 0, 0]])
 
 
@@ -80,12 +110,12 @@ HERMITE = np.array([[1.0, 0, -3, 2], [0, 1, -2, 1], [0, 0, 3, -2], [0, 0, -1, 1]
 
 
 @dataclass(frozen=True)
-class SineCubic(Trigonometric):
+class SineCubic(Harmonics):
     """The cubics that the ends allow, then sin nπs less the cubics that cancel its slope at a guided or fixed end."""
 
     ends: tuple[str, str]
 
-    def _polynomials(self) -> Array:
+    def polynomials(self) -> Array:
         held = np.array([*HOLDS[self.ends[0]], *HOLDS[self.ends[1]]])
         cubics, free = HERMITE.copy(), np.flatnonzero(~held)
         # Rigid motions get columns of their own, with no bending at all, or a stiff beam would lose them in round-off.
@@ -95,14 +125,222 @@ class SineCubic(Trigonometric):
             cubics[1] = [1, -1, 0, 0] if held[2] else [0, 1, 0, 0]
         return np.asarray(cubics[free])
 
-    def _clamps(self) -> list[int]:
+    def clamps(self) -> list[int]:
         """The ends, 0 or 1, that hold their slope."""
         return [end for end in (0, 1) if HOLDS[self.ends[end]][1]]
 
-    def _slopes(self, frequencies: Array) -> Array:
+    def slopes(self, frequencies: Array) -> Array:
         """The slope of each sine at each of those ends."""
         alternating = 1 - 2 * (np.arange(1, len(frequencies) + 1) % 2)
-        return np.column_stack([frequencies, frequencies * alternating])[:, self._clamps()]
+        return np.column_stack([frequencies, frequencies * alternating])[:, self.clamps()]
 
-    def _corrections(self, frequencies: Array) -> Array | None:
-        return -self._slopes(frequencies) @ HERMITE[1::2][self._clamps()] if self._clamps() else None
+    def corrections(self, frequencies: Array) -> Array | None:
+        return -self.slopes(frequencies) @ HERMITE[1::2][self.clamps()] if self.clamps() else None
+
+
+@dataclass(frozen=True, repr=False)
+class Fitted(Basis):
+    """A family for any pair of ends. Until it is fitted to a beam, its ends are free."""
+
+    ends: tuple[str, str] = field(default=("free", "free"), kw_only=True)
+
+    def for_ends(self, ends: tuple[str, str]) -> Basis:
+        return replace(self, ends=ends)
+
+    @property
+    def held(self) -> Array:
+        """Whether y(0), y′(0), y(1) and y′(1) are held."""
+        return np.array([*HOLDS[self.ends[0]], *HOLDS[self.ends[1]]])
+
+    def cells(self, terms: int, half_waves: float) -> Array:
+        """Edges in s, between which each function is smooth and has at most this many half waves."""
+        return np.linspace(0, 1, terms + 1)
+
+
+class Trigonometric(Fitted):
+    """The series that `basis=None` picks: Hill's for hinged, free or symmetric fixed ends, else sines with end cubics.
+
+    >>> ritz.Trigonometric().for_ends(("hinged", "hinged"))
+    Sine()
+    """
+
+    def for_ends(self, ends: tuple[str, str]) -> Basis:
+        return {("hinged", "hinged"): Sine(), ("free", "free"): RigidSine()}.get(ends) or SineCubic(ends)
+
+    def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
+        return self.for_ends(self.ends).evaluate(s, terms, derivative)
+
+
+def lowest_cubics(held: Array) -> Array:
+    """A row of whole coefficients of 1, s, s² and s³ for each degree at which a polynomial meets the end conditions."""
+    conditions, found = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [1, 1, 1, 1], [0, 1, 2, 3]])[held], list[Array]()
+    for degree in range(4):
+        lower = np.linalg.lstsq(conditions[:, :degree], -conditions[:, degree], rcond=None)[0]
+        # Take the solution that leaves out the degrees already found. Its coefficients are whole or halves.
+        cubic = np.r_[lower, 1, np.zeros(3 - degree)]
+        for earlier in reversed(found):
+            cubic -= earlier * (cubic[(top := np.flatnonzero(earlier)[-1])] / earlier[top])
+        if np.abs(conditions @ cubic).max(initial=0) < 1e-9:
+            found.append(np.round(2 * cubic))
+    return np.reshape(found, (-1, 4))
+
+
+class Polynomials(Fitted):
+    """The `terms` polynomials of lowest degree that meet the end conditions.
+
+    Past the cubics, the nth has the Legendre polynomial Pₙ(2s − 1) for its curvature, and no deflection or slope at
+    either end. So their bending matrix is diagonal, and they stay well conditioned to any degree.
+
+    >>> beam = ritz.Beam(length=1, EI=1, k=0, ends="fixed")
+    >>> solution = ritz.solve(beam, ritz.UniformLoad(384), terms=1, basis=ritz.Polynomials(), split=False)
+    >>> round(solution.deflection(0.5), 9)
+    1.0
+    """
+
+    def series(self, terms: int, arithmetic: Arithmetic = FLOATS) -> Array:
+        """Legendre coefficients in t = 2s − 1, with a column for each function."""
+        cubics = lowest_cubics(self.held)[:terms]
+        found = arithmetic.zeros(4 + terms - len(cubics), terms)
+        sixtieths = np.array([[60, 30, 20, 15], [0, 30, 30, 27], [0, 0, 10, 15], [0, 0, 0, 3]])
+        found[:4, : len(cubics)] = arithmetic.array(sixtieths @ cubics.T) / 60
+        for column, n in enumerate(range(2, 2 + terms - len(cubics)), len(cubics)):
+            found[[n - 2, n, n + 2], column] = arithmetic.array([2 * n + 3, -4 * n - 2, 2 * n - 1])
+            found[:, column] /= (2 * n - 1) * (2 * n + 1) * (2 * n + 3)
+        return found
+
+    def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
+        cubics = lowest_cubics(self.held)[:terms]
+        low = powers.polyval(s, powers.polyder(np.eye(4), derivative)).T @ cubics.T
+        n, t = np.arange(2, 2 + terms - len(cubics)), 2 * s - 1
+        P = legendre.legvander(t, len(n) + 3)
+        if derivative == 0:
+            high = ((P[:, n + 2] - P[:, n]) / (2 * n + 3) - (P[:, n] - P[:, n - 2]) / (2 * n - 1)) / (2 * n + 1)
+        elif derivative == 1:
+            high = (P[:, n + 1] - P[:, n - 1]) / (2 * n + 1)
+        elif derivative == 2:
+            high = P[:, n]
+        else:  # Pₙ′ = Σ (2j + 1) Pⱼ over j = n − 1, n − 3, …
+            weighted = P * (2 * np.arange(P.shape[1]) + 1)
+            for parity in (0, 1):
+                weighted[:, parity::2] = weighted[:, parity::2].cumsum(axis=1)
+            high = weighted[:, n - 1]
+        return np.hstack([low, high * 2**derivative])
+
+    def cells(self, terms: int, half_waves: float) -> Array:
+        return np.sin(np.linspace(0, np.pi / 2, 1 + math.ceil((terms + 4) / half_waves * (terms > 6) or 1))) ** 2
+
+
+class BeamModes(Fitted):
+    """The first `terms` bending modes of the bare uniform beam, after any rigid motions.
+
+    Each is a cos βs + b sin βs + c e^(−βs) + d e^(−β(1 − s)), which unlike cosh and sinh neither overflows nor cancels.
+
+    >>> beam = ritz.Beam(length=1, EI=1, k=0, mass=1, ends=("fixed", "free"))
+    >>> ritz.modes(beam, terms=1, basis=ritz.BeamModes()).omega.round(6).tolist()
+    [3.516015]
+    """
+
+    @property
+    def rigid(self) -> Array:
+        """A row of coefficients of 1, s, s² and s³ for each rigid motion."""
+        cubics = lowest_cubics(self.held)
+        straight = cubics[~cubics[:, 2:].any(axis=1)]
+        return np.array([[1.0, 0, 0, 0], [-1, 2, 0, 0]]) if len(straight) == 2 else straight
+
+    def modes(self, terms: int, arithmetic: Arithmetic = FLOATS) -> tuple[Array, Array]:
+        """Each β, and a row (a, b, c, d) for each."""
+        # Each end shifts the waves by a phase of its own, which gives β but for the other end's fading exponential.
+        quarter_waves = sum({"hinged": 0, "guided": -2, "fixed": 1, "free": -3}[end] for end in self.ends)
+        beta = (arithmetic.counting(terms) + len(self.rigid) + quarter_waves / 4) * arithmetic.pi
+        for _ in range(3 + int(math.log2(arithmetic.digits))):
+            step = arithmetic.number(10.0) ** -(arithmetic.digits // 2)
+            at, ahead = (self._shapes(each, arithmetic)[1] for each in (beta, beta + step))
+            beta = beta - at * step / (ahead - at)
+        return beta, self._shapes(beta, arithmetic)[0]
+
+    def _shapes(self, beta: Array, arithmetic: Arithmetic) -> tuple[Array, Array]:
+        """The rows (a, b, c, d) that meet three of the end conditions, and what they leave of the fourth."""
+        rows = []
+        for s, end in zip((0, 1), self.ends, strict=True):
+            held, clamped = HOLDS[end]
+            rows += [self.waves(beta * s, beta, order, arithmetic) for order in (0 if held else 3, 1 if clamped else 2)]
+        matrices: Array = np.moveaxis(np.array(rows), -1, 0)
+        # The size is set by a ± b = 1, with the sign that the left end's phase does not make zero.
+        size = arithmetic.array([[1, 1 if self.ends[0] in ("hinged", "guided") else -1, 0, 0]])
+        unit = arithmetic.array([0, 0, 0, 1])
+        shapes = np.array([arithmetic.solve(np.vstack([matrix[:3], size]), unit) for matrix in matrices])
+        return shapes, (shapes * matrices[:, 3]).sum(axis=1)
+
+    @staticmethod
+    def waves(angle: Array, beta: Array, order: int, arithmetic: Arithmetic) -> list[Array]:
+        """The four functions' derivatives of this order at βs = `angle`, over βᵒʳᵈᵉʳ."""
+        turn = arithmetic.exp(angle * 1j) * 1j**order
+        fading = arithmetic.exp(-angle) * (-1) ** order, arithmetic.exp(angle - beta)
+        return [arithmetic.real(turn), arithmetic.real(turn * -1j), *fading]
+
+    def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
+        beta, shapes = _modes_in_floats(self.ends, terms)
+        waves = self.waves(np.outer(s, beta), beta, derivative, FLOATS)
+        bending = sum(wave * amounts for wave, amounts in zip(waves, shapes.T, strict=True)) * beta**derivative
+        return np.hstack([powers.polyval(s, powers.polyder(np.eye(4), derivative)).T @ self.rigid.T, bending])
+
+    def cells(self, terms: int, half_waves: float) -> Array:
+        return np.linspace(0, 1, 1 + math.ceil((terms + 1) / half_waves))
+
+
+@lru_cache(maxsize=64)
+def _modes_in_floats(ends: tuple[str, str], terms: int) -> tuple[Array, Array]:
+    return BeamModes(ends=ends).modes(terms)
+
+
+@dataclass(frozen=True, repr=False)
+class Splines(Fitted):
+    """B-splines of `degree`, from 2 to 9, on `terms` equal spans.
+
+    >>> beam = ritz.Beam(length=1, EI=1, k=0, ends="hinged")
+    >>> solution = ritz.solve(beam, ritz.PointLoad(48, at=0.5), terms=2, basis=ritz.Splines(), split=False)
+    >>> round(solution.deflection(0.5), 9)
+    1.0
+    """
+
+    degree: int = 3
+
+    def __post_init__(self) -> None:
+        if checks.whole(self.degree, "The degree of Splines", 9) < 2:
+            raise InputError("Splines need a degree of at least 2, for a continuous slope.")
+
+    def __repr__(self) -> str:
+        return f"Splines(degree={self.degree})"
+
+    def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
+        from scipy.interpolate import BSpline
+
+        knots = np.r_[np.zeros(self.degree), np.linspace(0, 1, terms + 1), np.ones(self.degree)]
+        # Only the outer spline has a deflection at an end, and only the outer two a slope, equal and opposite.
+        groups = [{i} for i in range(terms + self.degree)]
+        for outer, inner, clamped in ((0, 1, self.held[1]), (len(groups) - 1, len(groups) - 2, self.held[3])):
+            if clamped:
+                joined = [group for group in groups if group & {outer, inner}]
+                groups = [group for group in groups if group not in joined] + [set().union(*joined)]
+        dropped = {i for i, held in ((0, self.held[0]), (terms + self.degree - 1, self.held[2])) if held}
+        kept = sorted((group for group in groups if not group & dropped), key=min)
+        amounts = np.zeros((terms + self.degree, len(kept)))
+        for column, group in enumerate(kept):
+            amounts[list(group), column] = 1
+        return np.asarray(BSpline(knots, amounts, self.degree)(s, derivative)) if kept else np.zeros((len(s), 0))
+
+
+class FiniteElements(Fitted):
+    """`terms` equal cubic Hermite elements: a deflection and a slope at each node, less those that the ends hold.
+
+    >>> beam = ritz.Beam(length=1, EI=1, k=0, ends=("fixed", "free"))
+    >>> ritz.galerkin(beam, terms=1, basis=ritz.FiniteElements()).bending.round(9).tolist()
+    [[12.0, -6.0], [-6.0, 4.0]]
+    """
+
+    def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
+        element = np.minimum((s * terms).astype(int), terms - 1)
+        local = powers.polyval(s * terms - element, powers.polyder(HERMITE.T, derivative)).T
+        found = np.zeros((len(s), 2 * terms + 2))
+        np.put_along_axis(found, 2 * element[:, None] + np.arange(4), local * [1, 1 / terms, 1, 1 / terms], axis=1)
+        return np.delete(found, np.array([0, 1, -2, -1])[self.held], axis=1) * terms**derivative  # type: ignore[no-any-return]

@@ -3,54 +3,119 @@
 import math
 import reprlib
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ritz import profiles
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
-from ritz.inputs.checks import SNAP, Frozen, vectorised
+from ritz.inputs.checks import SNAP
+from ritz.inputs.units import BENDING, FORCE, K_AND_MODULUS, LENGTH, PER_VOLUME, STRESS, Dimension, Units
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
-from ritz.profiles import Profile, Tabulated
-from ritz.supports import Restraint, Support, checked_supports, end_name, end_pair, restraints
-
-KEYWORDS = (
-    "length", "EI", "E", "I", "k", "modulus", "width", "ends", "supports", "shear_layer", "axial", "mass",
-    "tensionless",
-)  # fmt: skip
-_UNBOUNDED_KEYWORDS = ("EI", "E", "I", "k", "modulus", "width")
-_ALTERNATIVES = {"EI": ("E", "I"), "E": ("EI",), "I": ("EI",), "k": ("modulus",), "modulus": ("k",)}
-_UNITS = (
-    "k is per unit length of beam (force/length²). A subgrade modulus is per unit area (force/length³), and "
-    "k = modulus × width."
+from ritz.numerics.sampling import Sampled
+from ritz.numerics.values import store
+from ritz.profiles import Profile, Remembered, Tabulated
+from ritz.soil import Layer, Site, placed_layers
+from ritz.supports import (
+    Hinge,
+    PointMass,
+    Restraint,
+    Support,
+    checked,
+    end_name,
+    end_pair,
+    placed_hinges,
+    placed_masses,
+    restraints,
 )
 
+PROFILES = {
+    "EI": (BENDING, "positive"),
+    "E": (STRESS, "positive"),
+    "I": (Dimension(0, 4), "positive"),
+    "GA": (FORCE, "positive"),
+    "k": (STRESS, "zero or positive"),
+    "modulus": (PER_VOLUME, "zero or positive"),
+    "width": (LENGTH, "positive"),
+    "shear_layer": (FORCE, "zero or positive"),
+    "axial": (FORCE, "any"),
+    "mass": (Dimension(1, -2, 2), "zero or positive"),
+    "rotary_inertia": (Dimension(1, 0, 2), "zero or positive"),
+}
+"""What may vary along the beam, with its dimension and its sign."""
 
-class Beam(Frozen):
-    """A beam on an elastic foundation: (EI y″)″ + (axial − shear_layer) y″ + k y = q, in any consistent units.
+KEYWORDS = (
+    "length",
+    *PROFILES,
+    "soil",
+    "ends",
+    "supports",
+    "hinges",
+    "masses",
+    "tensionless",
+    "soil_continues",
+    "units",
+)
+_UNBOUNDED_KEYWORDS = ("EI", "E", "I", "GA", "k", "modulus", "width", "shear_layer", "axial", "soil_continues", "units")
+_PRODUCTS = {"EI": ("E", "I"), "k": ("modulus", "width")}
+_ALTERNATIVES = {
+    "EI": ("E", "I"), "E": ("EI",), "I": ("EI",),
+    "k": ("modulus", "soil"), "modulus": ("k", "soil"), "soil": ("k", "modulus"),
+}  # fmt: skip
+_DEFAULTS: dict[str, Any] = dict.fromkeys(PROFILES) | {"shear_layer": 0.0, "axial": 0.0}
 
-    Give `EI`, or `E` and `I`; and `k`, or `modulus` and `width`. These and `mass` (per length) may each be a
-    number, a `PiecewiseConstant`, a `PiecewiseLinear` or a function of x. `ends` is one name, or a (left, right)
-    pair, of free, guided, hinged and fixed. `axial` is positive in compression. `tensionless` soil cannot pull.
+
+class Prepared(NamedTuple):
+    """A beam as the methods read it. This is not part of the public interface."""
+
+    samples: dict[str, Sampled]
+    """Each property that varies, as polynomial pieces."""
+    restraints: list[Restraint]
+    hinges: list[Hinge]
+    masses: list[PointMass]
+    layers: list[tuple[Site, Layer]]
+    units: Units | None
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Beam:
+    """A beam on an elastic foundation: (EI y″)″ + ((axial − shear_layer) y′)′ + k y = q.
+
+    Give `EI`, or `E` and `I`; and `k`, or `modulus` and `width`, or layers of `soil` that yield. Every property may
+    be a number, a `PiecewiseConstant`, a `PiecewiseLinear` or a function of x. `ends` is one name, or a (left, right)
+    pair, of free, guided, hinged and fixed. `axial` is positive in compression. `GA` adds shear deformation.
+    `tensionless` soil cannot pull. Any consistent units will do; name them in `units` to use pint quantities.
+
+    >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
+    >>> round(beam.relative_length, 4)
+    2.9997
     """
 
     length: float
     EI: Any
     E: Any
     I: Any
+    GA: Any
     k: Any
     modulus: Any
-    width: float | None
+    width: Any
+    shear_layer: Any
+    axial: Any
+    mass: Any
+    rotary_inertia: Any
+    soil: tuple[Layer, ...]
     ends: tuple[Any, Any]
     supports: tuple[Support, ...]
-    shear_layer: float
-    axial: float
-    mass: Any
+    hinges: tuple[Hinge, ...]
+    masses: tuple[PointMass, ...]
     tensionless: bool
-    _restraints: list[Restraint]
-    _pieces: dict[str, Piecewise]
+    soil_continues: bool
+    units: str | None
+    prepared: Prepared = field(init=False)
 
     def __init__(
         self,
@@ -59,54 +124,93 @@ class Beam(Frozen):
         EI: Profile | None = None,
         E: Profile | None = None,
         I: Profile | None = None,
+        GA: Profile | None = None,
         k: Profile | None = None,
         modulus: Profile | None = None,
-        width: float | None = None,
+        width: Profile | None = None,
+        soil: Layer | Iterable[Layer] | None = None,
         ends: str | tuple[str, str] | list[str] = "free",
         supports: Support | Iterable[Support] = (),
-        shear_layer: float = 0.0,
-        axial: float = 0.0,
+        hinges: Hinge | Iterable[Hinge] = (),
+        shear_layer: Profile = 0.0,
+        axial: Profile = 0.0,
         mass: Profile | None = None,
+        rotary_inertia: Profile | None = None,
+        masses: PointMass | Iterable[PointMass] = (),
         tensionless: bool = False,
+        soil_continues: bool = False,
+        units: str | None = None,
     ) -> None:
-        length, pair, supports = checks.positive(length, "length"), end_pair(ends), checked_supports(supports)
-        width = None if width is None else checks.positive(width, "width")
-        self.__dict__.update(
-            _bending(EI, E, I),
-            **_soil(k, modulus, width),
+        system = None if units is None else Units.named(units)
+        length = checks.positive(system.convert(length, LENGTH, "length") if system else length, "length")
+        given = {
+            "EI": EI, "E": E, "I": I, "GA": GA, "k": k, "modulus": modulus, "width": width,
+            "shear_layer": shear_layer, "axial": axial, "mass": mass, "rotary_inertia": rotary_inertia,
+        }  # fmt: skip
+        _require_each_once(given, soil)
+        properties, samples = _properties(given, length, system)
+        store(
+            self,
+            **properties,
             length=length,
-            width=width,
-            ends=pair,
-            supports=supports,
-            shear_layer=checks.non_negative(shear_layer, "shear_layer"),
-            axial=checks.number(axial, "axial"),
-            mass=None if mass is None else _profile(mass, "mass"),
+            ends=end_pair(ends),
+            soil=(),
+            supports=checked(supports, Support, "supports", system),
+            hinges=checked(hinges, Hinge, "hinges", system),
+            masses=checked(masses, PointMass, "masses", system),
             tensionless=checks.flag(tensionless, "tensionless"),
-            _restraints=restraints(pair, supports, length),
-            _pieces={},
+            soil_continues=checks.flag(soil_continues, "soil_continues"),
+            units=str(system) if system else None,
         )
-        for name in ("EI", "k", "mass"):
-            if callable(profile := getattr(self, name)):
-                self._pieces[name] = _checked_pieces(profile, length, name)
-        EI = self._pieces["EI"].bound() if callable(self.EI) else self.EI
-        if not (1 / limits.LENGTH <= length <= limits.LENGTH and 1 / limits.MAGNITUDE <= EI <= limits.MAGNITUDE):
+        self._prepare(samples, None if soil is None else checked(soil, Layer, "soil", system), system)
+        self._require_meaning()
+
+    def _prepare(self, samples: dict[str, Sampled], soil: tuple[Layer, ...] | None, units: Units | None) -> None:
+        held = restraints(self.ends, self.supports, self.length)
+        hinges = placed_hinges(self.hinges, held, self.length) if self.hinges else []
+        prepared = Prepared(samples, held, hinges, [], [], units)
+        store(self, prepared=prepared)
+        if self.masses:
+            anchors = sorted({0.0, self.length, *(part.at for part in (*held, *hinges))})  # type: ignore[attr-defined]
+            prepared.masses.extend(placed_masses(self.masses, anchors, hinges))
+        if soil is not None:
+            prepared.layers.extend(placed_layers(soil, self.length, self.width and profile(self, "width")))
+            store(self, soil=tuple(layer for _, layer in prepared.layers))
+
+    def _require_meaning(self) -> None:
+        EI = profile(self, "EI").bound() if callable(self.EI) else self.EI
+        if not (1 / limits.LENGTH <= self.length <= limits.LENGTH and 1 / limits.MAGNITUDE <= EI <= limits.MAGNITUDE):
             raise InputError(
-                f"With length = {length:g} and EI = {EI:g} the results would not fit in floats. Change the units."
+                f"With length = {self.length:g} and EI = {EI:g} the results would not fit in floats. Change the units."
             )
-        if self.tensionless and self.shear_layer:
+        if self.shear_layer and (self.tensionless or self.soil):
             raise InputError(
-                "tensionless soil cannot be combined with a shear_layer: the layer would have to part from the beam, "
-                "which ritz does not model."
+                f"{'tensionless' if self.tensionless else 'Yielding'} soil cannot be combined with a shear_layer: the "
+                "layer would have to part from the beam, or to yield, which ritz does not model."
             )
+        if self.soil and self.tensionless:
+            raise InputError("soil cannot be combined with tensionless. Give its layers no pull, as in pull_limit=0.")
+        if self.soil_continues and not self.shear_layer:
+            raise InputError("soil_continues needs a shear_layer: springs alone feel nothing past the ends.")
+        if self.mass is not None and not self.masses and not profile(self, "mass").bound():
+            raise InputError("mass must be positive somewhere, unless there are point masses.")
 
     @classmethod
-    def semi_infinite(cls, *, end: str = "free", **stiffness: float) -> "Beam":
-        """A uniform beam from its `end` at x = 0 to infinity. Takes `EI` and `k`, or their alternatives."""
+    def semi_infinite(cls, *, end: str = "free", **stiffness: Any) -> "Beam":
+        """A uniform beam from its `end` at x = 0 to infinity. It takes the keywords of `infinite`.
+
+        >>> round(ritz.solve(ritz.Beam.semi_infinite(EI=1, k=4), ritz.PointLoad(1, at=0)).deflection(0), 9)
+        0.5
+        """
         return cls._unbounded(end_name(end), stiffness)
 
     @classmethod
-    def infinite(cls, **stiffness: float) -> "Beam":
-        """A uniform beam without ends. Takes `EI` and `k`, or their alternatives."""
+    def infinite(cls, **stiffness: Any) -> "Beam":
+        """A uniform beam without ends. Takes `EI` and `k` or their alternatives, `GA`, `shear_layer` and `axial`.
+
+        >>> round(ritz.solve(ritz.Beam.infinite(EI=1, k=4), ritz.PointLoad(1, at=0)).moment(0), 9)
+        0.25
+        """
         return cls._unbounded(None, stiffness)
 
     @classmethod
@@ -114,69 +218,120 @@ class Beam(Frozen):
         for name, value in stiffness.items():
             if name not in _UNBOUNDED_KEYWORDS or callable(value):
                 raise InputError(
-                    f"An infinite or semi-infinite beam takes numbers for {', '.join(_UNBOUNDED_KEYWORDS)} only, not "
-                    f"{name} = {reprlib.repr(value)}. Use a long finite Beam and solve."
+                    f"An infinite or semi-infinite beam takes single values for {', '.join(_UNBOUNDED_KEYWORDS)} "
+                    f"only, not {name} = {reprlib.repr(value)}. Use a long finite Beam and solve."
                 )
         beam = cls(length=1.0, **stiffness)
         if not beam.k:
             raise InputError("An infinite or semi-infinite beam needs soil to carry it: k must be positive, not 0.")
-        beam.__dict__.update(length=math.inf, ends=(end, None), _restraints=restraints((end, None), (), math.inf))
+        if beam.soil_continues and end is None:
+            raise InputError("soil_continues acts at an end, and an infinite beam has none.")
+        prepared = beam.prepared._replace(restraints=restraints((end, None), (), math.inf))
+        store(beam, length=math.inf, ends=(end, None), prepared=prepared)
         return beam
 
+    @property
+    def characteristic(self) -> float:
+        """λ = (k / 4EI)^¼ of a uniform beam."""
+        if callable(self.EI) or callable(self.k) or self.soil:
+            raise InputError("λ needs one EI and one k, and this beam's vary or its soil yields.")
+        return float((self.k / 4) ** 0.25 / self.EI**0.25)
+
+    @property
+    def relative_length(self) -> float:
+        """λL of a uniform beam."""
+        return self.characteristic * self.length
+
     def replace(self, **changes: Any) -> "Beam":
-        """A copy with some keywords changed. A new `k` replaces `modulus`, a new `EI` replaces `E` and `I`."""
-        kept = self._keywords()
-        for name in changes:
+        """A copy with some keywords changed. A new `k` replaces `modulus` or `soil`, a new `EI` replaces `E` and `I`.
+
+        >>> ritz.Beam(length=5, E=2, I=3, k=7).replace(E=4).EI
+        12.0
+        """
+        kept = self.__getstate__()
+        for name, value in changes.items():
             if name not in KEYWORDS and name not in kept:
                 raise InputError(f"A Beam has no keyword {name!r}. {checks.suggestion(name, KEYWORDS)}")
-            for other in _ALTERNATIVES.get(name, ()):
+            for other in _ALTERNATIVES.get(name, ()) if value is not None else ():
                 kept.pop(other, None)
-        build: Any = Beam if "length" in kept else Beam.semi_infinite if "end" in kept else Beam.infinite
-        return build(**kept | changes)  # type: ignore[no-any-return]
+        if self.units and changes.get("units") and Units.named(changes["units"]) != self.prepared.units:
+            raise InputError(f"This beam's numbers are in {self.units}, and replace does not convert them.")
+        return build(kept | changes)
 
-    def _keywords(self) -> dict[str, Any]:
-        """The keywords that build this beam, less those at their defaults."""
-        derived = {"EI": self.E is not None, "k": self.modulus is not None}
-        names = KEYWORDS if self.length < math.inf else _UNBOUNDED_KEYWORDS
-        found = {name: getattr(self, name) for name in names if not derived.get(name)}
-        if self.length == math.inf:
-            found["end"] = self.ends[0]
-        return {
-            name: value
-            for name, value in found.items()
-            if value is not None and (callable(value) or value or name in ("k", "modulus"))
-        }
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: remembered(self, name) for name in keywords(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_pieces" in state:  # Version 0.1.0 pickled its attributes.
+            store(self, **dict.fromkeys(KEYWORDS) | state)
+            state = keywords(self)
+            vars(self).clear()
+        store(self, **vars(build(state)))
 
     def __repr__(self) -> str:
-        keywords = self._keywords()
-        maker = "" if "length" in keywords else ".semi_infinite" if "end" in keywords else ".infinite"
-        shown = {name: repr(value) for name, value in keywords.items()}
-        if len(self.supports) > 6:
-            shown["supports"] = f"<{len(self.supports)} supports>"
+        given = keywords(self)
+        maker = "" if "length" in given else ".semi_infinite" if "end" in given else ".infinite"
+        shown = {
+            name: f"<{len(value)} {name}>" if isinstance(value, tuple) and len(value) > 6 else repr(value)
+            for name, value in given.items()
+        }
         return f"Beam{maker}({', '.join(f'{name}={value}' for name, value in shown.items())})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Beam) and self._keywords() == other._keywords()
+        return isinstance(other, Beam) and keywords(self) == keywords(other)
 
     def __hash__(self) -> int:
-        return hash(tuple(self._keywords().items()))
+        return hash(tuple(keywords(self).items()))
+
+
+def build(given: dict[str, Any]) -> Beam:
+    """A finite beam if there is a length, a semi-infinite one if there is an end, and else an infinite one."""
+    maker: Any = Beam if "length" in given else Beam.semi_infinite if "end" in given else Beam.infinite
+    return maker(**given)  # type: ignore[no-any-return]
+
+
+def keywords(beam: Beam) -> dict[str, Any]:
+    """The keywords that build this beam, less those at their defaults."""
+    derived = {"EI": beam.E is not None, "k": beam.modulus is not None}
+    names = KEYWORDS if beam.length < math.inf else _UNBOUNDED_KEYWORDS
+    found = {name: getattr(beam, name) for name in names if not derived.get(name)}
+    if beam.length == math.inf:
+        found["end"] = beam.ends[0]
+    return {
+        name: value
+        for name, value in found.items()
+        if value is not None and (callable(value) or value or name in ("k", "modulus"))
+    }
+
+
+def remembered(beam: Beam, name: str) -> Any:
+    """A keyword's value. A function comes with its samples, so that another beam need not sample it again."""
+    value = beam.ends[0] if name == "end" else getattr(beam, name)
+    return Remembered(value, beam.prepared.samples[name]) if profiles.is_function(value) else value
+
+
+def scaled(beam: Beam, **factors: float) -> Beam:
+    """The beam with these properties multiplied."""
+    return beam.replace(**{name: profiles.scaled(remembered(beam, name), by) for name, by in factors.items()})
+
+
+def profile(beam: Beam, name: str, span: Any = None) -> Piecewise:
+    """A property as polynomial pieces, by default from 0 to the beam's length."""
+    if name in beam.prepared.samples:
+        return beam.prepared.samples[name].curve
+    return Piecewise(np.array([0.0, beam.length]) if span is None else span, np.array([[getattr(beam, name) or 0.0]]))
 
 
 def complications(beam: Beam) -> list[str]:
     """What sets the beam apart from a uniform one on Winkler springs, in words."""
-    found = [f"a varying {name}" for name in ("EI", "k") if name in beam._pieces]
-    return found + [name for name in ("supports", "shear_layer", "axial", "tensionless") if getattr(beam, name)]
+    found = [f"a varying {name}" for name in ("EI", "k") if name in beam.prepared.samples]
+    named = ("supports", "hinges", "GA", "shear_layer", "axial", "tensionless", "soil")
+    return found + [name for name in named if getattr(beam, name)]
 
 
-def characteristic(beam: Beam) -> float:
-    """λ = (k / 4EI)^¼ of a uniform beam."""
-    return float((beam.k / 4) ** 0.25 / beam.EI**0.25)
-
-
-def bearing_width(beam: Beam) -> float:
+def require_width(beam: Beam) -> None:
     if beam.width is None:
-        raise InputError("pressure needs the beam's width. Give Beam(width=...), or use soil_reaction.")
-    return beam.width
+        raise InputError("pressure needs the beam's width. Give it a width, or use soil_reaction.")
 
 
 def require_beam(beam: object) -> None:
@@ -191,50 +346,68 @@ def require_finite(beam: Beam, purpose: str) -> None:
 
 
 def require_linear(beam: Beam, purpose: str) -> None:
-    require_beam(beam)
+    require_elastic(beam, purpose)
     if beam.tensionless:
         raise InputError(f"{purpose} needs a linear beam, and tensionless soil is not linear. Use solve case by case.")
 
 
-def _profile(value: Any, name: str) -> Profile:
-    if callable(value):
-        return value  # type: ignore[no-any-return]
-    return checks.non_negative(value, name) if name in ("k", "modulus") else checks.positive(value, name)
+def require_elastic(beam: Beam, purpose: str) -> None:
+    require_beam(beam)
+    if beam.soil:
+        raise InputError(f"{purpose} needs a linear k, and soil that yields is not linear. Use solve case by case.")
 
 
-def _bending(EI: Any, E: Any, I: Any) -> dict[str, Any]:
-    if EI is not None and E is None and I is None:
-        return {"EI": _profile(EI, "EI"), "E": None, "I": None}
-    if EI is not None or E is None or I is None:
+def _require_each_once(given: dict[str, Any], soil: Any) -> None:
+    if not (given["EI"] is None) == (given["E"] is not None) == (given["I"] is not None):
         raise InputError("Give the bending stiffness once: either EI, or both E and I.")
-    E, I = _profile(E, "E"), _profile(I, "I")
-    if callable(E) and callable(I):
-        raise InputError("E and I cannot both vary. Give their product as EI.")
-    return {"EI": _profile(profiles.scaled(E, I) if callable(E) else profiles.scaled(I, E), "EI"), "E": E, "I": I}
+    if (given["k"] is not None) + (given["modulus"] is not None) + (soil is not None) != 1:
+        raise InputError(
+            f"Give the soil once: either k (0 for no soil), or modulus and width, or layers in soil. {K_AND_MODULUS}"
+        )
+    if given["modulus"] is not None and given["width"] is None:
+        raise InputError(f"modulus needs the width of the beam. {K_AND_MODULUS}")
 
 
-def _soil(k: Any, modulus: Any, width: float | None) -> dict[str, Any]:
-    if (k is None) == (modulus is None):
-        raise InputError(f"Give the soil once: either k (0 for no soil), or modulus and width. {_UNITS}")
-    if modulus is None:
-        return {"k": _profile(k, "k"), "modulus": None}
-    if width is None:
-        raise InputError(f"modulus needs the width of the beam. {_UNITS}")
-    modulus = _profile(modulus, "modulus")
-    return {"k": _profile(profiles.scaled(modulus, width), "k"), "modulus": modulus}
+def _properties(given: dict[str, Any], length: float, units: Units | None) -> tuple[dict[str, Any], dict[str, Sampled]]:
+    """Each property checked and in plain numbers, EI and k among them; and the samples of those that vary."""
+    found, samples = _DEFAULTS.copy(), {}
+    for name, value in given.items():
+        if value is found[name]:
+            continue
+        dimension, sign = PROFILES[name]
+        value = profiles.converted(value, units, dimension, name)
+        if callable(value):
+            convert = partial(units.convert, dimension=dimension, name=name) if units else None
+            samples[name] = profiles.sample(value, 0.0, length, name, convert=convert)
+            _require_sign(value, samples[name].curve, name, sign, convert)
+            found[name] = profiles.as_given(value)
+        else:
+            check = checks.positive if sign == "positive" else checks.number if sign == "any" else checks.non_negative
+            found[name] = check(value, name)
+    for name, (first, second) in _PRODUCTS.items():
+        if found[first] is not None:
+            found[name] = profiles.scaled(found[first], found[second])
+            if callable(found[name]):
+                varying, other = (first, second) if first in samples else (second, first)
+                samples[name] = samples[varying].times(samples.get(other, found[other]))
+            else:
+                checks.number(found[name], name)
+    return found, samples
 
 
-def _checked_pieces(profile: Any, length: float, name: str) -> Piecewise:
-    found = profiles.pieces(profile, 0.0, length, name)
-    # The pieces show where the lowest value is. The profile itself gives it, free of their round-off.
-    depth, x = (part.reshape(1) for part in roots.maximum(found * -1))
-    beside = np.r_[x, x - SNAP * length, x + SNAP * length].clip(0, length)
-    lowest = float(vectorised(profile, name)(beside).min())
-    if name != "k" and profiles.is_function(profile) and -depth[0] <= 1e-20 * found.bound():
-        lowest = min(lowest, 0.0)
-    if lowest < -1e-13 * found.bound() if name == "k" else lowest <= 0:
-        least = "zero or positive" if name == "k" else "positive"
-        raise InputError(f"{name} must be {least} all along the beam, but is {lowest:g} at x = {x[0]:g}.")
-    if isinstance(profile, Tabulated) and min(profile.values) < 0:
-        raise InputError(f"{name} cannot be negative, but its table holds {min(profile.values):g}.")
-    return found
+def _require_sign(given: Any, curve: Piecewise, name: str, sign: str, convert: Any) -> None:
+    if sign == "any" or isinstance(given, Remembered) or (isinstance(given, Tabulated) and min(given.values) > 0):
+        return
+    length, size = curve.edges[-1], curve.bound()
+    depth, x = (part.reshape(1) for part in roots.maximum(curve * -1))
+    lowest = 0 - float(depth[0])
+    if not isinstance(given, Tabulated):
+        # The pieces show where the lowest value is. The function itself gives it, free of their round-off.
+        beside = np.r_[x, x - SNAP * length, x + SNAP * length].clip(0, length)
+        sampled, lowest = lowest, float(checks.vectorised(given, name, convert)(beside).min())
+        if sign == "positive" and sampled <= 1e-20 * size:
+            lowest = min(lowest, 0.0)
+    if lowest <= 0 if sign == "positive" else lowest < -1e-13 * size:
+        raise InputError(f"{name} must be {sign} all along the beam, but is {lowest:g} at x = {x[0]:g}.")
+    if isinstance(given, Tabulated) and min(given.values) < 0:
+        raise InputError(f"{name} cannot be negative, but its table holds {min(given.values):g}.")

@@ -132,7 +132,7 @@ def _check_outputs(inputs: list[str], table: str | None, picture: str | None) ->
 def _picture(result: Any, title: str | None, path: str) -> bytes:
     from ritz.output import canvas
 
-    axes, picture = canvas.detached(isinstance(result, Solution)), io.BytesIO()
+    axes, picture = canvas.detached("stacked" if isinstance(result, Solution) else "single"), io.BytesIO()
     result.plot(axes, title=title)
     np.ravel(axes)[0].figure.savefig(picture, format=Path(path).suffix.lower()[1:], dpi=150)
     return picture.getvalue()
@@ -144,10 +144,10 @@ def _facts(result: Any) -> dict[str, Any]:
         found = {
             name: getattr(result, name) for name in ("method", "terms", "error", "reactions", "equilibrium", "lift_off")
         }
-        soil_force = None if result._loading.endless else result.soil_force
+        soil_force = None if result.outcome.loading.endless else result.soil_force
         return found | {
             "soil_force": soil_force,
-            "extremes": {name: result.extremes(name) for name in result._quantities},
+            "extremes": result.outcome.all_extremes(),
         }
     if isinstance(result, Study):
         return {"reference": result.reference, "order": result.order, "notes": result.notes}

@@ -1,91 +1,88 @@
 """How a series converges: its true error for each number of terms, the order, and the terms that a tolerance needs."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ritz.bases import Basis
-from ritz.beam import Beam, complications
-from ritz.closed_form.choice import closed_form
+from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
-from ritz.inputs import checks
-from ritz.numerics import roots
+from ritz.inputs import checks, limits
 from ritz.numerics.progress import Progress
+from ritz.numerics.rates import LEAST_ORDER, Rate, fit_rate
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
-from ritz.problem.loading import Loading, Loads
-from ritz.problem.structure import FIELDS, Structure, scales
-from ritz.results.fields import Sampled, distance
+from ritz.problem.loading import Loading, Loads, station
+from ritz.problem.scales import FIELDS
+from ritz.series.admissible import DependentBasisError
 from ritz.series.family import Family
-from ritz.series.trial import DependentBasisError
-from ritz.series.trigonometric import series_name
+from ritz.series.gauge import UNSOLVED, Gauge, Measured
+from ritz.series.uniform import series_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Norm = Literal["deflection", "slope", "moment", "shear", "energy"]
+NORMS = (*FIELDS, "energy")
 
 _CLEAR = 1.5
 """An error counts as truncation where it is this many times the estimated round-off."""
-_LEAST_ORDER = 0.25
+_TRIED = 200
 
 
-class _Gauge:
-    """Measures a family of series against the closed form, or against a converged solution where there is none."""
-
-    def __init__(self, family: Family) -> None:
-        loading = family.loading
-        self.family, self.has_closed_form = family, not complications(loading.beam)
-        self.reference = Sampled(closed_form(loading) if self.has_closed_form else family.converged())
-        peaks = np.array([roots.peak(self.reference.pieces(order)) for order in range(4)])
-        self.scales = scales(peaks, loading, Structure.of(loading))
-
-    def measure(self, terms: int, split: bool) -> Array:
-        """Two rows: each field's largest error, and the round-off in it and in the reference."""
-        fields = self.family.solve(terms, split)
-        return np.asarray(
-            np.array([distance(fields, self.reference), fields.round_off() + self.reference.errors()]) / self.scales
-        )
-
-
+@dataclass(frozen=True, eq=False, repr=False)
 class Study(Tabular):
     """Errors are the largest over the beam, both sides of every load included, divided by the field's peak."""
 
     terms: Array
     split: bool
-    _gauge: _Gauge
-    _measured: Array
-    _remarks: list[str]
-
-    def __init__(self, gauge: _Gauge, terms: list[int], split: bool, stop_if_dependent: bool = False) -> None:
-        rows, remarks = [], []
-        with Progress("Studying convergence", sum(terms)) as progress:
-            for count in terms:
-                try:
-                    rows.append(gauge.measure(count, split))
-                except DependentBasisError:
-                    if not stop_if_dependent or len(rows) < 3:
-                        raise
-                    remarks.append(
-                        f"The study stops here: with {count} terms the basis is linearly dependent in floats."
-                    )
-                    break
-                progress.advance(count)
-        self.__dict__.update(terms=read_only(np.array(terms[: len(rows)])), split=split, _gauge=gauge)
-        self.__dict__.update(_measured=read_only(np.array(rows)), _remarks=remarks)
+    _gauge: Gauge
+    _rows: Sequence[Measured]
+    _remarks: Sequence[str] = ()
 
     @property
     def errors(self) -> dict[str, Array]:
-        """For each field, the error at each of `terms`."""
-        return dict(zip(FIELDS, self._measured[:, 0].T, strict=True))
+        """For each field, the error at each of `terms`. It is NaN where the basis cannot be solved with."""
+        return dict(zip(FIELDS, read_only(np.array([row.errors for row in self._rows]).T), strict=True))
 
     @property
     def round_off(self) -> dict[str, Array]:
         """For each field, how much of each error round-off may account for."""
-        return dict(zip(FIELDS, self._measured.min(axis=1).T, strict=True))
+        found = np.array([np.minimum(row.errors, row.round_off) for row in self._rows])
+        return dict(zip(FIELDS, read_only(found.T), strict=True))
+
+    @property
+    def energy_error(self) -> Array:
+        """‖y − y_N‖ / ‖y‖ in the energy norm."""
+        return read_only(np.array([row.energy for row in self._rows]))
+
+    @property
+    def unknowns(self) -> Array:
+        return read_only(np.array([size for size, _ in self._systems]))
+
+    @property
+    def condition(self) -> Array:
+        """The condition number of the stiffness, scaled to a unit diagonal."""
+        return read_only(np.array([condition for _, condition in self._systems]))
 
     @property
     def order(self) -> dict[str, float]:
         """p in error ∝ N⁻ᵖ, fitted to the last errors above round-off. NaN if there is none, as `notes` explains."""
-        return {field: slope if slope >= _LEAST_ORDER else math.nan for field, slope in self._slopes.items()}
+        return {field: _order(self._rates[field]) for field in FIELDS}
+
+    @property
+    def kind(self) -> dict[str, str]:
+        """For each field and for "energy", whether the convergence is "algebraic", "exponential" or "none"."""
+        return {name: rate.kind for name, rate in self._rates.items()}
+
+    @property
+    def energy_order(self) -> float:
+        return _order(self._rates["energy"])
 
     @property
     def reference(self) -> str:
@@ -95,114 +92,249 @@ class Study(Tabular):
     @property
     def notes(self) -> list[str]:
         found = list(self._remarks)
-        for field, slope in self._slopes.items():
-            if slope < _LEAST_ORDER:
+        for field in FIELDS:
+            order, factor = self._rates[field]
+            if factor < 1:
+                found.append(
+                    f"The {field} converges exponentially: each term multiplies its error by about {factor:.2g}."
+                )
+            elif order < LEAST_ORDER:
                 found.append(
                     f"The {field} does not converge over these terms: its error stays near "
-                    f"{self.errors[field][-1]:.2g}. "
-                    "A smooth series cannot follow a jump, and a long beam needs more than λL terms."
+                    f"{self.errors[field][self._clear[field]][-1]:.2g}. A smooth series cannot follow a jump, and a "
+                    "long beam needs more than λL terms."
                 )
-            elif math.isnan(slope):
+            elif math.isnan(order):
                 found.append(f"No order is fitted to the {field}: fewer than two of its errors stand above round-off.")
         return found
 
-    def terms_for(self, tol: float, field: str = "deflection") -> int:
-        """The number of terms at which the error in `field` falls to `tol`, found by further solves and bisection."""
-        tol, order = checks.positive(tol, "tol"), FIELDS.index(checks.choice(field, "field", FIELDS))
-        errors, most = self._measured[:, 0, order], self._gauge.family.most_terms
-        met = np.flatnonzero(errors <= tol)
-        low, high = (
-            (int(self.terms[met[0] - 1]) if met[0] else 0, int(self.terms[met[0]]))
-            if len(met)
-            else (int(self.terms[-1]), 0)
-        )
-        error, round_off = self._measured[-1, :, order]
-        while not high:
-            rate = self.order[FIELDS[order]]
+    def terms_for(self, tol: float, field: Norm = "deflection") -> int:
+        """The fewest terms whose error in `field` is within `tol`, found by further solves.
+
+        The error need not fall steadily, so every smaller number is tried; past 200 terms, in steps of half a percent.
+        """
+        tol, name = checks.positive(tol, "tol"), checks.choice(field, "field", NORMS)
+        known = dict(zip(self.terms.tolist(), self._rows, strict=True))
+
+        def error(terms: int) -> float:
+            if terms not in known:
+                known[terms] = _measured(self._gauge, terms, self.split)
+            return _error(known[terms], name)
+
+        low, high = self._bracket(tol, name, known)
+        while high - low > max(1, high // _TRIED):
+            middle = (low + high) // 2
+            low, high = (low, middle) if error(middle) <= tol else (middle, high)
+        smaller = range(1, high) if high <= _TRIED else range(int(0.8 * high), high, high // _TRIED)
+        with Progress("Trying fewer terms", len(smaller)) as progress:
+            for terms in smaller:
+                if error(terms) <= tol:
+                    return terms
+                progress.advance()
+        return high
+
+    def _bracket(self, tol: float, name: str, known: dict[int, Measured]) -> tuple[int, int]:
+        """Numbers of terms that do not and that do meet the tolerance."""
+        low, rate = 0, _order(self._rates[name])
+        for terms, row in known.items():
+            if _error(row, name) <= tol:
+                return low, terms
+            low = terms
+        most = self._gauge.family.most_terms
+        while True:
+            error = _error(known[low], name)
             guess = low * max(1.1 * (error / tol) ** (1 / rate), 1.3) if rate > 0 else math.inf
-            if error <= round_off or guess > most:
+            if (drowned := not error > _noise(known[low], name)) or not guess <= most:
                 reason = (
                     "round-off takes over"
-                    if error <= round_off
+                    if drowned
                     else f"it would take over {most:,} terms"
                     if rate > 0
                     else "it does not converge"
                 )
                 raise ConvergenceError(
-                    f"The {FIELDS[order]} cannot reach {tol:g}: {reason}, with an error of {error:.1e} at {low} terms."
+                    f"The {name} cannot reach {tol:g}: {reason}, with an error of {error:.1e} at {low} terms."
                 )
-            error, round_off = self._gauge.measure(math.ceil(guess), self.split)[:, order]
-            low, high = (low, math.ceil(guess)) if error <= tol else (math.ceil(guess), 0)
-        while high - low > max(1, high // 200):
-            middle = (low + high) // 2
-            low, high = (low, middle) if self._gauge.measure(middle, self.split)[0, order] <= tol else (middle, high)
-        return high
+            high = math.ceil(guess)
+            known[high] = _measured(self._gauge, high, self.split)
+            if _error(known[high], name) <= tol:
+                return low, high
+            low = high
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "terms": self.terms,
             **self.errors,
             **{f"{name}_round_off": found for name, found in self.round_off.items()},
+            "unknowns": self.unknowns,
+            "energy_error": self.energy_error,
+            "condition": self.condition,
         }
 
-    def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
-        """Draw the plain and the split series' errors on log-log axes. Takes and returns matplotlib axes."""
-        from ritz.output import charts
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        title: str | None = None,
+        field: Norm | Sequence[Norm] | None = None,
+        label: str | None = None,
+    ) -> "Axes":
+        """Draw the errors against the terms on log-log axes, with slope guides. Takes and returns matplotlib axes.
 
-        studies = {"split" if study.split else "plain": (study.terms, study.errors) for study in (self, self._other)}
-        return charts.convergence(
-            studies, ax, title or f"{type(self._gauge.family.basis).__name__} series against {self.reference}"
-        )
+        With a `field` or a `label`, only this study's own curves are drawn, so that several stack on one axes.
+        With neither, all four fields are drawn both plain and split.
+        """
+        from ritz.output import canvas, charts
+
+        basis, curves = type(self._gauge.family.basis).__name__, []
+        asked = FIELDS if field is None else [field] if isinstance(field, str) else field
+        names = [checks.choice(name, "field", NORMS) for name in asked]
+        if field is None and label is None:
+            for study in (self, self._other):
+                kind, dash = (
+                    ("split", {"marker": "o"}) if study.split else ("plain", {"marker": "x", "linestyle": "--"})
+                )
+                for name in names:
+                    look = {"color": canvas.COLOURS[name], **dash}
+                    guide = study.order[name] if study is self and study.kind[name] == "algebraic" else math.nan
+                    curves.append(charts.ErrorCurve(f"{name}, {kind}", study.terms, study.errors[name], guide, look))
+            return charts.convergence(curves, ax, title or f"{basis} series against {self.reference}", "terms")
+        for name in names:
+            text = f"{basis}, {'split' if self.split else 'plain'}" if label is None else label
+            text = text if label is not None and len(names) == 1 else f"{text}: {name}"
+            errors = self.energy_error if name == "energy" else self.errors[name]
+            curves.append(charts.ErrorCurve(text, self.terms, errors, _guide(self._rates[name])))
+        return charts.convergence(curves, ax, title, "terms", axis_label(names, self._gauge.at))
 
     @cached_property
     def _other(self) -> "Study":
-        return Study(self._gauge, self.terms.tolist(), not self.split)
+        rows = [_measured(self._gauge, terms, not self.split) for terms in self.terms.tolist()]
+        return replace(self, split=not self.split, _rows=rows)
 
     @cached_property
-    def _clear(self) -> Array:
-        return np.asarray(self._measured[:, 0] > _CLEAR * self._measured[:, 1])
+    def _systems(self) -> list[tuple[int, float]]:
+        return [self._gauge.family.size_and_condition(terms) for terms in self.terms.tolist()]
 
     @cached_property
-    def _slopes(self) -> dict[str, float]:
-        found = {}
-        for field, errors, clear in zip(FIELDS, self._measured[:, 0].T, self._clear.T, strict=True):
-            terms, errors = self.terms[clear], errors[clear]
-            # The last eightfold range of N, which is wide enough to even out the ripple from a load's position.
-            first = min(int(terms.searchsorted(terms.max(initial=0) / 8)), len(terms) - 2)
-            found[field] = (
-                -float(np.polyfit(np.log(terms[first:]), np.log(errors[first:]), 1)[0]) if first >= 0 else math.nan
-            )
-        return found
+    def _clear(self) -> dict[str, Array]:
+        return {
+            name: np.array([_error(row, name) > _CLEAR * _noise(row, name) for row in self._rows]) for name in NORMS
+        }
+
+    @cached_property
+    def _rates(self) -> dict[str, Rate]:
+        errors = self.errors | {"energy": self.energy_error}
+        return {name: fit_rate(self.terms[clear], errors[name][clear]) for name, clear in self._clear.items()}
 
     def _report(self) -> list[str | Columns]:
-        table: dict[str, list[str]] = {"terms": [*map(str, self.terms), "order"]}
-        for field, clear in zip(FIELDS, self._clear.T, strict=True):
-            cells = [rough(error) + " *"[not above] for error, above in zip(self.errors[field], clear, strict=True)]
-            table[field] = [*cells, "- " if math.isnan(self.order[field]) else f"{self.order[field]:.1f} "]
-        table["round-off"] = [*map(rough, self._measured.min(axis=1).max(axis=1)), ""]
+        table = {"terms": [*map(str, self.terms), "order"], "unknowns": [*map(str, self.unknowns), ""]}
+        for name, errors in (self.errors | {"energy": self.energy_error}).items():
+            marks = [
+                " " if clear or math.isnan(error) else "*"
+                for error, clear in zip(errors, self._clear[name], strict=True)
+            ]
+            table[name] = [
+                *(rough(error) + mark for error, mark in zip(errors, marks, strict=True)),
+                order_text(self._rates[name]) + " ",
+            ]
+        table["round-off"] = [*map(rough, np.max(list(self.round_off.values()), axis=0)), ""]
+        table["condition"] = [*map(rough, self.condition), ""]
+        place = "" if self._gauge.at is None else f" at x = {self._gauge.at:g}"
+        starred = any(cell.endswith("*") for column in table.values() for cell in column)
         return [
-            f"Error of {series_name(self._gauge.family.basis, self.split)} against {self.reference}, "
+            f"Error of {series_name(self._gauge.family.basis, self.split)}{place} against {self.reference}, "
             "as a share of each field's peak",
             repr(self._gauge.family.loading.beam),
             table,
-            *(["* may be mostly round-off, and is left out of the order."] if not self._clear.all() else []),
+            *["* may be mostly round-off, and is left out of the order."] * starred,
             *self.notes,
         ]
 
 
-def study(beam: Beam, loads: Loads = (), *, terms: Any = None, basis: Basis | None = None, split: bool = True) -> Study:
-    """Measure the error of `solve(beam, loads, terms=N, basis=basis, split=split)` for each N in `terms`.
+def _error(row: Measured, name: str) -> float:
+    return row.energy if name == "energy" else float(row.errors[FIELDS.index(name)])
 
-    By default N doubles from 1 to 256, further on a long beam, and to 128 where the system is dense.
-    """
-    loading, split = Loading(beam, loads), checks.flag(split, "split")
-    family = Family(loading, basis)
-    if terms is None:
-        waves = beam.length / Structure.of(loading).decay_length()
-        most = min(max(256, 32 * waves), 1 << 15) if family.structured else 128
-        return Study(_Gauge(family), [1 << n for n in range(int(math.log2(most)) + 1)], split, stop_if_dependent=True)
+
+def _noise(row: Measured, name: str) -> float:
+    """The energy norm is made of the deflection, the slope and the moment."""
+    return float(row.round_off[:3].max() if name == "energy" else row.round_off[FIELDS.index(name)])
+
+
+def _order(rate: Rate) -> float:
+    return rate.order if rate.order >= LEAST_ORDER else math.nan
+
+
+def _guide(rate: Rate) -> float:
+    return rate.order if rate.kind == "algebraic" else math.nan
+
+
+def order_text(rate: Rate) -> str:
+    return {"exponential": "exp", "none": "-"}.get(rate.kind) or f"{rate.order:.1f}"
+
+
+def axis_label(names: Sequence[str], at: float | None) -> str:
+    if list(names) == ["energy"]:
+        return "relative error in the energy norm"
+    what = f"error in the {names[0]}" if len(names) == 1 else "error"
+    return f"largest {what} / peak" if at is None else f"{what} at x = {at:g} / peak"
+
+
+def _measured(gauge: Gauge, terms: int, split: bool) -> Measured:
+    try:
+        return gauge.measure(terms, split)
+    except DependentBasisError:
+        return UNSOLVED
+
+
+def listed_terms(terms: Any, most: int) -> list[int]:
     listed = list(islice(terms, 10_001)) if hasattr(terms, "__iter__") and not isinstance(terms, str) else [terms]
-    counts = sorted({checks.whole(count, "terms", family.most_terms) for count in listed})
+    counts = sorted({checks.whole(count, "terms", most) for count in listed})
     if not 0 < len(listed) <= 10_000:
         raise InputError("terms must list from 1 to 10,000 numbers of terms, such as [1, 2, 4, 8].")
-    return Study(_Gauge(family), counts, split)
+    return counts
+
+
+def _default_terms(family: Family, digits: int | None) -> list[int]:
+    waves = family.structure.length / family.structure.decay_length
+    most = min(max(256, 32 * waves), 1 << 15) if family.structured else 32 if digits else 128
+    return [1 << n for n in range(int(math.log2(most)) + 1)]
+
+
+def study(
+    beam: Beam,
+    loads: Loads = (),
+    *,
+    terms: Any = None,
+    basis: Basis | None = None,
+    split: bool = True,
+    digits: int | None = None,
+    at: float | None = None,
+) -> Study:
+    """Measure the error of `solve(beam, loads, terms=N, basis=basis, split=split, digits=digits)` for each N.
+
+    By default N doubles from 1 to 256, further on a long beam, and to 128 where the system is dense. With `at`, the
+    fields' errors are those at that one station.
+
+    >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
+    >>> round(ritz.study(beam, ritz.PointLoad(20_000, at=60)).order["deflection"])
+    7
+    """
+    family, split = Family(Loading(beam, loads), basis), checks.flag(split, "split")
+    digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
+    gauge = Gauge(family, digits, None if at is None else station(beam, at))
+    counts = _default_terms(family, digits) if terms is None else listed_terms(terms, family.most_terms)
+    rows, remarks = list[Measured](), list[str]()
+    with Progress("Studying convergence", sum(counts)) as progress:
+        for count in counts:
+            row = _measured(gauge, count, split)
+            if row is UNSOLVED and terms is None and len(rows) >= 3:
+                remarks.append(
+                    f"The study stops here: with {count} terms the basis is linearly dependent in floats, with a "
+                    f"condition number of {family.size_and_condition(count)[1]:.1e}."
+                )
+                break
+            if row is UNSOLVED:
+                remarks.append(f"With {count} terms the basis is linearly dependent in floats, and is not solved with.")
+            rows.append(row)
+            progress.advance(count)
+    return Study(read_only(np.array(counts[: len(rows)])), split, gauge, rows, remarks)

@@ -1,146 +1,269 @@
-"""The loads. Forces are positive downward, couples clockwise."""
+"""The loads. Forces are positive downward, couples clockwise. Each can be scaled and negated."""
 
+import numbers
 import reprlib
-from dataclasses import dataclass
-from typing import Any, ClassVar
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
+from ritz import profiles
 from ritz.errors import InputError
 from ritz.inputs import checks
-from ritz.profiles import PiecewiseLinear
+from ritz.inputs.parts import Part
+from ritz.inputs.units import ANGLE, FORCE, LENGTH, MOMENT, PER_LENGTH, Dimension, Units, is_quantity
+from ritz.numerics.values import store
+from ritz.profiles import PiecewiseLinear, Tabulated
 
 
-class Load:
-    """Anything that can be put on a beam."""
+class Load(Part):
+    """Anything that can be put on a beam. `1.2 * load` and `-load` are scaled copies."""
+
+    __array_ufunc__ = None  # So that a numpy number times a load is a load.
+
+    def __mul__(self, factor: float) -> Self:
+        if not isinstance(factor, numbers.Real):
+            return NotImplemented
+        return self._scaled(checks.number(factor, "A load's factor"))
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Self:
+        return self._scaled(-1.0)
+
+    def _scaled(self, factor: float) -> Self:
+        return replace(self, value=profiles.scaled(self.value, factor))  # type: ignore[type-var, attr-defined]
 
 
 @dataclass(frozen=True)
 class Concentrated(Load):
-    """A jump of `_sign` × `value` in one of deflection, slope, moment and shear, numbered by `_field`."""
+    """A load at a point, across which (deflection, rotation, moment, transverse force) jump by `value` × `JUMP`."""
 
     value: float
     at: float
-    _field: ClassVar[int]
-    _sign: ClassVar[int] = 1
 
-    def __post_init__(self) -> None:
+    JUMP: ClassVar[tuple[int, int, int, int]]
+
+    def _check(self) -> None:
         kind = type(self).__name__
-        self.__dict__.update(value=checks.number(self.value, f"{kind} value"), at=checks.number(self.at, f"{kind} at"))
+        store(self, value=checks.number(self.value, kind + " value"), at=checks.number(self.at, kind + " at"))
 
 
 class Offset(Concentrated):
-    """An imposed step: the deflection jumps by +value going right."""
+    """An imposed step: the deflection jumps by +value going right.
 
-    _field = 0
+    >>> round(ritz.solve(ritz.Beam.infinite(EI=1, k=4), ritz.Offset(0.02, at=0)).deflection(0), 9)
+    0.01
+    """
+
+    JUMP = (1, 0, 0, 0)
+    DIMENSIONS: ClassVar = {"value": LENGTH, "at": LENGTH}
 
 
 class Kink(Concentrated):
-    """An imposed angle, in radians: the slope jumps by +value going right."""
+    """An imposed angle, in radians: the rotation jumps by +value going right.
 
-    _field = 1
+    >>> round(ritz.solve(ritz.Beam.infinite(EI=1, k=4), ritz.Kink(0.02, at=0)).slope(0), 9)
+    0.01
+    """
+
+    JUMP = (0, 1, 0, 0)
+    DIMENSIONS: ClassVar = {"value": ANGLE, "at": LENGTH}
 
 
 class Couple(Concentrated):
-    """A clockwise couple: the moment jumps by +value going right."""
+    """A clockwise couple: the moment jumps by +value going right.
 
-    _field = 2
+    >>> round(ritz.solve(ritz.Beam.infinite(EI=1, k=4), ritz.Couple(10, at=0)).moment(0), 9)
+    5.0
+    """
+
+    JUMP = (0, 0, 1, 0)
+    DIMENSIONS: ClassVar = {"value": MOMENT, "at": LENGTH}
 
 
 class PointLoad(Concentrated):
-    """A downward force: the shear jumps by −value going right."""
+    """A downward force: the transverse force jumps by −value going right.
 
-    _field = 3
-    _sign = -1
+    >>> 1.5 * ritz.PointLoad(10, at=2)
+    PointLoad(value=15.0, at=2.0)
+    """
+
+    JUMP = (0, 0, 0, -1)
+    DIMENSIONS: ClassVar = {"value": FORCE, "at": LENGTH}
 
 
 class Spread(Load):
-    """A force per length from `start` to `end`; None is the end of the beam."""
+    """A load from `start` to `end`; None is the end of the beam."""
 
     start: float | None
     end: float | None
 
     def _check_extent(self) -> None:
         kind = type(self).__name__
-        for name in ("start", "end"):
-            if (given := getattr(self, name)) is not None:
-                self.__dict__[name] = checks.number(given, f"{kind} {name}", infinite=True)
-        if self.start is not None and self.end is not None and self.start >= self.end:
-            raise InputError(f"{kind} must start before it ends, but has start = {self.start} and end = {self.end}.")
+        start = None if self.start is None else checks.number(self.start, kind + " start", infinite=True)
+        end = None if self.end is None else checks.number(self.end, kind + " end", infinite=True)
+        if start is not None and start == end and isinstance(self, UniformLoad | LinearLoad):
+            warnings.warn(f"This {kind} starts and ends at x = {start}, so it carries nothing.", stacklevel=5)
+        elif start is not None and end is not None and start >= end:
+            raise InputError(f"{kind} must start before it ends, but has start = {start} and end = {end}.")
+        store(self, start=start, end=end)
 
 
 @dataclass(frozen=True)
 class UniformLoad(Spread):
-    """A constant force per length from `start` to `end`, by default over the whole beam."""
+    """A constant force per length from `start` to `end`, by default over the whole beam.
+
+    >>> round(ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.UniformLoad(2)).deflection(3), 9)
+    0.5
+    """
 
     value: float
     start: float | None = None
     end: float | None = None
 
-    def __post_init__(self) -> None:
-        self.__dict__["value"] = checks.number(self.value, "UniformLoad value")
+    DIMENSIONS: ClassVar = {"value": PER_LENGTH, "start": LENGTH, "end": LENGTH}
+
+    def _check(self) -> None:
+        store(self, value=checks.number(self.value, "UniformLoad value"))
         self._check_extent()
 
 
 @dataclass(frozen=True)
 class LinearLoad(Spread):
-    """A force per length that runs straight from `values[0]` at `start` to `values[1]` at `end`."""
+    """A force per length that runs straight from `values[0]` at `start` to `values[1]` at `end`.
+
+    >>> round(ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.LinearLoad((0, 6), 2, 5)).soil_force, 9)
+    9.0
+    """
 
     values: tuple[float, float]
     start: float | None = None
     end: float | None = None
 
-    def __post_init__(self) -> None:
-        values = checks.array(self.values, "LinearLoad values")
-        if values.shape != (2,):
+    DIMENSIONS: ClassVar = {"values": PER_LENGTH, "start": LENGTH, "end": LENGTH}
+
+    def _check(self) -> None:
+        if checks.array(self.values, "LinearLoad values").shape != (2,):
             raise InputError(f"LinearLoad values must be a pair (at start, at end), not {reprlib.repr(self.values)}.")
-        self.__dict__["values"] = tuple(values.tolist())
+        store(self, values=checks.row(self.values, "LinearLoad values"))
         self._check_extent()
+
+    def _scaled(self, factor: float) -> Self:
+        first, last = self.values
+        return replace(self, values=(profiles.scaled(first, factor), profiles.scaled(last, factor)))
 
 
 @dataclass(frozen=True)
-class DistributedLoad(Spread):
-    """Any force per length: a function of x, a `PiecewiseLinear`, a `PiecewiseConstant`, or rows of (x, intensity).
-
-    x runs from the left end of the beam. A table of points acts over its own range unless `start` or `end` say less.
-    """
+class Shaped(Spread):
+    """A load that is given by a function of x, a profile, or rows of (x, value)."""
 
     function: Any
     start: float | None = None
     end: float | None = None
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if not callable(self.function):
-            self.__dict__["function"] = _table(self.function)
+            store(self, function=self._as_profile())
+        if isinstance(self.function, Tabulated):
+            self.function.in_units(None)
         if isinstance(self.function, PiecewiseLinear):
-            for name, index in (("start", 0), ("end", -1)):
-                if getattr(self, name) is None:
-                    self.__dict__[name] = self.function.x[index]
+            first, last = self.function.x[0], self.function.x[-1]
+            store(self, start=first if self.start is None else self.start, end=last if self.end is None else self.end)
         self._check_extent()
+
+    def _as_profile(self) -> Any:
+        kind, points = type(self).__name__, self.function
+        try:
+            shape = checks.array(points, f"A {kind}'s function or table").shape
+        except checks.QuantityError:
+            if not isinstance(points, list | tuple):
+                raise
+            shape = len(points), len(points[0]) if hasattr(points[0], "__len__") else 0
+        if len(shape) != 2 or 2 not in shape:
+            raise InputError(f"{kind} takes a function of x or rows of (x, value), not {reprlib.repr(points)}.")
+        if shape == (2, 2):
+            raise InputError(
+                f"{reprlib.repr(points)} could be two points or two columns. Write PiecewiseLinear(x, values)."
+            )
+        rows = points if isinstance(points, list | tuple) else checks.array(points, kind)
+        return PiecewiseLinear(*(zip(*rows, strict=True) if shape[1] == 2 else rows))
+
+    def _converted(self, units: Units) -> Self:
+        kind = type(self).__name__
+        start, end = units.convert([self.start, self.end], LENGTH, f"The extent of a {kind}")
+        return type(self)(profiles.converted(self.function, units, self.DIMENSIONS["function"], kind), start, end)
+
+    def _scaled(self, factor: float) -> Self:
+        return replace(self, function=profiles.scaled(self.function, factor))
+
+
+class DistributedLoad(Shaped):
+    """Any force per length: a function of x, a `PiecewiseLinear`, a `PiecewiseConstant`, or rows of (x, intensity).
+
+    x runs from the left end of the beam. A table of points acts over its own range unless `start` or `end` say less.
+
+    >>> round(ritz.solve(ritz.Beam(length=3, EI=1, k=4), ritz.DistributedLoad(lambda x: x**2)).soil_force, 9)
+    9.0
+    """
+
+    DIMENSIONS: ClassVar = {"function": PER_LENGTH, "start": LENGTH, "end": LENGTH}
+
+
+class GroundMovement(Shaped):
+    """The movement g that the ground would make without the beam, positive downward. The soil then acts on y − g.
+
+    It is a number, a profile, rows of (x, g) or a function of x, and is zero outside `start` and `end`.
+
+    >>> solution = ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.GroundMovement(lambda x: 0.01 * x))
+    >>> round(solution.deflection(3), 9), abs(round(solution.soil_reaction(3), 9))
+    (0.03, 0.0)
+    """
+
+    DIMENSIONS: ClassVar = {"function": LENGTH, "start": LENGTH, "end": LENGTH}
+
+    def _as_profile(self) -> Any:
+        if isinstance(self.function, numbers.Real) or getattr(self.function, "ndim", 1) == 0:
+            return checks.number(self.function, "GroundMovement function")
+        return super()._as_profile()
 
 
 @dataclass(frozen=True)
 class Thermal(Load):
-    """A temperature difference over the whole beam. Its free curvature is y″ = alpha (top − bottom) / depth."""
+    """A temperature difference over the whole beam. Its free curvature is y″ = alpha (top − bottom) / depth.
+
+    >>> beam = ritz.Beam(length=10, EI=2e4, k=0, ends="fixed")
+    >>> round(ritz.solve(beam, ritz.Thermal(alpha=1e-5, top=20, bottom=0, depth=0.5)).moment(3), 9)
+    8.0
+    """
 
     alpha: float
     top: float
     bottom: float
     depth: float
 
-    def __post_init__(self) -> None:
-        for name in ("alpha", "top", "bottom"):
-            self.__dict__[name] = checks.number(getattr(self, name), f"Thermal {name}")
-        self.__dict__["depth"] = checks.positive(self.depth, "Thermal depth")
-
-
-def _table(points: Any) -> PiecewiseLinear:
-    table = checks.array(points, "A DistributedLoad's function or table")
-    if table.ndim != 2 or 2 not in table.shape:
-        raise InputError(
-            f"DistributedLoad takes a function of x or rows of (x, intensity), not {reprlib.repr(points)}."
+    def _check(self) -> None:
+        store(
+            self,
+            alpha=checks.number(self.alpha, "Thermal alpha"),
+            top=checks.number(self.top, "Thermal top"),
+            bottom=checks.number(self.bottom, "Thermal bottom"),
+            depth=checks.positive(self.depth, "Thermal depth"),
         )
-    if table.shape == (2, 2):
-        raise InputError(
-            f"The table {table.tolist()} could be two points or two columns. Write PiecewiseLinear(x, values), or use "
-            "a LinearLoad."
-        )
-    return PiecewiseLinear(*(table.T if table.shape[1] == 2 else table))
+
+    def _converted(self, units: Units) -> Self:
+        depth = units.convert(self.depth, LENGTH, "Thermal depth")
+        given: list[Any] = [self.alpha, self.top, self.bottom]
+        if not any(map(is_quantity, given)):
+            return replace(self, depth=depth)
+        alpha, top, bottom = given
+        # Only a difference of temperatures matters, and only one between like units is free of doubt.
+        if not all(map(is_quantity, given)) or top.units != bottom.units or not top.check("[temperature]"):
+            raise InputError("Thermal takes units on all of alpha, top and bottom, the last two alike, or on none.")
+        degree = (top - bottom).units
+        per_degree = units.convert(alpha * type(alpha)(1, str(degree)), Dimension(), "Thermal alpha × temperature")
+        return type(self)(per_degree, top.magnitude, bottom.magnitude, depth)
+
+    def _scaled(self, factor: float) -> Self:
+        if self.awaits_units:  # A temperature in °C cannot be multiplied.
+            return replace(self, alpha=self.alpha * factor)
+        return replace(self, top=profiles.scaled(self.top, factor), bottom=profiles.scaled(self.bottom, factor))

@@ -1,197 +1,157 @@
 """The result of every method, and what an engineer reads off it."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ritz.beam import Beam, bearing_width
-from ritz.energy import Energy, energies, integrate
+from ritz.beam import Beam, require_elastic
+from ritz.energy import Energy
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks
+from ritz.inputs.units import Units
 from ritz.loads import Load
-from ritz.numerics import roots, sampling
-from ritz.numerics.polynomial import Piecewise, merge
-from ritz.numerics.precision import EPSILON
+from ritz.numerics import roots
+from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array, read_only
-from ritz.output.tables import Columns, Tabular
-from ritz.problem.loading import REACH, Loading, stations
-from ritz.problem.structure import FIELDS, Structure, load_sizes, scales
-from ritz.profiles import is_function
-from ritz.reports import summary
-from ritz.results.fields import Evaluator, Fields, select
+from ritz.output.tables import Columns, FilePath, Tabular, as_csv, rough, saved
+from ritz.problem.loading import lengths, stations
+from ritz.problem.structure import Structure
+from ritz.reports import inputs, summary
+from ritz.results import statics
+from ritz.results.fields import Evaluator
+from ritz.results.functions import (
+    Curves,
+    Extreme,
+    Extremes,
+    FieldFunctions,
+    Quantity,
+    Side,
+    along_the_beam,
+    extremes_of,
+    is_left,
+    shaped,
+)
+from ritz.results.outcome import QUANTITIES, Outcome
+from ritz.results.statics import Equilibrium, Reaction
+from ritz.results.stations import table_stations
 
-QUANTITIES = (*FIELDS, "soil_reaction", "pressure")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-Differentiate = Callable[[Loading, Structure, Fields, str], Piecewise]
-
-
-class Extreme(NamedTuple):
-    value: float
-    x: float
-
-
-class Extremes(NamedTuple):
-    max: Extreme
-    min: Extreme
-
-
-class Reaction(NamedTuple):
-    """The force is upward on the beam, and the moment clockwise."""
-
-    at: float
-    force: Any
-    moment: Any
+__all__ = ["Curves", "Enclosure", "Equilibrium", "Extreme", "Extremes", "Reaction", "Solution"]
 
 
-class Equilibrium(NamedTuple):
-    """What the loads, reactions and soil leave unbalanced, as a share of their sizes."""
+class Enclosure(NamedTuple):
+    """The true value lies between these."""
 
-    force: float
-    moment: float
+    lower: Any
+    upper: Any
 
 
-class FieldFunctions:
-    """The four fields as functions of a number, or of an array of any shape.
+class Abilities(NamedTuple):
+    """What the method that made a solution can do further. It passes these in, so that imports run one way."""
 
-    At a jump a field gives its right-hand value, unless `side="left"`. At an end it gives the value inside the beam.
+    differentiate: Callable[[Outcome, str], Piecewise] | None = None
+    enclose: Callable[[Outcome, str, Array, bool], Array] | None = None
+    rebuild: "Callable[[], Solution] | None" = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(FieldFunctions[float], Tabular):
+    """A solved beam: its fields as functions of x, its reactions and energies, and how large its error is.
+
+    >>> solution = ritz.solve(ritz.Beam(length=4, EI=1, k=0, ends="hinged"), ritz.PointLoad(8, at=1))
+    >>> round(solution.extremes("moment").max.value, 9), round(solution.reactions[0].force, 9)
+    (6.0, 6.0)
     """
 
-    def deflection(self, x: Any, side: str = "right") -> Any:
-        """y, positive downward."""
-        return self._field(0, x, side)
-
-    def slope(self, x: Any, side: str = "right") -> Any:
-        """dy/dx, positive clockwise."""
-        return self._field(1, x, side)
-
-    def moment(self, x: Any, side: str = "right") -> Any:
-        """M = −EI (y″ − thermal curvature), positive sagging."""
-        return self._field(2, x, side)
-
-    def shear(self, x: Any, side: str = "right") -> Any:
-        """dM/dx."""
-        return self._field(3, x, side)
-
-    def _field(self, order: int, x: Any, side: str) -> Any:
-        raise NotImplementedError
-
-
-def is_left(side: str) -> bool:
-    if isinstance(side, str) and side == "right":
-        return False
-    return checks.choice(side, "side", ("left", "right")) == "left"
-
-
-class Curves(FieldFunctions, checks.Frozen):
-    """Four fields and nothing more: the derivatives of a solution, or a buckling or vibration shape."""
-
-    _beam: Beam
-    _curves: Piecewise
-
-    def __init__(self, beam: Beam, curves: Piecewise) -> None:
-        self.__dict__.update(_beam=beam, _curves=curves)
-
-    def _field(self, order: int, x: Any, side: str) -> Any:
-        given = checks.array(x, "x")
-        at = stations(self._beam, given.ravel()).clip(*self._curves.edges[[0, -1]])
-        found = select(self._curves, order)(at, is_left(side))
-        return found.reshape(given.shape) if given.ndim else found.item()
-
-    def __call__(self, x: Any) -> Any:
-        """The deflection."""
-        return self.deflection(x)
-
-
-class Solution(FieldFunctions, Tabular):
-    """A solved beam: its fields as functions of x, its reactions and energies, and how large its error is."""
-
-    _loading: Loading
-    _fields: Fields
-    _differentiate: Differentiate | None
-    _rebuild: Callable[[], "Solution"] | None
-
-    def __init__(
-        self,
-        loading: Loading,
-        fields: Fields,
-        differentiate: Differentiate | None = None,
-        rebuild: Callable[[], "Solution"] | None = None,
-    ) -> None:
-        self.__dict__.update(_loading=loading, _fields=fields, _differentiate=differentiate, _rebuild=rebuild)
+    outcome: Outcome
+    """The solution as the package's own code reads it. It is not part of the public interface."""
+    _abilities: Abilities = Abilities()  # noqa: RUF009
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Numbers in a private mpmath context do not pickle, so such a solution is worked out again.
-        if self._rebuild and self._fields.arithmetic.dtype is object:
-            return self._rebuild, ()
-        return Solution, (self._loading, self._fields, self._differentiate)
+        if self._abilities.rebuild and self.outcome.fields.arithmetic.dtype is object:
+            return self._abilities.rebuild, ()
+        return Solution, (Outcome(self.outcome.loading, self.outcome.fields), self._abilities)
 
     @property
     def beam(self) -> Beam:
-        return self._loading.beam
+        return self.outcome.beam
 
     @property
     def loads(self) -> tuple[Load, ...]:
-        return self._loading.loads
+        return self.outcome.loading.given
 
     @property
     def method(self) -> str:
         """The method that was used, in words."""
-        return self._fields.method
+        return self.outcome.fields.method
 
     @property
     def terms(self) -> int | None:
         """Terms in the series, on each panel or piece if there are several. None for a closed form."""
-        return self._fields.terms
+        return self.outcome.fields.terms
 
     @property
     def coefficients(self) -> Array | None:
         """The Ritz coefficients in the order of the basis, with a row for each panel or piece if there are several."""
-        found = self._fields.coefficients()
-        return None if found is None else read_only(self._fields.export(found))
+        found = self.outcome.fields.coefficients()
+        return None if found is None else read_only(self.outcome.fields.export(found))
 
     @property
     def working(self) -> Any:
         """A closed form's end-conditioning forces, initial values or constants. None for other methods."""
-        return self._fields.working()
+        return self.outcome.fields.working()
 
     @property
     def lift_off(self) -> tuple[float, ...]:
-        """The inner points where contact with tensionless soil starts or stops."""
-        if not self._fields.contact:
-            return ()
-        x, soil = self._fields.contact.edges[1:-1], Structure.of(self._loading).soil
-        return tuple(x[soil(x) + soil(x, True) > 0].tolist())
+        """The inner points where contact starts or stops, with soil that cannot pull."""
+        bearing = self.outcome.fields.bearing
+        if bearing and bearing.contact:
+            x, soil = bearing.contact.edges[1:-1], Structure.of(self.outcome.loading).soil
+            return tuple(x[soil(x) + soil(x, True) > 0].tolist())
+        if bearing:
+            x = roots.signs(self.outcome.pressed, 1e-13 * self.outcome.pressed.bound()).edges[1:-1]
+            push, pull = bearing.ground.limits(x[:, None])[..., 0]
+            return tuple(x[(push > 0) & (pull == 0)].tolist())
+        return ()
 
-    def soil_reaction(self, x: Any, side: str = "right") -> Any:
-        """k y − shear_layer y″, per unit length and upward on the beam."""
-        return self._evaluate(self._soil_reaction, x, side)
+    @along_the_beam
+    def soil_reaction(self, x: Any, side: Side = "right") -> Any:
+        """k (y − g) − (shear_layer (y − g)′)′, or a layer's p: per unit length, and upward on the beam."""
+        return self._field("soil_reaction", x, side)
 
-    def pressure(self, x: Any, side: str = "right") -> Any:
+    @along_the_beam
+    def pressure(self, x: Any, side: Side = "right") -> Any:
         """The soil reaction divided by the beam's width."""
-        width = bearing_width(self.beam)
-        return self._evaluate(lambda at, left: self._soil_reaction(at, left) / width, x, side)
+        return self._field("pressure", x, side)
 
-    def y_P(self, x: Any, side: str = "right") -> Any:
+    @along_the_beam
+    def y_P(self, x: Any, side: Side = "right") -> Any:
         """The deflection of the bare beam under the loads."""
-        return self._evaluate(self._parts[0], x, side)
+        given, at = self._stations(x)
+        return shaped(self.outcome.fields.export(self._parts[0](at, is_left(side))), given)
 
-    def y_R(self, x: Any, side: str = "right") -> Any:
+    @along_the_beam
+    def y_R(self, x: Any, side: Side = "right") -> Any:
         """The deflection of the bare beam under the soil reaction, so that y = y_P − y_R."""
-        return self._evaluate(self._parts[1], x, side)
+        given, at = self._stations(x)
+        return shaped(self.outcome.fields.export(self._parts[1](at, is_left(side))), given)
 
-    def extremes(self, field: str) -> Extremes:
+    def extremes(self, field: Quantity) -> Extremes:
         """The largest and smallest values of a field, of `soil_reaction` or of `pressure`, and where they are."""
-        curve = self._curve(checks.choice(field, "field", QUANTITIES))
-        (high, high_at), (low, low_at) = roots.maximum(curve), roots.maximum(curve * -1)
-        return Extremes(Extreme(float(high), float(high_at)), Extreme(0 - float(low), float(low_at)))
+        return extremes_of(self.outcome.curve(checks.choice(field, "field", QUANTITIES)))
 
     @property
     def error(self) -> dict[str, float]:
         """For each field, an estimate of its largest error divided by its peak, round-off included."""
-        return dict(zip(FIELDS, self._errors.tolist(), strict=True))
+        return dict(zip(self.outcome.field_names, self.outcome.errors.tolist(), strict=True))
 
     @property
     def reactions(self) -> list[Reaction]:
@@ -200,178 +160,149 @@ class Solution(FieldFunctions, Tabular):
 
     @cached_property
     def soil_force(self) -> float:
-        """The soil's resultant ∫ k y dx, upward. A shear layer only spreads it."""
-        if self._loading.endless:
-            raise InputError("soil_force is infinite, since the load has no end.")
-        return integrate(self._structure.k, self._curve("deflection"))
+        """The soil's resultant, upward, with that of any soil beyond the ends. A shear layer only spreads it."""
+        return statics.soil_force(self.outcome)
 
     @cached_property
     def energy(self) -> Energy:
-        if self._loading.endless or (self._loading.curvature and self.beam.length == math.inf):
-            raise InputError("The energy is infinite, since the load has no end.")
-        return energies(self._loading, self._structure, self._fields)
+        return statics.energies(self.outcome)
 
     @cached_property
     def equilibrium(self) -> Equilibrium:
-        loading, structure = self._loading, self._structure
-        start, length = structure.span[0], np.ptp(structure.span)
-        steps, arm = loading.steps(loading.breaks).astype(float), Piecewise(structure.span, np.full((2, 1), length / 2))
-        at, force, moment = np.array(self._reactions, float).reshape(-1, 3).T
-        spread = [(loading.intensity(loading.breaks),), (structure.k * -1, self._curve("deflection"))]
-        forces = np.r_[-steps[:, 3], -force, [integrate(*factors) for factors in spread]]
-        cut = np.array([end is None for end in self.beam.ends]) * self._curve("moment")(structure.span) * [1, -1]
-        moments = np.r_[
-            -steps[:, 3] * (np.array(loading.breaks) - start),
-            -force * (at - start),
-            [integrate(arm, *factors) for factors in spread],
-            steps[:, 2],
-            moment,
-            cut,
-            -structure.tension * integrate(self._curve("slope")),
-        ]
-        size = max(np.abs(forces).sum(), np.abs(moments).sum() / length, load_sizes(loading, structure)[3]) or 1.0
-        return Equilibrium(float(abs(forces.sum()) / size), float(abs(moments.sum()) / (size * length)))
+        return statics.equilibrium(self.outcome, self._reactions)
 
-    def sensitivity(self, parameter: str) -> Curves:
-        """The derivatives of the four fields by "EI" or "k"; for a profile, by a factor that scales it."""
+    def sensitivity(self, parameter: Literal["EI", "k"]) -> Curves:
+        """The derivatives of the fields by "EI" or "k"; for a profile, by a factor that scales it.
+
+        >>> solution = ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.UniformLoad(8))
+        >>> round(solution.sensitivity("k").deflection(3), 9)
+        -0.5
+        """
         name = checks.choice(parameter, "parameter", ("EI", "k"))
-        if self._differentiate is None:
+        require_elastic(self.beam, "sensitivity")
+        if self._abilities.differentiate is None:
             raise InputError(
                 f"sensitivity is not available for a truncated series or an approximation ({self.method}). Call "
                 "solve without terms, basis or split."
             )
-        return Curves(self.beam, self._differentiate(self._loading, self._structure, self._fields, name))
+        return Curves(self.beam, self._abilities.differentiate(self.outcome, name))
 
-    def to_dict(self, x: Any = None) -> dict[str, Any]:
+    def bounds(
+        self, field: Quantity | Literal["potential"], x: ArrayLike | None = None, side: Side = "right"
+    ) -> Enclosure:
+        """Bounds on the true value of a field at `x`, or on the true potential energy, from a split series alone.
+
+        They are proved for exact arithmetic, and widened by an estimate of the round-off.
+
+        >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
+        >>> lower, upper = ritz.solve(beam, ritz.PointLoad(20_000, at=60), terms=4).bounds("moment", 60)
+        >>> round(lower), round(upper)
+        (191217, 191217)
+        """
+        name = checks.choice(field, "field", (*QUANTITIES, "potential"))
+        if self._abilities.enclose is None:
+            raise InputError(f"bounds needs a split series, and this solution is by {self.method}. Give solve terms.")
+        if (x is None) != (name == "potential"):
+            raise InputError("bounds takes stations x for a field, and none for the potential energy.")
+        given = lengths(self.beam, 0.0 if x is None else x)
+        lower, upper = self._abilities.enclose(self.outcome, name, stations(self.beam, given.ravel()), is_left(side))
+        return Enclosure(shaped(lower, given), shaped(upper, given))
+
+    def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
         """The fields as columns: at `x`, or else along the beam with a row for each side of each jump."""
-        at, left = self._table_stations() if x is None else (checks.array(x, "x").ravel(), np.array(False))
+        at, left = table_stations(self.outcome) if x is None else (lengths(self.beam, x).ravel(), np.array(False))
         columns = {"x": at}
-        for name in self._quantities:
-            columns[name] = getattr(self, name)(at)
+        for name in self.outcome.quantities:
+            columns[name] = self._field(name, at, "right")
             if left.any():
-                columns[name][left] = getattr(self, name)(at[left], "left")
+                columns[name][left] = self._field(name, at[left], "left")
         return columns
 
-    def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
-        """Draw the beam above its deflection, moment, shear and soil reaction. Takes and returns five axes."""
+    def to_csv(self, path: FilePath | None = None, x: ArrayLike | None = None) -> str:
+        """`to_dict(x)` as CSV at full precision. With a `path` it is also written there, whole or not at all."""
+        return saved(as_csv(self._with_units(self.to_dict(x))), path, "CSV")
+
+    def to_html(self, path: FilePath | None = None, *, title: str | None = None) -> str:
+        """A calculation sheet, as one HTML file that prints on A4. With a `path` it is also written there.
+
+        >>> "Equilibrium" in ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.PointLoad(1, at=5)).to_html()
+        True
+        """
+        from ritz.reports import sheet
+
+        outcome, (force, moment) = self.outcome, self.equilibrium
+        bearing = [] if self.beam.width else ["The beam has no width, so no bearing pressure is given."]
+        results: dict[str, sheet.Parts] = {
+            "Extremes and bearing pressure": [self._extremes_table(), *bearing, *summary.soil(outcome, self.lift_off)],
+            "Reactions": summary.reactions(outcome, self._reactions, whole=True)
+            or ["The soil alone carries the beam."],
+            "Equilibrium and error": [
+                summary.heading(outcome),
+                self._balance(),
+                f"Of the loads' size, {rough(force)} is out of balance in force and {rough(moment)} in moment.",
+                f"The stated error is at most {rough(max(self.error.values()))} of a field's peak. It is that of the "
+                "calculation, not of the model or its inputs.",
+            ],
+        }
+        return saved(sheet.render(outcome, None if title is None else str(title), results), path, "HTML")
+
+    def plot(
+        self, ax: Any = None, *, title: str | None = None, label: str | None = None, vertical: bool = False
+    ) -> "Sequence[Axes]":
+        """Draw the beam with its deflection, moment, shear and soil reaction or pressure. Takes and returns five axes.
+
+        On axes that hold another solution, this one is laid over it and named by `label`. `vertical` draws a pile
+        upright, with depth downward.
+        """
         from ritz.reports import diagrams
 
-        noise = dict(zip(FIELDS, 1e-11 * self._scales, strict=True))
-        names = ("deflection", "moment", "shear", "soil_reaction")
-        curves = {name: (self._curve(name), noise.get(name, 0.0)) for name in names}
-        return diagrams.draw(self._loading, curves, self._fields.contact, ax, title)
+        return cast("Sequence[Axes]", diagrams.draw(self.outcome, ax, title, label, checks.flag(vertical, "vertical")))
 
-    def _field(self, order: int, x: Any, side: str) -> Any:
-        return self._evaluate(partial(self._fields.values, order), x, side)
+    def _field(self, name: str, x: Any, side: str) -> Any:
+        given, at = self._stations(x)
+        return shaped(self.outcome.fields.export(self.outcome.values(name, at, is_left(side))), given)
 
-    def _evaluate(self, function: Evaluator, x: Any, side: str) -> Any:
-        given = checks.array(x, "x")
-        at = stations(self._loading.beam, given.ravel())
-        if self._fields.digits:
+    def _stations(self, x: Any) -> tuple[Array, Array]:
+        """The stations as given, and flat on the beam. With `digits`, one that is more than a float is kept whole."""
+        beam = self.outcome.loading.beam
+        given = lengths(beam, x)
+        at = stations(beam, given.ravel())
+        if self.outcome.fields.digits and not beam.units:
             at = np.where(at == given.ravel(), np.asarray(x, object).ravel(), at)
-        found = self._fields.export(function(at, is_left(side)))
-        return found.reshape(given.shape) if given.ndim else found.item()
-
-    def _soil_reaction(self, x: Array, left: bool) -> Array:
-        if self.beam.shear_layer or self.beam.tensionless or callable(self.beam.k):
-            return self._curve("soil_reaction")(x, left)
-        return np.asarray(self._fields.values(0, x, left) * self.beam.k)
-
-    @property
-    def _quantities(self) -> tuple[str, ...]:
-        """A beam without a width has no pressure."""
-        return QUANTITIES if self.beam.width else QUANTITIES[:-1]
-
-    def _curve(self, name: str) -> Piecewise:
-        if name not in self._curves:
-            if name in FIELDS:
-                self._curves[name] = self._fields.pieces(FIELDS.index(name))
-            elif name == "pressure":
-                self._curves[name] = self._curve("soil_reaction") * (1 / bearing_width(self.beam))
-            else:
-                self._curves[name] = self._soil_curve()
-        return self._curves[name]
-
-    def _soil_curve(self) -> Piecewise:
-        reaction = self._structure.k * self._curve("deflection")
-        if not self.beam.shear_layer:
-            return reaction
-        edges = merge([reaction.edges, self._structure.EI.edges])
-        bent = self._curve("moment").on(edges).at_nodes() / self._structure.EI.on(edges).at_nodes()
-        return reaction + Piecewise.from_nodes(edges, self.beam.shear_layer * (bent - self._loading.curvature))
-
-    @cached_property
-    def _curves(self) -> dict[str, Piecewise]:
-        return {}
-
-    @cached_property
-    def _structure(self) -> Structure:
-        structure = Structure.of(self._loading)
-        return structure.bearing_on(self._fields.contact) if self._fields.contact else structure
-
-    @cached_property
-    def _scales(self) -> Array:
-        reference = self._fields.converged()
-        curves = map(self._curve, FIELDS) if reference is self._fields else map(reference.pieces, range(4))
-        return scales(np.array([roots.near_peak(curve) for curve in curves]), self._loading, self._structure)
-
-    @cached_property
-    def _errors(self) -> Array:
-        sampled = self._loading.has_function or any(map(is_function, (self.beam.EI, self.beam.k)))
-        least = 2 * sampling.TOLERANCE if sampled else EPSILON * bool(self.loads and not self._fields.digits)
-        underflow = 1e6 * math.ulp(0) if least else 0.0
-        return np.asarray((self._fields.errors() + underflow) / self._scales + least)
+        return given, at
 
     @cached_property
     def _parts(self) -> tuple[Evaluator, Evaluator]:
-        parts = self._fields.parts()
+        parts = self.outcome.fields.parts()
         if parts is None:
             raise InputError(f"y_P and y_R belong to a split series, and this solution is by {self.method}.")
         return parts
 
     @cached_property
     def _reactions(self) -> list[Reaction]:
-        """The jumps in moment and in transverse force V + (shear_layer − axial) y′ that the loads do not explain."""
-        beam, fields = self.beam, self._fields.balanced()
-        at = np.array([restraint.at for restraint in beam._restraints])
-        force = moment = self._fields.arithmetic.zeros(len(at))
-        for left, sign in ((False, 1 * (at < beam.length)), (True, -1 * (at > 0))):
-            slope, bending, shear = (fields.values(order, at, left) for order in (1, 2, 3))
-            force, moment = force + (shear + slope * (beam.shear_layer - beam.axial)) * sign, moment + bending * sign
-        for i, restraint in enumerate(beam._restraints):
-            jump = self._loading.jumps.get(restraint.at, (0, 0, 0, 0))
-            force[i] = force[i] - jump[3] if restraint.stiffness else 0
-            moment[i] = moment[i] - jump[2] if restraint.rotational_stiffness else 0
-        return list(map(Reaction, at.tolist(), fields.export(force).tolist(), fields.export(moment).tolist()))
+        return statics.reactions(self.outcome)
 
-    def _table_stations(self) -> tuple[Array, Array]:
-        """Stations along the beam, and which of them take the left-hand value."""
-        structure = self._structure
-        # Without an end, the table stops where the loads' effect is down to e⁻¹⁰.
-        faded = (REACH - 10) * structure.decay_length() * np.array([end is None for end in self.beam.ends])
-        start, end = structure.span + faded * [1, -1]
-        steps = []
-        for curve in (structure.k, structure.EI):
-            before, after = curve.at_ends()
-            steps.append(curve.edges[1:-1][np.abs(before[1:] - after[:-1]) > 1e-12 * curve.bound()])
-        jumps = merge([list(self._loading.jumps), [restraint.at for restraint in structure.restraints], *steps])
-        jumps = jumps[(jumps > start) & (jumps < end)]
-        grid = np.linspace(start, end, 1 + 200 * min(math.ceil((end - start) / structure.decay_length() / 40), 50))
-        # A grid point that misses a jump by rounding alone would be a third row for it.
-        slack = checks.SNAP * (end - start)
-        grid = grid[jumps.searchsorted(grid - slack) == jumps.searchsorted(grid + slack)]
-        at = np.sort(np.r_[merge([grid, jumps, [start, end]]), jumps])
-        return at, np.r_[at[1:] == at[:-1], False]
+    def _units(self) -> Units | None:
+        return self.beam.prepared.units
+
+    def _extremes_table(self) -> Columns:
+        return summary.extremes(self.outcome, self.outcome.all_extremes())
+
+    def _balance(self) -> str:
+        return summary.balance(
+            self.outcome, math.inf if self.outcome.loading.endless else self.soil_force, max(self.equilibrium)
+        )
 
     def _report(self) -> list[str | Columns]:
-        soil = self._curve("soil_reaction")
         return [
-            summary.heading(self.method, self.terms),
+            summary.heading(self.outcome),
             repr(self.beam),
-            summary.extremes({name: self.extremes(name) for name in self._quantities}, self.error, self._scales),
-            *summary.reactions(self.reactions),
-            summary.balance(math.inf if self._loading.endless else self.soil_force, max(self.equilibrium)),
-            *summary.contact(self.beam, soil, self.lift_off),
+            *inputs.relative_length(self.beam),
+            *inputs.loads(self.loads, self._units()),
+            self._extremes_table(),
+            *summary.reactions(self.outcome, self._reactions),
+            self._balance(),
+            *summary.soil(self.outcome, self.lift_off),
         ]
 
     def __repr__(self) -> str:

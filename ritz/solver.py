@@ -2,22 +2,27 @@
 
 import math
 from functools import partial
+from typing import Literal
 
 from ritz.bases import Basis
 from ritz.beam import Beam, require_linear
-from ritz.closed_form.choice import closed_form
+from ritz.closed_form.choice import closed_form, require_closed_form
 from ritz.energy import GalerkinSystem
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
 from ritz.pieces import default
 from ritz.pieces.sensitivity import differentiate
 from ritz.problem.loading import Loading, Loads
+from ritz.results.outcome import Outcome
+from ritz.series.admissible import DependentBasisError
+from ritz.series.bounds import enclose
 from ritz.series.family import Family
-from ritz.series.trial import DependentBasisError
-from ritz.solution import Solution, require_accuracy
+from ritz.solution import Abilities, Solution, require_accuracy
 
 _SEARCHED_TERMS = {True: 1 << 16, False: 1 << 10}
 _FLOATS = "Double precision allows no better here, so ask for a larger tol."
+_SAMPLED = "A function of x is singular or noisy, or double precision allows no better. Give a table, or a larger tol."
+_CONVERGED = Abilities(differentiate)
 
 
 def solve(
@@ -35,47 +40,89 @@ def solve(
     With `terms`, use one series of that many terms over the whole span, in `basis` or else in the one that fits the
     ends; `tol` is then checked only if it is given. `split=False` is the plain Ritz sum, and `digits` runs the same
     truncated series in mpmath. With `basis` or `split=False` but no `terms`, terms are doubled until `tol` is met.
+
+    >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
+    >>> [round(ritz.solve(beam, ritz.PointLoad(20_000, at=60), terms=n).deflection(60), 6) for n in (1, 4, None)]
+    [0.077771, 0.076496, 0.076496]
     """
     loading, split = Loading(beam, loads), checks.flag(split, "split")
-    target = default.TOLERANCE if tol is None else checks.positive(tol, "tol")
+    tol = None if tol is None else checks.positive(tol, "tol")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
     whole_span = terms is not None or basis is not None or not split
     if beam.length == math.inf and not whole_span:
-        return require_accuracy(exact(beam, loading.loads, digits=digits), target, _FLOATS)
+        return require_accuracy(_exact(loading, None, digits), tol or default.TOLERANCE, _remedy(loading))
     if digits and terms is None:
         raise InputError("digits runs a truncated series and needs terms. For a converged value use exact(digits=...).")
     if not whole_span:
-        return _converged(loading, target)
+        return converged(loading, tol)
     family = Family(loading, basis)
     if terms is None:
-        return _search(family, split, target)
-    again = partial(solve, beam, loading.loads, terms=terms, basis=basis, split=split, digits=digits)
-    solution = Solution(loading, family.solve(terms, split, digits), rebuild=again)
-    return solution if tol is None else require_accuracy(solution, target, "Use more terms, or leave terms out.")
+        return _search(family, split, tol or default.TOLERANCE)
+    again = partial(solve, beam, loading.given, terms=terms, basis=basis, split=split, digits=digits)
+    solution = _series(family, terms, split, digits, again)
+    return solution if tol is None else require_accuracy(solution, tol, "Use more terms, or leave terms out.")
 
 
-def exact(beam: Beam, loads: Loads = (), *, method: str | None = None, digits: int | None = None) -> Solution:
-    """The closed form of a uniform beam: finite, semi-infinite or infinite.
+def exact(
+    beam: Beam,
+    loads: Loads = (),
+    *,
+    method: Literal["superposition", "initial_parameters", "constants"] | None = None,
+    digits: int | None = None,
+) -> Solution:
+    """The closed form of a linear beam whose properties are constant or in steps: finite, semi-infinite or infinite.
 
-    `method` is "superposition" (Hetényi), "initial_parameters" (Umansky) or "constants" (Hayashi); its intermediate
-    values are in `solution.working`. With `digits`, fields and reactions are mpmath numbers good to that many digits.
+    For a uniform beam on springs alone, `method` may name "superposition" (Hetényi), "initial_parameters" (Umansky) or
+    "constants" (Hayashi), whose intermediate values are in `solution.working`. With `digits`, fields and reactions are
+    mpmath numbers good to that many digits.
+
+    >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
+    >>> round(ritz.exact(beam, ritz.PointLoad(20_000, at=60)).deflection(60), 12)
+    0.076496416824
     """
-    loading = Loading(beam, loads)
-    digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
-    again = partial(exact, beam, loading.loads, method=method, digits=digits)
-    return Solution(loading, closed_form(loading, method, digits), differentiate, again)
+    return _exact(
+        Loading(beam, loads), method, None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
+    )
 
 
 def galerkin(beam: Beam, loads: Loads = (), *, terms: int, basis: Basis | None = None) -> GalerkinSystem:
-    """The matrices and load vector whose solution is `solve(beam, loads, terms=terms, basis=basis).coefficients`."""
+    """The matrices and load vector whose solution is `solve(beam, loads, terms=terms, basis=basis).coefficients`.
+
+    >>> system = ritz.galerkin(ritz.Beam(length=2, EI=1, k=4, mass=3, ends="hinged"), terms=2)
+    >>> system.foundation.diagonal().round(9).tolist(), system.mass.diagonal().round(9).tolist()
+    ([4.0, 4.0], [3.0, 3.0])
+    """
     require_linear(beam, "galerkin")
     return Family(Loading(beam, loads), basis).system(terms)
 
 
-def _converged(loading: Loading, tol: float) -> Solution:
-    fields = default.solve(loading, tol)
-    solution = Solution(loading, fields, differentiate)
-    return solution if default.surely_meets(fields, loading, tol) else require_accuracy(solution, tol, _FLOATS)
+def _exact(loading: Loading, method: str | None, digits: int | None) -> Solution:
+    require_closed_form(loading.beam)
+    if loading.beam.axial:
+        default.require_solvable(loading)
+    again = partial(exact, loading.beam, loading.given, method=method, digits=digits)  # type: ignore[arg-type]
+    return Solution(Outcome(loading, closed_form(loading, method, digits)), Abilities(differentiate, None, again))
+
+
+def _remedy(loading: Loading) -> str:
+    sampled = loading.has_function or any(sampled.misfit for sampled in loading.beam.prepared.samples.values())
+    return _SAMPLED if sampled else _FLOATS
+
+
+def converged(loading: Loading, tol: float | None = None, near: Solution | None = None) -> Solution:
+    """Lift-off is sought from the contact of a solution `near` by, if there is one."""
+    if loading.beam.length == math.inf:
+        return require_accuracy(_exact(loading, None, None), tol or default.TOLERANCE, _remedy(loading))
+    fields = default.solve(loading, tol or default.TOLERANCE, near.outcome.contact if near else None)
+    solution, tol = Solution(Outcome(loading, fields), _CONVERGED), tol or default.tolerance(fields)
+    return solution if default.surely_meets(fields, loading, tol) else require_accuracy(solution, tol, _remedy(loading))
+
+
+def _series(
+    family: Family, terms: int, split: bool, digits: int | None = None, again: "partial[Solution] | None" = None
+) -> Solution:
+    abilities = Abilities(None, partial(enclose, family.basis) if split else None, again)
+    return Solution(Outcome(family.loading, family.solve(terms, split, digits)), abilities)
 
 
 def _search(family: Family, split: bool, tol: float) -> Solution:
@@ -83,7 +130,7 @@ def _search(family: Family, split: bool, tol: float) -> Solution:
     history: list[float] = []
     while True:
         try:
-            solution = Solution(family.loading, family.solve(terms, split))
+            solution = _series(family, terms, split)
         except DependentBasisError as problem:
             if not history:
                 raise

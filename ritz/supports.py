@@ -1,14 +1,21 @@
-"""End conditions and supports."""
+"""What stands at a point of the beam: its ends, supports, hinges and point masses."""
 
 import math
 import reprlib
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, NamedTuple
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.checks import SNAP
+from ritz.inputs.parts import Part
+from ritz.inputs.units import LENGTH, MOMENT, PER_LENGTH, Dimension, Units
+from ritz.numerics.values import store
 
 HOLDS = {"free": (False, False), "guided": (False, True), "hinged": (True, False), "fixed": (True, True)}
 """Whether an end holds (its deflection, its slope)."""
@@ -17,10 +24,15 @@ _END_NAMES = {name: name for name in HOLDS} | {"pinned": "hinged", "simply suppo
 
 
 @dataclass(frozen=True)
-class Support:
+class Support(Part):
     """A spring in translation (force per deflection) and one in rotation (moment per radian); inf is rigid.
 
-    `settlement` moves the foot of the first spring downward.
+    A support is rigid in translation unless `stiffness` says otherwise, so a spring in rotation alone is
+    `Support(at, 0, rotational_stiffness)`. `settlement` moves the foot of the first spring downward.
+
+    >>> beam = ritz.Beam(length=4, EI=1, k=0, supports=[ritz.Support(0), ritz.Support(4, stiffness=2)])
+    >>> round(ritz.solve(beam, ritz.PointLoad(6, at=2)).deflection(4), 9)
+    1.5
     """
 
     at: float
@@ -28,22 +40,87 @@ class Support:
     rotational_stiffness: float = 0.0
     settlement: float = 0.0
 
-    def __post_init__(self) -> None:
-        for name in ("at", "settlement"):
-            self.__dict__[name] = checks.number(getattr(self, name), f"Support {name}")
-        for name in ("stiffness", "rotational_stiffness"):
-            self.__dict__[name] = checks.non_negative(getattr(self, name), f"Support {name}", infinite=True)
+    DIMENSIONS: ClassVar = {"at": LENGTH, "stiffness": PER_LENGTH, "rotational_stiffness": MOMENT, "settlement": LENGTH}
+
+    def _check(self) -> None:
+        store(
+            self,
+            at=checks.number(self.at, "Support at"),
+            stiffness=checks.non_negative(self.stiffness, "Support stiffness", infinite=True),
+            rotational_stiffness=checks.non_negative(
+                self.rotational_stiffness, "Support rotational_stiffness", infinite=True
+            ),
+            settlement=checks.number(self.settlement, "Support settlement"),
+        )
         if self.settlement and not self.stiffness:
             raise InputError(f"{self} settles, but with no stiffness it cannot move the beam.")
 
 
-class Restraint(NamedTuple):
-    """A held end or a support, as the methods see both."""
+@dataclass(frozen=True)
+class Hinge(Part):
+    """An inner hinge or a flexible joint: M = −rotational_stiffness × the jump in the rotation.
+
+    >>> beam = ritz.Beam(length=4, EI=1, k=0, ends=("fixed", "hinged"), hinges=ritz.Hinge(1))
+    >>> round(ritz.solve(beam, ritz.PointLoad(6, at=1)).moment(0), 9)
+    -6.0
+    """
 
     at: float
-    stiffness: float
-    rotational_stiffness: float
-    settlement: float
+    rotational_stiffness: float = 0.0
+
+    DIMENSIONS: ClassVar = {"at": LENGTH, "rotational_stiffness": MOMENT}
+
+    def _check(self) -> None:
+        stiffness = checks.non_negative(self.rotational_stiffness, "Hinge rotational_stiffness", infinite=True)
+        store(self, at=checks.number(self.at, "Hinge at"), rotational_stiffness=stiffness)
+
+
+@dataclass(frozen=True)
+class PointMass(Part):
+    """A mass at a point, with its own rotary inertia, for `modes`. It has no weight: add that as a load.
+
+    >>> tower = ritz.Beam(length=1, EI=3, k=0, ends=("fixed", "free"), masses=ritz.PointMass(1, at=1))
+    >>> ritz.modes(tower).omega.round(9).tolist()
+    [3.0]
+    """
+
+    value: float
+    at: float
+    rotary_inertia: float = 0.0
+
+    DIMENSIONS: ClassVar = {"value": Dimension(1, -1, 2), "at": LENGTH, "rotary_inertia": Dimension(1, 1, 2)}
+
+    def _check(self) -> None:
+        store(
+            self,
+            value=checks.non_negative(self.value, "PointMass value"),
+            at=checks.number(self.at, "PointMass at"),
+            rotary_inertia=checks.non_negative(self.rotary_inertia, "PointMass rotary_inertia"),
+        )
+
+
+class Restraint(NamedTuple):
+    """A held end or a support, as the methods see both. For a batch of beams a finite stiffness may be an array."""
+
+    at: float
+    stiffness: Any = 0.0
+    rotational_stiffness: Any = 0.0
+    settlement: Any = 0.0
+
+    def with_springs(self, stiffness: Any, rotational_stiffness: Any = 0.0) -> "Restraint":
+        """With further springs beside its own, whose feet stay at rest. What is rigid stays so."""
+        found = self
+        if not is_rigid(self.stiffness):
+            total = self.stiffness + stiffness
+            settlement = self.settlement * self.stiffness / total if np.any(self.settlement) else 0.0
+            found = found._replace(stiffness=total, settlement=settlement)
+        if not is_rigid(self.rotational_stiffness):
+            found = found._replace(rotational_stiffness=self.rotational_stiffness + rotational_stiffness)
+        return found
+
+
+def is_rigid(stiffness: Any) -> bool:
+    return isinstance(stiffness, float) and stiffness == math.inf
 
 
 def end_name(value: Any) -> str:
@@ -62,12 +139,54 @@ def end_pair(ends: Any) -> tuple[str, str]:
     return end_name(ends[0]), end_name(ends[1])
 
 
-def checked_supports(supports: Any) -> tuple[Support, ...]:
-    found = tuple(supports) if hasattr(supports, "__iter__") else (supports,)
-    limits.require(len(found), limits.LOADS, "The number of supports", "Spread them as a stiffness k.")
-    for support in found:
-        if not isinstance(support, Support):
-            raise InputError(f"supports must be Support objects, such as Support(at=2.5), not {reprlib.repr(support)}.")
+def checked(given: Any, kind: Any, name: str, units: Units | None) -> tuple[Any, ...]:
+    """One part of this `kind` or many, in plain numbers."""
+    if type(given) is tuple and not given:
+        return given
+    found = tuple(islice(given, limits.LOADS + 1)) if hasattr(given, "__iter__") else (given,)
+    limits.require(len(found), limits.LOADS, f"The number of {name}", "Spread them along the beam as a profile.")
+    for part in found:
+        if not isinstance(part, kind):
+            raise InputError(f"{name} must be {kind.__name__} objects, not {reprlib.repr(part)}.")
+    return tuple(part.in_units(units) for part in found)
+
+
+def snapped(x: float, anchors: Sequence[float], slack: float) -> float:
+    """x, moved onto one of the sorted `anchors` that it misses by rounding only."""
+    after = bisect_left(anchors, x - slack)
+    return anchors[after] if after < len(anchors) and anchors[after] <= x + slack else x
+
+
+def placed_hinges(hinges: tuple[Hinge, ...], restraints: list[Restraint], length: float) -> list[Hinge]:
+    """Left to right, less any that are rigid."""
+    slack, anchors = SNAP * length, [restraint.at for restraint in restraints]
+    clamps = {restraint.at for restraint in restraints if restraint.rotational_stiffness}
+    found = sorted((replace(hinge, at=snapped(hinge.at, anchors, slack)) for hinge in hinges), key=lambda h: h.at)
+    for hinge in found:
+        if not slack < hinge.at < length - slack:
+            raise InputError(f"The hinge at x = {hinge.at} is not inside the beam. For a hinged end, use ends.")
+        if hinge.at in clamps:
+            raise InputError(
+                f"A rotational support on the hinge at x = {hinge.at} is ambiguous: it could hold either side. Move "
+                "it to the side that it holds."
+            )
+    for first, second in pairwise(found):
+        if second.at - first.at <= slack:
+            raise InputError(f"Two hinges stand at x = {first.at}.")
+    return [hinge for hinge in found if hinge.rotational_stiffness < math.inf]
+
+
+def placed_masses(masses: tuple[PointMass, ...], anchors: list[float], hinges: list[Hinge]) -> list[PointMass]:
+    length = anchors[-1]
+    found = [replace(mass, at=snapped(mass.at, anchors, SNAP * length)) for mass in masses]
+    for mass in found:
+        if not 0 <= mass.at <= length:
+            raise InputError(f"The point mass at x = {mass.at} is off the beam, which runs from 0 to {length}.")
+        if mass.rotary_inertia and any(hinge.at == mass.at for hinge in hinges):
+            raise InputError(
+                f"A rotary inertia on the hinge at x = {mass.at} is ambiguous: it could turn with either side. Move "
+                "it to one of them."
+            )
     return found
 
 
@@ -88,9 +207,10 @@ def restraints(ends: tuple[Any, Any], supports: tuple[Support, ...], length: flo
         if not -slack <= support.at <= length + slack:
             raise InputError(f"The support at x = {support.at} is off the beam, which runs from 0 to {length}.")
         at = 0.0 if support.at <= slack else length if support.at >= length - slack else support.at
-        held = found.get(at, Restraint(at, 0.0, 0.0, 0.0))
+        held = found.get(at, Restraint(at))
         if held.stiffness and support.settlement and support.stiffness < math.inf:
             raise InputError(f"{support} cannot settle, since the end itself is held. Make that end free or guided.")
-        rotational = held.rotational_stiffness + support.rotational_stiffness
-        found[at] = Restraint(at, held.stiffness + support.stiffness, rotational, support.settlement)
+        # An end is either rigid or free in each motion.
+        springs = held.stiffness or support.stiffness, held.rotational_stiffness or support.rotational_stiffness
+        found[at] = Restraint(at, *springs, support.settlement)
     return sorted(found.values())

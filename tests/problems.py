@@ -43,7 +43,7 @@ def gap(found, expected, x=X):
 
 def true_errors(solution, expected, x):
     """Each field's error as `solution.error` defines it, with the floor for a field that vanishes."""
-    return np.abs(values(solution, x) - expected).max(axis=1) / solution._scales
+    return np.abs(values(solution, x) - expected).max(axis=1) / solution.outcome.scales
 
 
 def random_loads(rng, length, EI, reach):

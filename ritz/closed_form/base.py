@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ritz.beam import characteristic
 from ritz.numerics.polynomial import Piecewise, merge, power_sum, subdivide
 from ritz.numerics.precision import EPSILON, Number
 from ritz.numerics.values import Array
 from ritz.problem.loading import REACH, Loading
-from ritz.problem.structure import Structure, load_sizes
+from ritz.problem.scales import load_sizes, per_force
+from ritz.problem.structure import Structure
 from ritz.results.fields import Fields
 from ritz.supports import HOLDS
 
@@ -34,6 +34,8 @@ class ClosedForm(Fields):
         self.EI, self.k = self.arithmetic.number(self.beam.EI), self.arithmetic.number(self.beam.k)
         self.rate = (self.k / 4) ** 0.25 / self.EI**0.25
         self.load = loading.intensity(loading.breaks)
+        if loading.ground:
+            self.load += loading.movement(loading.breaks) * self.k
         self.edges = self.load.edges
         self.jumps = loading.steps(loading.breaks) / np.array([1, 1, -self.EI, -self.EI])
         self.fit()
@@ -72,7 +74,7 @@ class ClosedForm(Fields):
         if self.stand_in:
             return list(map(self.stand_in().pieces, range(4)))
         # Beyond the reach of every break only the particular solution is left, and that needs no more edges.
-        rate, breaks = characteristic(self.beam), np.array(self.loading.breaks)
+        rate, breaks = self.beam.characteristic, np.array(self.loading.breaks)
         far = np.flatnonzero(np.diff(breaks) * rate > 2.5 * REACH)
         edges = merge([breaks, breaks[far] + REACH / (rate or 1), breaks[far + 1] - REACH / (rate or 1)])
         counts = np.diff(edges) * rate / 1.5
@@ -84,16 +86,30 @@ class ClosedForm(Fields):
         """Round-off, in proportion to the terms that are added."""
         peaks, structure = np.array([self.pieces(order).bound() for order in range(4)]), Structure.of(self.loading)
         suggested = load_sizes(self.loading, structure)
-        suggested[1] += peaks[0] / structure.decay_length()
+        suggested[1] += peaks[0] / structure.decay_length
         if self.arithmetic.dtype is object:
-            return np.asarray(
-                (10.0 ** -min(self.digits, 290) if self.digits else EPSILON) * (8 * peaks + 1e-6 * suggested)
-            )
+            rounding = 10.0 ** -min(self.digits, 290) if self.digits else EPSILON
+            return np.asarray(rounding * (8 * peaks + 1e-6 * suggested) + sampling_error(self.loading, structure))
         sizes = peaks + suggested * self.amplification
         sizes[:2] += self.drift * np.array([1, structure.turns / self.beam.length])
         breaks = np.array(self.loading.breaks)
-        crowd = (breaks.searchsorted(breaks + structure.decay_length()) - np.arange(len(breaks))).max()
-        return np.asarray(EPSILON * (7 + math.sqrt(crowd)) * sizes)
+        crowd = (breaks.searchsorted(breaks + structure.decay_length) - np.arange(len(breaks))).max()
+        return np.asarray(EPSILON * (7 + math.sqrt(crowd)) * sizes + sampling_error(self.loading, structure))
+
+
+def sampling_error(loading: Loading, structure: Structure) -> Any:
+    """What the misfit of a load function may do to each field, taken as one force at the worst place."""
+    if not loading.has_function:
+        return 0.0
+    in_load, in_ground = loading.misfits(loading.breaks)
+    force = (in_load + structure.k.bound() * in_ground) @ np.minimum(
+        np.diff(loading.breaks), 4 * structure.decay_length
+    )
+    sizes = per_force(structure) * (structure.EI.bound() / structure.softest)
+    if len(structure.held) < 2 and structure.has_soil:
+        sinking = 4 / min(structure.k.areas().sum(), structure.k.bound() * structure.decay_length)
+        sizes[:2] += sinking * np.array([1, 2 / structure.decay_length])
+    return force * sizes
 
 
 class WithParticular(ClosedForm):

@@ -5,17 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from ritz.beam import Beam, characteristic, complications
+from ritz.beam import Beam, complications
+from ritz.closed_form import stepped
 from ritz.closed_form.base import ClosedForm
 from ritz.closed_form.constants import GeneralSolution
 from ritz.closed_form.initial_parameters import SERIES_REACH, InitialParameters
 from ritz.closed_form.superposition import Superposition
+from ritz.energy import POTENTIAL
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
-from ritz.numerics import roots
 from ritz.numerics.precision import MultiplePrecision
 from ritz.problem.loading import Loading
-from ritz.problem.structure import Structure, load_sizes, scales
+from ritz.problem.motions import require_restraint, rigid_motions
+from ritz.problem.scales import load_sizes, scales
+from ritz.problem.structure import Structure
+from ritz.results.fields import Fields
 
 METHODS: dict[str, type[ClosedForm]] = {
     "superposition": Superposition,
@@ -27,16 +31,39 @@ _SAFE_ERROR = 3e-11
 _GUARD = 20
 
 
+def obstacles(beam: Beam) -> list[str]:
+    """What keeps the beam from having a closed form, in words."""
+    varying = {name: beam.prepared.samples.get(name) for name in (effect.coefficient for effect in POTENTIAL)}
+    found = [
+        f"{'a function for' if sampled.misfit else 'a tapering'} {name}"
+        for name, sampled in varying.items()
+        if sampled and (sampled.misfit or len(sampled.curve.coefficients) > 1)
+    ]
+    return found + ["tensionless soil"] * beam.tensionless + ["soil that yields"] * bool(beam.soil)
+
+
 def require_closed_form(beam: Beam) -> None:
-    if found := complications(beam):
+    if found := obstacles(beam):
         raise InputError(f"A beam with {', '.join(found)} has no closed form here. Use solve, which takes it.")
 
 
-def closed_form(loading: Loading, method: str | None = None, digits: int | None = None) -> ClosedForm:
+def require_classical(beam: Beam, purpose: str) -> None:
+    if found := complications(beam):
+        raise InputError(
+            f"{purpose} is for a uniform beam on springs, not one with {', '.join(found)}. Use solve or exact."
+        )
+
+
+def closed_form(loading: Loading, method: str | None = None, digits: int | None = None) -> Fields:
+    """The caller makes sure that the beam has not buckled."""
     beam = loading.beam
     require_closed_form(beam)
-    Structure.of(loading).require_restraint()
-    default = "initial_parameters" if characteristic(beam) * beam.length <= SERIES_REACH else "superposition"
+    require_restraint(Structure.of(loading))
+    if method is not None:
+        require_classical(beam, f'The method "{checks.choice(method, "method", METHODS)}"')
+    if complications(beam):
+        return stepped.solve(loading, digits)
+    default = "initial_parameters" if beam.relative_length <= SERIES_REACH else "superposition"
     name = default if method is None else checks.choice(method, "method", METHODS)
     if name != "superposition" and beam.length == math.inf:
         raise InputError(f'The method "{name}" needs two ends. Use "superposition" on an unbounded beam.')
@@ -51,7 +78,7 @@ def closed_form(loading: Loading, method: str | None = None, digits: int | None 
 def precisely(method: type[ClosedForm], loading: Loading, digits: int | None = None) -> ClosedForm:
     """Run `method` in floats where that loses little, and otherwise in mpmath with digits to spare."""
     beam = loading.beam
-    z = characteristic(beam) * beam.length
+    z = beam.relative_length
     amplification = 1.0 if method is InitialParameters else _amplification(loading)
     # cosh λx grows as the solution decays. On a short beam the waves are all but alike, and the soil all but absent.
     growth = 2 * z / math.log(10) if method in (InitialParameters, GeneralSolution) and z > SERIES_REACH else 0.0
@@ -59,11 +86,8 @@ def precisely(method: type[ClosedForm], loading: Loading, digits: int | None = N
     if not (digits or growth or (likeness and method is not InitialParameters) or amplification > _SAFE_AMPLIFICATION):
         fields = method(loading)
         fields.amplification = amplification
-        structure, peaks = (
-            Structure.of(loading),
-            np.array([roots.near_peak(fields.pieces(order)) for order in range(4)]),
-        )
-        if likeness and structure.rigid_motions():
+        structure, peaks = Structure.of(loading), fields.peaks()
+        if likeness and rigid_motions(structure):
             # Loads that balance one another leave a soft beam with nothing but their round-off to move it.
             fields.drift = 6 * (peaks[3] + peaks[2] / beam.length) / (beam.k * beam.length)
         if (fields.errors() <= _SAFE_ERROR * scales(peaks, loading, structure)).all():
@@ -79,9 +103,10 @@ def precisely(method: type[ClosedForm], loading: Loading, digits: int | None = N
 
 def _amplification(loading: Loading) -> float:
     """How far the particular solutions, which grow as a load gets narrower or steeper, exceed the loads' effect."""
-    force, length = load_sizes(loading, Structure.of(loading))[3], 1 / characteristic(loading.beam)
+    force, length = load_sizes(loading, Structure.of(loading))[3], 1 / loading.beam.characteristic
     largest = 0.0
-    for start, end, coefficients in loading.patches:
+    ground = [patch._replace(coefficients=np.multiply(patch.coefficients, loading.beam.k)) for patch in loading.ground]
+    for start, end, coefficients, _ in loading.patches + ground:
         steepness = max(2 * length / (end - start), 1.0)
         logs = [math.log(abs(c) * math.factorial(j)) + j * math.log(steepness) for j, c in enumerate(coefficients) if c]
         largest = max(largest, math.exp(min(max(logs, default=-700), 700)))

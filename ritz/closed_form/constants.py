@@ -9,6 +9,7 @@ import numpy as np
 
 from ritz.closed_form.base import WithParticular, amplitude
 from ritz.numerics.values import Array
+from ritz.output.tables import as_text, columns_of
 
 
 class Constants(NamedTuple):
@@ -20,6 +21,11 @@ class Constants(NamedTuple):
     C2: Any
     C3: Any
     C4: Any
+
+
+class ConstantsTable(tuple[Constants, ...]):
+    def __str__(self) -> str:
+        return as_text(columns_of(Constants._fields, self))
 
 
 class GeneralSolution(WithParticular):
@@ -47,4 +53,4 @@ class GeneralSolution(WithParticular):
     def working(self) -> tuple[Constants, ...]:
         rows = self.exported(self.arithmetic.real(self.constants.repeat(2, axis=1) * np.array([1, 1j, 1, 1j])))
         breaks = self.loading.breaks
-        return tuple(Constants(breaks[i], breaks[i + 1], *row) for i, row in enumerate(rows))
+        return ConstantsTable(Constants(breaks[i], breaks[i + 1], *row) for i, row in enumerate(rows))

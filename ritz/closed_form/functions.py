@@ -12,42 +12,74 @@ from ritz.numerics.values import Array
 
 
 def A(z: Any, *, digits: int | None = None) -> Any:
-    """e⁻ᶻ (cos z + sin z)."""
+    """e⁻ᶻ (cos z + sin z).
+
+    >>> round(ritz.closed_form.A(1), 4)
+    0.5083
+    """
     return _wave(z, 1 - 1j, digits)
 
 
 def B(z: Any, *, digits: int | None = None) -> Any:
-    """e⁻ᶻ sin z."""
+    """e⁻ᶻ sin z.
+
+    >>> round(ritz.closed_form.B(1), 4)
+    0.3096
+    """
     return _wave(z, -1j, digits)
 
 
 def C(z: Any, *, digits: int | None = None) -> Any:
-    """e⁻ᶻ (cos z − sin z)."""
+    """e⁻ᶻ (cos z − sin z).
+
+    >>> round(ritz.closed_form.C(1), 4)
+    -0.1108
+    """
     return _wave(z, 1 + 1j, digits)
 
 
 def D(z: Any, *, digits: int | None = None) -> Any:
-    """e⁻ᶻ cos z."""
+    """e⁻ᶻ cos z.
+
+    >>> round(ritz.closed_form.D(1), 4)
+    0.1988
+    """
     return _wave(z, 1, digits)
 
 
 def E_I(z: Any, *, digits: int | None = None) -> Any:
-    """eᶻ / 2(sinh z + sin z)."""
+    """eᶻ / 2(sinh z + sin z).
+
+    >>> round(ritz.closed_form.E_I(1), 3)
+    0.674
+    """
     return _end_factor(z, 1, digits)
 
 
 def E_II(z: Any, *, digits: int | None = None) -> Any:
-    """eᶻ / 2(sinh z − sin z)."""
+    """eᶻ / 2(sinh z − sin z).
+
+    >>> round(ritz.closed_form.E_II(1), 3)
+    4.073
+    """
     return _end_factor(z, 3, digits)
 
 
 def F_I(z: Any, *, digits: int | None = None) -> Any:
-    """eᶻ / 2(cosh z + cos z)."""
+    """eᶻ / 2(cosh z + cos z).
+
+    >>> round(ritz.closed_form.F_I(1), 3)
+    0.652
+    """
     return _end_factor(z, 0, digits)
 
 
 def F_II(z: Any, *, digits: int | None = None) -> Any:
-    """eᶻ / 2(cosh z − cos z)."""
+    """eᶻ / 2(cosh z − cos z).
+
+    >>> round(ritz.closed_form.F_II(1), 3)
+    1.355
+    """
     return _end_factor(z, 2, digits)
 
 

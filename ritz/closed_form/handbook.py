@@ -5,28 +5,33 @@ from functools import partial
 
 import numpy as np
 
-from ritz.beam import Beam, characteristic, require_beam, require_finite
-from ritz.closed_form.choice import closed_form, precisely, require_closed_form
+from ritz.beam import Beam, require_beam, require_finite
+from ritz.closed_form.choice import closed_form, precisely, require_classical
 from ritz.closed_form.superposition import InfiniteBeam
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
-from ritz.loads import Load, PointLoad, Spread
+from ritz.loads import GroundMovement, Load, PointLoad, Spread
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
-from ritz.problem.loading import Loading, Loads
+from ritz.problem.loading import FORCE, MOMENT, Loading, Loads
 from ritz.results.fields import Approximation
-from ritz.solution import Solution
+from ritz.results.outcome import Outcome
+from ritz.solution import Abilities, Solution
 
 _BOUNDS = {"navfac": (math.pi / 4, math.pi), "hill": (0.6, 5.0)}
 
 
 def classify(beam: Beam, rule: str = "navfac") -> str:
-    """Whether λL makes the beam "short", "medium" or "long": bounds π/4 and π by "navfac", 0.6 and 5 by "hill"."""
+    """Whether λL makes the beam "short", "medium" or "long": bounds π/4 and π by "navfac", 0.6 and 5 by "hill".
+
+    >>> ritz.closed_form.classify(ritz.Beam(length=2, EI=1, k=4))
+    'medium'
+    """
     require_beam(beam)
-    if callable(beam.EI) or callable(beam.k):
-        raise InputError("classify needs one λ, and a varying EI or k has none. Use solve, which takes any length.")
+    if callable(beam.EI) or callable(beam.k) or beam.soil:
+        raise InputError("classify needs one λ, and a varying EI or k, or soil that yields, has none. Use solve.")
     short, long = _BOUNDS[checks.choice(rule, "rule", _BOUNDS)]
-    z = characteristic(beam) * beam.length
+    z = beam.relative_length
     return "short" if z < short else "long" if z > long else "medium"
 
 
@@ -34,6 +39,9 @@ def modulus_from_plate_test(*, one_foot_plate_modulus: float, width_in_feet: flo
     """NAVFAC's subgrade modulus under a beam, K_b = K_v1 / b. The rule holds only with the width b in FEET.
 
     K_v1 is measured with a plate of one square foot, and the result has its units (force/length³).
+
+    >>> ritz.closed_form.modulus_from_plate_test(one_foot_plate_modulus=120, width_in_feet=4)
+    30.0
     """
     return checks.positive(one_foot_plate_modulus, "one_foot_plate_modulus") / checks.positive(
         width_in_feet, "width_in_feet"
@@ -41,22 +49,32 @@ def modulus_from_plate_test(*, one_foot_plate_modulus: float, width_in_feet: flo
 
 
 def track_modulus(load: float, deflection: float, spacing: float) -> float:
-    """Hill's k from a tie test: load / (deflection × tie spacing), in consistent units."""
+    """Hill's k from a tie test: load / (deflection × tie spacing), in consistent units.
+
+    >>> ritz.closed_form.track_modulus(20_000, 0.4, 25)
+    2000.0
+    """
     return (
         checks.positive(load, "load") / checks.positive(deflection, "deflection") / checks.positive(spacing, "spacing")
     )
 
 
 def strips(beam: Beam, loads: Loads, count: int = 10) -> list[Load]:
-    """Hill's strips: the loads, with each distributed one cut into `count` strips that act as point loads."""
+    """Hill's strips: the loads, with each distributed one cut into `count` strips that act as point loads.
+
+    >>> ritz.closed_form.strips(ritz.Beam(length=2, EI=1, k=4), ritz.UniformLoad(3), count=2)
+    [PointLoad(value=3.0, at=0.5), PointLoad(value=3.0, at=1.5)]
+    """
     count, found = checks.whole(count, "count", limits.LOADS), []
-    for load in Loading(beam, loads).loads:
-        if not isinstance(load, Spread):
+    for load in Loading(beam, loads).given:
+        if not isinstance(load, Spread) or isinstance(load, GroundMovement):
             found.append(load)
             continue
         alone = Loading(beam, load)
         if alone.endless:
             raise InputError(f"{load} has no end, so it cannot be cut into strips.")
+        if not alone.patches:
+            continue
         start, end = alone.patches[0].start, alone.patches[-1].end
         width = (end - start) / count
         middles = start + width * (np.arange(count) + 0.5)
@@ -66,24 +84,34 @@ def strips(beam: Beam, loads: Loads, count: int = 10) -> list[Load]:
 
 
 def rigid_footing(beam: Beam, loads: Loads = ()) -> Solution:
-    """The short-beam rule: a linear soil pressure that balances the loads, and moment and shear by statics."""
+    """The short-beam rule: a linear soil pressure that balances the loads, and moment and shear by statics.
+
+    >>> ritz.closed_form.rigid_footing(ritz.Beam(length=2, EI=100, k=4), ritz.PointLoad(8, at=1)).moment(1)
+    2.0
+    """
     loading = _uniform(beam, loads, "The rigid footing")
     if beam.ends != ("free", "free"):
         raise InputError("The rigid footing needs free ends.")
-    if loading.curvature or any(any(jump[:2]) for jump in loading.jumps.values()):
-        raise InputError("The rigid footing takes no kink, offset or thermal load.")
-    return Solution(loading, _RigidFooting(loading))
+    if loading.curvature or loading.imposes or loading.ground:
+        raise InputError("The rigid footing takes no kink, offset, thermal load or GroundMovement.")
+    return Solution(Outcome(loading, _RigidFooting(loading)))
 
 
 def as_infinite(beam: Beam, loads: Loads = ()) -> Solution:
-    """The long-beam rule: the same loads on an infinite beam, with the ends ignored."""
+    """The long-beam rule: the same loads on an infinite beam, with the ends ignored.
+
+    >>> round(ritz.closed_form.as_infinite(ritz.Beam(length=20, EI=1, k=4), ritz.PointLoad(8, at=10)).moment(10), 9)
+    2.0
+    """
     loading = _uniform(beam, loads, "The infinite-beam approximation")
-    return Solution(loading, _AsInfinite(loading), rebuild=partial(as_infinite, beam, loading.loads))
+    return Solution(
+        Outcome(loading, _AsInfinite(loading)), Abilities(rebuild=partial(as_infinite, beam, loading.given))
+    )
 
 
 def _uniform(beam: Beam, loads: Loads, purpose: str) -> Loading:
     require_finite(beam, purpose)
-    require_closed_form(beam)
+    require_classical(beam, purpose)
     if not beam.k:
         raise InputError(f"{purpose} needs soil, and k is 0.")
     return Loading(beam, loads)
@@ -96,13 +124,15 @@ class _RigidFooting(Approximation):
         self.find_converged = partial(closed_form, loading)
         load, steps, length = loading.intensity(loading.breaks), loading.steps(loading.breaks), loading.beam.length
         span, arm = np.array([0.0, length]), np.array([[0.0], [length / 2]])
-        force = load.areas().sum() - steps[:, 3].sum()
+        force = load.areas().sum() - steps[:, FORCE].sum()
         moment = (
-            (load * Piecewise(span, arm)).areas().sum() + steps[:, 2].sum() - steps[:, 3] @ (load.edges - length / 2)
+            (load * Piecewise(span, arm)).areas().sum()
+            + steps[:, MOMENT].sum()
+            - steps[:, FORCE] @ (load.edges - length / 2)
         )
         pressure = Piecewise(span, np.array([[force / length], [6 * moment / length**2]]))
-        shear, deflection = (pressure - load).integral(steps[:-1, 3]), pressure * (1 / loading.beam.k)
-        self.curves = deflection, deflection.derivative(), shear.integral(steps[:-1, 2]), shear
+        shear, deflection = (pressure - load).integral(steps[:-1, FORCE]), pressure * (1 / loading.beam.k)
+        self.curves = deflection, deflection.derivative(), shear.integral(steps[:-1, MOMENT]), shear
 
     def values(self, order: int, x: Array, left: bool = False) -> Array:
         return self.curves[order](x, left)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ritz.closed_form.base import ClosedForm
 from ritz.numerics.values import Array
+from ritz.output.tables import as_text
 
 SERIES_REACH = 2.0
 """Up to this λx the functions are summed as series, which do not cancel."""
@@ -23,6 +24,9 @@ class InitialValues(NamedTuple):
     slope: Any
     moment: Any
     shear: Any
+
+    def __str__(self) -> str:
+        return as_text({"initial": self._fields, "value": self})
 
 
 class InitialParameters(ClosedForm):

@@ -14,6 +14,7 @@ import numpy as np
 from ritz.closed_form import functions
 from ritz.closed_form.base import WithParticular, amplitude
 from ritz.numerics.values import Array
+from ritz.output.tables import as_text, columns_of
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class EndConditioning:
     E_II: Any = None
     F_I: Any = None
     F_II: Any = None
+
+    def __str__(self) -> str:
+        rows = [(name, value) for name, value in vars(self).items() if value is not None]
+        return as_text(columns_of(("element", "value"), rows)) if rows else "An infinite beam has no ends to condition."
 
 
 class InfiniteBeam(WithParticular):

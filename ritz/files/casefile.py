@@ -6,15 +6,15 @@ import os
 import re
 import reprlib
 import tomllib
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from ritz.beam import KEYWORDS, Beam
 from ritz.errors import InputError
+from ritz.files.text import located, read_text
 from ritz.inputs import checks, limits
 from ritz.loads import Couple, DistributedLoad, Kink, LinearLoad, Load, Offset, PointLoad, Thermal, UniformLoad
-from ritz.output.writing import as_path, read_text
+from ritz.output.writing import as_path
 from ritz.problem.loading import Loading
 from ritz.profiles import PiecewiseConstant, PiecewiseLinear
 from ritz.supports import Support
@@ -56,15 +56,6 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     file = as_path(path)
     with located(str(file)):
         return _build(_parse(read_text(file), file.suffix.lower()))
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put the place in front of any complaint."""
-    try:
-        yield
-    except InputError as problem:
-        raise InputError(f"{place}: {problem}") from None
 
 
 def _parse(text: str, suffix: str) -> Any:

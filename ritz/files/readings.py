@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.errors import InputError
-from ritz.files.casefile import located
+from ritz.files.text import located, read_text
 from ritz.numerics.values import Array
-from ritz.output.writing import as_path, read_text
+from ritz.output.writing import as_path
 
 _COLUMNS = ("x", "deflection", "sigma")
 _DELIMITERS = ",;\t| "

@@ -5,41 +5,68 @@ import math
 import numbers
 import reprlib
 from collections.abc import Callable, Collection
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from ritz.errors import InputError, RitzError
 from ritz.inputs.limits import MAGNITUDE
+from ritz.inputs.units import is_quantity
+from ritz.numerics.precision import keep_whole
 from ritz.numerics.values import Array
+
+_WHOLE = 2**53
 
 SNAP = 1e-12
 """Positions this close to an end or a support, as a share of the length, are taken to be on it."""
 
 
+class QuantityError(InputError):
+    """A pint quantity stands where only a plain number will do."""
+
+
 def _refuse_units(value: object, name: str) -> None:
+    if is_quantity(value):
+        raise QuantityError(
+            f'{name} = {reprlib.repr(value)} has units attached. Give the beam its units, as in units="kN m", or pass '
+            "the plain number."
+        )
     if hasattr(value, "units") or hasattr(value, "unit"):
         raise InputError(
-            f"{name} = {reprlib.repr(value)} has units attached. Convert it to your own consistent units and pass "
-            "the plain number."
+            f"{name} = {reprlib.repr(value)} has units attached, and is not a pint quantity. Convert it to your own "
+            "consistent units and pass the plain number."
         )
 
 
 def number(value: Any, name: str, *, infinite: bool = False) -> float:
     """`value` as a float. It must be real, and finite unless `infinite` allows otherwise."""
-    if type(value) is not float and type(value) is not int:
-        _refuse_units(value, name)
-        if type(value) is np.ndarray and value.ndim == 0:
-            value = value.item()
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise InputError(f"{name} must be a real number, not {reprlib.repr(value)}.")
+    kind = type(value)
+    if kind is float and -MAGNITUDE <= value <= MAGNITUDE:
+        return value  # type: ignore[no-any-return]
+    if kind is int and -_WHOLE <= value <= _WHOLE:
+        return float(value)
+    _refuse_units(value, name)
+    if kind is np.ndarray and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not (isinstance(value, numbers.Real) or hasattr(value, "_mpf_")):
+        raise InputError(f"{name} must be a real number, not {reprlib.repr(value)}.")
     try:
         result = float(value)
     except OverflowError:
         raise InputError(f"{name} is too large for a float.") from None
     if not abs(result) <= (math.inf if infinite else MAGNITUDE):
         raise InputError(f"{name} must be a finite number, no larger than {MAGNITUDE:g}, not {result}.")
-    return result
+    return keep_whole(value) if result and math.isfinite(result) else result
+
+
+def row(values: Any, name: str) -> tuple[float, ...]:
+    """A flat list of numbers, each kept as `number` keeps it."""
+    if isinstance(values, list | tuple) and all(type(item) in (float, int) for item in values):
+        return tuple([number(item, name) for item in values])
+    found = array(values, name)
+    if found.ndim != 1:
+        raise InputError(f"{name} must be a flat list of numbers, not {reprlib.repr(values)}.")
+    return tuple(found.tolist() if np.asarray(values).dtype != object else (number(item, name) for item in values))
 
 
 def positive(value: Any, name: str) -> float:
@@ -103,6 +130,8 @@ def _items(values: Array, name: str) -> Any:
 def choice(value: Any, name: str, options: Collection[str]) -> str:
     """The one of `options` that `value` spells, in any letter case."""
     if isinstance(value, str):
+        if value in options:
+            return value
         for option in options:
             if option.lower() == value.strip().lower():
                 return option
@@ -115,17 +144,9 @@ def suggestion(value: object, options: Collection[str]) -> str:
     return (f"Did you mean {lowered[near[0]]!r}? " if near else "") + f"The choices are {', '.join(options)}."
 
 
-class Frozen:
-    """Refuses assignment. A subclass fills its `__dict__` once, when it is built."""
-
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be set")
-
-    def __delattr__(self, name: str) -> NoReturn:
-        raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be deleted")
-
-
-def vectorised(function: Callable[..., Any], name: str) -> Callable[[Array], Array]:
+def vectorised(
+    function: Callable[..., Any], name: str, convert: Callable[[Any], Any] | None = None
+) -> Callable[[Array], Array]:
     """A caller's function, whether it takes arrays or only single numbers, with its values checked."""
 
     def at(x: float) -> float:
@@ -135,16 +156,40 @@ def vectorised(function: Callable[..., Any], name: str) -> Callable[[Array], Arr
             raise
         except (ArithmeticError, TypeError, ValueError) as problem:
             raise InputError(f"{name} failed at x = {x:g}: {problem!r}.") from problem
-        return number(value, f"{name} at x = {x:g}")
+        return number(convert(value) if convert else value, f"{name} at x = {x:g}")
 
     def values(x: Array) -> Array:
         with np.errstate(all="ignore"):
             try:
-                found = array(function(x.copy()), name)
+                found = function(x.copy())
+                found = array(convert(found) if convert else found, name)
                 if found.shape == x.shape:
-                    return found
+                    return np.asarray(found)
             except Exception:  # Any failure on an array comes again below, at a named x, if it is a real one.
                 pass
             return np.array([at(point) for point in x.tolist()])
+
+    return values
+
+
+def vectorised_law(law: Callable[..., Any], name: str) -> Callable[[Array, Array], Array]:
+    """Likewise for a function of x and y."""
+
+    def values(x: Array, y: Array) -> Array:
+        stations, moved = x.ravel(), y.ravel()
+        with np.errstate(all="ignore"):
+            try:
+                return np.broadcast_to(array(law(stations.copy(), moved.copy()), name), moved.shape).reshape(y.shape)
+            except Exception:  # It comes again below, at a named point, if it is a real one.
+                pass
+            found = []
+            for at, by in zip(stations.tolist(), moved.tolist(), strict=True):
+                try:
+                    found.append(number(law(at, by), f"{name} at x = {at:g}, y = {by:g}"))
+                except RitzError:
+                    raise
+                except (ArithmeticError, TypeError, ValueError) as problem:
+                    raise InputError(f"{name} failed at x = {at:g}, y = {by:g}: {problem!r}.") from problem
+        return np.reshape(found, y.shape)
 
     return values

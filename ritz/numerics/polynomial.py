@@ -1,6 +1,8 @@
 """Piecewise polynomials: how ritz holds profiles, distributed loads and results as functions of x."""
 
+import math
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -38,7 +40,7 @@ class Piecewise:
     @classmethod
     def from_legendre(cls, edges: Array, series: Array) -> "Piecewise":
         """From Legendre coefficients of shape (..., pieces, ORDER)."""
-        return cls(edges, np.tensordot(LEGENDRE_TO_POWERS, series, (1, -1)))
+        return cls(edges, (LEGENDRE_TO_POWERS @ series.reshape(-1, ORDER).T).reshape(ORDER, *series.shape[:-1]))
 
     @classmethod
     def from_nodes(cls, edges: Array, values: Array) -> "Piecewise":
@@ -52,7 +54,7 @@ class Piecewise:
         x = np.minimum(nodes(edges), np.nextafter(edges[1:], -np.inf)[:, None])
         values = np.asarray(function(x.ravel()), float).reshape(x.shape)
         # Far from the origin the nodes are rounded, and the values are moved back to where they belong.
-        misplaced = (x - edges[:-1, None]) - np.diff(edges)[:, None] * ((NODES + 1) / 2)
+        misplaced = (x - edges[:-1, None]) - (edges[1:] - edges[:-1])[:, None] * ((NODES + 1) / 2)
         return cls.from_nodes(edges, values - cls.from_nodes(edges, values).derivative().at_nodes() * misplaced)
 
     @property
@@ -69,7 +71,26 @@ class Piecewise:
 
     def at_nodes(self) -> Array:
         """Values at `nodes(edges)`, of shape (..., pieces, ORDER)."""
-        return np.tensordot(self.coefficients, np.vander(NODES, len(self.coefficients), increasing=True), (0, 1))
+        size, *shape = self.coefficients.shape
+        return np.asarray(self.coefficients.reshape(size, -1).T @ _powers_at_nodes(size)).reshape(*shape, ORDER)
+
+    def values_on(self, edges: Array) -> Array:
+        """Values at `nodes(edges)`, for finer `edges` within its own."""
+        if len(edges) == len(self.edges):
+            return self.at_nodes()
+        piece = self.edges[1:-1].searchsorted(edges[:-1], "right")
+        if len(self.coefficients) == 1:
+            return np.repeat(self.coefficients[0].take(piece, axis=-1)[..., None], ORDER, axis=-1)
+        if self.coefficients.size * len(edges) > _CHUNK * 64 * len(self.edges):
+            return self.on(edges).at_nodes()
+        start, end = self.edges[piece], self.edges[piece + 1]
+        # Positions are taken from the pieces' own ends, so that they keep their digits far from the origin.
+        middle, half = (
+            ((edges[:-1] - start) + (edges[1:] - end)) / (end - start),
+            (edges[1:] - edges[:-1]) / (end - start),
+        )
+        t = middle[:, None] + half[:, None] * NODES
+        return power_sum(self.coefficients.take(piece, axis=-1)[..., None], t)
 
     def at_ends(self) -> tuple[Array, Array]:
         """Values at the start and at the end of each piece."""
@@ -84,6 +105,8 @@ class Piecewise:
         start, end = self.edges[piece], self.edges[piece + 1]
         inside = (edges[:-1] >= start) & (edges[1:] <= end)
         coefficients = self.coefficients.take(piece, axis=-1) * inside
+        if len(coefficients) == 1:
+            return Piecewise(edges, coefficients)
         cut = np.flatnonzero(inside & ((edges[:-1] > start) | (edges[1:] < end)))
         for first in range(0, len(cut), _CHUNK):
             part = cut[first : first + _CHUNK]
@@ -94,7 +117,7 @@ class Piecewise:
 
     def with_edges(self, edges: Array) -> "Piecewise":
         """The same pieces on shifted `edges`, less any that the shift has closed up."""
-        kept = np.diff(edges) > 0
+        kept = (edges[1:] - edges[:-1]) > 0
         return Piecewise(np.r_[edges[:-1][kept], edges[-1]], self.coefficients[..., kept])
 
     def derivative(self) -> "Piecewise":
@@ -111,6 +134,13 @@ class Piecewise:
     def areas(self) -> Array:
         """∫ over each piece."""
         return np.asarray(sum(row * 2 / (2 * j + 1) for j, row in enumerate(self.coefficients[::2])) * self.halves)
+
+    def ceiling(self) -> "Piecewise":
+        """An upper bound on the absolute value, constant on each piece."""
+        return Piecewise(self.edges, np.abs(self.coefficients).sum(axis=0, keepdims=True))
+
+    def in_floats(self) -> "Piecewise":
+        return Piecewise(self.edges.astype(float, copy=False), self.coefficients.astype(float, copy=False))
 
     def bounds(self) -> Array:
         """An upper bound on the absolute value of each function."""
@@ -129,7 +159,7 @@ class Piecewise:
     def __sub__(self, other: "Piecewise") -> "Piecewise":
         return self + other * -1
 
-    def __mul__(self, other: Any) -> "Piecewise":
+    def __mul__(self, other: "Piecewise | Number") -> "Piecewise":
         if not isinstance(other, Piecewise):
             return Piecewise(self.edges, self.coefficients * other)
         edges = merge([self.edges, other.edges])
@@ -140,14 +170,28 @@ class Piecewise:
         return Piecewise(edges, product)
 
 
+@cache
+def _powers_at_nodes(size: int) -> Array:
+    return np.vander(NODES, size, increasing=True).T.copy()
+
+
+def integrate(*factors: Piecewise) -> float:
+    """∫ of a product."""
+    if not all(factor.coefficients.any() for factor in factors):
+        return 0.0
+    factors = tuple(factor.in_floats() for factor in factors)
+    edges = merge(factor.edges for factor in factors)
+    return float(np.sum(math.prod((factor.on(edges).at_nodes() for factor in factors), start=weights(edges))))
+
+
 def nodes(edges: Array) -> Array:
     """The Gauss points of each piece."""
-    return np.asarray(edges[:-1, None] + np.diff(edges)[:, None] * ((NODES + 1) / 2))
+    return np.asarray(edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * ((NODES + 1) / 2))
 
 
 def weights(edges: Array) -> Array:
     """The quadrature weights that go with `nodes`."""
-    return np.asarray(np.diff(edges)[:, None] * (WEIGHTS / 2))
+    return np.asarray((edges[1:] - edges[:-1])[:, None] * (WEIGHTS / 2))
 
 
 def scattered(length: float) -> Array:
@@ -156,15 +200,22 @@ def scattered(length: float) -> Array:
 
 
 def merge(edge_sets: Iterable[Any]) -> Array:
-    return np.unique(np.concatenate(list(edge_sets)))
+    """All the edges in order, each once."""
+    edges = np.concatenate(list(edge_sets))
+    edges.sort()
+    keep = np.ones(len(edges), bool)
+    keep[1:] = edges[1:] != edges[:-1]
+    return np.asarray(edges[keep])
 
 
 def subdivide(edges: Array, counts: Any) -> Array:
     """Cut piece i into counts[i] equal parts, rounded up."""
-    counts = np.broadcast_to(np.maximum(np.ceil(counts), 1).astype(int), len(edges) - 1)
+    counts = np.maximum(np.ceil(counts), np.ones(len(edges) - 1)).astype(int)
+    if counts.max() == 1:
+        return edges
     piece = np.repeat(np.arange(len(counts)), counts)
     step = np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
-    return merge([edges[piece] + (np.diff(edges) / counts)[piece] * step, edges[-1:]])
+    return merge([edges[piece] + ((edges[1:] - edges[:-1]) / counts)[piece] * step, edges[-1:]])
 
 
 def power_sum(coefficients: Array, t: Array) -> Array:
@@ -172,7 +223,7 @@ def power_sum(coefficients: Array, t: Array) -> Array:
     while len(coefficients) > 2:
         paired = coefficients[1::2] * t
         if len(coefficients) % 2:
-            paired = np.concatenate([paired + coefficients[:-1:2], coefficients[-1:]])
+            paired = np.concatenate([paired + coefficients[:-1:2], coefficients[-1:] + 0 * paired[:1]])
         else:
             paired += coefficients[::2]
         coefficients, t = paired, t * t

@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from ritz.numerics.polynomial import Piecewise, differentiate, merge, power_sum, restrict
+from ritz.numerics.polynomial import NODES, Piecewise, differentiate, merge, power_sum, restrict
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
 _QUARTERS = np.linspace(-1, 1, 5)
 _DEPTH = 24
-_NEWTON_STEPS = 6
+_NEWTON_STEPS = 8
 
 
 @cache
@@ -50,15 +50,30 @@ def _candidates(coefficients: Array) -> tuple[Array, Array]:
 
 def _newton(coefficients: Array) -> Array:
     t: Array = np.zeros(coefficients.shape[1])
-    slopes = differentiate(coefficients)
-    for _ in range(_NEWTON_STEPS if len(t) else 0):
-        t = (t - power_sum(coefficients, t) / power_sum(slopes, t)).clip(-1, 1)
+    if not len(t):
+        return t
+    both = np.zeros((len(coefficients), 2, len(t)))
+    both[:, 0], both[:-1, 1] = coefficients, differentiate(coefficients)
+    value, slope = both[0]
+    for _ in range(_NEWTON_STEPS):
+        last, t = t, np.minimum(np.maximum(t - value / slope, -1), 1)
+        if np.abs(t - last).max() < 1e-9:  # The next step would be its square.
+            break
+        value, slope = power_sum(both, t)
     return t
 
 
 def _positions(edges: Array, piece: Array, t: Array) -> Array:
     start, end = edges[piece], edges[piece + 1]
     return np.asarray(np.where(t < 0, start + (end - start) * (1 + t) / 2, end - (end - start) * (1 - t) / 2))
+
+
+def zeros(curve: Piecewise) -> Array:
+    """Where any function in `curve` is zero inside a piece, with perhaps a few near misses."""
+    columns = curve.coefficients.reshape(len(curve.coefficients), -1)
+    column, t = _candidates(columns)
+    inside = np.abs(t) < 1
+    return _positions(curve.edges, column[inside] % (len(curve.edges) - 1), t[inside])
 
 
 def maximum(curve: Piecewise, *, absolute: bool = False) -> tuple[Array, Array]:
@@ -87,7 +102,19 @@ def peak(curve: Piecewise) -> float:
 
 def near_peak(curve: Piecewise) -> float:
     """The largest absolute value at the nodes and ends: quick, and never above `peak`."""
-    return float(max(np.abs(curve.at_nodes()).max(), np.abs(curve.at_ends()).max()))
+    return float(near_peaks(curve).max())
+
+
+def near_peaks(curves: Piecewise) -> Array:
+    """Likewise for each of several functions."""
+    size, *shape, _ = curves.coefficients.shape
+    values = curves.coefficients.reshape(size, -1).T @ _powers_at_probes(size)
+    return np.asarray(np.abs(values).reshape(*shape, -1).max(axis=-1))
+
+
+@cache
+def _powers_at_probes(size: int) -> Array:
+    return np.vander(np.r_[-1, NODES, 1], size, increasing=True).T.copy()
 
 
 def signs(curve: Piecewise, noise: float) -> Piecewise:
@@ -106,3 +133,19 @@ def signs(curve: Piecewise, noise: float) -> Piecewise:
     sign = np.sign(values[clear] + (values[clear] == 0))
     changes = np.r_[True, sign[1:] != sign[:-1]]
     return Piecewise(np.r_[cuts[0], cuts[clear[changes][1:]], cuts[-1]], sign[changes][None])
+
+
+def least(curve: Piecewise) -> float:
+    """The smallest value."""
+    if len(curve.coefficients) == 1:
+        return float(curve.coefficients.min())
+    if len(curve.coefficients) == 2:
+        return float((curve.coefficients[0] - np.abs(curve.coefficients[1])).min())
+    return -float(maximum(curve * -1)[0].max())
+
+
+def highest_and_lowest(curve: Piecewise) -> tuple[Array, Array]:
+    """(values, positions), each with a first axis for the largest and the smallest."""
+    values, x = maximum(Piecewise(curve.edges, np.stack([curve.coefficients, -curve.coefficients], axis=1)))
+    values[1] = 0 - values[1]
+    return values, x

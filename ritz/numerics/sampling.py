@@ -1,107 +1,184 @@
 """Replace a function of x by polynomial pieces that match it to round-off, finding its jumps on the way."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from ritz.errors import ConvergenceError
-from ritz.numerics.polynomial import NODES, TO_LEGENDRE, Piecewise, merge, nodes
+from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE, Piecewise, merge
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
 TOLERANCE = 5e-14
-_PROBES = 8192
-_MOST_PIECES = 50_000
-_SMOOTH_DEPTH = 7
 RANGE = 100
 """A stiffness may vary this much on one piece, since round-off in its largest value is felt in its smallest."""
+
+_PROBES = 8192
+_MOST_PIECES = 200_000
+_MOST_AT_ONCE = 30_000
+_FINE = 1 / 127
+"""On a piece shorter than this share of the range, a misfit may be put down to the function's own round-off."""
+_LOUDEST_NOISE = 1e-9
+_DIFFERENTIATE = (legendre.legvander(NODES, ORDER - 2) @ legendre.legder(np.eye(ORDER)) @ TO_LEGENDRE).T
 
 Function = Callable[[Array], Array]
 
 
+class Sampled(NamedTuple):
+    """Polynomial pieces, and on each a bound on how far they are from the function. A table has no misfit."""
+
+    curve: Piecewise
+    misfit: Piecewise | None = None
+
+    def times(self, other: "Sampled | float") -> "Sampled":
+        if not isinstance(other, Sampled):
+            return Sampled(self.curve * other, self.misfit and self.misfit * abs(other))
+        misfit = None
+        for first, second in ((self, other), (other, self)):
+            if first.misfit:
+                part = first.misfit * second.curve.ceiling()
+                misfit = misfit + part if misfit else part
+        return Sampled(self.curve * other.curve, misfit)
+
+
 def resolve(
     function: Function, start: float, end: float, name: str, tolerance: float = TOLERANCE, least: float = 1.0
-) -> Piecewise:
+) -> Sampled:
     """Halve pieces until each interpolant meets the function at its ends and at every probe between them.
 
-    A jump draws the halving down to a few floats. It is then located, and the fit is made again with it as an edge.
-    Values keep their own digits down to the share `least` of the largest.
+    A jump or a corner draws the halving down toward it. A jump is then located and made an edge, and the pieces that
+    led there are joined again. Values keep their own digits down to the share `least` of the largest.
     """
-    probes = np.linspace(start, end, _PROBES + 1)[1:-1]
-    fit = _Fit(function, probes, name, tolerance, least)
-    edges, slivers = fit.refine(np.array([start, end]))
+    fit = _Fit(function, start, end, name, tolerance, least)
+    edges, slivers = fit.halve()
     if len(slivers):
-        jumps = _locate_jumps(function, slivers[:, 0], slivers[:, 1])
-        margin = 8 * EPSILON * max(abs(start), abs(end))
-        edges, _ = fit.refine(merge([[start, end], jumps[(jumps > start + margin) & (jumps < end - margin)]]))
-    series = fit.series(edges[:-1], edges[1:])[0]
+        edges = _with_jumps(edges, _locate_jumps(function, slivers[:, 0], slivers[:, 1]), fit.spacing)
+    if np.diff(edges).min() < (end - start) / _PROBES:
+        edges = fit.join(edges)
+    judged = fit.judge(edges[:-1], edges[1:])
+    series = judged.series
     # Coefficients at the level of round-off are dropped, so that a constant stays a constant.
     series[np.abs(series) <= 4 * EPSILON * np.abs(series).sum(axis=1, keepdims=True)] = 0
     powers = Piecewise.from_legendre(edges, series).coefficients
-    return Piecewise(edges, powers[: 1 + np.flatnonzero(powers.any(axis=1)).max(initial=0)])
+    # Where halving gave up, as at a singularity, nothing is known of the function but its size.
+    misfit = np.where(judged.misfit > 1e-3 * judged.size, 4 * np.maximum(judged.misfit, judged.size), judged.misfit)
+    curve = Piecewise(edges, powers[: 1 + np.flatnonzero(powers.any(axis=1)).max(initial=0)])
+    return Sampled(curve, Piecewise(edges, misfit[None]))
+
+
+class _Judged(NamedTuple):
+    """For each stretch: its Legendre series, and how well that does."""
+
+    series: Array
+    misfit: Array
+    size: Array
+    unresolved: Array
+    too_wide_a_range: Array
 
 
 class _Fit:
-    def __init__(self, function: Function, probes: Array, name: str, tolerance: float, least: float) -> None:
-        self.function, self.probes, self.name, self.tolerance, self.least = function, probes, name, tolerance, least
-        self.probed = function(probes)
+    def __init__(self, function: Function, start: float, end: float, name: str, tolerance: float, least: float) -> None:
+        self.function, self.name, self.tolerance, self.least = function, name, tolerance, least
+        self.start, self.end, self.spacing = start, end, EPSILON * max(abs(start), abs(end))
+        self.probes = np.linspace(start, end, _PROBES + 1)[1:-1]
+        self.probed = function(self.probes)
         self.size = float(np.abs(self.probed).max())
+        self.noise = self._measure_noise()
 
-    def series(self, start: Array, end: Array) -> tuple[Array, Array]:
-        """Legendre coefficients on each stretch, and the values that they came from."""
-        x = nodes(np.column_stack([start, end]).ravel())[::2]
-        values = self.function(np.minimum(x, np.nextafter(end, -np.inf)[:, None]).ravel()).reshape(x.shape)
-        return values @ TO_LEGENDRE.T, values
+    def _measure_noise(self) -> tuple[Array, Array]:
+        """(x, the function's own round-off there), from fourth differences over steps too short to show its shape."""
+        length = self.end - self.start
+        step = 2.0 ** np.ceil(np.log2(max(1e-9 * length, 4 * self.spacing)))
+        x = np.round((self.start + length * (np.arange(64) + 0.381966) / 64) / step) * step
+        values = self.function((x[:, None] + step * np.arange(12)).clip(self.start, self.end).ravel()).reshape(64, -1)
+        noise = np.abs(np.diff(values, 4)).max(axis=1)
+        noise[(noise < 32 * EPSILON * np.abs(values).max(axis=1)) | (noise > _LOUDEST_NOISE * self.size)] = 0
+        return x, 4 * np.maximum.reduce([noise, np.r_[noise[1:], 0], np.r_[0, noise[:-1]]])
 
-    def misfit(self, start: Array, end: Array, inset: float) -> tuple[Array, Array]:
-        """The largest misfit on each stretch, and the function's values at its nodes and then at its two ends."""
-        series, values = self.series(start, end)
-        every = np.arange(len(start))
+    def _at_nodes(self, start: Array, end: Array) -> Array:
+        half = (end - start)[:, None] / 2
+        x = np.minimum(start[:, None] + half * (NODES + 1), np.nextafter(end, -np.inf)[:, None])
+        values = self.function(x.ravel()).reshape(x.shape)
+        # The nodes are rounded, most of all far from the origin, and the values are moved back to where they belong.
+        misplaced = ((x - start[:, None]) / half - (NODES + 1)) * (half > 500 * self.spacing)
+        return np.asarray(values - ((values - values[:, :1]) @ _DIFFERENTIATE) * misplaced)
+
+    def judge(self, start: Array, end: Array) -> _Judged:
+        values, width = self._at_nodes(start, end), end - start
+        series, inset = values @ TO_LEGENDRE.T, np.minimum(2 * self.spacing, width / 4)
         owner = start.searchsorted(self.probes, "right") - 1
-        probed = (owner >= 0) & (self.probes > start[owner] + inset) & (self.probes < end[owner] - inset)
+        probed = (owner >= 0) & (self.probes > (start + inset)[owner]) & (self.probes < (end - inset)[owner])
         rim = np.r_[start + inset, end - inset]
         x, true = np.r_[rim, self.probes[probed]], np.r_[self.function(rim), self.probed[probed]]
-        piece = np.r_[every, every, owner[probed]]
-        t = ((x - start[piece]) - (end[piece] - x)) / (end - start)[piece]
+        piece = np.r_[np.tile(np.arange(len(start)), 2), owner[probed]]
+        t = ((x - start[piece]) - (end[piece] - x)) / width[piece]
         # The tail is weighted so that the polynomial is also well conditioned in powers of t.
         misfit = np.abs(series[:, -3:]) @ [0.01, 0.1, 1.0]
-        np.maximum.at(misfit, piece, np.abs(np.polynomial.legendre.legval(t, series[piece].T, tensor=False) - true))
-        return misfit, np.hstack([values, true[: len(rim)].reshape(2, -1).T])
-
-    def refine(self, edges: Array) -> tuple[Array, Array]:
-        """Edges that resolve the function, and the (start, end) of the slivers on which it still jumps."""
-        start, end, found, slivers = edges[:-1], edges[1:], [edges], [np.empty((0, 2))]
-        spacing = EPSILON * np.abs(edges).max()
+        np.maximum.at(misfit, piece, np.abs(legendre.legval(t, series[piece].T, tensor=False) - true))
+        sizes = np.abs(np.hstack([values, true[: len(rim)].reshape(2, -1).T]))
+        size = sizes.max(axis=1)
+        # Rounding x shakes a steep function; the median slope is blind to a jump.
+        slope = np.median(np.abs(np.diff(values) / np.diff(NODES)), axis=1) * 2 / width
         # A function that passes through zero may be a difference, with the round-off of its larger parts.
-        depth, noisy = 0, self.size / 4 * (self.least > 0)
+        round_off = self.tolerance * self.size / 4 * (self.least > 0) + 16 * self.spacing * slope
+        round_off += np.interp(start + width / 2, *self.noise)
+        allowed = self.tolerance * size + round_off * (width < _FINE * (self.end - self.start))
+        too_wide = (size > RANGE * sizes.min(axis=1)) & (size > RANGE * self.least * self.size)
+        return _Judged(series, misfit, size, misfit > allowed, too_wide)
+
+    def halve(self) -> tuple[Array, Array]:
+        """Edges that resolve the function, and the (start, end) of the slivers on which it still jumps."""
+        start, end = np.array([self.start]), np.array([self.end])
+        found, slivers = [start, end], [np.empty((0, 2))]
         while len(start):
-            misfit, values = self.misfit(start, end, 2 * spacing)
-            size = np.abs(values).max(axis=1)
-            if size.max() > 1e9 * self.size > 0:
-                raise ConvergenceError(f"{self.name} grows without bound near x = {start[size.argmax()]:g}.")
-            # Rounding x shakes a steep function; the median slope is blind to a jump.
-            slope = np.median(np.abs(np.diff(values[:, : len(NODES)]) / np.diff(NODES)), axis=1) * 2 / (end - start)
-            allowed = self.tolerance * (size + (depth >= _SMOOTH_DEPTH) * noisy) + 16 * spacing * slope
-            failed, narrow = misfit > allowed, end - start <= 16 * spacing
-            slivers.append(np.column_stack([start, end])[failed & narrow])
-            failed |= (size > RANGE * np.abs(values).min(axis=1)) & (size > RANGE * self.least * self.size)
-            start, end = start[failed & ~narrow], end[failed & ~narrow]
+            judged, narrow = self.judge(start, end), end - start <= 16 * self.spacing
+            if judged.size.max() > 1e9 * self.size > 0:
+                raise ConvergenceError(f"{self.name} grows without bound near x = {start[judged.size.argmax()]:g}.")
+            slivers.append(np.column_stack([start, end])[judged.unresolved & narrow])
+            halved = (judged.unresolved | judged.too_wide_a_range) & ~narrow
+            start, end = start[halved], end[halved]
             middle = (start + end) / 2
             found.append(middle)
-            start, end, depth = np.sort(np.r_[start, middle]), np.sort(np.r_[middle, end]), depth + 1
-            if sum(map(len, found)) > _MOST_PIECES:
+            start, end = np.sort(np.r_[start, middle]), np.sort(np.r_[middle, end])
+            if len(start) > _MOST_AT_ONCE or sum(map(len, found)) > _MOST_PIECES:
                 raise ConvergenceError(
                     f"{self.name} is too rough or noisy to resolve to ten digits, as near x = {start[0]:g}. Give it "
                     "as a PiecewiseConstant or PiecewiseLinear table."
                 )
         return merge(found), np.concatenate(slivers)
 
+    def join(self, edges: Array) -> Array:
+        """Drop every other edge wherever one polynomial does for both pieces, until none can go."""
+        middles = (edges[1:] + edges[:-1]) / 2  # Probed too, so that nothing that halving found is lost again.
+        self.probes, self.probed = np.r_[self.probes, middles], np.r_[self.probed, self.function(middles)]
+        idle, first = 0, 1
+        while idle < 2 and len(edges) > 2:
+            inner, dropped = np.arange(first, len(edges) - 1, 2), np.empty(0, int)
+            if len(inner):
+                judged = self.judge(edges[inner - 1], edges[inner + 1])
+                dropped = inner[~(judged.unresolved | judged.too_wide_a_range)]
+            edges, idle, first = np.delete(edges, dropped), 0 if len(dropped) else idle + 1, 3 - first
+        return edges
+
 
 def _locate_jumps(function: Function, low: Array, high: Array) -> Array:
     before, after = function(low), function(high)
-    for _ in range(6):
+    for _ in range(60):
         middle = (low + high) / 2
+        if ((middle == low) | (middle == high)).all():
+            break
         value = function(middle)
         passed = np.abs(value - before) > np.abs(value - after)
         low, high = np.where(passed, low, middle), np.where(passed, middle, high)
-    return high
+    # Of the two floats beside a jump, the one with fewer digits is the one that was typed.
+    return np.array([min(pair, key=lambda x: len(repr(x))) for pair in zip(high.tolist(), low.tolist(), strict=True)])
+
+
+def _with_jumps(edges: Array, jumps: Array, spacing: float) -> Array:
+    """Each inner jump takes the place of the edges that crowd about it."""
+    crowd = 20 * spacing
+    jumps = np.sort(jumps[(jumps > edges[0] + crowd) & (jumps < edges[-1] - crowd)])
+    apart = jumps.searchsorted(edges - crowd) == jumps.searchsorted(edges + crowd)
+    return merge([edges[apart], edges[[0, -1]], jumps])

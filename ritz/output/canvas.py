@@ -1,13 +1,19 @@
-"""What every plot shares: its axes, colours, titles and traced curves. Nothing here changes a global style."""
+"""What every plot shares: its axes, colours, text and traced curves. Nothing here changes a global style."""
 
+import math
+import re
 import textwrap
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ritz.errors import InputError
+from ritz.inputs.units import Units, labelled
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, power_sum
 from ritz.numerics.values import Array
@@ -16,52 +22,199 @@ from ritz.output.tables import plain_text
 COLOURS = {
     "deflection": "#0b66a3",
     "slope": "#7a4fa3",
+    "rotation": "#a34f86",
     "moment": "#c4461b",
     "shear": "#15855d",
     "soil_reaction": "#8c6a32",
     "pressure": "#8c6a32",
+    "energy": "#444444",
 }
 INK = "#222222"
 PANELS = 5
-_STACKED: dict[str, Any] = {"nrows": PANELS, "sharex": True, "height_ratios": [1.15, 1, 1, 1, 1]}
-_SIZES = {True: (7.5, 9.5), False: (7.5, 4.6)}
+BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1.0, 0.5), "frameon": False}
+
+_CYCLE = ("#0b66a3", "#c4461b", "#15855d", "#7a4fa3", "#b8860b", "#17a2b8", "#d6479b", "#444444")
+_DASHES = ("-", "--", ":", "-.")
+_LAYOUTS: dict[str, tuple[tuple[float, float], dict[str, Any]]] = {
+    "single": ((7.5, 4.6), {}),
+    "stacked": ((7.5, 9.5), {"nrows": PANELS, "sharex": True, "height_ratios": [1.15, 1, 1, 1, 1]}),
+    "upright": ((11, 6.5), {"ncols": PANELS, "sharey": True}),
+}
 _POINTS = 1200
+_FORMULA = re.compile(r"\$(?=\S)[^$]*\S\$(?!\d)")
 
 
-def detached(stacked: bool) -> Any:
+class Verbatim(str):
+    """Text from a file, which is never read as mathtext."""
+
+
+def detached(layout: str = "single") -> Any:
     """Axes on a figure that pyplot does not manage, for saving to a file."""
-    return Figure(figsize=_SIZES[stacked], layout="constrained").subplots(**(_STACKED if stacked else {}))
+    size, grid = _LAYOUTS[layout]
+    return Figure(figsize=size, layout="constrained").subplots(**grid)
 
 
-def axes_for(given: Any, stacked: bool = False) -> Any:
+def axes_for(given: Any, layout: str = "single") -> Any:
     """The caller's axes, checked, or new ones."""
+    size, grid = _LAYOUTS[layout]
     if given is None:
         from matplotlib import pyplot
 
-        return pyplot.figure(figsize=_SIZES[stacked], layout="constrained").subplots(**(_STACKED if stacked else {}))
+        return pyplot.figure(figsize=size, layout="constrained").subplots(**grid)
     found = np.ravel(np.array(given, object))
-    if len(found) != (PANELS if stacked else 1) or not all(isinstance(ax, Axes) for ax in found):
-        raise InputError(
-            f"This plot takes {'five matplotlib axes' if stacked else 'one matplotlib Axes'}, not {given!r}."
-        )
-    return found if stacked else found[0]
+    if len(found) != (PANELS if grid else 1) or not all(isinstance(ax, Axes) for ax in found):
+        raise InputError(f"This plot takes {'five matplotlib axes' if grid else 'one matplotlib Axes'}, not {given!r}.")
+    return found if grid else found[0]
 
 
-def set_title(ax: Any, title: str | None) -> None:
+def is_math(text: str) -> bool:
+    """Whether the caller asks for mathtext, by writing a valid formula between dollar signs."""
+    if isinstance(text, Verbatim) or not _FORMULA.search(text):
+        return False
+    try:
+        MathTextParser("path").parse(plain_text(text))
+    except ValueError:
+        return False
+    return True
+
+
+def set_title(ax: Any, title: str | None, width: int = 80) -> None:
     if title is not None:
-        ax.set_title(
-            textwrap.fill(plain_text(str(title)), 80, max_lines=4), parse_math=False, usetex=False, fontsize=11
+        math_, text = is_math(title if isinstance(title, str) else ""), plain_text(str(title))
+        shown = text if math_ else textwrap.fill(text, width, max_lines=4)
+        ax.set_title(shown, parse_math=math_, usetex=False, fontsize=11)
+
+
+def name_line(line: Any, label: str) -> None:
+    """Put a line in the legend. Its label is kept as given, so that a leading underscore does not hide it."""
+    line.set_label(plain_text(str(label)))
+    line.set_gid("named math" if is_math(label if isinstance(label, str) else "") else "named")
+
+
+def named_lines(ax: Any) -> list[Any]:
+    return [line for line in ax.lines if str(line.get_gid()).startswith("named")]
+
+
+def legend(ax: Any, lines: list[Any] | None = None, **place: Any) -> None:
+    lines = named_lines(ax) if lines is None else lines
+    drawn = ax.legend(lines, ["-"] * len(lines), fontsize=8.5, ncols=math.ceil(len(lines) / 22) or 1, **place)
+    for text, line in zip(drawn.get_texts(), lines, strict=True):
+        text.set(text=line.get_label(), parse_math=line.get_gid() == "named math", usetex=False)
+
+
+def style(index: int) -> dict[str, Any]:
+    """A colour and a dash that tell 32 lines apart."""
+    return {"color": _CYCLE[index % len(_CYCLE)], "linestyle": _DASHES[index // len(_CYCLE) % len(_DASHES)]}
+
+
+def figure_text(value: float, size: float) -> str:
+    """Five digits, in the notation that suits an axis whose values reach `size`."""
+    if abs(value) < 1e-12 * size or not value:
+        return "0"
+    power = 0 if 1e-3 <= size < 1e7 else math.floor(math.log10(size))
+    digits = np.format_float_positional(value / 10.0**power, 5, fractional=False, trim="-")
+    return (digits + (f"e{power}" if power else "")).replace("-", "−")
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Axes with x along the beam: across the page, or down it if `upright`."""
+
+    ax: Any
+    upright: bool = False
+
+    @property
+    def along(self) -> Any:
+        return self.ax.yaxis if self.upright else self.ax.xaxis
+
+    @property
+    def across(self) -> Any:
+        return self.ax.xaxis if self.upright else self.ax.yaxis
+
+    def point(self, x: Any, value: Any) -> tuple[Any, Any]:
+        return (value, x) if self.upright else (x, value)
+
+    def line(self, x: Any, values: Any, *form: str, **look: Any) -> Any:
+        return self.ax.plot(*self.point(x, values), *form, **look)[0]
+
+    def fill(self, x: Any, first: Any, second: Any = 0, **look: Any) -> Any:
+        return (self.ax.fill_betweenx if self.upright else self.ax.fill_between)(x, first, second, linewidth=0, **look)
+
+    def shade(self, start: float, end: float, **look: Any) -> Any:
+        return (self.ax.axhspan if self.upright else self.ax.axvspan)(start, end, linewidth=0, **look)
+
+    def extent(self) -> tuple[float, float]:
+        start, end = sorted(self.along.get_view_interval())
+        return start, end
+
+    def show(self, start: float, end: float) -> None:
+        start, end = start - 0.04 * (end - start), end + 0.04 * (end - start)
+        if self.upright:
+            self.ax.set_ylim(end, start)
+        else:
+            self.ax.set_xlim(start, end)
+
+    def dress(self, name: str, units: Units | None, label: str | None = None) -> None:
+        """Label the axis of a field. Deflection, and the soil reaction that follows it, point down."""
+        self.across.set_label_text(label or labelled(name.replace("_", " "), units))
+        if not self.ax.lines:
+            (self.ax.axvline if self.upright else self.ax.axhline)(0, color=INK, linewidth=0.8)
+        self.ax.grid(alpha=0.25)
+        self.ax.margins(**{"x" if self.upright else "y": 0.22})
+        if self.upright:
+            self.across.set_major_locator(MaxNLocator(3))
+        elif name in ("deflection", "soil_reaction", "pressure"):
+            self.across.set_inverted(True)
+
+    def write_ticks_for(self, size: float) -> None:
+        self.across.set_major_formatter(FuncFormatter(lambda value, _: figure_text(value, size)))
+
+    def draw(self, curve: Piecewise, name: str, noise: float = 0.0) -> Any:
+        """A filled curve with its peaks marked. One that is all `noise` is drawn as zero."""
+        x, values = trace(curve)
+        size = np.abs(values).max()
+        values = values * (size > noise)
+        line = self.line(x, values, color=COLOURS[name], linewidth=1.6)
+        self.fill(x, values, color=COLOURS[name], alpha=0.13)
+        for sign in (1, -1) if size > noise else ():
+            value, at = map(float, roots.maximum(curve * sign))
+            if value > 1e-6 * size:
+                self.mark(at, sign * value, size, COLOURS[name])
+        return line
+
+    def mark(self, x: float, value: float, size: float, colour: str, note: str = "") -> None:
+        """A dot with its value, written as the ticks are."""
+        self.write_ticks_for(size)
+        (start, end), outward = self.extent(), (value > 0) != self.across.get_inverted()
+        place = (x - start) / (end - start)
+        self.line(x, value, "o", color=colour, markersize=4)
+        if self.upright:
+            offset, sideways, up = (0, 5), "center", "bottom"
+        else:
+            offset, up = (0, 4 if outward else -4), "bottom" if outward else "top"
+            sideways = "left" if place < 0.1 else "right" if place > 0.9 else "center"
+        self.ax.annotate(
+            figure_text(value, size) + plain_text(note),
+            self.point(x, value),
+            offset,
+            textcoords="offset points",
+            ha=sideways,
+            va=up,
+            fontsize=8.5,
+            parse_math=False,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5} if self.upright else None,
         )
 
-
-def dress(ax: Any, name: str, label: str | None = None) -> None:
-    """Label an axis for a field. Deflection, and the soil reaction that follows it, point down."""
-    ax.set_ylabel(label or name.replace("_", " "))
-    ax.axhline(0, color=INK, linewidth=0.8)
-    ax.grid(alpha=0.25)
-    ax.margins(y=0.22)
-    if name in ("deflection", "soil_reaction", "pressure"):
-        ax.yaxis.set_inverted(True)
+    def frame(self, curve: Piecewise, length: float, include: Any = ()) -> None:
+        """Show a finite beam whole, and of an endless one the part that responds."""
+        start, end = curve.edges[[0, -1]]
+        if length == np.inf:
+            x, values = trace(curve)
+            from_left, from_right = np.abs(values - values[0]), np.abs(values - values[-1])
+            active = (from_right > 2e-3 * from_right.max()) & ((from_left > 2e-3 * from_left.max()) | (start == 0))
+            shown = np.r_[x[active], include, [0.0] * int(start == 0)]
+            start, end = (shown.min(), shown.max()) if len(shown) and np.ptp(shown) else (start, end)
+        self.show(start, end)
 
 
 def trace(curve: Piecewise) -> tuple[Array, Array]:
@@ -72,42 +225,3 @@ def trace(curve: Piecewise) -> tuple[Array, Array]:
     share = (np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]) / (counts - 1)[piece]
     x = curve.edges[piece] * (1 - share) + curve.edges[piece + 1] * share
     return x, power_sum(curve.coefficients[:, piece], 2 * share - 1)
-
-
-def draw_curve(ax: Any, curve: Piecewise, name: str, noise: float = 0.0) -> None:
-    """A filled curve with its peaks marked. One that is all `noise` is drawn as zero."""
-    x, values = trace(curve)
-    size = np.abs(values).max()
-    values = values * (size > noise)
-    ax.plot(x, values, color=COLOURS[name], linewidth=1.6)
-    ax.fill_between(x, values, color=COLOURS[name], alpha=0.13, linewidth=0)
-    for sign in (1, -1) if size > noise else ():
-        value, at = map(float, roots.maximum(curve * sign))
-        if value > 1e-6 * size:
-            mark(ax, at, sign * value, COLOURS[name])
-
-
-def mark(ax: Any, x: float, value: float, colour: str) -> None:
-    start, end = ax.get_xlim()
-    above, place = (value > 0) != ax.yaxis_inverted(), (x - start) / (end - start)
-    ax.plot(x, value, "o", color=colour, markersize=4)
-    ax.annotate(
-        f"{value:.5g}",
-        (x, value),
-        (0, 4 if above else -4),
-        textcoords="offset points",
-        ha="left" if place < 0.1 else "right" if place > 0.9 else "center",
-        va="bottom" if above else "top",
-        fontsize=8.5,
-    )
-
-
-def frame(ax: Any, curve: Piecewise, length: float, include: Any = ()) -> None:
-    """Show a finite beam whole, and of an endless one the part that responds."""
-    start, end = curve.edges[[0, -1]]
-    if length == np.inf:
-        x, values = trace(curve)
-        change = np.abs(values - values[-1])
-        active = np.r_[x[change > 2e-3 * change.max()], include, [0.0] * int(start == 0)]
-        start, end = (active.min(), active.max()) if len(active) > 1 else (start, end)
-    ax.set_xlim(start - 0.04 * (end - start), end + 0.04 * (end - start))

@@ -1,49 +1,85 @@
-"""The one-panel plots: convergence, comparisons, envelopes, influence lines, fits and shapes."""
+"""The one-panel plots: convergence, comparisons, envelopes, influence lines, fits, shapes and soil curves."""
 
-from collections.abc import Mapping
-from typing import Any
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from ritz.inputs.units import LENGTH, Units, labelled
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
 from ritz.output import canvas
-from ritz.output.canvas import COLOURS, INK
+from ritz.output.canvas import BESIDE, COLOURS, INK, Panel
 
-_ERROR = "largest error / peak"
+ERROR = "largest error / peak"
 _LEAST = 1e-17
-_BESIDE = {"fontsize": 8.5, "loc": "center left", "bbox_to_anchor": (1.0, 0.5), "frameon": False}
+_MARKERS = "os^Dv<>p"
+_MOST_NAMED = 44
 
 
-def _start(given: Any, title: str | None, x_label: str) -> Any:
-    ax = canvas.axes_for(given)
+def _start(given: Any, title: str | None, x_label: str) -> Axes:
+    ax: Axes = canvas.axes_for(given)
     canvas.set_title(ax, title)
     ax.set_xlabel(x_label)
     return ax
 
 
-def convergence(studies: Mapping[str, tuple[Array, Mapping[str, Array]]], given: Any, title: str) -> Any:
-    ax = _start(given, title, "terms")
-    for kind, (terms, errors) in studies.items():
-        line = "o-" if kind == "split" else "x--"
-        for field, error in errors.items():
-            ax.loglog(
-                terms,
-                np.maximum(error, _LEAST),
-                line,
-                color=COLOURS[field],
-                markersize=4,
-                linewidth=1.2,
-                label=f"{field}, {kind}",
-            )
-    ax.set_ylabel(_ERROR)
+class ErrorCurve(NamedTuple):
+    """`order` brings a slope guide. Without a `look`, the curve takes the next colour on its axes."""
+
+    label: str
+    counts: Array
+    errors: Array
+    order: float = math.nan
+    look: Mapping[str, Any] | None = None
+
+
+def convergence(
+    curves: Sequence[ErrorCurve], given: Any, title: str | None, x_label: str, y_label: str = ERROR
+) -> Axes:
+    """Log-log axes, which further calls add to."""
+    ax = _start(given, title, x_label)
+    for label, counts, errors, order, look in curves:
+        index = len(canvas.named_lines(ax))
+        look = look or {**canvas.style(index), "marker": _MARKERS[index % len(_MARKERS)]}
+        shown = np.where(errors == 0, min(_LEAST, errors[errors > 0].min(initial=1.0)), errors)
+        canvas.name_line(ax.plot(counts, shown, markersize=4, linewidth=1.2, **look)[0], label)
+        if order > 0:
+            _slope_guide(ax, counts, shown, order, look["color"])
+    ax.set_xscale("log", base=2)
+    ax.set_yscale("log")
+    ax.xaxis.set_major_locator(LogLocator(2, numticks=12))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}" if count >= 1 else ""))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_minor_locator(NullLocator())
+    ax.autoscale()
+    ax.set_ylabel(y_label)
     ax.grid(alpha=0.25)
-    ax.legend(**_BESIDE)
+    canvas.legend(ax, **BESIDE)
     return ax
 
 
-def methods(errors: Mapping[str, Mapping[str, float]], given: Any, title: str) -> Any:
-    ax = _start(given, title, _ERROR)
+def _slope_guide(ax: Any, counts: Array, errors: Array, order: float, colour: str) -> None:
+    """A short line of the nearest half-integer slope, just above the last stretch of the curve that has it."""
+    order = max(round(2 * order) / 2, 0.5)
+    slopes = -np.diff(np.log(errors)) / np.diff(np.log(counts))
+    fitting = np.flatnonzero(np.abs(slopes - order) < 0.25 * order + 0.3)
+    if not len(fitting):
+        return
+    last = fitting[-1] + 1
+    x = counts[last] * np.array([0.45, 1.0])
+    y = 3 * errors[last] * (x / counts[last]) ** -order
+    ax.add_collection(LineCollection([np.column_stack([x, y])], colors=colour, linewidths=0.8, linestyles=":"))
+    middle = math.sqrt(x[0] * x[1]), math.sqrt(y[0]) * math.sqrt(y[1])
+    ax.annotate(f"$N^{{-{order:g}}}$", middle, (1, 1), textcoords="offset points", fontsize=8, color=colour)
+
+
+def methods(errors: Mapping[str, Mapping[str, float]], given: Any, title: str) -> Axes:
+    ax = _start(given, title, ERROR)
     rows = np.arange(len(errors))
     for i, (field, marker) in enumerate(zip(next(iter(errors.values())), "os^D", strict=True)):
         values = [max(found[field], _LEAST) for found in errors.values()]
@@ -51,54 +87,114 @@ def methods(errors: Mapping[str, Mapping[str, float]], given: Any, title: str) -
     ax.set_yticks(rows, list(errors))
     ax.yaxis.set_inverted(True)
     ax.grid(alpha=0.25)
-    ax.legend(**_BESIDE)
+    ax.legend(fontsize=8.5, **BESIDE)
     return ax
 
 
-def band(x: Array, high: Array, low: Array, field: str, given: Any, title: str) -> Any:
-    ax = _start(given, title, "x")
-    canvas.dress(ax, field)
-    ax.fill_between(x, low, high, color=COLOURS[field], alpha=0.2, linewidth=0)
+def band(x: Array, high: Array, low: Array, field: str, units: Units | None, given: Any, title: str) -> Axes:
+    ax = _start(given, title, labelled("x", units))
+    panel, size = Panel(ax), max(np.abs(high).max(), np.abs(low).max())
+    panel.dress(field, units)
+    panel.fill(x, low, high, color=COLOURS[field], alpha=0.2)
     ax.plot(x, high, x, low, color=COLOURS[field], linewidth=1.4)
     for values, i in ((high, high.argmax()), (low, low.argmin())):
-        if abs(values[i]) > 1e-9 * max(high.max(), -low.min()):
-            canvas.mark(ax, x[i], values[i], COLOURS[field])
+        if abs(values[i]) > 1e-9 * size:
+            panel.mark(x[i], values[i], size, COLOURS[field])
     return ax
 
 
-def influence(curve: Piecewise, field: str, at: float, length: float, given: Any, title: str) -> Any:
-    ax = _start(given, title, "position of the unit load")
-    canvas.dress(ax, field)
-    canvas.frame(ax, curve, length, [at])
+def named_band(
+    x: Array,
+    curves: Mapping[str, Array],
+    extremes: Sequence[tuple[float, float, str]],
+    field: str,
+    units: Units | None,
+    given: Any,
+    title: str,
+) -> Axes:
+    """Named curves within their envelope, with each (value, x, name) of `extremes` marked."""
+    ax = _start(given, title, labelled("x", units))
+    panel, stacked = Panel(ax), np.array(list(curves.values()))
+    size = np.abs(stacked).max()
+    panel.dress(field, units)
+    panel.fill(x, stacked.min(axis=0), stacked.max(axis=0), color="0.5", alpha=0.15)
+    for i, (name, values) in enumerate(curves.items()):
+        canvas.name_line(panel.line(x, values, linewidth=1.2, **canvas.style(i)), canvas.Verbatim(name))
+    for value, at, name in extremes:
+        if abs(value) > 1e-9 * size:
+            panel.mark(at, value, size, INK, f", {name}")
+    canvas.legend(ax, canvas.named_lines(ax)[:_MOST_NAMED], **BESIDE)
+    return ax
+
+
+def influence(
+    curve: Piecewise, field: str, at: float, length: float, units: Units | None, given: Any, title: str
+) -> Axes:
+    panel = Panel(ax := _start(given, title, labelled("position of the unit load", units)))
+    panel.dress(field, units, labelled(field.replace("_", " "), units) + f" per {units.force}" if units else None)
+    panel.frame(curve, length, [at])
     ax.axvline(at, color=INK, linewidth=0.8, linestyle=":")
-    canvas.draw_curve(ax, curve, field)
+    panel.draw(curve, field)
     return ax
 
 
 def readings(
     curve: Piecewise,
-    x: Array,
-    measured: Array,
-    sigma: Array | None,
+    measured: tuple[Array, Array, Array | None],
     label: str,
     length: float,
+    units: Units | None,
     given: Any,
     title: str | None,
-) -> Any:
-    ax = _start(given, title, "x")
-    canvas.dress(ax, "deflection")
-    canvas.frame(ax, curve, length, x)
+) -> Axes:
+    """`measured` is (x, deflection, sigma)."""
+    panel = Panel(ax := _start(given, title, labelled("x", units)))
+    panel.dress("deflection", units)
+    panel.frame(curve, length, measured[0])
     ax.plot(*canvas.trace(curve), color=COLOURS["deflection"], label=f"fitted: {label}")
-    ax.errorbar(x, measured, sigma, fmt="o", color=INK, markersize=4, capsize=2, label="measured")
+    ax.errorbar(*measured, fmt="o", color=INK, markersize=4, capsize=2, label="measured")
     ax.legend(fontsize=8.5)
     return ax
 
 
-def shapes(curves: Mapping[str, Piecewise], given: Any, title: str) -> Any:
-    ax = _start(given, title, "x")
-    canvas.dress(ax, "deflection", "deflection, scaled to a peak of 1")
-    ax.margins(y=0.05)
-    for label, curve in curves.items():
-        ax.plot(*canvas.trace(curve), label=label, linewidth=1.4)
-    ax.legend(ax.lines[-len(curves) :][:20], list(curves)[:20], **_BESIDE)
+def shapes(curves: Mapping[str, Piecewise], units: Units | None, given: Any, title: str) -> Axes:
+    """Up to four shapes share a baseline. More are stacked, each named on the axis."""
+    panel = Panel(ax := _start(given, title, labelled("x", units)))
+    if len(curves) <= 4:
+        panel.dress("deflection", None, "deflection, scaled to a peak of 1")
+        ax.margins(y=0.05)
+        for i, (label, curve) in enumerate(curves.items()):
+            canvas.name_line(panel.line(*canvas.trace(curve), linewidth=1.4, **canvas.style(i)), label)
+        canvas.legend(ax, **BESIDE)
+        return ax
+    for i, (label, curve) in enumerate(curves.items()):
+        x, values = canvas.trace(curve)
+        panel.line(x, i + 0.45 * values, linewidth=1.2, label=label, **canvas.style(i))
+    step = math.ceil(len(curves) / 24)
+    ax.set_yticks(range(0, len(curves), step), list(curves)[::step], fontsize=8.5)
+    ax.set_ylim(len(curves) - 0.4, -0.6)
+    ax.grid(alpha=0.4, axis="y")
+    return ax
+
+
+def soil_curves(y: Array, curves: Mapping[str, Array], given: Any, title: str) -> Axes:
+    ax = _start(given, title, "deflection y")
+    for i, (label, p) in enumerate(curves.items()):
+        canvas.name_line(ax.plot(y, p, linewidth=1.4, **canvas.style(i))[0], label)
+    ax.set_ylabel("reaction p, per length of beam")
+    ax.grid(alpha=0.25)
+    canvas.legend(ax, **BESIDE)
+    return ax
+
+
+def load_path(
+    deflections: Array, factors: Array, capacity: float, at: float, units: Units | None, given: Any, title: str
+) -> Axes:
+    ax = _start(given, title, labelled(f"deflection at x = {at:g}", units, LENGTH))
+    ax.plot(deflections, factors, "o-", color=COLOURS["deflection"], markersize=4)
+    if capacity < math.inf:
+        ax.axhline(capacity, color=COLOURS["moment"], linestyle="--", linewidth=1, label=f"capacity {capacity:.6g}")
+        ax.legend(fontsize=8.5, loc="lower right")
+    ax.set_ylabel("load factor")
+    ax.grid(alpha=0.25)
     return ax

@@ -1,4 +1,4 @@
-"""Results as tables: text, HTML for notebooks, a dict of columns, and CSV."""
+"""Results as tables: text, HTML for notebooks, LaTeX, a dict of columns, and CSV."""
 
 import csv
 import html
@@ -6,36 +6,27 @@ import io
 import math
 import os
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ritz.inputs.checks import Frozen
-from ritz.output.writing import write_whole
+from ritz.inputs.units import Units, labelled
+from ritz.output.latex import as_latex
+from ritz.output.writing import require_text_name, write_whole
 
 Columns = Mapping[str, Any]
-_SHOWN_ROWS = 40
+FilePath = str | os.PathLike[str]
+SHOWN_ROWS = 40
 
 
-class Tabular(Frozen):
-    """A result that is a table with a heading and notes."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """The table as a dict of columns, which `pandas.DataFrame` accepts."""
-        raise NotImplementedError
-
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The table as CSV at full precision. With a `path` it is also written there, whole or not at all."""
-        text = as_csv(self.to_dict())
-        if path is not None:
-            write_whole({path: text.encode()})
-        return text
+class Printable:
+    """A result that prints as lines and tables, as text or in a notebook."""
 
     def _report(self) -> list[str | Columns]:
         """Lines of text and tables, in the order in which they are shown."""
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return "\n".join(part if isinstance(part, str) else as_text(part) for part in self._report())
+        return as_report(self._report())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._report()[0]}>"
@@ -45,16 +36,57 @@ class Tabular(Frozen):
         parts = (f"<p>{html.escape(part)}</p>" if isinstance(part, str) else as_html(part) for part in self._report())
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """The tables that the result prints, as LaTeX that needs no package. With a `path` it is also written there."""
+        tables = [part for part in self._report() if not isinstance(part, str)]
+        return saved("\n".join(as_latex(list(table), _rows(table, None)) for table in tables), path, "LaTeX")
+
+
+class Tabular(Printable):
+    """A result that is a table with a heading and notes."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table as a dict of columns, which `pandas.DataFrame` accepts."""
+        raise NotImplementedError
+
+    def to_csv(self, path: FilePath | None = None) -> str:
+        """The table as CSV at full precision. With a `path` it is also written there, whole or not at all."""
+        return saved(as_csv(self._with_units(self.to_dict())), path, "CSV")
+
+    def _units(self) -> Units | None:
+        return None
+
+    def _with_units(self, columns: Columns) -> dict[str, Any]:
+        return {labelled(name, self._units()): values for name, values in columns.items()}
+
+
+def saved(text: str, path: FilePath | None, kind: str) -> str:
+    if path is not None:
+        require_text_name(path, kind)
+        write_whole({path: text.encode(errors="replace")})
+    return text
+
+
+def columns_of(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, Any]:
+    listed = list(rows)
+    return {name: [row[i] for row in listed] for i, name in enumerate(names)}
+
+
+def as_report(parts: Iterable[str | Columns]) -> str:
+    return "\n".join(part if isinstance(part, str) else as_text(part) for part in parts)
+
 
 def plain_text(text: str) -> str:
     """Text on one line, with spaces for the control characters that a terminal or an SVG file would act on."""
+    if text.isprintable():
+        return text
     return "".join(" " if unicodedata.category(letter) in ("Cc", "Cs", "Cn") else letter for letter in text)
 
 
 def _shown(value: Any) -> str:
     if isinstance(value, float):
         return "-" if math.isnan(value) else f"{value + 0.0:.10g}"
-    return str(value)
+    return _cell(value) if hasattr(value, "_mpf_") else plain_text(str(value))
 
 
 def rough(value: float) -> str:
@@ -62,10 +94,11 @@ def rough(value: float) -> str:
     return "-" if math.isnan(value) else f"{value:.1e}"
 
 
-def _rows(columns: Columns) -> list[list[str]]:
+def _rows(columns: Columns, most: int | None = SHOWN_ROWS) -> list[list[str]]:
     count = len(next(iter(columns.values())))
-    half = _SHOWN_ROWS // 2
-    picked = [*range(count)] if count <= _SHOWN_ROWS else [*range(half), None, *range(count - half, count)]
+    picked: list[int | None] = [*range(count)]
+    if most and count > most:
+        picked = [*range(most // 2), None, *range(count - most // 2, count)]
     return [["..." if i is None else _shown(column[i]) for column in columns.values()] for i in picked]
 
 
@@ -82,11 +115,11 @@ def as_text(columns: Columns) -> str:
     )
 
 
-def as_html(columns: Columns) -> str:
+def as_html(columns: Columns, most: int | None = SHOWN_ROWS) -> str:
     def row(cells: Any, tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    body = "".join(row(cells, "td") for cells in _rows(columns))
+    body = "".join(row(cells, "td") for cells in _rows(columns, most))
     return f"<table><thead>{row(columns, 'th')}</thead><tbody>{body}</tbody></table>"
 
 

@@ -1,25 +1,21 @@
-"""Read text as people save it, and write files whole or not at all."""
+"""Write files whole or not at all."""
 
-import codecs
 import os
 import re
 import shutil
 import stat
-import warnings
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ritz.errors import InputError
-from ritz.inputs import limits
 
-# UTF-32 comes first, since its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_NOT_TEXT = {
+    ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".numbers", ".doc", ".docx", ".odt", ".pdf", ".png", ".jpg", ".jpeg",
+    ".svg", ".parquet", ".feather", ".h5", ".mat", ".npy", ".npz", ".zip", ".gz",
+}  # fmt: skip
+_STREAM = re.compile(r"/dev/(stdout|stderr|null|fd/\d+)|/proc/self/fd/\d+")
 
 
 def as_path(path: Any) -> Path:
@@ -28,58 +24,71 @@ def as_path(path: Any) -> Path:
     return Path(path)
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with plain line ends."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
-    except OSError as problem:
-        raise InputError(f"cannot be read: {problem.strerror}.") from None
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"is larger than the limit of {limits.FILE_BYTES:,} bytes.")
-    text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        raise InputError("is not a text file. Save it as UTF-8 text.")
-    if not text.strip():
-        raise InputError("is empty.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+def require_text_name(path: Any, kind: str) -> None:
+    """Refuse a name that promises another format."""
+    if (suffix := as_path(path).suffix.lower()) in _NOT_TEXT:
+        raise InputError(f"{path}: ritz writes {kind} here, not {suffix}. Give the file a name that fits.")
 
 
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+def is_standard_output(path: Any) -> bool:
     try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"is not valid {encoding.upper()} text. Save it as UTF-8 text.") from None
-        # Keys and numbers are ASCII in every code page, so a wrong guess can touch only a title or a comment.
-        if re.search(rb"[\x80-\xff]{3}", data):
-            warnings.warn(
-                "A file does not say its code page, and its text may show wrongly. Save it as UTF-8.", stacklevel=2
-            )
-        return data.decode("cp1252", errors="replace")
+        return str(path) == "-" or os.path.samestat(os.stat(path), os.fstat(1))
+    except OSError:
+        return False
+
+
+def _is_stream(path: Any) -> bool:
+    """Whether it is open already, so that replacing it would lose what it holds."""
+    return is_standard_output(path) or bool(_STREAM.fullmatch(os.path.abspath(path)))
 
 
 def write_whole(contents: Mapping[Any, bytes]) -> None:
     """Write each file beside its place, and move them into place only once all are complete."""
     staged: dict[Path, Path] = {}
+    streams = [path for path in contents if _is_stream(as_path(path))]
     path = None
     try:
         for path, data in contents.items():
-            target = as_path(path).resolve()
-            if target.exists() and not stat.S_ISREG(target.stat().st_mode):
-                raise InputError(f"{path}: cannot be written: it is not a regular file.")
-            staged[target] = target.with_name(f".ritz-{os.urandom(6).hex()}.part")
-            staged[target].write_bytes(data)
-            if target.exists():
-                shutil.copymode(target, staged[target])
+            if path not in streams:
+                target = _writable(path)
+                staged[target] = target.with_name(f".ritz-{os.urandom(6).hex()}.part")
+                staged[target].write_bytes(data)
+                if target.exists():
+                    shutil.copymode(target, staged[target])
+        for path in streams:
+            _append(path, contents[path])
         for path, part in staged.items():
             part.replace(path)
+    except BrokenPipeError:
+        raise
     except OSError as problem:
         raise InputError(f"{path}: cannot be written: {problem.strerror}.") from None
     finally:
         for part in staged.values():
             if os.path.lexists(part):
                 part.unlink()
+
+
+def _writable(path: Any) -> Path:
+    target = Path(os.path.realpath(path))
+    if os.path.lexists(target):
+        mode = target.stat().st_mode
+        if not stat.S_ISREG(mode):
+            raise InputError(f"{path}: cannot be written: it is not a regular file.")
+        if not mode & 0o222 or not os.access(target, os.W_OK):
+            raise InputError(f"{path}: cannot be written: it is read-only.")
+    return target
+
+
+def _append(path: Any, data: bytes) -> None:
+    if not is_standard_output(path):
+        with open(path, "ab") as stream:
+            stream.write(data)
+    elif sys.stdout is None:
+        raise InputError("Standard output is closed.")
+    elif hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+    else:
+        sys.stdout.write(data.decode(errors="replace"))

@@ -6,44 +6,54 @@ move the beam more than they bend it. The moment and shear are not affected.
 
 import numpy as np
 
-from ritz.energy import integrate
-from ritz.numerics.polynomial import Piecewise
+from ritz.numerics import roots
+from ritz.numerics.polynomial import Piecewise, integrate
 from ritz.numerics.precision import EPSILON, MultiplePrecision
-from ritz.problem.loading import Loading
-from ritz.problem.structure import FLOOR, Structure
-from ritz.results.fields import ConvergedFields
+from ritz.numerics.values import Array
+from ritz.problem.loading import FORCE, MOMENT, Loading
+from ritz.problem.motions import combined, moved, rigid_motions
+from ritz.problem.scales import FLOOR, SHEAR, SLOPE, M, Y
+from ritz.problem.structure import Structure
+from ritz.results.fields import PolynomialFields
 
 _WORTH_IT = 2e-11
 
 
-def rebalance(fields: ConvergedFields, loading: Loading, structure: Structure) -> None:
+def rebalance(fields: PolynomialFields, loading: Loading, structure: Structure) -> None:
     """Where it helps, add the rigid motion r that makes ∫ k y r dx equal to the work of the loads on r."""
-    motions = structure.rigid_motions()
-    if not motions or loading.has_function or (structure.tension and structure.turns):
+    if loading.has_function or loading.ground or structure.hinges or (structure.tension and structure.turns):
         return
-    errors, length, size = fields.errors(), np.ptp(structure.span), fields.pieces(0).bound()
-    bending_error = errors[2] * length**2 / structure.softest
-    allowed = _WORTH_IT * np.array([size, max(fields.pieces(1).bound(), FLOOR * size / length)])
-    if (errors[:2] <= allowed).all() or errors[0] <= 10 * bending_error:
+    errors, length, size = fields.errors(), structure.length, fields.pieces(Y).bound()
+    if errors[Y] <= _WORTH_IT * size and errors[SLOPE] <= _WORTH_IT * max(
+        fields.pieces(SLOPE).bound(), FLOOR * size / length
+    ):
         return
+    bending_error = errors[M] * length**2 / structure.softest
+    if structure.GA:
+        bending_error += errors[SHEAR] * length / roots.least(structure.GA)
+    motions = rigid_motions(structure)
+    if not motions or errors[Y] <= 10 * bending_error:
+        return
+    carried = [integrate(structure.k, fields.pieces(Y), motion) for motion in motions]
+    stiffness = np.array([[integrate(structure.k, first, second) for second in motions] for first in motions])
+    amounts = np.linalg.solve(stiffness, _precise_work(loading, structure, motions) - carried)
+    fields.curves = moved(fields.curves, combined(motions, amounts))
+    norms = np.sqrt(stiffness.diagonal())
+    remaining = bending_error + 8 * EPSILON * size * np.linalg.cond(stiffness / norms / norms[:, None])
+    errors[Y], errors[SLOPE::3] = remaining, 2 * remaining / length
+
+
+def _precise_work(loading: Loading, structure: Structure, motions: list[Piecewise]) -> Array:
     precise = Loading(loading.beam, loading.loads, MultiplePrecision(60))
     load, steps = precise.intensity(precise.breaks), precise.steps(precise.breaks)
-    held = structure.held
     span = load.edges[[0, -1]]
     middle = span.sum() / 2
     # The rotation is written out again, since rounding its pivot would let the pivot's reaction do work.
-    turn = Piecewise(span, np.array([[middle - (held[0] if held else middle)], [middle]]) / length)
-    unbalanced = []
+    pivot = structure.held[0] if structure.held else middle
+    turn = Piecewise(span, np.array([[middle - pivot], [middle]]) / structure.length)
+    work = []
     for motion in motions:
         exact = turn if len(motion.coefficients) > 1 else Piecewise.constant(span, middle / middle)
-        work = (
-            (load * exact).areas().sum()
-            + steps[:, 2] @ exact.derivative()(load.edges)
-            - steps[:, 3] @ exact(load.edges)
-        )
-        unbalanced.append(float(work) - integrate(structure.k, fields.pieces(0), motion))
-    stiffness = np.array([[integrate(structure.k, first, second) for second in motions] for first in motions])
-    fields.curves = structure.moved(fields.curves, np.linalg.solve(stiffness, unbalanced))
-    norms = np.sqrt(stiffness.diagonal())
-    remaining = bending_error + 8 * EPSILON * size * np.linalg.cond(stiffness / norms / norms[:, None])
-    fields.estimate = np.array([remaining, 2 * remaining / length, *errors[2:]])
+        at_points = steps[:, MOMENT] @ exact.derivative()(load.edges) - steps[:, FORCE] @ exact(load.edges)
+        work.append(float((load * exact).areas().sum() + at_points))
+    return np.array(work)

@@ -1,25 +1,31 @@
 """Join pieces of beam end to end, in one banded system.
 
-Each piece has four unknowns, and its state (deflection, slope, moment, transverse force) at both of its ends is
-linear in them. A joint gives four equations: the state jumps by what the loads and the support there put in. The
-rigid motion of a piece is among its unknowns and nothing is divided by its length, so very short pieces and nearly
-rigid beams keep their digits, which a stiffness matrix would not.
+Each piece has four unknowns, and its state (y, θ, M, Q) at both of its ends is linear in them. A joint gives four
+equations: the state jumps by what the loads, the support and the hinge there put in. The rigid motion of a piece is
+among its unknowns and nothing is divided by its length, so very short pieces and nearly rigid beams keep their digits,
+which a stiffness matrix would not.
+
+"End states" below have the shape (..., pieces, 8): the state at the start of each piece, and then at its end.
 """
 
-import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ritz.errors import ConvergenceError
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.supports import Restraint
+from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION
+from ritz.supports import Hinge, Restraint, is_rigid
 
 UNCHANGED = np.hstack([np.eye(4), np.eye(4)])
+"""The end states of a piece over which nothing changes, for each unknown."""
+END = 4
+"""Where the state at the end of a piece begins, and likewise the equations of the joint there."""
 
 _BAND = 5
 _ACROSS = np.diag([1.0, 1, 1, 1, -1, -1, -1, -1])
@@ -34,50 +40,71 @@ def _lapack() -> Any:
     return lapack
 
 
-class Units:
-    """Scales that make a state dimensionless, from one length and one bending stiffness."""
+class Scale:
+    """What makes a state dimensionless, from one length and one bending stiffness."""
 
     def __init__(self, length: float, EI: float) -> None:
         self.length, self.EI = length, EI
         self.moment = EI / length / length
         self.force = self.moment / length
+        self.turning = EI / length
         self.state = np.array([1.0, 1 / length, self.moment, self.force])
 
 
-def share(stiffness: float) -> tuple[float, float]:
-    """(a, b) such that a · force = b · displacement is the law of a spring, a rigid one included."""
-    return (0.0, 1.0) if stiffness == math.inf else (1 / (1 + stiffness), stiffness / (1 + stiffness))
+def spring_law(stiffness: Any) -> tuple[Any, Any]:
+    """(gives, holds), such that gives × force = holds × displacement, for a rigid spring too."""
+    return (0.0, 1.0) if is_rigid(stiffness) else (1 / (1 + abs(stiffness)), stiffness / (1 + abs(stiffness)))
 
 
-class Joints:
-    """The equations at the joints, as a matrix for each piece: its two end states → its share of eight equations."""
+class Joints(NamedTuple):
+    """End states @ `matrix` is each piece's share of the equations at its two joints."""
 
-    def __init__(self, edges: Sequence[float], restraints: list[Restraint], units: Units) -> None:
-        pieces = len(edges) - 1
-        self.matrix = matrix = _ACROSS[None].repeat(pieces, axis=0)
-        # An end has only its two equations of force; the last pair moves up so that the band stays closed.
-        matrix[0, 0, 0] = matrix[0, 1, 1] = 0
-        matrix[-1, 4:, 4:] = 0
-        matrix[-1, 6, 4] = matrix[-1, 7, 5] = -1
-        self.settlements: list[tuple[int, float]] = []
-        for at, stiffness, rotational_stiffness, settlement in restraints:
-            joint = bisect_left(edges, at)
-            yields, holds = share(stiffness / units.force)
-            turns, clamps = share(rotational_stiffness / units.length / units.moment)
+    matrix: Array
+    settlements: list[tuple[int, Any]]
+    """(equation, right-hand side) for each foot of a spring that has moved."""
+
+
+def join(
+    edges: Sequence[float], restraints: list[Restraint], hinges: list[Hinge], scale: Scale, batch: tuple[int, ...] = ()
+) -> Joints:
+    """Each state is continuous, except that across a support ΔQ = stiffness × y and ΔM = −rotational_stiffness × θ,
+    and across a hinge M = −rotational_stiffness × Δθ.
+    """
+    pieces, settlements = len(edges) - 1, []
+    matrix = np.empty((*batch, pieces, 8, 8))
+    matrix[...] = _ACROSS
+    # An end has only its two equations of force. At the last, they move up so that the band stays closed.
+    matrix[..., 0, DEFLECTION, DEFLECTION] = matrix[..., 0, ROTATION, ROTATION] = 0
+    matrix[..., -1, END:, END:] = 0
+    matrix[..., -1, END + MOMENT, END] = matrix[..., -1, END + FORCE, END + 1] = -1
+    for at, stiffness, rotational_stiffness, settlement in restraints:
+        joint = bisect_left(edges, at)
+        for action, motion, spring, sign, foot in (
+            (FORCE, DEFLECTION, stiffness / scale.force, -1, settlement),
+            (MOMENT, ROTATION, rotational_stiffness / scale.turning, 1, 0.0),
+        ):
+            gives, holds = spring_law(spring)
             if joint < pieces:
-                block = matrix[joint]
-                block[2, 2], block[1, 2], block[3, 3], block[0, 3] = turns, clamps, yields, -holds
+                equation = action
+                matrix[..., joint, action, equation], matrix[..., joint, motion, equation] = gives, sign * holds
                 if joint:
-                    matrix[joint - 1, 6, 6], matrix[joint - 1, 7, 7] = -turns, -yields
+                    matrix[..., joint - 1, END + action, END + equation] = -gives
             else:
-                block = matrix[-1]
-                block[6, 4], block[5, 4], block[7, 5], block[4, 5] = -turns, clamps, -yields, -holds
-            if settlement:
-                self.settlements.append((min(4 * joint + 1, 4 * pieces - 1), -holds * settlement))
+                equation = action - 2
+                matrix[..., -1, END + action, END + equation] = -gives
+                matrix[..., -1, END + motion, END + equation] = sign * holds
+            if type(foot) is not float or foot:
+                settlements.append((4 * joint + equation - 2, sign * holds * foot))
+    for hinge in hinges:
+        joint = bisect_left(edges, hinge.at)
+        gives, holds = spring_law(hinge.rotational_stiffness / scale.turning)
+        matrix[..., joint, ROTATION, ROTATION], matrix[..., joint, MOMENT, ROTATION] = holds, gives
+        matrix[..., joint - 1, END + ROTATION, END + ROTATION] = -holds
+    return Joints(matrix, settlements)
 
 
 def _times(vectors: Array, matrices: Array) -> Array:
-    return np.asarray((vectors[..., None, :] @ matrices)[..., 0, :])
+    return (vectors[..., None, :] @ matrices)[..., 0, :]
 
 
 def _equations(states: Array, matrix: Array) -> Array:
@@ -85,64 +112,69 @@ def _equations(states: Array, matrix: Array) -> Array:
     rows = _times(states, matrix)
     *batch, pieces, _ = rows.shape
     total = np.zeros((*batch, pieces + 1, 4))
-    total[..., :-1, :] = rows[..., :4]
-    total[..., 1:, :] += rows[..., 4:]
+    total[..., :-1, :] = rows[..., :END]
+    total[..., 1:, :] += rows[..., END:]
     return total.reshape(*batch, -1)[..., 2:-2]
 
 
+@dataclass(frozen=True, eq=False)
 class Chain:
-    """When unknown j of piece i is 1, its two end states are `UNCHANGED[j] + gains[..., i, j]`.
+    """When unknown j of piece i is 1, its end states are `UNCHANGED[j] + gains[..., i, j]`.
 
     Leading axes are separate beams. The gains are kept apart, so that round-off is in proportion to them and does not
     pile up over many short pieces.
     """
 
-    def __init__(self, joints: Joints, gains: Array) -> None:
-        self.joints, self.gains = joints, gains
-        rows = (gains + UNCHANGED) @ joints.matrix
-        band = np.zeros((gains.size // 32, 64))
-        # LAPACK stores entry (i, j) in row 2 × _BAND + i − j of column j, which shears each block by one.
-        band[:, 4:].reshape(-1, 4, 15)[:, :, 4:12] = rows.reshape(-1, 4, 8)
-        self.factors, self.pivots, singular = _lapack().dgbtrf(band.reshape(-1, 16).T, _BAND, _BAND, overwrite_ab=True)
-        if singular:
-            raise ConvergenceError("The beam is too close to a mechanism or to buckling to be solved in floats.")
+    joints: Joints
+    gains: Array
+    factors: Array
+    pivots: Array
 
     def right_side(self, loaded: Array, steps: Array, settled: Any = 1.0) -> Array:
-        """From the end states that the loads on each piece cause, which it overwrites, and the jumps at the joints."""
-        loaded[..., :4] -= steps[..., :-1, :]
-        loaded[..., -1, 4:] += steps[..., -1, :]
+        """From the end states that the loads on each piece cause, which it overwrites, and the jumps at the joints.
+
+        A support or a hinge thus acts on the state to the left of a jump, but at the last joint to the right of it.
+        """
+        loaded[..., :END] -= steps[..., :-1, :]
+        loaded[..., -1, END:] += steps[..., -1, :]
         right = -_equations(loaded, self.joints.matrix)
-        for row, value in self.joints.settlements:
-            right[..., row] += value * settled
+        for equation, value in self.joints.settlements:
+            right[..., equation] += value * settled
         return right
 
-    def solve(self, right: Array, refine: bool = True) -> Array:
+    def solve(self, right: Array, refinements: int = _REFINEMENTS) -> Array:
         """The unknowns, of shape (..., pieces, 4).
 
         Refinement makes each equation hold relative to its own terms, even beside a rigid motion 1e12 times larger.
         """
         unknowns = self._substitute(right)
-        for _ in range(_REFINEMENTS * refine):
+        for _ in range(refinements):
             unknowns += self._substitute(self._residual(right, unknowns))
         return unknowns
 
     def noise(self, right: Array, unknowns: Array, slack: Array) -> Array:
-        """How far each field of each piece may be off, of shape (pieces, 4), for a single beam.
+        """How far each of (y, θ, M, Q) may be off anywhere, for a single beam.
 
         Every equation is shaken by the round-off in its terms and by the `slack` in the end states, with signs that
         are alike, slowly varying or random. What the residual would still change is added.
         """
-        matrix, sizes = np.abs(self.joints.matrix), np.abs(self.gains)
-        terms = _times(np.abs(unknowns), sizes)
-        sprung = _equations(np.tile(np.abs(unknowns), 2), matrix * (matrix < 1))
-        shake = _equations(EPSILON * terms + slack, matrix) + EPSILON * (np.abs(right) + sprung)
-        signs = np.random.default_rng(0).uniform(-1.5, 1.5, (9, len(right)))
-        signs[0], signs[1, 0::2], signs[1, 1::2] = 0.5, 0.5, -0.5
-        signs[2:5] = np.cos(np.outer([1, 2, 3], np.linspace(0, np.pi, len(right))))
-        moved = np.abs(self._substitute(np.vstack([self._residual(right, unknowns), shake * signs])))
-        moved = moved[0] + moved[1:].max(axis=0) + EPSILON * np.abs(unknowns)
-        ends = _times(moved, sizes + UNCHANGED) + slack
-        return np.asarray(_SAFETY * np.maximum(ends[:, :4], ends[:, 4:]))
+        matrix, sizes, amounts = np.abs(self.joints.matrix), np.abs(self.gains), np.abs(unknowns)
+        shake = _equations(EPSILON * _times(amounts, sizes) + slack, matrix) + EPSILON * np.abs(right)
+        if (sprung := matrix * (matrix < 1)).any():
+            shake += EPSILON * _equations(amounts @ UNCHANGED, sprung)
+        trials = _signs(len(right)) * shake
+        trials[0] = self._residual(right, unknowns)
+        moved = np.abs(self._substitute(trials))
+        moved = moved[0] + moved[1:].max(axis=0) + EPSILON * amounts
+        ends = (_times(moved, sizes + UNCHANGED) + slack).reshape(-1, 4)
+        return _SAFETY * ends.max(axis=0)  # type: ignore[no-any-return]
+
+    def determinants(self) -> tuple[Array, Array]:
+        """The sign and the logarithm of the size of each beam's determinant."""
+        beams = self.gains.shape[:-3]
+        diagonal = self.factors[2 * _BAND].reshape(*beams, -1)
+        swaps = (self.pivots != np.arange(len(self.pivots))).reshape(diagonal.shape)
+        return 1 - 2 * ((swaps ^ (diagonal < 0)).sum(axis=-1) % 2), np.log(np.abs(diagonal)).sum(axis=-1)
 
     def _residual(self, right: Array, unknowns: Array) -> Array:
         matrix = self.joints.matrix
@@ -153,4 +185,29 @@ class Chain:
     def _substitute(self, right: Array) -> Array:
         columns = right.reshape(-1, len(self.pivots)).T
         found, _ = _lapack().dgbtrs(self.factors, _BAND, _BAND, columns, self.pivots)
-        return np.asarray(found).T.reshape(*right.shape[:-1], -1, 4)
+        return found.T.reshape(*right.shape[:-1], -1, 4)  # type: ignore[no-any-return]
+
+
+def factorise(joints: Joints, gains: Array) -> Chain:
+    rows = (gains + UNCHANGED) @ joints.matrix
+    band = np.zeros((gains.size // 32, 64))
+    # LAPACK stores entry (i, j) in row 2 × _BAND + i − j of column j, which shears each block by one.
+    band[:, 4:].reshape(-1, 4, 15)[:, :, 4:12] = rows.reshape(-1, 4, 8)
+    factors, pivots, singular = _lapack().dgbtrf(band.reshape(-1, 16).T, _BAND, _BAND, overwrite_ab=True)
+    if singular:
+        raise ConvergenceError("The beam is too close to a mechanism or to buckling to be solved in floats.")
+    return Chain(joints, gains, factors, pivots)
+
+
+@cache
+def _sign_table() -> Array:
+    table = np.random.default_rng(0).uniform(-1.5, 1.5, (10, 4096))
+    table[1], table[2, 0::2], table[2, 1::2] = 0.5, 0.5, -0.5
+    return table
+
+
+def _signs(count: int) -> Array:
+    """Patterns by which to shake `count` equations. The first row is spare."""
+    signs = _sign_table().take(np.arange(count), axis=1, mode="wrap")
+    signs[3:6] = np.cos(np.arange(1, 4)[:, None] * (np.arange(count) * (np.pi / (count - 1))))
+    return signs

@@ -1,7 +1,7 @@
-"""Hill's accelerated sine series on short panels: the default for a uniform beam of any length, with any ends.
+"""Hill's accelerated sine series on short panels: the default where EI and k are constant or in steps.
 
-The beam is cut at its loads and wherever λh would pass 1.5. On a panel, let y₀ be the bare beam under the load and
-the end deflections and moments, bₙ its sine coefficients, H the bare hinged beam's response to a load, and
+The beam is cut at its loads, supports and steps, and wherever λh would pass 1.5. On a panel, let y₀ be the bare beam
+under the load and the end deflections and moments, bₙ its sine coefficients, H the bare hinged beam's response, and
 β = k h⁴/EI. The split y = y_P − y_R, made m times over, is
 
     y = Σ_{j<m} (−β)ʲ Hʲ y₀ + (−β)ᵐ Σₙ bₙ sin nπξ / ((nπ)^(4m−4) ((nπ)⁴ + β)).
@@ -10,6 +10,7 @@ y₀ is a polynomial, so every Hʲ y₀ and every sine is tabulated once, and a 
 """
 
 import math
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,20 +19,24 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.polynomial import polynomial as powers
 
-from ritz.beam import characteristic
-from ritz.numerics import roots
+from ritz.beam import Beam
+from ritz.energy import BENDING, FOUNDATION, POTENTIAL
 from ritz.numerics.polynomial import ORDER, Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.pieces.joints import Chain, Joints, Units
-from ritz.problem.loading import Loading
-from ritz.results.fields import ConvergedFields, Evaluator, distance
-from ritz.series import bare
+from ritz.pieces.bare import BareBeam
+from ritz.pieces.joints import END, Chain, Scale, factorise, join
+from ritz.problem.loading import FORCE, MOMENT, Loading
+from ritz.problem.scales import M, Y
+from ritz.problem.sections import Forcing, require_few_pieces
+from ritz.problem.structure import Structure
+from ritz.results.fields import Evaluator, PolynomialFields, select
 
 PANEL = 1.5
 SPLITS = 4
 FEW_BREAKS = 200
 _MOST_TERMS = 12
+_WELL_RESOLVED = 10
 _POWERS = np.array([0, 1, 2, 3, 2, *range(4, ORDER + 4)])
 """The sources y₀ = tᵖ/p!: the four unknowns, a thermal curvature, and then the load, power by power."""
 _THERMAL = 4
@@ -40,6 +45,9 @@ _EXPONENTS = _POWERS[:, None] - np.tile(np.arange(4), 2)
 _FACTORIALS = np.array([math.factorial(n) for n in range(_DEGREES)], float)
 _SIGNS = np.array([1.0, 1, -1, -1])
 """The moment and the shear are −y″ and −y‴."""
+_OTHER_EFFECTS = [effect.coefficient for effect in POTENTIAL if effect not in (BENDING, FOUNDATION)]
+_BENDS = np.array([0, 0, 1, 1])
+"""Which states are in proportion to EI, for a given shape."""
 _SOURCE_SIGNS = np.r_[_SIGNS, np.ones(_SOURCES - 4)]
 
 
@@ -54,13 +62,15 @@ class _Tables(NamedTuple):
     """By power of t and field, then by source and term."""
     ends: Array
     """By term, then by source, end and field; for an unknown, only what the field gains from mid-panel."""
+    tail: Array
+    """By source and field: a bound on the sines that are left out or ill resolved, for β = 1."""
 
 
 @cache
 def _tables(terms: int) -> _Tables:
     waves = np.pi * np.arange(1, terms + 1)
     t, weights = legendre.leggauss(64)
-    bent = np.diag(1 / _FACTORIALS)[:, _POWERS] * _SOURCE_SIGNS
+    bent = sources = np.diag(1 / _FACTORIALS)[:, _POWERS] * _SOURCE_SIGNS
     sines = powers.polyval(t, bent) * weights @ np.sin(np.outer(t + 1, waves / 2))
     fields = np.zeros((ORDER, 4, _SOURCES, SPLITS + terms))
     size = _DEGREES + 4 * SPLITS
@@ -83,7 +93,10 @@ def _tables(terms: int) -> _Tables:
     ends = np.tensordot(np.vander([-1.0, 1.0], ORDER, increasing=True), fields, 1).transpose(3, 2, 0, 1)
     ends[0, :4] -= np.eye(4)[:, None, :]
     exponent, softening = np.minimum(np.arange(SPLITS + terms), SPLITS), np.r_[np.zeros(SPLITS), waves**-4]
-    return _Tables(exponent, softening, sines, fields.reshape(4 * ORDER, -1), ends.reshape(SPLITS + terms, -1))
+    beyond = np.pi * np.arange(min(terms + 1, _WELL_RESOLVED), 40)
+    left_out = np.abs(powers.polyval(t, sources) * weights @ np.sin(np.outer(t + 1, beyond / 2)))
+    tail = left_out / beyond ** (4 * SPLITS) @ (beyond[:, None] / 2) ** np.arange(4)
+    return _Tables(exponent, softening, sines, fields.reshape(4 * ORDER, -1), ends.reshape(SPLITS + terms, -1), tail)
 
 
 def _hinged_response(load: Array) -> Array:
@@ -100,72 +113,150 @@ def terms_for(tol: float) -> int:
     return min(max(math.ceil((500 / tol) ** (1 / (4 * SPLITS - 3))) - 1, 1), _MOST_TERMS)
 
 
-class Panels(ConvergedFields):
-    """The series on every panel, joined into one beam."""
-
-    method = "the accelerated sine series on panels"
-    terms: int
-
-    def __init__(self, loading: Loading, terms: int) -> None:
-        beam, tables = loading.beam, _tables(terms)
-        self.loading, self.terms = loading, terms
-        rate = characteristic(beam)
-        cuts = _cut(loading.breaks, rate / PANEL)
-        self.units = units = Units(min(beam.length, 1 / rate) if rate else beam.length, beam.EI)
-        load = loading.intensity(cuts)
-        edges, sources = load.edges, _THERMAL + 1 + len(load.coefficients)
-        widths = (edges[1:] - edges[:-1])[:, None]
-        minus_beta = (widths * rate) ** 4 * -4
-        self.weights = weights = minus_beta**tables.exponent / (1 - minus_beta * tables.softening)
-        half = widths / (2 * units.length)
-        stretch = half[:, :, None] ** _EXPONENTS[:sources]
-        gains = (weights @ tables.ends[:, : 8 * sources]).reshape(-1, sources, 8) * stretch
-        # The amounts of the sources are the state of y₀ at mid-panel, and its higher derivatives there.
-        amounts = np.empty((len(half), sources))
-        amounts[:, _THERMAL] = loading.curvature * units.length**2
-        amounts[:, _THERMAL + 1 :] = load.coefficients.T * (units.length / units.force)
-        if (degrees := len(load.coefficients)) > 1:
-            amounts[:, _THERMAL + 1 :] *= _FACTORIALS[:degrees] / half ** np.arange(degrees)
-        self.chain = chain = Chain(Joints(cuts, beam._restraints, units), gains[:, :4])
-        self.loaded = (amounts[:, None, 4:] @ gains[:, 4:])[:, 0]
-        self.right = chain.right_side(self.loaded, loading.steps(cuts) / units.state)
-        self.unknowns = amounts[:, :4] = chain.solve(
-            self.right, refine=rate * beam.length < 1 or len(loading.breaks) > FEW_BREAKS
-        )
-        self.sources = amounts * stretch[:, :, 0]
-        mixture = (self.sources[:, :, None] * weights[:, None, :]).reshape(len(half), -1)
-        coefficients = (tables.fields[:, : mixture.shape[1]] @ mixture.T).reshape(ORDER, 4, -1)
-        coefficients *= (stretch[:, 0, :4] * units.state).T
-        self.curves = Piecewise(edges, coefficients)
-
-    def coefficients(self) -> Array:
-        """aₙ = bₙ (nπ)⁴ / ((nπ)⁴ + β), the Ritz coefficients of sin nπξ on each panel."""
-        tables = _tables(self.terms)
-        return np.asarray(
-            self.sources
-            @ tables.sines[: self.sources.shape[1]]
-            / (1 - self.weights[:, 1:2] * tables.softening[SPLITS:])
-        )
-
-    def estimate_errors(self) -> Array:
-        """Twice the change when the terms are doubled, plus round-off."""
-        truncation = distance(Panels(self.loading, 2 * self.terms + 4), self, roots.near_peak)
-        noise = (
-            self.chain.noise(self.right, self.unknowns, EPSILON * np.abs(self.loaded)).max(axis=0) * self.units.state
-        )
-        return np.asarray(2 * truncation + noise + 4 * EPSILON * self.curves.bounds())
-
-    def parts(self) -> tuple[Evaluator, Evaluator]:
-        loaded = bare.under_loads(self.loading)[0].polynomial
-        return loaded, loaded - self.pieces(0)
+def serve(beam: Beam) -> bool:
+    """Whether the beam has only bending and springs, each constant or in steps."""
+    for name in _OTHER_EFFECTS:
+        if getattr(beam, name):
+            return False
+    stepped = (beam.prepared.samples.get(name) for name in ("EI", "k"))
+    return all(not sampled or (len(sampled.curve.coefficients) == 1 and not sampled.misfit) for sampled in stepped)
 
 
-def _cut(breaks: list[float], density: float) -> list[float]:
+class _Layout(NamedTuple):
+    """The panels' edges, and a column with each one's β and with its EI over the scale's; None if that is 1."""
+
+    cuts: list[float]
+    scale: Scale
+    beta: Array
+    stiffer: Array | None
+    k: Array | float
+
+
+def _lay_out(loading: Loading) -> _Layout:
+    beam, samples = loading.beam, loading.beam.prepared.samples
+    if "EI" not in samples and "k" not in samples:
+        rate = beam.characteristic
+        require_few_pieces(rate * beam.length / PANEL)
+        cuts = _cut(loading.breaks, [rate] * len(loading.breaks))
+        edges = np.array(cuts)
+        scale = Scale(min(beam.length, 1 / rate) if rate else beam.length, beam.EI)
+        return _Layout(cuts, scale, ((edges[1:] - edges[:-1]) * rate)[:, None] ** 4 * 4, None, beam.k)
+
+    def steps(name: str, starts: Array) -> Array:
+        if name not in samples:
+            return np.full(len(starts), getattr(beam, name))
+        curve = samples[name].curve
+        return curve.coefficients[0].take(curve.edges[1:-1].searchsorted(starts, "right"))  # type: ignore[no-any-return]
+
+    places = set(loading.breaks).union(*(samples[name].curve.edges.tolist() for name in ("EI", "k") if name in samples))
+    breaks = np.array(sorted(places))
+    rates = (steps("k", breaks[:-1]) / 4) ** 0.25 / steps("EI", breaks[:-1]) ** 0.25
+    require_few_pieces(rates @ (breaks[1:] - breaks[:-1]) / PANEL)
+    cuts = _cut(breaks.tolist(), rates.tolist())
+    edges = np.array(cuts)
+    EI, k, widths = steps("EI", edges[:-1]), steps("k", edges[:-1]), edges[1:] - edges[:-1]
+    if "EI" not in samples:
+        return _Layout(cuts, Scale(float(widths.max()), beam.EI), (k / EI * widths**4)[:, None], None, k)
+    scale = Scale(float(widths.max()), math.sqrt(EI.min()) * math.sqrt(EI.max()))
+    return _Layout(cuts, scale, (k / EI * widths**4)[:, None], EI[:, None] / scale.EI, k)
+
+
+def _cut(breaks: list[float], rates: list[float]) -> list[float]:
     cuts = breaks[:1]
-    for start, end in pairwise(breaks):
-        count = math.ceil((end - start) * density)
+    for (start, end), rate in zip(pairwise(breaks), rates, strict=False):
+        count = math.ceil((end - start) * rate / PANEL)
         if count > 1:
             step = (end - start) / count
             cuts += [start + step * i for i in range(1, count)]
         cuts.append(end)
     return cuts
+
+
+def solve(loading: Loading, terms: int, refine: bool) -> "Panels":
+    """The series on every panel, joined into one beam. Arrays have a row for each panel."""
+    tables, prepared = _tables(terms), loading.beam.prepared
+    cuts, scale, beta, stiffer, k = layout = _lay_out(loading)
+    load = loading.intensity(cuts)
+    if loading.ground:
+        load += loading.movement(cuts) * k
+    edges, degrees = load.edges, len(load.coefficients)
+    count = _THERMAL + 1 + degrees
+    half = (edges[1:] - edges[:-1])[:, None] / (2 * scale.length)
+
+    # What a unit amount of each source adds to the end states: (panels, sources, 8).
+    weights = (-beta) ** tables.exponent / (1 + beta * tables.softening)
+    to_states = half[:, :, None] ** _EXPONENTS[:count]
+    if stiffer is not None:
+        to_states *= stiffer[:, :, None] ** (np.tile(_BENDS, 2) - np.r_[_BENDS, 0, np.ones(degrees)][:, None])
+    gains = (weights @ tables.ends[:, : 8 * count]).reshape(-1, count, 8) * to_states
+
+    # The amounts of the sources are the state of y₀ at mid-panel, and its higher derivatives there.
+    amounts = np.zeros((len(half), count))
+    amounts[:, _THERMAL + 1 :] = load.coefficients.T * (scale.length / scale.force)
+    if degrees > 1:
+        amounts[:, _THERMAL + 1 :] *= _FACTORIALS[:degrees] / half ** np.arange(degrees)
+    locked = 0.0
+    if loading.curvature:
+        # The softest section starts with its thermal moment locked in, so a beam that cannot bend does not.
+        curvature, softest = loading.curvature * scale.length**2, 1.0 if stiffer is None else stiffer.min()
+        locked = curvature * softest
+        amounts[:, _THERMAL] = 0.0 if stiffer is None else curvature * (1 - softest / stiffer[:, 0])
+    loaded = (amounts[:, None, _THERMAL:] @ gains[:, _THERMAL:])[:, 0]
+    if locked:
+        loaded[:, MOMENT::END] += locked
+
+    chain = factorise(join(cuts, prepared.restraints, prepared.hinges, scale), gains[:, :4])
+    right = chain.right_side(loaded, loading.steps(cuts) / scale.state)
+    amounts[:, :4] = unknowns = chain.solve(right, 2 if refine else 0)
+
+    sources, to_fields = amounts * to_states[:, :, 0], to_states[:, 0, :4]
+    weighted_sources = (sources[:, :, None] * weights[:, None, :]).reshape(len(half), -1)
+    coefficients = (tables.fields[:, : weighted_sources.shape[1]] @ weighted_sources.T).reshape(ORDER, 4, -1)
+    coefficients *= (to_fields * scale.state).T
+    if locked:
+        coefficients[0, M] += locked * scale.moment
+    working = _Working(layout, chain, right, unknowns, loaded, sources, to_fields)
+    return Panels(loading, terms, Piecewise(edges, coefficients), working)
+
+
+@dataclass(frozen=True, eq=False)
+class _Working:
+    """What the error estimate and the coefficients are made from, if they are asked for."""
+
+    layout: _Layout
+    chain: Chain
+    right: Array
+    unknowns: Array
+    loaded: Array
+    sources: Array
+    to_fields: Array
+
+
+class Panels(PolynomialFields):
+    method = "the accelerated sine series on panels"
+    terms: int
+
+    def __init__(self, loading: Loading, terms: int, curves: Piecewise, working: _Working) -> None:
+        self.loading, self.terms, self.curves, self._working = loading, terms, curves, working
+
+    def coefficients(self) -> Array:
+        """aₙ = bₙ (nπ)⁴ / ((nπ)⁴ + β), the Ritz coefficients of sin nπξ on each panel."""
+        tables, sources, beta = _tables(self.terms), self._working.sources, self._working.layout.beta
+        return np.asarray(sources @ tables.sines[: sources.shape[1]] / (1 + beta * tables.softening[SPLITS:]))
+
+    def estimate_errors(self) -> Array:
+        """The sines left out, round-off and the misfit of any function, carried through the joints."""
+        working, (cuts, scale, beta, _, k) = self._working, self._working.layout
+        tail = np.abs(working.sources) @ _tables(self.terms).tail[: working.sources.shape[1]]
+        tail *= beta**SPLITS * working.to_fields
+        slack = EPSILON * np.abs(working.loaded) + np.concatenate([tail, tail], axis=1)
+        if self.loading.has_function:
+            in_load, in_ground = self.loading.misfits(cuts)
+            slack[:, END + FORCE] += (in_load + k * in_ground) * np.diff(cuts) / scale.force
+        noise = working.chain.noise(working.right, working.unknowns, slack)
+        return noise * scale.state + 4 * EPSILON * self.curves.bounds()  # type: ignore[no-any-return]
+
+    def parts(self) -> tuple[Evaluator, Evaluator]:
+        bare = BareBeam(Structure.of(self.loading), self.curves.edges)
+        loaded = select(bare.split(Forcing.of(self.loading, bare.sections, ground=False)), Y)
+        return loaded, loaded - self.pieces(Y)

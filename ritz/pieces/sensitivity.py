@@ -1,26 +1,35 @@
 """Exact derivatives of a solution by EI and by k, each from one more solve of the same beam.
 
-Differentiating the beam's equations gives the same beam under a new load: the pressure −y for k, and the free
-curvature M/EI² for EI. Lift-off points move too, but the soil carries nothing there, so they add no term.
+Differentiating the beam's equations by an effect's coefficient gives the same beam under a new load, which is
+−(strain − rest) on that effect's strain. Lift-off points move too, but the soil carries nothing there.
 """
 
+import numpy as np
+
+from ritz.energy import FOUNDATION, POTENTIAL
+from ritz.errors import InputError
 from ritz.numerics.polynomial import Piecewise
-from ritz.pieces.legendre import Forcing, Pieces, mesh
-from ritz.problem.loading import Loading
-from ritz.problem.structure import Structure
-from ritz.results.fields import Fields
+from ritz.pieces.legendre import Pieces
+from ritz.problem.loading import FORCE
+from ritz.problem.sections import Forcing, Sections, mesh
+from ritz.results.outcome import Outcome
 
 
-def differentiate(loading: Loading, structure: Structure, fields: Fields, parameter: str) -> Piecewise:
-    """The four fields' derivatives: by the value of `parameter`, or by a factor on it if it is a profile."""
-    curve = fields.pieces(0 if parameter == "k" else 2)
-    edges = mesh(structure, curve.edges)
-    values, given = curve.on(edges).at_nodes(), getattr(loading.beam, parameter)
-    per_unit = 1.0 if callable(given) else given
-    if parameter == "EI":
-        forcing = Forcing.spread(edges, curvature=values / structure.EI.on(edges).at_nodes() / per_unit)
-    elif per_unit:
-        forcing = Forcing.spread(edges, -values * structure.k.on(edges).at_nodes() / per_unit)
+def differentiate(outcome: Outcome, parameter: str) -> Piecewise:
+    """The stacked fields' derivatives: by the value of `parameter`, or by a factor on it if it is a profile."""
+    effect = next(effect for effect in POTENTIAL if effect.coefficient == parameter)
+    structure, given = outcome.structure, getattr(outcome.beam, parameter)
+    edges = mesh(structure, np.r_[outcome.curve("deflection").edges, outcome.loading.breaks])
+    sections, per_unit = Sections.of(structure, edges), 1.0 if callable(given) else given
+    if per_unit:
+        change = sections.coefficients[effect] / per_unit
+    elif outcome.beam.soil_continues:
+        raise InputError(
+            "With soil_continues the sensitivity to k is infinite at k = 0, where √(k shear_layer) starts."
+        )
     else:
-        forcing = Forcing.spread(edges, -values * (fields.contact.on(edges).at_nodes() if fields.contact else 1))
-    return Pieces.of(structure, edges).respond(forcing).curves()
+        change = outcome.contact.values_on(edges) if outcome.contact else np.ones(1)
+    forcing = Forcing.distributed(edges, {effect.strain: -effect.sign * change * outcome.stretch(effect, edges)})
+    if effect == FOUNDATION and any(structure.soil_springs):  # These springs grow as √k.
+        forcing.steps[[0, -1], FORCE] += outcome.soil_end_forces / (2 * per_unit)
+    return Pieces(sections).respond(forcing).curves()

@@ -7,89 +7,147 @@ to the left along the beam, through each piece's transfer matrix, which very sho
 
 import math
 from bisect import bisect_left
-from dataclasses import replace
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ritz.beam import Beam
+from ritz.energy import AXIAL, SHEAR_LAYER
 from ritz.errors import UnstableError
+from ritz.numerics import roots
 from ritz.numerics.values import Array
-from ritz.pieces.joints import UNCHANGED
-from ritz.pieces.legendre import Pieces, mesh
+from ritz.pieces.joints import END, UNCHANGED
+from ritz.pieces.legendre import Pieces
+from ritz.problem import unbounded
+from ritz.problem.loading import DEFLECTION, MOMENT, ROTATION
+from ritz.problem.motions import require_restraint
+from ritz.problem.sections import Sections, mesh
 from ritz.problem.structure import Structure
 
 MARGIN = 1e-10
 """An axial force this close to the buckling load, as a share of it, counts as being at it."""
 
+_SHEAR_MARGIN = 1e-6
+"""Toward axial = GA the buckling waves grow ever shorter, so that limit is approached no closer than this."""
+_TINY = 1e-300
+
+Transfer = Sequence[Sequence[float]]
+"""Row i is the state at the end of a piece that starts with a unit value of state i."""
+
+
+class Resistance(NamedTuple):
+    """All that lies left of a section resists y and θ with Q = sinking y + coupled θ and −M = coupled y + turning θ.
+
+    `sinking` or `turning` is inf where that motion is held.
+    """
+
+    sinking: float
+    coupled: float
+    turning: float
+
 
 def negative_pivots(pieces: Pieces) -> Array:
     """How many independent shapes have negative energy, for each beam in `pieces`."""
-    units, edges = pieces.units, pieces.edges.tolist()
-    springs = [(0.0, 0.0)] * len(edges)
-    for at, stiffness, rotational_stiffness, _ in pieces.restraints:
-        springs[bisect_left(edges, at)] = stiffness / units.force, rotational_stiffness / units.length / units.moment
-    transfers = (pieces.gains + UNCHANGED)[..., 4:]
-    counts = [_sweep(beam.tolist(), springs) for beam in transfers.reshape(-1, len(edges) - 1, 16)]
-    return np.reshape(counts, transfers.shape[:-3])
+    scale, edges = pieces.scale, pieces.edges.tolist()
+    joints = np.zeros((*pieces.batch, len(edges), 3))
+    joints[..., 2] = math.inf
+    for restraint in pieces.sections.restraints:
+        joint = bisect_left(edges, restraint.at)
+        joints[..., joint, 0] = restraint.stiffness / scale.force
+        joints[..., joint, 1] = restraint.rotational_stiffness / scale.turning
+    for hinge in pieces.sections.hinges:
+        joints[..., bisect_left(edges, hinge.at), 2] = hinge.rotational_stiffness / scale.turning
+    transfers = (pieces.gains + UNCHANGED)[..., END:].reshape(-1, len(edges) - 1, 4, 4)
+    beams = zip(transfers, joints.reshape(-1, len(edges), 3), strict=True)
+    return np.reshape([_count(beam.tolist(), springs.tolist()) for beam, springs in beams], pieces.batch)
 
 
-def _sweep(transfers: list[list[float]], springs: list[tuple[float, float]]) -> int:
-    """The left part resists a deflection y and a slope θ with Q = a y + b θ and −M = b y + c θ."""
-    a = b = c = 0.0
+def _count(transfers: list[Transfer], joints: list[list[float]]) -> int:
+    """`joints` has the (spring, rotational spring, hinge stiffness) at each edge."""
+    sinking = coupled = turning = 0.0
     count = 0
-    for (yy, yt, ym, yq, ty, tt, tm, tq, my, mt, mm, mq, qy, qt, qm, qq), (spring, turn) in zip(transfers, springs):  # noqa: B905
-        held, clamped = spring == math.inf, turn == math.inf
-        # Two states (y, θ, M, Q) span what the left part allows: unit y or a reaction force, unit θ or a moment.
-        y, m1, q1 = (0.0, 0.0, 1.0) if held else (1.0, -b, a + spring)
-        t, m2, q2 = (0.0, -1.0, 0.0) if clamped else (1.0, -c - turn, b)
-        if held:
-            q2 = 0.0
-        if clamped:
-            m1 = 0.0
-        y1, t1 = y * yy + m1 * my + q1 * qy, y * yt + m1 * mt + q1 * qt
-        y2, t2 = t * ty + m2 * my + q2 * qy, t * tt + m2 * mt + q2 * qt
-        m1, q1 = y * ym + m1 * mm + q1 * qm, y * yq + m1 * mq + q1 * qq
-        m2, q2 = t * tm + m2 * mm + q2 * qm, t * tq + m2 * mq + q2 * qq
-        determinant = (y1 * t2 - y2 * t1) or 1e-300
-        # The pivot is B⁻¹ [y1 y2; θ1 θ2], where B is the piece's flexibility, whose determinant is positive.
-        if determinant < 0:
-            count += 1
-        elif not (held or clamped) and mt * y1 - my * t1 > 0:
-            count += 2
-        a, b = (q1 * t2 - q2 * t1) / determinant, (q2 * y1 - q1 * y2) / determinant
-        c = (m1 * y2 - m2 * y1) / determinant
-    spring, turn = springs[-1]
-    a, c = a + spring, c + turn
-    if math.isinf(a) or math.isinf(c):
-        return count + (a < 0) + (c < 0)
-    return count + (1 if a * c < b * b else 2 * (a + c < 0))
+    for transfer, (spring, rotational_spring, hinge) in zip([*transfers, None], joints, strict=True):
+        sinking, turning = sinking + spring, turning + rotational_spring
+        if hinge < math.inf:  # The rotation left of the hinge is eliminated, with a pivot of its own.
+            pivot = (turning + hinge) or _TINY
+            count += pivot < 0
+            sinking, coupled, turning = sinking - coupled**2 / pivot, coupled * hinge / pivot, turning * hinge / pivot
+        if transfer is not None:
+            (sinking, coupled, turning), negative = _carry(sinking, coupled, turning, transfer)
+            count += negative
+    if math.isinf(sinking) or math.isinf(turning):
+        return count + (sinking < 0) + (turning < 0)
+    return count + (1 if sinking * turning < coupled**2 else 2 * (sinking + turning < 0))
+
+
+def _carry(sinking: float, coupled: float, turning: float, transfer: Transfer) -> tuple[Resistance, int]:
+    """The resistance at the end of a piece from that at its start, and the negative pivots met on the way."""
+    held, clamped = sinking == math.inf, turning == math.inf
+    coupled *= not (held or clamped)
+    # Two states span what the left part allows: a unit y or else a reaction, and a unit θ or else a fixing moment.
+    columns = list(zip(*transfer, strict=True))
+    sunk = [force if held else y - coupled * moment + sinking * force for y, _, moment, force in columns]
+    turned = [-moment if clamped else theta - turning * moment + coupled * force for _, theta, moment, force in columns]
+    (y_sunk, theta_sunk, moment_sunk, force_sunk), (y_turned, theta_turned, moment_turned, force_turned) = sunk, turned
+    determinant = (y_sunk * theta_turned - y_turned * theta_sunk) or _TINY
+    # The pivot is the inverse of the piece's flexibility, whose determinant is positive, times these (y, θ).
+    first_entry = transfer[MOMENT][ROTATION] * y_sunk - transfer[MOMENT][DEFLECTION] * theta_sunk
+    negative = 1 if determinant < 0 else 2 * (not (held or clamped) and first_entry > 0)
+    return Resistance(
+        (force_sunk * theta_turned - force_turned * theta_sunk) / determinant,
+        (force_turned * y_sunk - force_sunk * y_turned) / determinant,
+        (moment_sunk * y_turned - moment_turned * y_sunk) / determinant,
+    ), negative
+
+
+def with_axial_times(structure: Structure, factor: float) -> Structure:
+    return structure.with_effect(AXIAL, structure.coefficients[AXIAL] * factor)
+
+
+def shears_off(structure: Structure) -> bool:
+    """Whether the compression somewhere reaches GA, where Engesser's beam has no stiffness left in shear."""
+    if not (structure.GA and structure.tension):
+        return False
+    return roots.least(structure.GA * (1 - _SHEAR_MARGIN) + structure.tension) <= 0
 
 
 def is_stable(structure: Structure, margin: float = MARGIN) -> bool:
-    if structure.tension >= 0:
+    if not structure.is_compressed:
         return True
-    nudged = replace(structure, tension=structure.tension * (1 + margin))
-    return not negative_pivots(Pieces.of(nudged, mesh(nudged)))
+    nudged = with_axial_times(structure, 1 + margin)
+    return not shears_off(nudged) and not negative_pivots(Pieces(Sections.of(nudged, mesh(nudged))))
 
 
-def require_stable(structure: Structure, axial: float, shear_layer: float) -> None:
+def require_stable(structure: Structure) -> None:
     """Refuse a mechanism, and a beam at or past its buckling load."""
-    structure.require_restraint()
-    if structure.tension >= 0:
+    require_restraint(structure)
+    if not structure.is_compressed:
         return
-    # No beam stands more than a fixed one, of its stiffest section and soil; this spares a huge force a huge mesh.
-    EI, length = structure.EI.bound(), np.ptp(structure.span)
-    high = min(-structure.tension, 160 * EI / length**2 + 8 * math.sqrt(EI * structure.k.bound()))
-    while is_stable(replace(structure, tension=-high)):
-        if high == -structure.tension:
+    # The force is raised from about what a fixed beam could stand; this spares a huge force a huge mesh.
+    axial, EI = -roots.least(structure.coefficients[AXIAL] * -1), structure.EI.bound()
+    layer = structure.coefficients[SHEAR_LAYER].bound() if SHEAR_LAYER in structure.coefficients else 0.0
+    high = min(1.0, (layer + 160 * EI / structure.length**2 + 8 * math.sqrt(EI * structure.k.bound())) / axial)
+    while is_stable(with_axial_times(structure, high) if high < 1 else structure):
+        if high == 1:
             return
-        high = min(-structure.tension, 4 * high)
+        high = min(1.0, 4 * high)
     low = high / 16
-    while not is_stable(replace(structure, tension=-low)) and low > 1e-60 * high:
+    while not is_stable(with_axial_times(structure, low)) and low > 1e-60 * high:
         low /= 16
     while high - low > 1e-9 * high:
         middle = math.sqrt(low * high)
-        low, high = (middle, high) if is_stable(replace(structure, tension=-middle)) else (low, middle)
-    raise UnstableError(
-        f"The beam buckles: axial = {axial:.8g} is at or past its buckling load, {high + shear_layer:.8g}. Lower the "
-        "force, or stiffen the beam, the soil or the supports."
+        low, high = (middle, high) if is_stable(with_axial_times(structure, middle)) else (low, middle)
+    raise _buckled(axial, axial * high)
+
+
+def require_stable_endless(beam: Beam) -> None:
+    if beam.axial > 0 and beam.axial * (1 + MARGIN) >= (critical := unbounded.buckling_load(beam)):
+        raise _buckled(beam.axial, critical)
+
+
+def _buckled(axial: float, critical: float) -> UnstableError:
+    return UnstableError(
+        f"The beam buckles: axial = {axial:.8g} is at or past its buckling load, {critical:.8g}. Lower the force, or "
+        "stiffen the beam, the soil or the supports."
     )

@@ -1,23 +1,32 @@
-"""Loads placed on a beam: jumps at points, a polynomial intensity between them, and a free curvature."""
+"""Loads placed on a beam: jumps at points, polynomials between them, and a free curvature."""
 
 import math
 import reprlib
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ritz import profiles
-from ritz.beam import Beam, characteristic, require_beam
+from ritz.beam import Beam, profile, require_beam
 from ritz.errors import InputError
-from ritz.inputs import limits
+from ritz.inputs import checks, limits
 from ritz.inputs.checks import SNAP
-from ritz.loads import Concentrated, DistributedLoad, LinearLoad, Load, Spread, Thermal, UniformLoad
+from ritz.inputs.units import LENGTH
+from ritz.loads import Concentrated, GroundMovement, LinearLoad, Load, Offset, Shaped, Spread, Thermal, UniformLoad
 from ritz.numerics.polynomial import Piecewise, restrict
 from ritz.numerics.precision import FLOATS, Arithmetic, Number
 from ritz.numerics.values import Array
+from ritz.problem.unbounded import slowest_decay
+from ritz.profiles import PiecewiseConstant, Remembered
+from ritz.supports import snapped
+
+DEFLECTION, ROTATION, MOMENT, FORCE = range(4)
+"""The places in a state (y, θ, M, Q), where Q is the force across the section."""
 
 REACH = 45
 """A load is felt to λx = REACH, where e^−λx is 3e-20."""
@@ -27,105 +36,218 @@ _DIRECT_SUM = 64
 Loads = Load | Iterable[Load]
 
 
+@dataclass(frozen=True)
+class StateJump(Load):
+    """Any jump in the state. By reciprocity, each field at a station has one that deflects as its influence line."""
+
+    at: float
+    jump: tuple[float, ...]
+
+
 class Patch(NamedTuple):
-    """An intensity Σ coefficients[j] tʲ, with t from −1 at `start` to 1 at `end`."""
+    """Σ coefficients[j] tʲ, with t from −1 at `start` to 1 at `end`, within `misfit` of the given function."""
 
     start: float
     end: float
     coefficients: Sequence[Number]
+    misfit: float = 0.0
 
 
-def as_tuple(loads: Any) -> tuple[Load, ...]:
-    """One load or many, checked."""
+def as_tuple(loads: Any, beam: Beam) -> tuple[Load, ...]:
+    """One load or many, checked, and in the beam's units."""
     many = hasattr(loads, "__iter__") and not isinstance(loads, str)
-    found = tuple(islice(loads, limits.LOADS + 1)) if many else (loads,)
+    found = list(islice(loads, limits.LOADS + 1)) if many else [loads]
     if len(found) > limits.LOADS:
         raise InputError(f"There are more loads than the limit of {limits.LOADS:,}. Use a DistributedLoad.")
-    for load in found:
+    for i, load in enumerate(found):
         if not isinstance(load, Load):
             raise InputError(f"loads must be ritz loads, such as PointLoad(10, at=2), not {reprlib.repr(load)}.")
-    return found
+        if load.awaits_units:
+            found[i] = load.in_units(beam.prepared.units)
+    return tuple(found)
 
 
 class Loading:
     """The loads of one problem, checked against its beam.
 
-    `jumps[x]` is the step at x in (deflection, slope, moment, transverse force). `breaks` lists the ends, the
-    restraints and every place where a load acts, starts or stops. Where the beam has no end, the first or last break
-    lies far enough past the loads for their effect to have died out.
+    `jumps[x]` is the step in the state at x, `patches` the distributed load, and `ground` the ground's movement.
+    `breaks` lists the ends, the restraints, the hinges and every place where a load acts, starts or stops. Where the
+    beam has no end, the first or last break lies far enough past the loads for their effect to have died out.
+    In `loads` every function comes with its samples, so that further solves do not call it again.
     """
 
-    def __init__(self, beam: Beam, loads: Loads, arithmetic: Arithmetic = FLOATS) -> None:
+    def __init__(
+        self, beam: Beam, loads: Loads, arithmetic: Arithmetic = FLOATS, breaks: list[float] | None = None
+    ) -> None:
         require_beam(beam)
-        self.beam, self.loads, self.arithmetic = beam, as_tuple(loads), arithmetic
+        self.beam, self.arithmetic = beam, arithmetic
         self.jumps: dict[float, list[Number]] = {}
         self.patches: list[Patch] = []
+        self.ground: list[Patch] = []
         self.curvature: Number = 0.0
+        self.has_function = self.endless = False
         self._start = -math.inf if beam.ends[0] is None else 0.0
-        self._anchors = [self._start, *(restraint.at for restraint in beam._restraints), beam.length]
-        self._slack = SNAP * (beam.length if beam.length < math.inf else 1 / characteristic(beam))
-        number = arithmetic.number
-        for load in self.loads:
-            if isinstance(load, Concentrated):
-                jump = self.jumps.setdefault(self._place(load.at, load), [0.0, 0.0, 0.0, 0.0])
-                jump[load._field] += load._sign * number(load.value)
-                if load._field == 0 and (beam.axial or beam.shear_layer):
-                    jump[2] += (beam.axial - beam.shear_layer) * load.value  # The offset is a lever arm.
-            elif isinstance(load, Spread):
-                self.patches += self._patches(load)
-            elif isinstance(load, Thermal):
-                self.curvature += number(load.alpha) * (number(load.top) - load.bottom) / load.depth
+        self._anchors, self._slack = anchors(beam), slack(beam)
+        self.given = as_tuple(loads, beam)
+        self.loads = tuple([self._add(load) for load in self.given])
         places = {*self._anchors, *self.jumps}
-        for patch in self.patches:
+        for patch in self.patches + self.ground:
             places.update(patch[:2])
-        self.endless = beam.length == math.inf and any(math.isinf(patch.end - patch.start) for patch in self.patches)
-        self.breaks = sorted(places)
+        self.breaks = breaks or sorted(places)
         if beam.length == math.inf:
-            self._close()
+            self._close(extend=not breaks)
+        if self.ground:
+            self._require_meaningful_ground()
+
+    def _add(self, load: Load) -> Load:
+        number = self.arithmetic.number
+        if isinstance(load, Concentrated):
+            self._add_jump(load)
+        elif isinstance(load, Spread):
+            return self._add_patches(load)
+        elif isinstance(load, Thermal):
+            self.curvature += number(load.alpha) * (number(load.top) - number(load.bottom)) / number(load.depth)
+        elif isinstance(load, StateJump):
+            self.jumps[self._place(load.at, load)] = list(load.jump)
+        else:
+            raise InputError(f"ritz does not know the load {load!r}. Build it from the loads that ritz has.")
+        return load
+
+    def _add_jump(self, load: Concentrated) -> None:
+        at, value, beam = self._place(load.at, load), self.arithmetic.number(load.value), self.beam
+        if load.JUMP[MOMENT] and any(hinge.at == at for hinge in beam.prepared.hinges):
+            raise InputError(f"{load} stands on a hinge, which is ambiguous: move it to the side that it turns.")
+        jump = self.jumps.setdefault(at, [0.0, 0.0, 0.0, 0.0])
+        for place, sign in enumerate(load.JUMP):
+            if sign:
+                jump[place] += sign * value
+        if isinstance(load, Offset) and (beam.axial or beam.shear_layer):  # The offset is a lever arm.
+            jump[MOMENT] += (self._property("axial", at) - self._property("shear_layer", at)) * value
+
+    def _property(self, name: str, at: float) -> Number:
+        given = getattr(self.beam, name)
+        if not callable(given):
+            return self.arithmetic.number(given)
+        if profiles.is_function(given):
+            return profile(self.beam, name)(np.array([at]))[0]
+        return profiles.sample(given, 0.0, self.beam.length, name, self.arithmetic).curve(self.arithmetic.array([at]))[
+            0
+        ]
 
     def _place(self, x: float, load: Load) -> float:
-        """x, moved onto an end or support that it misses by rounding only."""
+        """x, moved onto an end, a support or a hinge that it misses by rounding only."""
         if not self._start - self._slack <= x <= self.beam.length + self._slack:
             raise InputError(f"{load} is off the beam: x = {x} is not between {self._start} and {self.beam.length}.")
-        after = bisect_left(self._anchors, x - self._slack)
-        return self._anchors[after] if after < len(self._anchors) and self._anchors[after] <= x + self._slack else x
+        return snapped(x, self._anchors, self._slack)
 
-    def _patches(self, load: Spread) -> list[Patch]:
-        start = self._start if load.start is None else self._place(load.start, load)
-        end = self.beam.length if load.end is None else self._place(load.end, load)
+    def _extent(self, load: Spread) -> tuple[float, float]:
+        start = self._start if load.start is None else load.start
+        end = self.beam.length if load.end is None else load.end
+        if isinstance(load, GroundMovement):  # The ground may move beyond the beam too.
+            start, end = (min(max(at, self._start), self.beam.length) for at in (start, end))
+        start, end = self._place(start, load), self._place(end, load)
         if start >= end:
             raise InputError(f"{load} has no length on the beam.")
-        number = self.arithmetic.number
+        return start, end
+
+    def _add_patches(self, load: Spread) -> Load:
+        if load.start is not None and load.start == load.end:
+            self._place(load.start, load)
+            return load
+        (start, end), number = self._extent(load), self.arithmetic.number
+        patches = self.ground if isinstance(load, GroundMovement) else self.patches
         if isinstance(load, UniformLoad):
-            return [Patch(start, end, (number(load.value),))]
-        if math.isinf(end - start):
+            patches.append(Patch(start, end, (number(load.value),)))
+        elif isinstance(load, Shaped) and not callable(load.function):
+            patches.append(Patch(start, end, (number(load.function),)))
+        elif isinstance(load, Shaped) and isinstance(load.function, PiecewiseConstant):
+            patches += self._steps_of(load, start, end)
+        elif math.isinf(end - start):
             raise InputError(f"{load} needs a finite start and end on a beam that has no end.")
-        if isinstance(load, LinearLoad):
+        elif isinstance(load, LinearLoad):
             first, last = map(number, load.values)
-            return [Patch(start, end, ((last + first) / 2, (last - first) / 2))]
-        assert isinstance(load, DistributedLoad)
-        found = profiles.pieces(load.function, start, end, "The DistributedLoad", self.arithmetic)
-        edges = found.edges.astype(float).tolist()
-        return list(map(Patch, edges[:-1], edges[1:], found.coefficients.T.tolist()))
+            patches.append(Patch(start, end, ((last + first) / 2, (last - first) / 2)))
+        elif isinstance(load, Shaped):
+            return self._add_sampled(load, start, end, patches)
+        return load
 
-    def _close(self) -> None:
-        inner = [x for x in self.breaks if math.isfinite(x)] or [0.0]
-        reach = REACH / characteristic(self.beam)
-        self.breaks = [inner[0] - reach] * math.isinf(self._start) + inner + [inner[-1] + reach]
+    def _steps_of(self, load: Shaped, start: float, end: float) -> list[Patch]:
+        table = load.function
+        if not isinstance(load, GroundMovement):
+            for at in table.x[:1] + table.x[-1:]:
+                self._place(at, load)
+        edges = [start, *(min(max(snapped(at, self._anchors, self._slack), start), end) for at in table.x), end]
+        return [
+            Patch(edges[i], edges[i + 1], (self.arithmetic.number(value),))
+            for i, value in enumerate(table.values)
+            if edges[i] < edges[i + 1] and (value or math.isfinite(edges[i + 1] - edges[i]))
+        ]
+
+    def _add_sampled(self, load: Shaped, start: float, end: float, patches: list[Patch]) -> Load:
+        name, units = f"The {type(load).__name__}", self.beam.prepared.units
+        convert = partial(units.convert, dimension=load.DIMENSIONS["function"], name=name) if units else None
+        curve, misfit = sampled = profiles.sample(load.function, start, end, name, self.arithmetic, convert)
+        typed = {at: at for at in (*getattr(load.function, "x", ()), start, end)}  # These may be more than floats.
+        edges = [typed.get(at, at) for at in curve.edges.astype(float).tolist()]
+        misfits = misfit.coefficients[0].tolist() if misfit else [0.0] * (len(edges) - 1)
+        patches += map(Patch, edges[:-1], edges[1:], curve.coefficients.T.tolist(), misfits)
+        if not misfit:
+            return load
+        self.has_function = True
+        return replace(load, function=Remembered(profiles.as_given(load.function), sampled))
+
+    def _close(self, extend: bool) -> None:
+        self.endless = any(math.isinf(patch.end - patch.start) for patch in self.patches)
+        if extend:
+            inner = [x for x in self.breaks if math.isfinite(x)] or [0.0]
+            reach = REACH / slowest_decay(self.beam)
+            self.breaks = [inner[0] - reach] * math.isinf(self._start) + inner + [inner[-1] + reach]
         first, last = self.breaks[0], self.breaks[-1]
-        self.patches = [Patch(max(start, first), min(end, last), values) for start, end, values in self.patches]
+        self.patches, self.ground = (
+            [patch._replace(start=max(patch.start, first), end=min(patch.end, last)) for patch in patches]
+            for patches in (self.patches, self.ground)
+        )
 
-    @property
-    def has_function(self) -> bool:
-        return any(isinstance(load, DistributedLoad) and profiles.is_function(load.function) for load in self.loads)
+    def _require_meaningful_ground(self) -> None:
+        beam = self.beam
+        if not beam.soil and not profile(beam, "k").bound() and not beam.shear_layer:
+            raise InputError(
+                "GroundMovement acts through the soil, and k is 0. To move a support, give its settlement."
+            )
+        if beam.shear_layer:
+            movement = self.movement(self.breaks).in_floats()
+            (start, end), inner = movement.at_ends(), movement.edges[1:-1]
+            layer = profile(beam, "shear_layer", movement.edges[[0, -1]])
+            torn = np.abs(start[1:] - end[:-1]) > 1e-12 * movement.bound()
+            for at in inner[torn & (layer(inner) * layer(inner, True) > 0)][:1]:
+                raise InputError(
+                    f"The GroundMovement jumps at x = {at:g}, which would take an infinite force in a shear_layer. "
+                    "Spread the step over a length, or let the movement fall to zero where it ends."
+                )
 
     def require_exact(self) -> None:
-        """Refuse loads that are known in double precision only."""
-        if self.has_function:
+        """Refuse a problem that is known in double precision only."""
+        sampled = [f"a function for {name}" for name, found in self.beam.prepared.samples.items() if found.misfit]
+        sampled = [name for name in sampled if not name.endswith(("mass", "inertia", "width"))]
+        if self.has_function or sampled:
+            culprit = sampled[0] if sampled else "a DistributedLoad or GroundMovement of a function"
             raise InputError(
-                "digits cannot be combined with a DistributedLoad of a function, which is sampled in double "
-                "precision. Give the load as a table, or leave digits out."
+                f"digits cannot be combined with {culprit}, which is "
+                "sampled in double precision. Give it as a table, or leave digits out."
             )
+
+    def only(self, kept: Callable[[Load], bool]) -> "Loading":
+        """Some of the loads, on the same breaks."""
+        return Loading(self.beam, filter(kept, self.loads), self.arithmetic, self.breaks)
+
+    def number(self, name: str) -> Number:
+        """The length or a uniform property of the beam, in this arithmetic."""
+        return self.arithmetic.number(getattr(self.beam, name))
+
+    @property
+    def imposes(self) -> bool:
+        """Whether there is a kink or an offset."""
+        return any(jump[DEFLECTION] or jump[ROTATION] for jump in self.jumps.values())
 
     def steps(self, edges: Sequence[float]) -> Array:
         """The jumps at each of `edges`, which include the breaks: shape (edges, 4)."""
@@ -138,6 +260,18 @@ class Loading:
         """The distributed load on `edges`, which include the breaks."""
         return _total(self.patches, edges, self.arithmetic)
 
+    def movement(self, edges: Sequence[float]) -> Piecewise:
+        """Likewise the ground's movement."""
+        return _total(self.ground, edges, self.arithmetic)
+
+    def misfits(self, edges: Sequence[float]) -> tuple[Array, Array]:
+        """On each piece, how far the intensity and the movement may be from the functions that were given."""
+        first, second = (
+            _total([Patch(*patch[:2], (patch.misfit,)) for patch in patches if patch.misfit], edges, FLOATS)
+            for patches in (self.patches, self.ground)
+        )
+        return first.coefficients[0], second.coefficients[0]
+
 
 def _total(patches: list[Patch], edges: Sequence[float], arithmetic: Arithmetic) -> Piecewise:
     """Add patches in halves: a running sum would cancel, and adding each to every piece would be quadratic."""
@@ -148,8 +282,8 @@ def _total(patches: list[Patch], edges: Sequence[float], arithmetic: Arithmetic)
             for half in (patches[: len(patches) // 2], patches[len(patches) // 2 :])
         )
         return first + second
-    total = arithmetic.zeros(max([len(patch[2]) for patch in patches], default=1), len(edges) - 1)
-    for start, end, values in patches:
+    total = arithmetic.zeros(max([len(patch.coefficients) for patch in patches], default=1), len(edges) - 1)
+    for start, end, values, _ in patches:
         i, j = bisect_left(edges, start), bisect_left(edges, end)
         if len(values) == 1:
             total[0, i:j] += values[0]
@@ -160,12 +294,38 @@ def _total(patches: list[Patch], edges: Sequence[float], arithmetic: Arithmetic)
     return Piecewise(x, total)
 
 
+def anchors(beam: Beam) -> list[float]:
+    """The ends, restraints and hinges, in order."""
+    inner = [part[0] for part in beam.prepared.restraints]
+    if beam.prepared.hinges:
+        inner = sorted(inner + [hinge.at for hinge in beam.prepared.hinges])
+    return [-math.inf if beam.ends[0] is None else 0.0, *inner, beam.length]
+
+
+def slack(beam: Beam) -> float:
+    """How far a position may be off by rounding."""
+    return SNAP * (beam.length if beam.length < math.inf else 1 / beam.characteristic)
+
+
 def stations(beam: Beam, x: Array) -> Array:
     """The stations `x`, refused where they are off the beam by more than rounding."""
     start = -math.inf if beam.ends[0] is None else 0.0
     if x.size and (np.minimum.reduce(x) < start or np.maximum.reduce(x) > beam.length):
-        slack = SNAP * (beam.length if beam.length < math.inf else 1 / characteristic(beam))
-        for at in x[(x < start - slack) | (x > beam.length + slack)][:1]:
+        for at in x[(x < start - slack(beam)) | (x > beam.length + slack(beam))][:1]:
             raise InputError(f"x = {at} is off the beam, which runs from {start} to {beam.length}.")
         return np.minimum(np.maximum(x, start), beam.length)
     return x
+
+
+def lengths(beam: Beam, x: Any, name: str = "x") -> Array:
+    """Lengths of any shape, as floats in the beam's units."""
+    units = beam.prepared.units
+    return checks.array(units.convert(x, LENGTH, name) if units else x, name)
+
+
+def station(beam: Beam, at: Any, name: str = "at") -> float:
+    """One station, moved onto an end, a support or a hinge that it misses by rounding only."""
+    x = lengths(beam, at, name)
+    if x.ndim:
+        raise InputError(f"{name} must be one station, not {reprlib.repr(at)}.")
+    return snapped(stations(beam, x.reshape(1)).item(), anchors(beam), slack(beam))

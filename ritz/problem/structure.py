@@ -1,58 +1,111 @@
-"""The stiffness of a problem as the methods see it: polynomial EI and k, a tension, and restraints."""
+"""The stiffness of a problem as the methods see it: a polynomial coefficient for each effect, springs and hinges."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
+from operator import add
+from typing import Any
 
 import numpy as np
 
-from ritz.beam import Beam
-from ritz.errors import UnstableError
+from ritz.beam import Beam, profile
+from ritz.energy import BENDING, FOUNDATION, OWN_STRAINS, POTENTIAL, SHEAR_LAYER, SHEARING, Effect, Strain
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
-from ritz.supports import Restraint
-
-FIELDS = ("deflection", "slope", "moment", "shear")
-FLOOR = 1e-3
-"""A field that all but vanishes is measured against this share of the size that the loads suggest."""
+from ritz.supports import Hinge, Restraint
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Structure:
-    """`tension` is shear_layer − axial: both resist slope, and only their difference enters the equation."""
+    """`coefficients` holds EI and k, and each other effect that the beam has."""
 
-    EI: Piecewise
-    k: Piecewise
-    tension: float
-    restraints: list[Restraint]
+    coefficients: Mapping[Effect, Piecewise]
+    supports: list[Restraint]
+    hinges: list[Hinge]
+    soil_springs: tuple[float, float] = (0.0, 0.0)
+    """√(k shear_layer) at each end that the soil goes on past."""
 
     @classmethod
     def of(cls, loading: Loading) -> "Structure":
-        """A beam without an end is cut, and guided, where its loads have died out."""
-        beam, span = loading.beam, np.array([loading.breaks[0], loading.breaks[-1]])
-        cuts = [Restraint(at, 0.0, math.inf, 0.0) for at, end in zip(span, beam.ends, strict=True) if end is None]
-        EI, k = (profile(beam, name, span) for name in ("EI", "k"))
-        return cls(EI, k, beam.shear_layer - beam.axial, sorted(beam._restraints + cuts))
+        """A beam without an end is cut where its loads have died out."""
+        return cls.over(loading.beam, loading.breaks[0], loading.breaks[-1])
+
+    @classmethod
+    def over(cls, beam: Beam, start: float, end: float) -> "Structure":
+        """A cut end is guided. Soil that yields is left out: its solver supplies a k at each step."""
+        span, supports, springs = np.array([start, end]), beam.prepared.restraints, [0.0, 0.0]
+        found = coefficients(beam, POTENTIAL, span)
+        if FOUNDATION not in found:
+            found[FOUNDATION] = Piecewise.constant(span, 0.0)
+        if beam.soil_continues:
+            at_ends = np.sqrt((found[FOUNDATION](span) * found[SHEAR_LAYER](span)).clip(0))
+            springs = (at_ends * [name is not None for name in beam.ends]).tolist()
+        if beam.length == math.inf:
+            cuts = [Restraint(at, 0.0, math.inf) for at, name in zip((start, end), beam.ends, strict=True) if not name]
+            supports = sorted(supports + cuts)
+        return cls(found, supports, beam.prepared.hinges, (springs[0], springs[1]))
+
+    @property
+    def EI(self) -> Piecewise:
+        return self.coefficients[BENDING]
+
+    @property
+    def k(self) -> Piecewise:
+        return self.coefficients[FOUNDATION]
+
+    @property
+    def GA(self) -> Piecewise | None:
+        return self.coefficients.get(SHEARING)
+
+    @cached_property
+    def tension(self) -> Piecewise | None:
+        """T = shear_layer − axial, the sum of all that resists slope."""
+        return self.resisting(Strain.SLOPE)
+
+    def resisting(self, strain: Strain) -> Piecewise | None:
+        """The whole stiffness against one strain."""
+        parts = [curve * effect.sign for effect, curve in self.coefficients.items() if effect.strain == strain]
+        return reduce(add, parts) if parts else None
+
+    @cached_property
+    def restraints(self) -> list[Restraint]:
+        """The supports together with the soil's springs."""
+        return with_soil_springs(self.supports, self.span.tolist(), self.soil_springs)
 
     @property
     def span(self) -> Array:
-        return self.EI.edges[[0, -1]]
+        return self.EI.edges[:: len(self.EI.edges) - 1]
 
     @property
+    def length(self) -> float:
+        return float(self.EI.edges[-1] - self.EI.edges[0])
+
+    @cached_property
     def breaks(self) -> Array:
-        return merge([self.EI.edges, self.k.edges, [restraint.at for restraint in self.restraints]])
+        points = [restraint.at for restraint in self.supports] + [hinge.at for hinge in self.hinges]
+        return merge([points, *(curve.edges for curve in self.coefficients.values())])
 
     @property
     def has_soil(self) -> bool:
         return bool(self.k.coefficients.any())
 
+    @property
+    def soil(self) -> Piecewise:
+        """1 where there is soil, and 0 over a void."""
+        return Piecewise(self.k.edges, np.sign(self.k.ceiling().coefficients))
+
     @cached_property
     def softest(self) -> float:
         """The least EI."""
-        return -float(roots.maximum(self.EI * -1)[0])
+        return roots.least(self.EI)
+
+    @cached_property
+    def is_compressed(self) -> bool:
+        return self.tension is not None and roots.least(self.tension) < 0
 
     @property
     def held(self) -> list[float]:
@@ -61,84 +114,48 @@ class Structure:
 
     @property
     def turns(self) -> bool:
-        """Whether the restraints let the beam rotate as a rigid body."""
+        """Whether the restraints let the whole beam rotate as a rigid body."""
         return len(self.held) < 2 and not any(restraint.rotational_stiffness for restraint in self.restraints)
 
-    def held_at_start(self, spring: str) -> "Structure":
-        """With the left end made rigid in "stiffness" or "rotational_stiffness"."""
-        restraints = {restraint.at: restraint for restraint in self.restraints}
-        restraints[0.0] = restraints.get(0.0, Restraint(0.0, 0.0, 0.0, 0.0))._replace(**{spring: math.inf})
-        return replace(self, restraints=sorted(restraints.values()))
+    def with_effect(self, effect: Effect, coefficient: Piecewise | None) -> "Structure":
+        """With one effect replaced, or with none of it."""
+        changed = {**self.coefficients, effect: coefficient}
+        return replace(self, coefficients={each: curve for each, curve in changed.items() if curve is not None})
 
-    @property
-    def soil(self) -> Piecewise:
-        """1 where there is soil, and 0 over a void."""
-        return Piecewise(self.k.edges, np.sign(np.abs(self.k.coefficients).sum(axis=0, keepdims=True)))
+    def scaled(self, EI: float = 1.0, k: float = 1.0) -> "Structure":
+        left, right = self.soil_springs
+        changed = {**self.coefficients, BENDING: self.EI * EI, FOUNDATION: self.k * k}
+        return replace(self, coefficients=changed, soil_springs=(left * math.sqrt(k), right * math.sqrt(k)))
 
-    def bearing_on(self, contact: Piecewise) -> "Structure":
-        """With soil only where `contact` is 1."""
-        return replace(self, k=self.k * contact)
+    def bare(self) -> "Structure":
+        """The beam on its supports and springs alone."""
+        own = {effect: curve for effect, curve in self.coefficients.items() if effect.strain in OWN_STRAINS}
+        return replace(self, coefficients={**own, FOUNDATION: Piecewise.constant(self.span, 0.0)})
 
-    def moved(self, curves: Piecewise, amounts: Array) -> Piecewise:
-        """Four stacked fields with these amounts of the rigid motions added."""
-        coefficients = curves.coefficients.copy()
-        for motion, amount in zip(self.rigid_motions(), amounts, strict=True):
-            for order, curve in enumerate((motion, motion.derivative())):
-                coefficients[: len(curve.coefficients), order] += curve.on(curves.edges).coefficients * amount
-        return Piecewise(curves.edges, coefficients)
+    def pinned_at(self, points: Iterable[float]) -> "Structure":
+        supports = {support.at: support for support in self.supports}
+        for at in points:
+            supports[at] = supports.get(at, Restraint(at))._replace(stiffness=math.inf)
+        return replace(self, supports=sorted(supports.values()))
 
-    def rigid_motions(self) -> list[Piecewise]:
-        """The translation and the rotation that the restraints allow, the rotation last."""
-        span, held = self.span, self.held
-        motions = [] if held else [Piecewise.constant(span, 1.0)]
-        if self.turns:
-            pivot = held[0] if held else span.mean()
-            motions.append(Piecewise(span, np.array([[(span.mean() - pivot) / np.ptp(span)], [0.5]])))
-        return motions
-
-    def require_restraint(self) -> None:
-        """Refuse a mechanism. Tension holds a beam against turning, but not against sinking."""
-        if self.has_soil:
-            return
-        sinks = not self.held
-        if sinks or (self.rigid_motions() and self.tension <= 0):
-            raise UnstableError(
-                f"The beam is a mechanism: with k = 0 nothing keeps it from {'sinking' if sinks else 'turning'}. "
-                "Give it soil, a support or a firmer end."
-            )
-
+    @cached_property
     def decay_length(self) -> float:
         """The shortest distance over which the beam carries a load: at most 1/λ and its longest span."""
-        EI, k = self.softest, self.k.bound()
-        held = [self.span[0], *self.held, self.span[1]]
-        rates = [(k / 4) ** 0.25 / EI**0.25, math.sqrt(abs(self.tension) / EI)]
+        EI, held = self.softest, [self.span[0], *self.held, self.span[1]]
+        rates = [(self.k.bound() / 4) ** 0.25 / EI**0.25, math.sqrt(self.tension.bound() / EI) if self.tension else 0]
         return float(1 / max(*rates, 1 / max(end - start for start, end in pairwise(held))))
 
 
-def profile(beam: Beam, name: str, span: Array) -> Piecewise:
-    """EI, k or mass as polynomial pieces."""
-    return beam._pieces[name] if name in beam._pieces else Piecewise.constant(span, getattr(beam, name))
+def coefficients(beam: Beam, effects: Iterable[Effect], span: Array) -> dict[Effect, Piecewise]:
+    """Those of the effects that the beam has."""
+    return {effect: profile(beam, effect.coefficient, span) for effect in effects if getattr(beam, effect.coefficient)}
 
 
-def load_sizes(loading: Loading, structure: Structure) -> Array:
-    """The size of each field that the loads suggest: F ℓ³/EI, F ℓ²/EI, F ℓ and F.
-
-    ℓ is the decay length, and F the largest sum of equivalent forces on one stretch of that length.
-    """
-    length = structure.decay_length()
-    softest, stiffest = structure.softest, structure.EI.bound()
-    as_force = np.array([softest / length**3, softest / length**2, 1 / length, 1])
-    forces = [(at, np.abs(np.array(jump, float)) @ as_force) for at, jump in loading.jumps.items()]
-    forces += [(a, float(sum(map(abs, values))) * min(b - a, length)) for a, b, values in loading.patches]
-    forces += [(restraint.at, abs(restraint.settlement) * as_force[0]) for restraint in structure.restraints]
-    forces.append((0.0, abs(float(loading.curvature)) * softest / length))
-    at, force = np.array(forces).T
-    largest = np.bincount(np.unique(at // (length * (1 + 1e-9)), return_inverse=True)[1], force).max()
-    return np.asarray(largest * np.array([length**3 / stiffest, length**2 / stiffest, length, 1]))
-
-
-def scales(peaks: Array, loading: Loading, structure: Structure) -> Array:
-    """What an error in each field is divided by: its peak, but no less than the floor."""
-    found = np.maximum(peaks, FLOOR * load_sizes(loading, structure))
-    found[1] = max(found[1], FLOOR * peaks[0] / structure.decay_length())
-    return np.where(found > 0, found, 1.0)
+def with_soil_springs(supports: list[Restraint], ends: list[float], springs: tuple[Any, Any]) -> list[Restraint]:
+    if type(springs[0]) is float and not (springs[0] or springs[1]):
+        return supports
+    found = {support.at: support for support in supports}
+    for at, spring in zip(ends, springs, strict=True):
+        if np.any(spring):
+            found[at] = found.get(at, Restraint(at)).with_springs(spring)
+    return [found[at] for at in sorted(found)]

@@ -1,47 +1,72 @@
 """The parts of a solution's printed summary."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ritz.beam import Beam
+from ritz.inputs.units import FORCE, LENGTH, labelled
 from ritz.numerics import roots
-from ritz.numerics.polynomial import Piecewise
-from ritz.numerics.values import Array
-from ritz.output.tables import Columns, rough
+from ritz.numerics.polynomial import Piecewise, nodes, weights
+from ritz.output.tables import SHOWN_ROWS, Columns, columns_of, rough
+from ritz.reports import inputs
+from ritz.results.outcome import Outcome
+from ritz.results.statics import Reaction
 
 _LISTED = 4
+_YIELDED = 0.99
+"""A smooth curve never reaches its limit, and counts as yielded from this share of it."""
 
 
-def heading(method: str, terms: int | None) -> str:
-    return f"Solved by {method}" + (f", {terms} term{'s' * (terms > 1)}." if terms else ".")
+def heading(outcome: Outcome) -> str:
+    terms = outcome.fields.terms
+    return f"Solved by {outcome.fields.method}" + (f", {terms} term{'s' * (terms > 1)}." if terms else ".")
 
 
-def extremes(found: Mapping[str, Any], error: Mapping[str, float], scales: Array) -> Columns:
-    rows = []
+def extremes(outcome: Outcome, found: Mapping[str, Any]) -> Columns:
+    rows, units = [], outcome.beam.prepared.units
     for i, (name, (high, low)) in enumerate(found.items()):
-        noise = 1e-13 * (scales[i] if i < 4 else max(abs(high.value), abs(low.value)))
+        is_field = name in outcome.field_names
+        noise = 1e-13 * (outcome.scales[i] if is_field else max(abs(high.value), abs(low.value)))
         high_value, low_value = (0.0 if abs(value) < noise else value for value in (high.value, low.value))
-        rows.append((name, high_value, f"{high.x:.6g}", low_value, f"{low.x:.6g}", rough(error.get(name, np.nan))))
-    return dict(zip(("field", "max", "x of max", "min", "x of min", "error"), zip(*rows, strict=True), strict=True))
+        error = rough(outcome.errors[i] if is_field else math.nan)
+        rows.append((labelled(name, units), high_value, f"{high.x:.6g}", low_value, f"{low.x:.6g}", error))
+    return columns_of(("field", "max", labelled("x of max", units), "min", labelled("x of min", units), "error"), rows)
 
 
-def reactions(found: Sequence[Any]) -> list[Columns]:
-    columns = np.array(found, float).T
-    return [dict(zip(("reaction at", "force", "moment"), columns, strict=True))] if found else []
+def reactions(outcome: Outcome, found: Sequence[Reaction], whole: bool = False) -> list[str | Columns]:
+    """A table that is too long to print keeps the largest and the smallest force and moment."""
+    if not found:
+        return []
+    units, values = outcome.beam.prepared.units, np.array(found, float)
+    shown, notes = list(range(len(found))), []
+    if len(found) > SHOWN_ROWS and not whole:
+        governing = np.r_[values[:, 1:].argmax(axis=0), values[:, 1:].argmin(axis=0)]
+        shown = sorted({*shown[:8], *shown[-8:], *governing.tolist()})
+        notes = [f"These are {len(shown)} of {len(found)} reactions: the outer ones, and the largest and smallest."]
+    rows = [(*values[i].tolist(), inputs.holds(outcome.beam.prepared.restraints[i], units)) for i in shown]
+    names = labelled("reaction at", units, LENGTH), labelled("force", units), labelled("moment", units), "holds"
+    return [columns_of(names, rows), *notes]
 
 
-def balance(soil_force: float, residual: float) -> str:
-    return f"Soil force {soil_force:.10g}; equilibrium residual {rough(residual)}."
+def balance(outcome: Outcome, soil_force: float, residual: float) -> str:
+    force = inputs.amount(soil_force, FORCE, outcome.beam.prepared.units)
+    return f"Soil force {force}; equilibrium residual {rough(residual)}."
 
 
-def contact(beam: Beam, reaction: Piecewise, lift_off: Sequence[float]) -> list[str]:
-    if beam.tensionless:
+def soil(outcome: Outcome, lift_off: Sequence[float]) -> list[str]:
+    if outcome.beam.soil:
+        return _yielding(outcome)
+    if outcome.beam.tensionless:
         if not lift_off:
             return ["No lift-off points: contact neither starts nor stops inside the beam."]
         return [f"Lift-off: contact starts or stops at x = {_listed([f'{x:.8g}' for x in lift_off])}."]
-    sign = roots.signs(reaction + Piecewise.constant(reaction.edges[[0, -1]], 1e-11 * reaction.bound()), 0.0)
+    reaction = outcome.curve("soil_reaction")
+    noise = 1e-11 * max(
+        reaction.bound(), outcome.structure.k.bound() * outcome.scales[0] * bool(outcome.loading.ground)
+    )
+    sign = roots.signs(reaction + Piecewise.constant(reaction.edges[[0, -1]], noise), 0.0)
     pulled = np.flatnonzero(sign.coefficients[0] < 0)
     if not len(pulled):
         return []
@@ -50,7 +75,53 @@ def contact(beam: Beam, reaction: Piecewise, lift_off: Sequence[float]) -> list[
     hardest = np.sort(pulled[np.argsort(-pull)[:_LISTED]])
     zones = ", ".join(f"{edges[i]:.5g} to {edges[i + 1]:.5g}" for i in hardest)
     more = f", and less so in {len(pulled) - _LISTED} more zones" if len(pulled) > _LISTED else ""
-    return [f"The soil is in tension from x = {zones}{more}. If it cannot pull, use tensionless=True on a finite beam."]
+    if _looks_like_a_pile(outcome):
+        return [f"The soil reaction is negative from x = {zones}{more}: in tension, or on the other face of a pile."]
+    advice = "" if outcome.beam.shear_layer else " If it cannot pull, use tensionless=True on a finite beam."
+    return [f"The soil is in tension from x = {zones}{more}.{advice}"]
+
+
+def _looks_like_a_pile(outcome: Outcome) -> bool:
+    """Slender, and loaded only at its head or where there is no soil; or in soil that varies along it."""
+    loading, structure = outcome.loading, outcome.structure
+    soil = np.flatnonzero(structure.soil.coefficients[0])
+    surface = structure.k.edges[soil[0]] if len(soil) else 0.0
+    at_head = all(at <= surface for at in (*loading.jumps, *(patch.end for patch in loading.patches)))
+    return at_head and (callable(outcome.beam.k) or structure.length > 2 * structure.decay_length)
+
+
+def _yielding(outcome: Outcome) -> list[str]:
+    assert outcome.fields.bearing
+    ground, reaction = outcome.fields.bearing.ground, outcome.fields.bearing.reaction
+    x, dx, p = nodes(reaction.edges), weights(reaction.edges), reaction.at_nodes()
+    u = outcome.pressed(x.ravel()).reshape(x.shape)
+    push, pull = ground.limits(x)
+    limit = np.where(u >= 0, push, pull)
+    total, lines = float(np.vdot(limit, dx)), []
+    if 0 < total < math.inf:
+        lines.append(f"The soil uses {np.vdot(np.abs(p), dx) / total:.1%} of its resistance, summed along the beam.")
+    # A point past the peak of a falling curve has yielded too.
+    largest = (
+        np.abs(ground.reaction(x, u * np.linspace(0, 1, 65)[1:, None, None])).max(axis=0) if ground.falls else np.abs(p)
+    )
+    used = np.divide(largest, limit, np.zeros_like(p), where=limit > 0)
+    yielded = _zones(x, reaction.edges, used >= _YIELDED)
+    lines.append(
+        f"It has yielded ({_YIELDED:.0%} of its limit or more) from x = {yielded}."
+        if yielded
+        else f"It has yielded nowhere: the most that a point uses is {used.max():.1%} of its limit, "
+        f"at x = {x.flat[used.argmax()]:.3g}."
+    )
+    if parted := _zones(x, reaction.edges, (limit == 0) & (push + pull > 0)):
+        lines.append(f"It has parted from the beam from x = {parted}.")
+    return lines
+
+
+def _zones(x: Any, edges: Any, inside: Any) -> str:
+    """The stretches of nodes that are `inside`. They end at an edge, or else halfway between two nodes."""
+    bounds = np.column_stack([edges[:-1], (x[:, 1:] + x[:, :-1]) / 2]).ravel()
+    changes = np.r_[bounds, edges[-1]][np.flatnonzero(np.diff(np.r_[False, inside.ravel(), False]))]
+    return _listed([f"{start:.3g} to {end:.3g}" for start, end in changes.reshape(-1, 2)])
 
 
 def _listed(items: list[str]) -> str:

@@ -1,9 +1,9 @@
-"""What a method hands to a `Solution`: four fields as functions of x, and the evidence for them."""
+"""What a method hands to a `Solution`: its fields as functions of x, and the evidence for them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.precision import FLOATS
 from ritz.numerics.values import Array
+from ritz.problem.ground import Ground
+from ritz.problem.loading import Loading
+from ritz.problem.scales import SLOPE
 
 _MARGIN = 1.5
 
@@ -18,15 +21,31 @@ Evaluator = Callable[[Array, bool], Array]
 """(stations, take the left-hand value) → values."""
 
 
+class Bearing(NamedTuple):
+    """The state of soil that is not linear."""
+
+    ground: Ground
+    reaction: Piecewise
+    stiffness: Piecewise
+    """A k that is typical of this state. On tensionless soil it is exact."""
+    contact: Piecewise | None
+    """On tensionless soil, 1 where the beam presses down and 0 where it has lifted."""
+
+
 class Fields(ABC):
-    """Deflection, slope, moment and shear, numbered 0 to 3 by `order`."""
+    """Deflection, slope, moment, shear and, if there are five, the rotation; numbered from 0 by `order`."""
 
     method: str
     terms: int | None = None
     digits: int | None = None
     arithmetic = FLOATS
-    contact: Piecewise | None = None
-    """On tensionless soil, 1 where the beam presses down and 0 where it has lifted."""
+    bearing: Bearing | None = None
+    loading: Loading
+    """In the method's own arithmetic. Fields with `digits` have it."""
+
+    @property
+    def count(self) -> int:
+        return 4
 
     @abstractmethod
     def values(self, order: int, x: Array, left: bool = False) -> Array:
@@ -40,6 +59,10 @@ class Fields(ABC):
     def errors(self) -> Array:
         """An estimate of the largest absolute error in each field."""
 
+    def peaks(self) -> Array:
+        """Nearly each field's largest absolute value."""
+        return np.array([roots.near_peak(self.pieces(order)) for order in range(self.count)])
+
     def coefficients(self) -> Array | None:
         return None
 
@@ -49,6 +72,14 @@ class Fields(ABC):
 
     def working(self) -> Any:
         """The intermediate values of a hand method."""
+        return None
+
+    def soil_reaction(self, x: Array, left: bool) -> Array | None:
+        """With its shear layer, if the method knows it better than the fields tell it."""
+        return None
+
+    def plain(self) -> "Fields | None":
+        """The plain sum whose soil reaction a split series is in equilibrium with."""
         return None
 
     def balanced(self) -> "Fields":
@@ -65,9 +96,14 @@ class Fields(ABC):
 
 
 class PolynomialFields(Fields):
-    """Fields held as one `Piecewise` with coefficients of shape (powers, 4, pieces)."""
+    """Fields held as one `Piecewise` with coefficients of shape (powers, fields, pieces)."""
 
     curves: Piecewise
+    estimate: Array | None = None
+
+    @property
+    def count(self) -> int:
+        return int(self.curves.coefficients.shape[1])
 
     def values(self, order: int, x: Array, left: bool = False) -> Array:
         return self.pieces(order)(x, left)
@@ -75,52 +111,61 @@ class PolynomialFields(Fields):
     def pieces(self, order: int) -> Piecewise:
         return select(self.curves, order)
 
-
-class ConvergedFields(PolynomialFields):
-    """Fields that estimate their own error."""
-
-    estimate: Array | None = None
-
-    @abstractmethod
-    def estimate_errors(self) -> Array: ...
+    def estimate_errors(self) -> Array:
+        raise NotImplementedError
 
     def errors(self) -> Array:
         if self.estimate is None:
             self.estimate = self.estimate_errors()
         return self.estimate
 
+    def peaks(self) -> Array:
+        return roots.near_peaks(self.curves)
+
 
 class Approximation(Fields):
     """Fields whose error is measured against a converged solution, found only when it is needed."""
 
     find_converged: Callable[[], Fields]
+    find_differences: Callable[[], tuple[list[Piecewise], Array]] | None = None
+    """With `digits`: each field less the true one, and how far that may be off."""
 
     def converged(self) -> Fields:
         return self._converged
 
     @cached_property
     def _converged(self) -> Fields:
-        return Sampled(self.find_converged())
+        return Kept(self.find_converged())
 
     def summing_noise(self) -> Array:
         """How far `values` may differ from `pieces` by round-off, in each field."""
-        return np.zeros(4)
+        return np.zeros(self.count)
 
     def round_off(self) -> Array:
         """An estimate of all the round-off in each field."""
         return self.summing_noise()
 
     def errors(self) -> Array:
-        return np.asarray(
-            _MARGIN * distance(self, self._converged, roots.near_peak) + self._converged.errors() + self.summing_noise()
-        )
+        differences, doubt = self.differences(self._converged)
+        return np.asarray(_MARGIN * np.array(list(map(roots.near_peak, differences))) + doubt + self.summing_noise())
+
+    def differences(self, reference: Fields) -> tuple[list[Piecewise], Array]:
+        """Each field less the reference's, and how far the reference may be off."""
+        if self.find_differences:
+            return self.find_differences()
+        return [self.pieces(order) - reference.pieces(order) for order in range(self.count)], reference.errors()
 
 
-class Sampled(Fields):
+class Kept(Fields):
     """Other fields, kept as polynomial pieces in floats. These pickle, which a closed form in mpmath does not."""
 
     def __init__(self, fields: Fields) -> None:
-        self._pieces, self._errors = [fields.pieces(order) for order in range(4)], fields.errors()
+        self._pieces, self._errors = [fields.pieces(order) for order in range(fields.count)], fields.errors()
+        self.bearing = fields.bearing
+
+    @property
+    def count(self) -> int:
+        return len(self._pieces)
 
     def values(self, order: int, x: Array, left: bool = False) -> Array:
         return self._pieces[order](x, left)
@@ -132,11 +177,8 @@ class Sampled(Fields):
         return self._errors
 
 
-def distance(first: Fields, second: Fields, peak: Callable[[Piecewise], float] = roots.peak) -> Array:
-    """The largest difference in each field, over the whole beam."""
-    return np.array([peak(first.pieces(order) - second.pieces(order)) for order in range(4)])
-
-
 def select(curves: Piecewise, order: int) -> Piecewise:
-    """One of four stacked fields."""
-    return Piecewise(curves.edges, curves.coefficients[..., order, :])
+    """One of the stacked fields. Where there is no rotation among them, it is the slope."""
+    return Piecewise(
+        curves.edges, curves.coefficients[..., order if order < curves.coefficients.shape[-2] else SLOPE, :]
+    )

@@ -22,8 +22,8 @@ def coefficients(
     The sines are taken without their corrections. The cubic that carries the slope at a clamped end is one more
     unknown, and a multiplier makes it cancel the sines' slope there.
     """
-    clamps, free = basis._clamps(), len(basis._polynomials())
-    cubics = arithmetic.array(np.vstack([basis._polynomials(), HERMITE[1::2][clamps]]))
+    clamps, free = basis.clamps(), len(basis.polynomials())
+    cubics = arithmetic.array(np.vstack([basis.polynomials(), HERMITE[1::2][clamps]]))
     size, power = len(cubics), arithmetic.counting(4) - 1
     gram = 1 / arithmetic.array(power[:, None] + power + 1)
     curvatures = np.hstack([cubics[:, 2:] * [2, 6], cubics[:, :2] * 0])
@@ -32,7 +32,7 @@ def coefficients(
     far, omega = 1 - 2 * (np.arange(1, len(frequencies) + 1)[:, None] % 2), frequencies[:, None]
     values, bends = (far * shapes.sum(axis=1) - shapes[:, 0] for shapes in (cubics, curvatures))
     coupling = bends * omega * bending + (bends / omega**3 - values / omega) * foundation
-    border = np.hstack([coupling, basis._slopes(frequencies) * bending])
+    border = np.hstack([coupling, basis.slopes(frequencies) * bending])
     corner = arithmetic.zeros(size + len(clamps), size + len(clamps))
     corner[:size, :size] = own
     for i in range(len(clamps)):

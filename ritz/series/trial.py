@@ -1,112 +1,188 @@
-"""Check a basis against a beam, and find the cells on which its functions are smooth."""
+"""The trial functions of one series on one beam: the basis, a function for each hinge, and a series for the shear."""
 
 import math
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import polynomial as powers
 
-from ritz.bases import Basis, OneMinusCosine, RigidSine, Sine, SineCubic, Trigonometric
+from ritz import bases
+from ritz.bases import Basis, Fitted, Harmonics, Sine
 from ritz.beam import Beam
-from ritz.energy import Term
-from ritz.errors import InputError
+from ritz.energy import Strain
+from ritz.errors import InputError, RitzError
 from ritz.inputs import checks
-from ritz.numerics.polynomial import Piecewise, scattered, subdivide
-from ritz.numerics.sampling import resolve
+from ritz.numerics.polynomial import merge, scattered, subdivide
 from ritz.numerics.values import Array
 from ritz.supports import HOLDS
 
-_DEPENDENT = 1e-14
-_ENOUGH_TO_JUDGE = 8
-
-
-class DependentBasisError(InputError):
-    """The functions of a basis are linearly dependent, at least in floats."""
+MOST_REMEMBERED = 5_000_000
+FINE, COARSE = 0.8, 2.5
+"""Half waves on a cell on which the functions can be interpolated, and on one on which their products integrate."""
 
 
 def is_built_in(basis: Basis) -> bool:
     """A subclass does not count, since it may have changed the functions."""
-    return type(basis) in (Sine, OneMinusCosine, RigidSine, SineCubic)
+    return type(basis).__module__ == bases.__name__
 
 
-class Trial:
-    """The first `terms` functions of a basis as functions of x."""
+@dataclass(eq=False)
+class Functions:
+    """The first `terms` functions of a basis, as functions of x."""
 
-    def __init__(self, basis: Basis, terms: int, length: float) -> None:
-        self.basis, self.terms, self.length, self.name = basis, terms, length, type(basis).__name__
+    basis: Basis
+    terms: int
+    length: float
+    _points: Array = field(default_factory=lambda: np.empty(0))
+    _tables: dict[int, Array] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return type(self.basis).__name__
+
+    def remember(self, points: Array) -> None:
+        """Evaluate each derivative just once at all of these, which are in order."""
+        self._points, self._tables = points if len(points) * self.terms <= MOST_REMEMBERED else points[:0], {}
 
     def __call__(self, x: Array, derivative: int) -> Array:
-        values = checks.array(self.basis.evaluate(x / self.length, self.terms, derivative), f"{self.name}.evaluate")
-        if values.ndim != 2 or len(values) != len(x) or not values.shape[1]:
+        """A row for each station and a column for each function."""
+        if len(self._points):
+            rows = self._points[:-1].searchsorted(x)
+            if (self._points[rows] == x).all():
+                return self._table(derivative)[rows]
+        return self._evaluate(x, derivative)
+
+    def _table(self, derivative: int) -> Array:
+        if derivative not in self._tables:
+            self._tables[derivative] = self._evaluate(self._points, derivative)
+        return self._tables[derivative]
+
+    def _evaluate(self, x: Array, derivative: int) -> Array:
+        try:
+            values = self.basis.evaluate(x / self.length, self.terms, derivative)
+        except RitzError:
+            raise
+        except LookupError as problem:
             raise InputError(
-                f"{self.name}.evaluate must return a row for each point and a column for each function, but for "
-                f"{len(x)} points it gave the shape {values.shape}."
-            )
+                f"{self.name}.evaluate failed for terms={self.terms}: {problem!r}. Has it so many?"
+            ) from problem
+        if not is_built_in(self.basis):
+            values = checks.array(values, f"{self.name}.evaluate")
+            if values.ndim != 2 or len(values) != len(x) or not values.shape[1]:
+                raise InputError(
+                    f"{self.name}.evaluate must return a row for each point and a column for each function, but for "
+                    f"{len(x)} points it gave the shape {values.shape}."
+                )
         return values / self.length**derivative
 
     def sum(self, x: Array, derivative: int, coefficients: Array) -> Array:
-        blocks = np.array_split(x.ravel(), math.ceil(x.size * len(coefficients) / 2e6))
-        found = np.concatenate([self(block, derivative) @ coefficients for block in blocks])
-        return found.reshape(*x.shape, *coefficients.shape[1:])
+        return np.concatenate([self(block, derivative) @ coefficients for block in blocks(x, len(coefficients))])
 
     def sizes(self, derivative: int) -> Array:
-        return np.asarray(np.abs(self(scattered(self.length), derivative)).max(axis=0))
+        """Each function's peak, from enough points to land on the narrowest element."""
+        if len(self._points):
+            return np.asarray(np.abs(self._table(derivative)).max(axis=0))
+        x = merge([scattered(self.length), self.length * (np.arange(4 * self.terms) + 0.382) / (4 * self.terms)])
+        return np.asarray(
+            np.max([np.abs(self(part, derivative)).max(axis=0) for part in blocks(x, self.terms)], axis=0)
+        )
 
-    def cells(self) -> tuple[Array, Array]:
-        """Edges on which the functions can be interpolated, and coarser ones on which their products integrate."""
-        span = np.array([0.0, self.length])
-        if isinstance(self.basis, Trigonometric) and is_built_in(self.basis):
-            half_waves = self.terms * self.basis._half_waves
-            return subdivide(span, 1.25 * half_waves), subdivide(span, half_waves / 2.5)
-        mixtures = {}
-        for derivative in (0, 2, 3):
-            sizes = self.sizes(derivative)
-            mixtures[derivative] = np.cos(np.arange(len(sizes)) + derivative) / np.where(sizes > 0, sizes, 1)
-
-        def mixture(x: Array) -> Array:
-            return np.asarray(sum(self.sum(x, derivative, weights) for derivative, weights in mixtures.items()))
-
-        edges = resolve(mixture, 0.0, self.length, f"The basis {self.name}", 1e-11).edges
-        return subdivide(edges, 2), edges
-
-    def require_consistent(self, cells: Array) -> None:
-        """Refuse functions that are dependent, that kink, or whose derivatives are not theirs."""
-        unit = Piecewise.constant(cells[[0, -1]], 1.0)
-        gram = Term(0, unit).matrix(self, cells) + Term(2, unit * self.length**4).matrix(self, cells)
-        norms = np.sqrt(gram.diagonal())
-        spectrum = np.linalg.eigvalsh(gram / norms / norms[:, None]) if norms.all() else np.zeros(1)
-        if spectrum[0] <= _DEPENDENT * spectrum[-1]:
-            raise DependentBasisError(
-                f"The basis {self.name} is linearly dependent with terms={self.terms}, at least in floats. Use fewer "
-                "terms, or functions that are closer to orthogonal."
-            )
-        inner = self.length * (math.sqrt(5) - 1) / 2
-        for derivative, end in ((1, self.length), (2, self.length), (1, inner), (2, inner)):
-            gained = Term(derivative, Piecewise.constant(np.array([0.0, end]), 1.0)).vector(self, cells)
-            expected = np.diff(self(np.array([0.0, end]), derivative - 1), axis=0)[0]
-            if (np.abs(gained - expected) > 1e-8 * (self.sizes(derivative) * end + self.sizes(derivative - 1))).any():
-                raise InputError(
-                    f"In the basis {self.name}, derivative {derivative} does not integrate to derivative "
-                    f"{derivative - 1}. Differentiate by s = x/L, and keep deflection and slope continuous."
-                )
+    def cells(self, half_waves: float) -> Array:
+        """For a built-in basis."""
+        if isinstance(self.basis, Harmonics):
+            return subdivide(np.array([0.0, self.length]), self.terms * self.basis.half_waves / half_waves)
+        assert isinstance(self.basis, Fitted)
+        return self.basis.cells(self.terms, half_waves) * self.length
 
 
-def require_ends(basis: Basis, beam: Beam, terms: int) -> None:
-    """Refuse a basis that moves what an end holds, or holds what an end leaves free."""
-    if not isinstance(basis, Basis):
-        raise InputError(f"basis must be an instance of ritz.Basis, such as ritz.Sine(), not {basis!r}.")
-    trial = Trial(basis, _ENOUGH_TO_JUDGE if is_built_in(basis) else max(terms, _ENOUGH_TO_JUDGE), beam.length)
-    restraints = {restraint.at: restraint for restraint in beam._restraints}
-    for derivative, quantity in enumerate(("deflection", "slope")):
-        moving = np.abs(trial(np.array([0.0, beam.length]), derivative)) > 1e-10 * trial.sizes(derivative)
-        for at, end, side, moves in zip(
-            (0.0, beam.length), beam.ends, ("left", "right"), map(np.any, moving), strict=True
-        ):
-            if moves and HOLDS[end][derivative]:
-                raise InputError(
-                    f"The basis {trial.name} breaks the end conditions: it has a {quantity} at the {side} end, which "
-                    f"is {end}. Leave basis out, or choose one that fits these ends."
-                )
-            if not moves and not (at in restraints and restraints[at][1 + derivative] == math.inf):
-                raise InputError(
-                    f"The basis {trial.name} breaks the end conditions: it allows no {quantity} at the {side} end, "
-                    f"which is {end}, and would converge to a wrong answer. Choose one that fits these ends."
-                )
+def blocks(x: Array, width: int) -> list[Array]:
+    return np.array_split(x, max(math.ceil(len(x) * width / 2e6), 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The unknowns, in order:
+
+    - the basis, with y = φ and θ = φ′;
+    - for each hinge at a, y = (s − a)₊ plus the lowest polynomial that restores the end conditions, and θ = y′;
+    - with GA, a second series that vanishes at both ends, with y = ψ and θ = 0, and one more function that lets the
+      shear strain have a mean. So the rotation has a series of its own, and as pure bending is there, nothing locks.
+    """
+
+    beam: Beam
+    bending: Functions
+    shearing: Functions | None
+
+    @classmethod
+    def of(cls, beam: Beam, basis: Basis, terms: int) -> "Trial":
+        second = basis.for_ends(("hinged", "hinged")) if is_built_in(basis) and isinstance(basis, Fitted) else Sine()
+        return cls(
+            beam, Functions(basis, terms, beam.length), Functions(second, terms, beam.length) if beam.GA else None
+        )
+
+    @cached_property
+    def first_hinge(self) -> int:
+        return int(self.bending(np.zeros(1), 0).shape[1])
+
+    def __call__(self, x: Array, strain: Strain) -> Array:
+        if strain == Strain.SHEAR:
+            unsheared = np.zeros((len(x), self.first_hinge + len(self.beam.prepared.hinges)))
+            return np.hstack([unsheared, self._shear_deflection(x, 1) - self._shear_rotation(x, 0)])
+        if strain in (Strain.DEFLECTION, Strain.SLOPE):
+            return self.deflection(x, int(strain))
+        return self.rotation(x, int(strain == Strain.CURVATURE))
+
+    def deflection(self, x: Array, derivative: int) -> Array:
+        bent = self._bent(x, derivative)
+        return np.hstack([bent, self._shear_deflection(x, derivative)]) if self.shearing else bent
+
+    def rotation(self, x: Array, derivative: int) -> Array:
+        bent = self._bent(x, derivative + 1)
+        return np.hstack([bent, self._shear_rotation(x, derivative)]) if self.shearing else bent
+
+    def _bent(self, x: Array, derivative: int) -> Array:
+        found, length = self.bending(x, derivative), self.beam.length
+        if not self.beam.prepared.hinges:
+            return found
+        past = x[:, None] - [hinge.at for hinge in self.beam.prepared.hinges]
+        ramps = (past >= 0) * (past / length, 1, 0, 0)[derivative]
+        restoring = powers.polyval(x / length, powers.polyder(self._hinge_cubics, derivative)).T
+        return np.hstack([found, (ramps + restoring) / length**derivative])
+
+    @cached_property
+    def _hinge_cubics(self) -> Array:
+        held, columns = np.array([*HOLDS[self.beam.ends[0]], *HOLDS[self.beam.ends[1]]]), []
+        conditions = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [1, 1, 1, 1], [0, 1, 2, 3]])[held]
+        for hinge in self.beam.prepared.hinges:
+            wanted = -np.array([0, 0, 1 - hinge.at / self.beam.length, 1])[held]
+            for size in range(1, 5):
+                cubic = np.linalg.lstsq(conditions[:, :size], wanted, rcond=None)[0]
+                if np.abs(conditions[:, :size] @ cubic - wanted).max(initial=0) < 1e-14:
+                    break
+            columns.append(np.r_[cubic, np.zeros(4 - len(cubic))])
+        return np.array(columns).T
+
+    @cached_property
+    def _mean_shear(self) -> tuple[Array, Array]:
+        """Powers of s in the y and in the θ of the last function."""
+        (left_held, left_clamped), (right_held, right_clamped) = (HOLDS[end] for end in self.beam.ends)
+        if not (left_held and right_held):
+            return np.array([1.0, -1] if right_held else [0.0, 1]), np.zeros(1)
+        rotation = powers.polymul([0.0, 1] if left_clamped else [1.0], [1.0, -1] if right_clamped else [1.0])
+        return np.zeros(1), rotation / self.beam.length
+
+    def _polynomial(self, coefficients: Array, x: Array, derivative: int) -> Array:
+        length = self.beam.length
+        return np.asarray(powers.polyval(x / length, powers.polyder(coefficients, derivative)) / length**derivative)[
+            :, None
+        ]
+
+    def _shear_deflection(self, x: Array, derivative: int) -> Array:
+        assert self.shearing
+        return np.hstack([self.shearing(x, derivative), self._polynomial(self._mean_shear[0], x, derivative)])
+
+    def _shear_rotation(self, x: Array, derivative: int) -> Array:
+        assert self.shearing
+        count = self.shearing(np.zeros(1), 0).shape[1]
+        return np.hstack([np.zeros((len(x), count)), self._polynomial(self._mean_shear[1], x, derivative)])

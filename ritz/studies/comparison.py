@@ -1,31 +1,38 @@
-"""Every method on one problem, each against the closed form in high precision."""
+"""Every method on one problem, each timed and measured against the best solution that there is."""
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ritz import fixed
 from ritz.bases import OneMinusCosine
-from ritz.beam import Beam, require_finite
+from ritz.beam import Beam, complications
 from ritz.closed_form import handbook
-from ritz.closed_form.choice import METHODS, closed_form
+from ritz.closed_form.choice import METHODS, closed_form, obstacles, require_classical
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
 from ritz.numerics.polynomial import merge, subdivide
+from ritz.numerics.precision import EPSILON
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.problem.loading import Loading, Loads
-from ritz.problem.structure import FIELDS
+from ritz.problem.scales import FIELDS
 from ritz.results.fields import select
+from ritz.series import trigonometric
 from ritz.series.family import Family
-from ritz.series.trigonometric import StructuredSeries
+from ritz.series.uniform import UniformSeries
 from ritz.solution import Solution
 from ritz.solver import exact, solve
 from ritz.studies.differences import finite_differences
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _STRIPS = 10
 _INTERVALS = 200
@@ -35,93 +42,125 @@ _STATIONS = 160
 Values = Callable[[int, Array, bool], Array]
 
 
-class Row(NamedTuple):
-    """`errors` is None for a method that does not apply, and `note` then says why."""
-
+class _Judged(NamedTuple):
     method: str
     errors: dict[str, float] | None
     note: str
 
 
+class Row(_Judged):
+    """(method, errors, note). `errors` is None for a method that does not apply, and `note` then says why."""
+
+    seconds: float = math.nan
+    """From the problem to the fields at the stations."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Tabular):
     """`comparison["split series"].errors["moment"]` is that method's largest error over the field's peak."""
 
     beam: Beam
     rows: tuple[Row, ...]
-    _reference: str
-
-    def __init__(self, beam: Beam, rows: list[Row], reference: str) -> None:
-        self.__dict__.update(beam=beam, rows=tuple(rows), _reference=reference)
+    reference: str
 
     def __getitem__(self, method: str) -> Row:
         rows = {row.method: row for row in self.rows}
         return rows[checks.choice(method, "method", rows)]
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
 
     def to_dict(self) -> dict[str, Any]:
-        errors = {
-            field: np.array([row.errors[field] if row.errors else math.nan for row in self.rows]) for field in FIELDS
+        return {
+            "method": [row.method for row in self.rows],
+            **{name: np.array([row.errors[name] if row.errors else math.nan for row in self.rows]) for name in FIELDS},
+            "note": [row.note for row in self.rows],
+            "seconds": np.array([row.seconds for row in self.rows]),
         }
-        return {"method": [row.method for row in self.rows], **errors, "note": [row.note for row in self.rows]}
 
-    def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
+    def plot(self, ax: Any = None, *, title: str | None = None) -> "Axes":
         """Draw each method's errors on a log scale. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
-        return charts.methods(
-            {row.method: row.errors for row in self.rows if row.errors}, ax, title or f"Against {self._reference}"
-        )
+        errors = {row.method: row.errors for row in self.rows if row.errors}
+        return charts.methods(errors, ax, title or f"Against {self.reference}")
 
     def _report(self) -> list[str | Columns]:
         table = self.to_dict()
-        table |= {field: [rough(error) for error in table[field]] for field in FIELDS}
+        rounded = {name: [rough(value) for value in table[name]] for name in (*FIELDS, "seconds")}
         return [
-            f"Error of each method against {self._reference}, as a share of each field's peak",
+            f"Error of each method against {self.reference}, as a share of each field's peak",
             repr(self.beam),
-            table,
+            {"method": table["method"], **rounded, "note": table["note"]},
         ]
 
 
 def compare(beam: Beam, loads: Loads = (), *, terms: int = 20) -> Comparison:
-    """Solve a uniform beam by every method that applies. The series have `terms` terms."""
+    """Solve a beam by every method that applies, against its closed form or else the converged solution.
+
+    The series have `terms` terms.
+
+    >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
+    >>> comparison = ritz.compare(beam, ritz.PointLoad(20_000, at=60))
+    >>> [f"{comparison[name].errors['moment']:.0e}" for name in ("plain series", "split series")]
+    ['1e-01', '2e-07']
+    """
     loading, terms = Loading(beam, loads), checks.whole(terms, "terms", limits.STRUCTURED_TERMS)
-    loads, digits = loading.loads, None if loading.has_function else _DIGITS
-    truth = exact(beam, loads, digits=digits)
+    if obstacles(beam):
+        truth, reference = solve(beam, loading.loads), "the converged solution"
+    elif loading.has_function or any(sampled.misfit for sampled in beam.prepared.samples.values()):
+        truth, reference = exact(beam, loading.loads), "the closed form"
+    else:
+        truth, reference = exact(beam, loading.loads, digits=_DIGITS), f"the closed form at {_DIGITS} digits"
     x, left = _stations(truth)
 
     def sample(values: Values) -> Array:
         return np.array([np.r_[values(order, x, False), values(order, left, True)] for order in range(4)]).astype(float)
 
-    def of(solver: Callable[..., Solution], **options: Any) -> Callable[[], Values]:
-        return lambda: solver(beam, loads, **options)._fields.values
+    # No method in floats can be shown to be closer than rounding, or than the reference itself is.
+    least = np.maximum(truth.outcome.errors[:4], EPSILON / 2)
+    true, methods, rows = sample(truth.outcome.fields.values), _methods(loading, terms), []
+    with Progress("Comparing methods", len(methods)) as progress:
+        for name, note, method in methods:
+            try:
+                found, seconds = _timed(lambda: sample(method()))  # noqa: B023
+                errors = np.maximum(np.abs(found - true).max(axis=1) / truth.outcome.scales[:4], least)
+                rows.append(Row(name, dict(zip(FIELDS, errors.tolist(), strict=True)), note))
+                rows[-1].seconds = seconds
+            except (InputError, ConvergenceError) as reason:
+                rows.append(Row(name, None, f"does not apply: {reason}"))
+            progress.advance()
+    return Comparison(beam, tuple(rows), reference)
 
-    methods: list[tuple[str, str, Callable[[], Values]]] = [
+
+def _timed(run: Callable[[], Array]) -> tuple[Array, float]:
+    """A short run is made twice, since the first may pay for imports and tables."""
+    seconds = math.inf
+    for _ in range(2):
+        start = time.perf_counter()
+        found = run()
+        if (seconds := min(seconds, time.perf_counter() - start)) > 0.5:
+            break
+    return found, seconds
+
+
+def _methods(loading: Loading, terms: int) -> list[tuple[str, str, Callable[[], Values]]]:
+    def of(solver: Callable[..., Solution], **options: Any) -> Callable[[], Values]:
+        return lambda: solver(loading.beam, loading.loads, **options).outcome.fields.values
+
+    table_16 = f"approximation as printed, without the coupling; {terms} terms"
+    return [
         ("plain series", f"{terms} terms", of(solve, terms=terms, split=False)),
         ("split series", f"{terms} terms", of(solve, terms=terms)),
         ("default solver", "solve(beam, loads)", of(solve)),
+        *[("segment by segment", "closed form", of(exact))] * bool(complications(loading.beam)),
         *((name.replace("_", " "), "closed form", of(exact, method=name)) for name in METHODS),
         ("rigid footing", "approximation for short beams", of(handbook.rigid_footing)),
         ("infinite beam", "approximation for long beams", of(handbook.as_infinite)),
         ("Hill's strips", f"approximation, {_STRIPS} strips to a load", partial(_strips, loading)),
-        (
-            "Hill's Table 16",
-            f"approximation as printed, without the coupling; {terms} terms",
-            partial(_table_16, loading, terms),
-        ),
+        ("Hill's Table 16", table_16, partial(_table_16, loading, terms)),
         ("finite differences", f"baseline, {_INTERVALS} intervals", partial(_differences, loading)),
     ]
-    true, rows = sample(truth._fields.values), []
-    with Progress("Comparing methods", len(methods)) as progress:
-        for name, note, method in methods:
-            try:
-                errors = np.abs(sample(method()) - true).max(axis=1) / truth._scales
-                rows.append(Row(name, dict(zip(FIELDS, errors.tolist(), strict=True)), note))
-            except (InputError, ConvergenceError) as reason:
-                rows.append(Row(name, None, f"does not apply: {reason}"))
-            progress.advance()
-    return Comparison(beam, rows, f"the closed form at {digits} digits" if digits else "the closed form")
 
 
 def _stations(truth: Solution) -> tuple[Array, Array]:
@@ -130,8 +169,8 @@ def _stations(truth: Solution) -> tuple[Array, Array]:
     def thinned(x: Array) -> Array:
         return x[:: math.ceil(len(x) / _STATIONS)]
 
-    breaks, edges = np.array(truth._loading.breaks), truth._curve("deflection").edges
-    peaks = [extreme.x for field in FIELDS for extreme in truth.extremes(field)]
+    breaks, edges = np.array(truth.outcome.loading.breaks), truth.outcome.curve("deflection").edges
+    peaks = [extreme.x for found in truth.outcome.all_extremes().values() for extreme in found]
     grid = subdivide(edges, max(_STATIONS // len(edges), 1))
     return merge([thinned(grid), thinned(breaks), breaks[-1:], peaks]), thinned(breaks)
 
@@ -145,12 +184,15 @@ def _strips(loading: Loading) -> Values:
 def _table_16(loading: Loading, terms: int) -> Values:
     if loading.beam.ends != ("fixed", "fixed"):
         raise InputError("It needs fixed ends.")
+    require_classical(loading.beam, "The table")
+    if loading.ground:
+        raise InputError("It takes no GroundMovement.")
     if not isinstance(Family(loading, None).basis, OneMinusCosine):
         raise InputError("It needs symmetric loads.")
-    return StructuredSeries(loading, OneMinusCosine(), terms, False, fixed.uncoupled_coefficients).values
+    method = partial(trigonometric.solve, OneMinusCosine(), terms, system=fixed.uncoupled_coefficients)
+    return UniformSeries(loading, method, "Hill's Table 16", terms, False).values
 
 
 def _differences(loading: Loading) -> Values:
-    require_finite(loading.beam, "A grid")
     curves = finite_differences(loading, _INTERVALS)
     return lambda order, x, left: select(curves, order)(x, left)

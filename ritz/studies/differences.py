@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ritz.beam import require_finite
+from ritz.closed_form.choice import require_classical
 from ritz.errors import InputError
 from ritz.numerics.polynomial import Piecewise, merge, nodes, weights
 from ritz.numerics.values import Array
-from ritz.problem.loading import Loading
+from ritz.problem.loading import FORCE, MOMENT, Loading
 from ritz.supports import HOLDS
 
 
@@ -15,7 +17,9 @@ def finite_differences(loading: Loading, intervals: int) -> Piecewise:
     from scipy.sparse.linalg import splu
 
     beam = loading.beam
-    if any(any(jump[:2]) for jump in loading.jumps.values()):
+    require_finite(beam, "A grid")
+    require_classical(beam, "This baseline")
+    if loading.imposes:
         raise InputError("Plain differences cannot hold a kink or an offset.")
     x, h = np.linspace(0, beam.length, intervals + 1, retstep=True)
     stencils = np.array(
@@ -42,10 +46,12 @@ def finite_differences(loading: Loading, intervals: int) -> Piecewise:
 def _nodal_forces(loading: Loading, x: Array) -> Array:
     """Each force shared between the two nodes beside it, by statics. A couple is two forces one interval apart."""
     load, steps, h = loading.intensity(loading.breaks), loading.steps(loading.breaks), x[1]
+    if loading.ground:
+        load += loading.movement(loading.breaks) * loading.beam.k
     edges, middle = merge([x, load.edges]), load.edges.clip(h / 2, x[-1] - h / 2)
     spread = load.on(edges).at_nodes() * weights(edges)
     at = np.r_[load.edges, middle - h / 2, middle + h / 2, nodes(edges).ravel()]
-    force = np.r_[-steps[:, 3], -steps[:, 2] / h, steps[:, 2] / h, spread.ravel()]
+    force = np.r_[-steps[:, FORCE], -steps[:, MOMENT] / h, steps[:, MOMENT] / h, spread.ravel()]
     before = x[1:-1].searchsorted(at)
     onward = force * (at - x[before]) / h
     return np.asarray(np.bincount(before, force - onward, len(x)) + np.bincount(before + 1, onward, len(x)))

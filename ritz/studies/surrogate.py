@@ -1,28 +1,36 @@
-"""The shared work behind a sweep: a few solves, from which every pair (EI, k) nearby follows by a weighted sum.
+"""The shared work behind a sweep: cover the pairs (EI, k) with cells, each of which takes a few solves.
 
 The fields are analytic in log EI and log k, with their nearest poles π away, so Chebyshev interpolation over a decade
-converges like 5.6⁻ⁿ. Without springs or an axial force only k/EI matters and one axis is enough. Buckling brings a
-pole closer; there cells are halved until they converge, or until they hold so few pairs that those are solved directly.
+converges like 5.6⁻ⁿ. Where only k/EI matters, one axis is enough. Buckling puts poles among the pairs. These are
+cancelled by the determinant, and the few pairs that lie close to one are solved directly.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
-from ritz import profiles
-from ritz.beam import Beam
+from ritz.beam import Beam, profile, scaled
+from ritz.energy import BENDING, FOUNDATION
 from ritz.errors import UnstableError
-from ritz.loads import Load
+from ritz.loads import GroundMovement, Load
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
-from ritz.pieces.legendre import Forcing, Pieces, mesh
-from ritz.pieces.stability import is_stable, negative_pivots
-from ritz.problem.loading import Loading
-from ritz.problem.structure import FIELDS, FLOOR, Structure, load_sizes
-from ritz.solver import solve
+from ritz.pieces.legendre import Pieces
+from ritz.pieces.stability import is_stable, negative_pivots, with_axial_times
+from ritz.problem import unbounded
+from ritz.problem.loading import Loading, Loads
+from ritz.problem.motions import mechanisms
+from ritz.problem.scales import FIELDS, FLOOR, SHEAR, SLOPE, STACKED, M, Y, load_sizes
+from ritz.problem.sections import Forcing, Sections, mesh
+from ritz.problem.similarity import depends_on_ratio, imposes, is_imposed
+from ritz.problem.structure import Structure
+from ritz.results.fields import select
+from ritz.results.outcome import layer_reaction, quotient
+from ritz.solution import Solution
+from ritz.solver import converged
+from ritz.studies.cells import Axis, Cell, PlaneCell, RatioCell
 
 TOLERANCE = 1e-8
 NEAR_BUCKLING = 1e-6
@@ -31,106 +39,79 @@ NEAR_BUCKLING = 1e-6
 _DECADE = math.log(10)
 _BATCH = 8192
 _CHUNK = 1 << 14
+_CLEAR_OF_POLES = 1e-3
+
+Snapshots = dict[str, Piecewise]
 
 
-@dataclass(frozen=True)
-class Axis:
-    """A range of a logarithm, and its Chebyshev points."""
+@dataclass(frozen=True, eq=False)
+class Batches:
+    """Many beams on one mesh, each with `unit`'s EI and k times factors of its own."""
 
-    low: float
-    high: float
-    count: int
+    unit: Structure
+    edges: Array
+
+    def each(self, EI: Array, k: Array, axial: float = 1.0) -> Iterator[Pieces]:
+        structure = self.unit if axial == 1 else with_axial_times(self.unit, axial)
+        sections, step = Sections.of(structure, self.edges), max(_BATCH // len(self.edges), 1)
+        for first in range(0, len(k), step):
+            yield Pieces(sections.scaled(EI[first : first + step], k[first : first + step]))
+
+    def buckled_shapes(self, EI: Array, k: Array) -> Array:
+        return np.concatenate([negative_pivots(pieces) for pieces in self.each(EI, k, 1 + NEAR_BUCKLING)])
+
+    def margins(self, EI: Array, k: Array) -> Array:
+        """The determinant over that without the axial force, which is Π (1 − axial / buckling load)."""
+        found = []
+        for loaded, free in zip(self.each(EI, k), self.each(EI, k, 0.0), strict=True):
+            (sign, size), (free_sign, free_size) = loaded.chain.determinants(), free.chain.determinants()
+            found.append(sign * free_sign * np.exp(size - free_size))
+        return np.concatenate(found)
+
+    def solve(self, EI: Array, k: Array, loadings: Sequence[tuple[Loading, float]]) -> Snapshots:
+        """Every beam under the first (loading, share of the settlements), and then under any other."""
+        found: list[list[Array]] = [[] for _ in loadings]
+        for pieces in self.each(EI, k):
+            for stacks, (loading, settled) in zip(found, loadings, strict=True):
+                curves = pieces.respond(Forcing.of(loading, pieces.sections)._replace(settled=settled)).curves()
+                fields = [select(curves, order).coefficients for order in range(len(STACKED))]
+                stacks.append(np.array([*fields, self._reaction(pieces.sections, loading, curves).coefficients]))
+        stacked = np.concatenate([stack for stacks in found for stack in stacks], axis=2)
+        return {
+            name: Piecewise(self.edges, each) for name, each in zip((*STACKED, "soil_reaction"), stacked, strict=True)
+        }
+
+    def _reaction(self, sections: Sections, loading: Loading, curves: Piecewise) -> Piecewise:
+        pressed = select(curves, Y).at_nodes()
+        if loading.ground:
+            pressed -= loading.movement(self.edges.tolist()).at_nodes()
+        found = sections.coefficients[FOUNDATION] * pressed
+        if loading.beam.shear_layer:
+            fields = (select(curves, order).at_nodes() for order in (SLOPE, M, SHEAR))
+            found += layer_reaction(self.unit, loading, self.edges, sections.coefficients[BENDING], found, *fields)
+        return Piecewise.from_nodes(self.edges, found)
+
+
+@dataclass(frozen=True, eq=False)
+class Planner:
+    """Covers the stable pairs with cells. `EI` and `k` are the factors on `unit`, whose uniform properties are 1."""
+
+    unit: Beam
+    loads: tuple[Load, ...]
+    EI: Array
+    k: Array
 
     @classmethod
-    def over(cls, values: Array, near_pole: bool = False) -> "Axis":
-        """With points enough for a pole π away; or, `near_pole`, for one about two widths away."""
-        low, high = (math.log(value) if value else -math.inf for value in (values.min(), values.max()))
-        if low == high:
-            return cls(low, high, 1)
-        return cls(low, high, max(math.ceil(25 / math.asinh(2 * math.pi / (high - low))), 13 if near_pole else 3))
-
-    def values(self) -> Array:
-        if self.count == 1:
-            return np.exp([self.low])
-        return np.asarray(np.exp(self.low + (chebyshev.chebpts1(self.count) + 1) / 2 * (self.high - self.low)))
-
-    def to_series(self) -> Array:
-        return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(self.count), self.count - 1))
-
-    def polynomials(self, values: Array) -> Array:
-        """Tⱼ at each of `values`, a row for each j."""
-        if self.count == 1:
-            return np.ones((1, len(values)))
-        t = (np.log(values) - self.low) * (2 / (self.high - self.low)) - 1
-        return np.asarray(chebyshev.chebvander(t, self.count - 1).T)
-
-
-@dataclass(frozen=True, eq=False)
-class Cell:
-    """Some of the pairs, and fields of shape (powers, snapshots, 4, pieces) from which theirs are made."""
-
-    members: Array
-    curves: Piecewise
-
-    def combine(self, order: int, part: slice, EI: Array, k: Array, snapshots: Array) -> Array:
-        """A row for each of `members[part]` from a row for each snapshot. Here each member is a snapshot."""
-        return snapshots[part]
-
-
-@dataclass(frozen=True, eq=False)
-class PlaneCell(Cell):
-    """The snapshots are Chebyshev coefficients in log EI and log k."""
-
-    axes: tuple[Axis, Axis]
-
-    def combine(self, order: int, part: slice, EI: Array, k: Array, snapshots: Array) -> Array:
-        members = self.members[part]
-        across, along = self.axes[0].polynomials(EI[members]), self.axes[1].polynomials(k[members])
-        blocks = snapshots.reshape(len(across), len(along), -1)
-        return np.asarray(
-            sum((along.T @ block) * weight[:, None] for weight, block in zip(across, blocks, strict=True))
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class RatioCell(Cell):
-    """Chebyshev coefficients in log k/EI at one `EI`: under the forces, and then under any imposed deformations.
-
-    At a fixed ratio, forces give moments that do not change and deflections in proportion to 1/EI. Imposed
-    deformations give deflections that do not change and moments in proportion to EI.
-    """
-
-    axis: Axis
-    EI: float
-
-    def combine(self, order: int, part: slice, EI: Array, k: Array, snapshots: Array) -> Array:
-        members = self.members[part]
-        stiffness = EI[members]
-        polynomials = self.axis.polynomials(k[members] / stiffness)
-        found, stiffer = snapshots[: len(polynomials)].T @ polynomials, stiffness / self.EI
-        if len(snapshots) > len(polynomials):
-            found += (snapshots[len(polynomials) :].T @ polynomials) * stiffer
-        return np.asarray((found / stiffer if order < 2 else found).T)
-
-
-class Planner:
-    """Covers the stable pairs with cells. `EI` and `k` are values, or factors where the beam has a profile."""
-
-    def __init__(self, beam: Beam, loads: tuple[Load, ...], EI: Array, k: Array) -> None:
-        self.beam, self.loads, self.EI, self.k = beam, loads, EI, k
-        self.unit = beam.replace(**{name: 1.0 for name in ("EI", "k") if not callable(getattr(beam, name))})
-        elastic = any(0 < stiffness < math.inf for restraint in beam._restraints for stiffness in restraint[1:3])
-        self.by_ratio = not elastic and beam.axial == beam.shear_layer
-
-    def beam_at(self, EI: float, k: float) -> Beam:
-        return self.unit.replace(EI=profiles.scaled(self.unit.EI, EI), k=profiles.scaled(self.unit.k, k))
+    def of(cls, beam: Beam, loads: Loads, EI: Array, k: Array) -> "Planner":
+        unit = beam.replace(**{name: 1.0 for name in ("EI", "k") if not callable(getattr(beam, name))})
+        return cls(unit, Loading(unit, loads).loads, EI, k)
 
     def groups(self) -> list[Array]:
         """The pairs, sorted into decades. Those without soil stand apart."""
-        if self.beam.tensionless:
-            return list(np.arange(len(self.k))[:, None])
+        if self.unit.tensionless:
+            return [np.lexsort((self.EI, self.k / self.EI))]
         keys = np.zeros(len(self.k), np.uint16)
-        for values in [self.k / self.EI] if self.by_ratio else [self.EI, self.k]:
+        for values in [self.k / self.EI] if depends_on_ratio(self.unit) else [self.EI, self.k]:
             low, high = math.log(values.min(where=values > 0, initial=1e300)), math.log(values.max() or 1e300)
             count = min(math.ceil((high - low) / _DECADE) or 1, 254)
             keys *= 256
@@ -143,130 +124,149 @@ class Planner:
         return np.split(order, np.flatnonzero(keys[1:] != keys[:-1]) + 1)
 
     def cover(self, members: Array) -> Iterator[Cell]:
-        if self.beam.tensionless:
+        if self.unit.tensionless:
             yield from self._one_by_one(members)
             return
-        EI, k = self.EI[members], self.k[members]
-        softest = int((k / EI).argmin())
-        loading = Loading(
-            self.beam_at(EI[softest], k[softest]) if self.beam.length == math.inf else self.unit, self.loads
-        )
-        unit = Structure.of(loading)
-        if self.beam.length == math.inf:
-            unit = replace(unit, EI=Piecewise.constant(unit.span, 1.0), k=Piecewise.constant(unit.span, 1.0))
-        best, worst = _scaled(unit, EI.max(), k.max()), _scaled(unit, EI.min(), k.min())
-        try:
-            best.require_restraint()
-        except UnstableError:
-            return
-        if not is_stable(best, NEAR_BUCKLING):
-            return
-        if self.by_ratio:
-            cell: Cell | None = self._ratio_cell(members, loading, unit, EI, k)
-        else:
-            axes = Axis.over(EI, unit.tension < 0), Axis.over(k, unit.tension < 0)
-            safe = is_stable(worst, NEAR_BUCKLING)
-            edges = mesh(_scaled(unit, EI.min(), k.max()), loading.breaks)
-            if len(members) <= 2 * axes[0].count * axes[1].count and axes[0].count * axes[1].count > 1:
-                stable = np.ones(len(members), bool) if safe else _stable(unit, edges, EI, k)
-                if not stable.any():
-                    return
-                cell = Cell(
-                    members[stable], _solve_many(unit, edges, EI[stable], k[stable], [Forcing.of(loading, edges)])
-                )
-            else:
-                cell = self._plane_cell(members, loading, unit, edges, axes) if safe else None
-        if cell is None:
-            quadrant = 2 * (_middle(EI) < EI) + (_middle(k) < k)
-            for part in (members[quadrant == i] for i in np.unique(quadrant)):
-                yield from self.cover(part) if len(part) < len(members) else self._one_by_one(part)
-        else:
+        cells, rest = self._attempt(members)
+        for cell in cells:
             yield from [cell] if self._agrees(cell) else self._one_by_one(cell.members)
+        if len(rest):
+            EI, k = self.EI[rest], self.k[rest]
+            quadrant = 2 * (_middle(EI) < EI) + (_middle(k) < k)
+            for part in (rest[quadrant == i] for i in np.unique(quadrant)):
+                yield from self.cover(part) if len(part) < len(members) else self._one_by_one(part)
 
-    def _ratio_cell(self, members: Array, loading: Loading, unit: Structure, EI: Array, k: Array) -> Cell:
-        axis, middle = Axis.over(k / EI), _middle(EI)
-        edges = mesh(_scaled(unit, middle, middle * math.exp(axis.high)), loading.breaks)
-        whole = Forcing.of(loading, edges)
-        forcings = [Forcing(whole.steps * [0, 0, 1, 1], whole.intensity)]
-        if whole.steps[:, :2].any() or whole.curvature or any(restraint.settlement for restraint in unit.restraints):
-            forcings.append(whole._replace(steps=whole.steps * [1, 1, 0, 0], intensity=0.0))
-        curves = _solve_many(unit, edges, np.full(axis.count, middle), middle * axis.values(), forcings)
-        return RatioCell(members, _transformed(curves, np.kron(np.eye(len(forcings)), axis.to_series())), axis, middle)
+    def _attempt(self, members: Array) -> tuple[list[Cell], Array]:
+        """Cells, and the members that need smaller ones. Any other member is unstable."""
+        EI, k, none = self.EI[members], self.k[members], members[:0]
+        loading = Loading(self.unit, self.loads)
+        if self.unit.length == math.inf:
+            corners = [self._beam_at(i, j) for i in (EI.min(), EI.max()) for j in (k.min(), k.max())]
+            if self.unit.axial > 0.99 * unbounded.buckling_load(corners[0]):
+                return [], members if self.unit.axial < unbounded.buckling_load(corners[-1]) else none
+            softest = self._beam_at(1.0, (k / EI).min())
+            loading = Loading(
+                softest if depends_on_ratio(softest) else min(corners, key=unbounded.slowest_decay), self.loads
+            )
+        unit = Structure.over(self.unit, loading.breaks[0], loading.breaks[-1])
+        best = unit.scaled(EI.max(), k.max())
+        if mechanisms(best) or not is_stable(best, NEAR_BUCKLING):
+            return [], none
+        if depends_on_ratio(self.unit):
+            return [self._ratio_cell(members, loading, unit)], none
+        batches = Batches(unit, mesh(unit.scaled(EI.min(), k.max()), loading.breaks))
+        least = 13 if unit.is_compressed else 3
+        axes = Axis.over(EI, least), Axis.over(k, least)
+        if len(members) <= 2 * axes[0].count * axes[1].count and axes[0].count * axes[1].count > 1:
+            return self._direct(members, loading, batches), none
+        return self._plane_cells(members, loading, batches, axes)
 
-    def _plane_cell(
-        self, members: Array, loading: Loading, unit: Structure, edges: Array, axes: tuple[Axis, Axis]
-    ) -> Cell | None:
+    def _beam_at(self, EI: float, k: float) -> Beam:
+        return scaled(self.unit, EI=float(EI), k=float(k))
+
+    def _with_pressure(self, curves: Snapshots) -> Snapshots:
+        width, reaction = self.unit.width, curves["soil_reaction"]
+        if callable(width):
+            return curves | {"pressure": quotient(reaction, profile(self.unit, "width"))}
+        return curves | {"pressure": reaction * (1 / width)} if width else curves
+
+    def _direct(self, members: Array, loading: Loading, batches: Batches) -> list[Cell]:
+        if batches.unit.is_compressed and len(members):
+            members = members[batches.buckled_shapes(self.EI[members], self.k[members]) == 0]
+        if not len(members):
+            return []
+        return [Cell(members, self._with_pressure(batches.solve(self.EI[members], self.k[members], [(loading, 1.0)])))]
+
+    def _ratio_cell(self, members: Array, loading: Loading, unit: Structure) -> Cell:
+        axis, middle = Axis.over(self.k[members] / self.EI[members]), _middle(self.EI[members])
+        edges = mesh(unit.scaled(middle, middle * math.exp(axis.high)), loading.breaks)
+        loadings = [(loading.only(lambda load: not is_imposed(load)), 0.0)]
+        if imposes(self.unit, self.loads):
+            loadings.append((loading.only(is_imposed), 1.0))
+        curves = Batches(unit, edges).solve(np.full(axis.count, middle), middle * axis.values(), loadings)
+        series = _transformed(curves, np.kron(np.eye(len(loadings)), axis.to_series()))
+        return RatioCell(members, self._with_pressure(series), axis, middle)
+
+    def _plane_cells(
+        self, members: Array, loading: Loading, batches: Batches, axes: tuple[Axis, Axis]
+    ) -> tuple[list[Cell], Array]:
         EI, k = (grid.ravel() for grid in np.meshgrid(axes[0].values(), axes[1].values(), indexing="ij"))
-        curves = _solve_many(unit, edges, EI, k, [Forcing.of(loading, edges)])
-        series = _transformed(curves, np.kron(axes[0].to_series(), axes[1].to_series()))
-        smallest = curves.bounds().min(axis=0)
-        floor = FLOOR * load_sizes(loading, _scaled(unit, EI.max(), k.max()))
-        floor[1] = max(floor[1], FLOOR * smallest[0] / np.ptp(unit.span))
-        sizes = series.bounds().reshape(axes[0].count, axes[1].count, 4)
-        tail = sizes[-1].sum(axis=0) * (axes[0].count > 1) + sizes[:, -1].sum(axis=0) * (axes[1].count > 1)
-        return (
-            PlaneCell(members, series, axes) if (tail <= TOLERANCE / 10 * np.maximum(smallest, floor)).all() else None
+        to_series, unit = np.kron(axes[0].to_series(), axes[1].to_series()), batches.unit
+        margins = np.ones(len(k))
+        if unit.is_compressed:
+            # With one buckled shape at most, the sign of the margin tells which pairs are stable.
+            if batches.buckled_shapes(self.EI[members].min(keepdims=True), self.k[members].min(keepdims=True)) > 1:
+                return [], members
+            margins = batches.margins(EI, k)
+        curves = _transformed(batches.solve(EI, k, [(loading, 1.0)]), np.diag(margins))
+        series = _transformed(curves, to_series)
+        floors = FLOOR * load_sizes(loading, unit.scaled(EI.max(), k.max())) * np.abs(margins).min()
+        floors[SLOPE] = max(floors[SLOPE], FLOOR * curves["deflection"].bounds().min() / unit.length)
+        for name, floor in zip(FIELDS, floors, strict=False):
+            if _tail(series[name].bounds(), axes) > TOLERANCE / 10 * max(curves[name].bounds().min(), floor):
+                return [], members
+        if not unit.is_compressed:
+            return [PlaneCell(members, self._with_pressure(series), axes)], members[:0]
+        cell = PlaneCell(members, self._with_pressure(series), axes, to_series @ margins)
+        return self._beside_poles(cell, loading, batches, np.abs(margins).max())
+
+    def _beside_poles(
+        self, cell: PlaneCell, loading: Loading, batches: Batches, size: float
+    ) -> tuple[list[Cell], Array]:
+        """Pairs whose margin is too small to be interpolated to nine digits are solved directly."""
+        assert cell.margin is not None
+        parts = np.array_split(cell.members, math.ceil(len(cell.members) / _CHUNK))
+        margins = np.concatenate(
+            [cell.interpolate(self.EI[part], self.k[part], cell.margin[:, None])[:, 0] for part in parts]
+        )
+        doubt = max(_CLEAR_OF_POLES * size, _tail(np.abs(cell.margin), cell.axes) / TOLERANCE, 10 * NEAR_BUCKLING)
+        close, clear = cell.members[np.abs(margins) <= doubt], cell.members[margins > doubt]
+        cells: list[Cell] = [replace(cell, members=clear)] if len(clear) else []
+        if len(close) > max(len(cell.members) // 50, 1000):
+            return cells, close
+        return cells + self._direct(close, loading, batches), close[:0]
+
+    def _solve(self, pair: int, tol: float, near: Solution | None = None) -> Solution:
+        beam = self._beam_at(self.EI[pair], self.k[pair])
+        felt = self.k[pair] or beam.shear_layer
+        return converged(
+            Loading(beam, [load for load in self.loads if felt or not isinstance(load, GroundMovement)]), tol, near
         )
 
     def _agrees(self, cell: Cell) -> bool:
         """Check the pair on the softest soil, where round-off counts most, against `solve`."""
         softest = int((self.k[cell.members] / self.EI[cell.members]).argmin())
-        pair = cell.members[softest]
-        solution = solve(self.beam_at(self.EI[pair], self.k[pair]), self.loads, tol=100 * TOLERANCE)
-        x = (cell.curves.edges[1:] + cell.curves.edges[:-1]) / 2
-        values = cell.curves(x)
-        for order, field in enumerate(FIELDS):
-            found = cell.combine(order, slice(softest, softest + 1), self.EI, self.k, values[:, order])[0]
-            allowed = (TOLERANCE / 4 + solution.error[field]) * solution._scales[order]
-            if not np.abs(found - getattr(solution, field)(x)).max() <= allowed:
+        outcome = self._solve(cell.members[softest], 1e4 * TOLERANCE).outcome
+        edges = cell.curves["deflection"].edges
+        x = (edges[1:] + edges[:-1]) / 2
+        for name, error, scale in zip(FIELDS, outcome.errors, outcome.scales, strict=False):
+            found = cell.combine(name, slice(softest, softest + 1), self.EI, self.k, cell.curves[name](x))[0]
+            if not np.abs(found - outcome.values(name, x, False)).max() <= (TOLERANCE / 4 + error) * scale:
                 return False
         return True
 
     def _one_by_one(self, members: Array) -> Iterator[Cell]:
+        solution = None
         for pair in members:
             try:
-                solution = solve(self.beam_at(self.EI[pair], self.k[pair]), self.loads, tol=TOLERANCE)
+                solution = self._solve(pair, TOLERANCE, solution)
             except UnstableError:
                 continue
-            curves = [solution._curve(field) for field in FIELDS]
-            stacked = np.stack([curve.coefficients for curve in curves], axis=1)
-            yield Cell(np.array([pair]), Piecewise(curves[0].edges, stacked[:, None]))
+            curves = {name: solution.outcome.curve(name) for name in ("rotation", *solution.outcome.quantities)}
+            yield Cell(
+                np.array([pair]), {name: Piecewise(c.edges, c.coefficients[:, None]) for name, c in curves.items()}
+            )
 
 
 def _middle(values: Array) -> float:
     return math.sqrt(values.min()) * math.sqrt(values.max())
 
 
-def _scaled(unit: Structure, EI: float, k: float) -> Structure:
-    return replace(unit, EI=unit.EI * EI, k=unit.k * k)
+def _tail(sizes: Array, axes: tuple[Axis, Axis]) -> float:
+    """The last terms of a double series, in each direction."""
+    table = sizes.reshape(axes[0].count, axes[1].count)
+    return float(table[-1].sum() * (axes[0].count > 1) + table[:, -1].sum() * (axes[1].count > 1))
 
 
-def _batches(unit: Structure, edges: Array, EI: Array, k: Array, tension: float) -> Iterator[Pieces]:
-    sections, soil, step = unit.EI.on(edges).at_nodes(), unit.k.on(edges).at_nodes(), max(_BATCH // len(edges), 1)
-    for first in range(0, len(k), step):
-        yield Pieces(
-            unit,
-            edges,
-            EI[first : first + step, None, None] * sections,
-            k[first : first + step, None, None] * soil,
-            tension,
-        )
-
-
-def _stable(unit: Structure, edges: Array, EI: Array, k: Array) -> Array:
-    batches = _batches(unit, edges, EI, k, unit.tension * (1 + NEAR_BUCKLING))
-    return np.asarray(np.concatenate([negative_pivots(pieces) for pieces in batches]) == 0)
-
-
-def _solve_many(unit: Structure, edges: Array, EI: Array, k: Array, forcings: list[Forcing]) -> Piecewise:
-    """All the beams in one banded system, for one forcing after another."""
-    found = [
-        [pieces.respond(forcing).curves().coefficients for forcing in forcings]
-        for pieces in _batches(unit, edges, EI, k, unit.tension)
-    ]
-    return Piecewise(edges, np.concatenate([batch[i] for i in range(len(forcings)) for batch in found], axis=1))
-
-
-def _transformed(curves: Piecewise, matrix: Array) -> Piecewise:
-    shape = curves.coefficients.shape
-    return Piecewise(curves.edges, (matrix @ curves.coefficients.reshape(*shape[:2], -1)).reshape(shape))
+def _transformed(curves: Snapshots, matrix: Array) -> Snapshots:
+    return {name: Piecewise(curve.edges, matrix @ curve.coefficients) for name, curve in curves.items()}

@@ -2,27 +2,29 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ritz.beam import Beam
+from ritz.beam import PROFILES, Beam, require_elastic, require_width
 from ritz.errors import InputError, UnstableError
 from ritz.inputs import checks, limits
-from ritz.numerics import roots
-from ritz.numerics.polynomial import Piecewise, merge
+from ritz.inputs.units import Units
+from ritz.numerics.polynomial import merge
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular
-from ritz.problem.loading import Loading, Loads, stations
-from ritz.problem.structure import FIELDS
-from ritz.results.fields import select
-from ritz.solution import Extreme, Extremes, FieldFunctions, is_left
-from ritz.studies.surrogate import Cell, Planner
+from ritz.problem.loading import Loads, lengths, stations
+from ritz.results.functions import Extreme, Extremes, FieldFunctions, Quantity, Side, along_the_beam, is_left
+from ritz.results.outcome import QUANTITIES
+from ritz.studies.cells import Cell
+from ritz.studies.surrogate import Planner
 
-_CHUNK = 1 << 18
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,38 +35,46 @@ class Bounds:
     min: Any
 
 
-class Sweep(FieldFunctions, Tabular):
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(FieldFunctions[Any], Tabular):
     """Fields of shape `parameters + x`. A pair that is `unstable` gives NaN, never a number."""
 
     beam: Beam
     unstable: Array
     """True for each pair that buckles, is a mechanism or lifts off."""
-    _pairs: dict[str, Array]
-    _cells: list[Cell]
-
-    def __init__(self, beam: Beam, pairs: dict[str, Array], cells: list[Cell], unstable: Array) -> None:
-        self.__dict__.update(beam=beam, _pairs=pairs, _cells=cells, unstable=read_only(unstable))
+    _pairs: Mapping[str, Array]
+    _cells: Sequence[Cell]
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape to which the parameters were broadcast."""
         return tuple(self.unstable.shape)
 
-    def peak(self, field: str) -> Any:
-        """Each pair's largest absolute value of a field, anywhere along the beam."""
-        return self._largest(field, 1, absolute=True).value
+    @along_the_beam
+    def soil_reaction(self, x: Any, side: Side = "right") -> Any:
+        """Per unit length, and upward on the beam."""
+        return self._field("soil_reaction", x, side)
 
-    def extremes(self, field: str) -> Extremes:
+    @along_the_beam
+    def pressure(self, x: Any, side: Side = "right") -> Any:
+        """The soil reaction divided by the beam's width."""
+        return self._field("pressure", x, side)
+
+    def peak(self, field: Quantity) -> Any:
+        """Each pair's largest absolute value of a field, anywhere along the beam."""
+        return self._largest(field, 0).value
+
+    def extremes(self, field: Quantity) -> Extremes:
         """Each pair's largest and smallest value of a field, and their positions, as arrays."""
         return Extremes(self._largest(field, 1), self._largest(field, -1))
 
-    def envelope(self, field: str, x: Any, side: str = "right") -> Bounds:
+    def envelope(self, field: Quantity, x: ArrayLike, side: Side = "right") -> Bounds:
         """The largest and smallest value of a field over all pairs, at each station."""
         if self.unstable.any():
-            raise UnstableError(f"There is no envelope: {self._instability()} Leave them out.")
-        given = checks.array(x, "x")
+            raise UnstableError(f"There is no envelope: {_instability(self.unstable, self._pairs)} Leave them out.")
+        given = lengths(self.beam, x)
         high, low = np.full(given.size, -np.inf), np.full(given.size, np.inf)
-        for _, values in self._at(_order(field), given, side):
+        for _, values in self._at(self._name(field), given, side):
             high, low = np.maximum(high, values.max(axis=0)), np.minimum(low, values.min(axis=0))
         return Bounds(high.reshape(given.shape)[()], low.reshape(given.shape)[()])
 
@@ -77,91 +87,91 @@ class Sweep(FieldFunctions, Tabular):
             "unstable": self.unstable.ravel(),
         }
 
-    def plot(self, field: str = "moment", ax: Any = None, *, title: str | None = None) -> Any:
+    def plot(self, field: Quantity = "moment", ax: Any = None, *, title: str | None = None) -> "Axes":
         """Draw the envelope of a field over all pairs. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
-        field, edges = (
-            FIELDS[_order(field)],
-            max((cell.curves.edges for cell in self._cells), key=len, default=np.array([0.0, 1])),
-        )
+        name = self._name(field)
+        edges = max((cell.curves[name].edges for cell in self._cells), key=len, default=np.array([0.0, 1]))
         x = merge([edges if len(edges) < 400 else [], np.linspace(edges[0], edges[-1], 301)])
         before, after = self.envelope(field, x, "left"), self.envelope(field, x)
         high, low = np.column_stack([before.max, after.max]).ravel(), np.column_stack([before.min, after.min]).ravel()
-        return charts.band(
-            x.repeat(2), high, low, field, ax, title or f"Envelope over {self.unstable.size:,} pairs of EI and k"
-        )
+        heading = title or f"Envelope over {self.unstable.size:,} pairs of EI and k"
+        return charts.band(x.repeat(2), high, low, name, self._units(), ax, heading)
 
-    def _field(self, order: int, x: Any, side: str) -> Any:
-        given = checks.array(x, "x")
-        limits.require(
-            self.unstable.size * given.size, limits.RESULT_VALUES, "pairs × stations", "Use envelope or peak."
-        )
+    def _name(self, field: str) -> str:
+        if (name := checks.choice(field, "field", QUANTITIES)) == "pressure":
+            require_width(self.beam)
+        return name
+
+    def _field(self, name: str, x: Any, side: str) -> Any:
+        given = lengths(self.beam, x)
+        size = self.unstable.size * given.size
+        limits.require(size, limits.RESULT_VALUES, "pairs × stations", "Use envelope or peak.")
         found = np.full((self.unstable.size, given.size), np.nan)
-        for members, values in self._at(order, given, side):
+        for members, values in self._at(self._name(name), given, side):
             found[members] = values
         return found.reshape(self.shape + given.shape)[()]
 
-    def _at(self, order: int, given: Array, side: str) -> Iterator[tuple[Array, Array]]:
-        x, left = stations(self.beam, given.ravel()), is_left(side)
+    def _at(self, name: str, given: Array, side: str) -> Iterator[tuple[Array, Array]]:
+        x, left, (EI, k) = stations(self.beam, given.ravel()), is_left(side), self._pairs.values()
         with Progress("Evaluating the sweep", self.unstable.size) as progress:
             for cell in self._cells:
-                snapshots = select(cell.curves, order)(x.clip(*cell.curves.edges[[0, -1]]), left)
-                yield from self._combined(cell, order, snapshots, progress)
+                curve = cell.curves[name]
+                for members, values in cell.rows(name, EI, k, curve(x.clip(*curve.edges[[0, -1]]), left)):
+                    yield members, values
+                    progress.advance(len(members))
 
-    def _combined(self, cell: Cell, order: int, snapshots: Array, progress: Progress) -> Iterator[tuple[Array, Array]]:
-        (EI, k), step = self._pairs.values(), max(_CHUNK // (snapshots.shape[1] + 32), 1)
-        for first in range(0, len(cell.members), step):
-            part = slice(first, first + step)
-            yield cell.members[part], cell.combine(order, part, EI, k, snapshots)
-            progress.advance(len(cell.members[part]))
-
-    def _largest(self, field: str, sign: int, absolute: bool = False) -> Extreme:
-        order, found = _order(field), np.full((2, self.unstable.size), np.nan)
+    def _largest(self, field: str, sign: int) -> Extreme:
+        """With a `sign` of 0, the largest in size."""
+        name, found, (EI, k) = self._name(field), np.full((2, self.unstable.size), np.nan), self._pairs.values()
         with Progress(f"Finding each pair's extreme {field}", self.unstable.size) as progress:
             for cell in self._cells:
-                coefficients = select(cell.curves, order).coefficients
-                snapshots = np.moveaxis(coefficients, 1, 0).reshape(coefficients.shape[1], -1) * sign
-                for members, rows in self._combined(cell, order, snapshots, progress):
-                    curves = np.moveaxis(rows.reshape(len(rows), len(coefficients), -1), 1, 0)
-                    found[:, members] = roots.maximum(
-                        Piecewise(cell.curves.edges, np.ascontiguousarray(curves)), absolute=absolute
-                    )
+                for members, values, x in cell.largest(name, sign, EI, k):
+                    found[0, members], found[1, members] = values, x
+                    progress.advance(len(members))
         value, x = found.reshape(2, *self.shape)
-        return Extreme(value * sign, x)
+        return Extreme(value * (sign or 1), x)
 
-    def _instability(self) -> str:
-        first = ", ".join(f"{name} = {values[self.unstable.argmax()]:g}" for name, values in self._pairs.items())
-        return f"{self.unstable.sum():,} of {self.unstable.size:,} pairs buckle or are unstable, such as {first}."
+    def _units(self) -> Units | None:
+        return self.beam.prepared.units
 
     def _report(self) -> list[str | Columns]:
         shown = self.to_dict() if self.unstable.size <= 10_000 else self._pairs
-        rows = {name: values for name, values in shown.items() if name != "unstable"}
-        return [repr(self)[1:-1], repr(self.beam), rows, *([self._instability()] if self.unstable.any() else [])]
+        rows = self._with_units({name: values for name, values in shown.items() if name != "unstable"})
+        notes = [_instability(self.unstable, self._pairs)] if self.unstable.any() else []
+        return [repr(self)[1:-1], repr(self.beam), rows, *notes]
 
     def __repr__(self) -> str:
         return f"<Sweep over {self.unstable.size:,} pairs of EI and k, of shape {self.shape}>"
 
 
+def _instability(unstable: Array, pairs: Mapping[str, Array]) -> str:
+    first = ", ".join(f"{name} = {values[unstable.argmax()]:g}" for name, values in pairs.items())
+    return f"{unstable.sum():,} of {unstable.size:,} pairs buckle or are unstable, such as {first}."
+
+
 def sweep(
-    beam: Beam, loads: Loads = (), *, EI: Any = None, k: Any = None, EI_factor: Any = None, k_factor: Any = None
+    beam: Beam,
+    loads: Loads = (),
+    *,
+    EI: ArrayLike | None = None,
+    k: ArrayLike | None = None,
+    EI_factor: ArrayLike | None = None,
+    k_factor: ArrayLike | None = None,
 ) -> Sweep:
     """Solve a beam for broadcast arrays of EI and k, to 1e-8 of each field's peak.
 
     A factor multiplies the beam's own value or profile. A linear beam shares its work among the pairs; one on
     tensionless soil is solved case by case. Pairs that are unstable bring a warning, and are marked in `unstable`.
+
+    >>> ritz.sweep(ritz.Beam(length=10, EI=1, k=4), ritz.UniformLoad(8), k=[1, 2, 4]).deflection(3).round(7).tolist()
+    [8.0, 4.0, 2.0]
     """
-    found = quiet_sweep(beam, loads, {"EI": EI, "k": k, "EI_factor": EI_factor, "k_factor": k_factor})
-    if found.unstable.any():
-        warnings.warn(f"{found._instability()} Their fields are NaN; see .unstable.", stacklevel=2)
-    return found
-
-
-def quiet_sweep(beam: Beam, loads: Loads, given: dict[str, Any]) -> Sweep:
-    loading = Loading(beam, loads)
-    if all(value is None for value in given.values()):
+    require_elastic(beam, "sweep")
+    if all(value is None for value in (EI, k, EI_factor, k_factor)):
         raise InputError("sweep needs values to sweep over: give EI, k, EI_factor or k_factor.")
-    named = dict(_parameter(beam, name, given.get(name), given.get(f"{name}_factor")) for name in ("EI", "k"))
+    named = dict([_parameter(beam, "EI", EI, EI_factor), _parameter(beam, "k", k, k_factor)])
     try:
         shape = np.broadcast_shapes(*(values.shape for values in named.values()))
     except ValueError:
@@ -173,7 +183,7 @@ def quiet_sweep(beam: Beam, loads: Loads, given: dict[str, Any]) -> Sweep:
     if not math.prod(shape):
         raise InputError("sweep was given an empty array.")
     pairs = {name: np.broadcast_to(values, shape).flatten() for name, values in named.items()}
-    planner, cells, unstable = Planner(beam, loading.loads, *pairs.values()), [], np.ones(math.prod(shape), bool)
+    planner, cells, unstable = Planner.of(beam, loads, *pairs.values()), [], np.ones(math.prod(shape), bool)
     with Progress("Sweeping", unstable.size) as progress:
         for group in planner.groups():
             covered = 0
@@ -183,7 +193,9 @@ def quiet_sweep(beam: Beam, loads: Loads, given: dict[str, Any]) -> Sweep:
                 covered += len(cell.members)
                 progress.advance(len(cell.members))
             progress.advance(len(group) - covered)
-    return Sweep(beam, pairs, cells, unstable.reshape(shape))
+    if unstable.any():
+        warnings.warn(f"{_instability(unstable, pairs)} Their fields are NaN; see .unstable.", stacklevel=2)
+    return Sweep(beam, read_only(unstable.reshape(shape)), pairs, cells)
 
 
 def _parameter(beam: Beam, name: str, values: Any, factors: Any) -> tuple[str, Array]:
@@ -193,13 +205,11 @@ def _parameter(beam: Beam, name: str, values: Any, factors: Any) -> tuple[str, A
         raise InputError(f"Give {name} or {name}_factor, not both.")
     if values is not None and callable(own):
         raise InputError(f"This beam's {name} varies along it, so one value cannot replace it. Use {name}_factor.")
+    if beam.prepared.units:
+        values = beam.prepared.units.convert(values, PROFILES[name][0], name)
     label = name if factors is None else f"{name}_factor"
     found = checks.array(values if values is not None else 1.0 if factors is None else factors, label)
     may_vanish = name == "k" and beam.length < math.inf
     if found.size and (found.min() < 0 or (found.min() == 0 and not may_vanish)):
         raise InputError(f"{label} must be {'zero or ' * may_vanish}positive, but holds {found.min():g}.")
     return (f"{name}_factor", found) if callable(own) else (name, found if values is not None else found * own)
-
-
-def _order(field: str) -> int:
-    return FIELDS.index(checks.choice(field, "field", FIELDS))

@@ -270,10 +270,10 @@ def test_compare_gives_every_method_or_a_reason():
     assert ritz.compare(INFINITE, PointLoad(1, 0))["superposition"].errors["moment"] < 1e-15
 
 
-@pytest.mark.parametrize("call", [ritz.exact, ritz.compare, cf.rigid_footing, cf.as_infinite])
+@pytest.mark.parametrize("call", [ritz.exact, cf.rigid_footing, cf.as_infinite])
 def test_a_beam_without_a_closed_form_is_sent_to_solve(call):
-    with pytest.raises(InputError, match=r"axial.*solve"):
-        call(unit_beam(3, axial=1), [])
+    with pytest.raises(InputError, match=r"tensionless.*solve"):
+        call(unit_beam(3, tensionless=True), [])
 
 
 def test_a_method_that_does_not_apply_says_why():

@@ -151,7 +151,7 @@ def test_digits_give_the_same_truncated_series():
 def test_round_off_is_within_its_estimate(ends, relative_length, split):
     beam, loads = unit_beam(relative_length, ends), SYMMETRIC
     floats, precise, finer = (ritz.solve(beam, loads, terms=30, split=split, digits=n) for n in (None, 30, 45))
-    assert (np.abs(values(floats) - values(precise)).max(axis=1) <= floats._fields.round_off()).all()
+    assert (np.abs(values(floats) - values(precise)).max(axis=1) <= floats.outcome.fields.round_off()).all()
     with mpmath.workdps(60):
         assert abs(precise.moment(0.37) / finer.moment(0.37) - 1) < 1e-30
 

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ritz.numerics.harmonics import Curve
 from ritz.numerics.polynomial import Piecewise, restrict
 from ritz.numerics.precision import Number
 from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
-from ritz.series.harmonics import Curve
 from ritz.supports import HOLDS
 
 _LEVELS = 7
@@ -41,7 +41,7 @@ def rigid_motions(ends: tuple[str, str]) -> list[tuple[int, int]]:
 def respond(loading: Loading, load: Curve, steps: Array, curvature: Number = 0) -> tuple[list[Curve], Piecewise]:
     """The four fields under `load`, the `steps` at its edges and a free curvature; and the balancing pressure."""
     beam, arithmetic = loading.beam, loading.arithmetic
-    EI, length = arithmetic.number(beam.EI), arithmetic.number(beam.length)
+    EI, length = loading.number("EI"), loading.number("length")
     jumps = (steps * np.array([EI, EI, -1, -1]))[:, ::-1]
     levels = [load]
     for level in range(1, _LEVELS):
@@ -90,7 +90,7 @@ def under_loads(loading: Loading) -> list[Curve]:
     load = Curve.of(loading.intensity(loading.breaks), loading.arithmetic)
     fields, pressure = respond(loading, load, loading.steps(loading.breaks), loading.curvature)
     if rigid_motions(loading.beam.ends):
-        settlement = pressure * (1 / loading.arithmetic.number(loading.beam.k))
+        settlement = pressure * (1 / loading.number("k"))
         fields[:2] = fields[0] + settlement, fields[1] + settlement.derivative()
     return fields
 

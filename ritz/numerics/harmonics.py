@@ -119,7 +119,8 @@ class Curve:
         if isinstance(other, Piecewise):
             return self._with(self.polynomial + other, self.amplitudes)
         if len(self.amplitudes) and len(other.amplitudes):
-            return self._with(self.polynomial + other.polynomial, self.amplitudes + other.amplitudes)
+            short, long = sorted((self.amplitudes, other.amplitudes), key=len)
+            return self._with(self.polynomial + other.polynomial, np.r_[short + long[: len(short)], long[len(short) :]])
         return self + other.polynomial if len(self.amplitudes) else other + self.polynomial
 
     def __mul__(self, factor: Number) -> "Curve":
@@ -139,7 +140,7 @@ class Curve:
 
     def pieces(self) -> Piecewise:
         """The curve in floats, with a piece for each half wave of the last harmonic that matters, sampled by FFT."""
-        polynomial = Piecewise(self.polynomial.edges.astype(float), self.polynomial.coefficients.astype(float))
+        polynomial = self.polynomial.in_floats()
         amplitudes = self.amplitudes.astype(complex)
         tails = np.cumsum(np.abs(amplitudes[::-1]))
         terms = int((tails > EPSILON / 8 * tails.max(initial=0)).sum())
@@ -149,8 +150,8 @@ class Curve:
 
         cells = self.half_waves * fft.next_fast_len(terms + 1)
         period, n = 2 * cells // self.half_waves, np.arange(terms + 1)
-        values = np.empty((cells, len(NODES)))
-        for i, t in enumerate(NODES):
-            spectrum = np.r_[0, amplitudes[:terms]] * np.exp(1j * np.pi * (t + 1) / period * n)
-            values[:, i] = fft.irfft(spectrum, period)[:cells] * (period / 2)
+        values, spectrum = np.empty((cells, len(NODES))), np.concatenate([[0], amplitudes[:terms]]) * (period / 2)
+        for part in _blocks(len(NODES), terms):
+            shifts = np.exp(1j * np.pi / period * np.outer(NODES[part] + 1, n))
+            values[:, part] = fft.irfft(spectrum * shifts, period)[:, :cells].T
         return polynomial + Piecewise.from_nodes(np.linspace(0, polynomial.edges[-1], cells + 1), values)

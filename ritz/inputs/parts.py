@@ -1,0 +1,42 @@
+"""What loads, supports, tables and layers share: they check their numbers, or wait for a beam's units to do so."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+from ritz.inputs.checks import QuantityError
+from ritz.inputs.units import Dimension, Units
+from ritz.numerics.values import store
+
+
+class Part:
+    """The base of a frozen dataclass whose fields may hold pint quantities."""
+
+    DIMENSIONS: ClassVar[Mapping[str, Dimension]] = {}
+    awaits_units = False
+
+    def __post_init__(self) -> None:
+        try:
+            self._check()
+        except QuantityError:
+            store(self, awaits_units=True)
+
+    def _check(self) -> None:
+        """Refuse bad fields, and store the others as plain numbers."""
+
+    def in_units(self, units: Units | None) -> Self:
+        """This part in plain numbers. Without `units`, a quantity in it is refused."""
+        if not self.awaits_units:
+            return self
+        found: Any = self if units is None else self._converted(units)
+        if found.awaits_units:
+            type(self)._check(found)  # noqa: SLF001
+        return found  # type: ignore[no-any-return]
+
+    def _converted(self, units: Units) -> Self:
+        kind = type(self).__name__
+        changes = {
+            name: units.convert(getattr(self, name), dimension, f"{kind} {name}")
+            for name, dimension in self.DIMENSIONS.items()
+        }
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]

@@ -1,0 +1,160 @@
+"""Units: a beam's force and length, and pint quantities converted to them. pint is imported only to read text."""
+
+import re
+import reprlib
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ritz.errors import InputError
+
+
+class Dimension(NamedTuple):
+    """Powers of force, length and time. An angle has none, and names its unit."""
+
+    force: int = 0
+    length: int = 0
+    time: int = 0
+    angle: str = ""
+
+    def spelled(self, force: str = "force", length: str = "length", time: str = "time") -> str:
+        """Such as "kN/m²"."""
+        powers = list(zip((force, length, time), self[:3], strict=True))
+        above = " ".join(name + _RAISED[power] for name, power in powers if power > 0)
+        below = " ".join(name + _RAISED[-power] for name, power in powers if power < 0)
+        return f"{above or 1}/{below}" if below else above
+
+
+PURE = Dimension()
+ANGLE = Dimension(angle="radian")
+DEGREES = Dimension(angle="degree")
+LENGTH = Dimension(0, 1)
+FORCE = Dimension(1)
+MOMENT = Dimension(1, 1)
+PER_LENGTH = Dimension(1, -1)
+STRESS = Dimension(1, -2)
+PER_VOLUME = Dimension(1, -3)
+BENDING = Dimension(1, 2)
+
+RESULTS = {
+    "x": LENGTH, "deflection": LENGTH, "slope": ANGLE, "rotation": ANGLE, "moment": MOMENT, "shear": FORCE,
+    "soil_reaction": PER_LENGTH, "pressure": STRESS, "force": FORCE, "load": FORCE, "EI": BENDING, "k": STRESS,
+    "position": LENGTH, "measured": LENGTH, "fitted": LENGTH, "residual": LENGTH,
+}  # fmt: skip
+"""The dimension of each kind of result."""
+
+K_AND_MODULUS = (
+    "k is per unit length of beam (force/length²). A subgrade modulus is per unit area (force/length³), and "
+    "k = modulus × width."
+)
+
+_RAISED = {1: "", 2: "²", 3: "³", 4: "⁴"}
+_FORCES = ("N", "kN", "MN", "lbf", "kip", "kgf")
+_LENGTHS = ("mm", "cm", "m", "in", "ft")
+_SHORTHAND = {
+    "kNm": "kN m", "kNmm": "kN mm", "MNm": "MN m", "Nm": "N m", "Nmm": "N mm", "kips": "kip",
+    "psf": "lbf/ft^2", "ksf": "kip/ft^2", "pcf": "lbf/ft^3", "kcf": "kip/ft^3", "pci": "lbf/in^3",
+    "plf": "lbf/ft", "klf": "kip/ft",
+}  # fmt: skip
+_NUMBER = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(?:1(?=\s*/))?", re.ASCII)
+_FACTOR = re.compile(r"\s*([*/·.-]?)\s*([A-Za-zµμ°_%]{1,30})(?:\s*(?:\^|\*\*)\s*(-?[1-9])|(-?[1-9]))?\s*")
+_SUPERSCRIPTS = str.maketrans("⁻¹²³⁴", "-1234")
+
+
+def is_quantity(value: object) -> bool:
+    """Whether it comes from pint, in any registry."""
+    return hasattr(value, "dimensionality") and hasattr(value, "magnitude")
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@dataclass(frozen=True)
+class Units:
+    """A unit of force and one of length. Time is in seconds."""
+
+    force: str
+    length: str
+
+    @classmethod
+    def named(cls, text: Any) -> "Units":
+        names = re.split(r"[\s,*·-]+", text.strip()) if isinstance(text, str) else []
+        if len(names) == 2 and all(re.fullmatch(r"[A-Za-zµ_]{1,30}", name) for name in names):
+            for force, length in (names, names[::-1]):
+                if force in _FORCES and length in _LENGTHS:
+                    return cls(force, length)
+            for force, length in (names, names[::-1]):
+                if _measures(force, "[force]") and _measures(length, "[length]"):
+                    return cls(force, length)
+        raise InputError(
+            f'units must name a force and a length, such as "kN m", "N mm" or "lbf in", not {reprlib.repr(text)}.'
+        )
+
+    def __str__(self) -> str:
+        return f"{self.force} {self.length}"
+
+    def label(self, dimension: Dimension) -> str:
+        return {"radian": "rad", "degree": "°"}.get(dimension.angle) or dimension.spelled(self.force, self.length, "s")
+
+    def convert(self, value: Any, dimension: Dimension, name: str) -> Any:
+        """`value`, or each item of it, as a plain number in these units. Plain numbers are already in them."""
+        if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
+            return [self.convert(item, dimension, name) for item in value]
+        if not is_quantity(value):
+            return value
+        powers = zip((self.force, self.length, "second"), dimension[:3], strict=True)
+        target = dimension.angle or " * ".join(f"{unit} ** {power}" for unit, power in powers if power)
+        try:
+            return value.to(target or "dimensionless").magnitude
+        except (TypeError, AttributeError):  # pint's errors for a wrong dimension and for an unknown unit.
+            wanted = f"{dimension.spelled()}, such as {self.label(dimension)}" if any(dimension[:3]) else "no dimension"
+            hint = f" {K_AND_MODULUS}" if name.split()[-1] in ("k", "modulus") else ""
+            raise InputError(f"{name} is given in {value.units}, but must have {wanted}.{hint}") from None
+
+
+def labelled(name: str, units: Units | None, dimension: Dimension | None = None) -> str:
+    """A result's name with its unit, if there is one: "peak_moment [kN m]"."""
+    dimension = dimension or RESULTS.get(re.sub(r"^peak_|_(max|min)$| of .*", "", name).replace(" ", "_"))
+    return f"{name} [{units.label(dimension) or '-'}]" if units and dimension else name
+
+
+def _measures(name: str, dimension: str) -> bool:
+    return name in _registry() and bool(_registry().Quantity(1, name).check(dimension))
+
+
+def read_quantity(text: str) -> Any:
+    """A pint quantity from a number followed by unit names with small powers, such as "422 in^4".
+
+    pint's own parser evaluates arithmetic, so it is given nothing but single names.
+    """
+    number = _NUMBER.match(text) if len(text) <= 100 else None
+    if not number or number.end() == len(text):
+        raise InputError(f'{reprlib.repr(text)} is not a number followed by its unit, such as "30 GPa".')
+    return _registry().Quantity(float(number[1]), read_unit(text[number.end() :]))
+
+
+def read_unit(text: str) -> Any:
+    """Such as "kN m^2", "kN/m²" or "in4"."""
+    plain = re.sub(r"[A-Za-z]+", lambda word: _SHORTHAND.get(word[0], word[0]), text).translate(_SUPERSCRIPTS)
+    factors, place = [], 0
+    while place < len(plain):
+        factor = _FACTOR.match(plain, place) if len(plain) <= 100 else None
+        if not factor:
+            raise InputError(f'{reprlib.repr(text)} is not a unit: write names with small powers, such as "kN/m^2".')
+        factors.append((factor[2], int(factor[3] or factor[4] or 1) * (-1 if factor[1] == "/" else 1)))
+        place = factor.end()
+    if any(word in _SHORTHAND for word in re.findall(r"/\s*([A-Za-z]+)", text)):
+        raise InputError(f"Spell out the unit that divides in {text!r}.")
+    unit = _registry().Unit("")
+    for name, power in factors:
+        try:
+            unit *= _registry().Unit(name) ** power
+        except (AttributeError, TypeError, ValueError):
+            raise InputError(f"Unknown unit {name!r} in {text!r}.") from None
+    return unit

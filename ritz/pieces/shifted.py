@@ -1,0 +1,167 @@
+"""A pencil on one mesh: K − σB as pieces, and inverse iteration on them.
+
+A shape is seen by B only through its "samples": each weighted strain at every node, and the motions of the point
+masses. Arrays of samples have the shape (..., samples), and (u, v) = Σ measure u v.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ritz.energy import Effect, Strain
+from ritz.numerics.polynomial import ORDER, Piecewise, nodes, weights
+from ritz.numerics.precision import EPSILON
+from ritz.numerics.values import Array
+from ritz.pieces.legendre import Pieces, Response
+from ritz.pieces.stability import negative_pivots
+from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION
+from ritz.problem.pencil import Pencil
+from ritz.problem.sections import Forcing, Sections, mesh
+from ritz.supports import Restraint
+
+_SETTLED = 3e-13
+
+
+class Pair(NamedTuple):
+    """An eigenvalue with its relative error, and its shape as stacked fields and as samples of unit norm."""
+
+    value: float
+    error: float
+    curves: Piecewise
+    samples: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Shifted:
+    pencil: Pencil
+    edges: Array
+
+    @classmethod
+    def up_to(cls, pencil: Pencil, ceiling: float) -> "Shifted":
+        """On a mesh that serves every σ up to `ceiling`."""
+        loaded = {effect: curve * ceiling for effect, curve in pencil.weights.items()}
+        structure = replace(pencil.structure, coefficients={**pencil.structure.coefficients, **loaded})
+        return cls(pencil, mesh(structure, [mass.at for mass in pencil.masses]))
+
+    @cached_property
+    def _sections(self) -> Sections:
+        return Sections.of(self.pencil.structure, self.edges)
+
+    @cached_property
+    def _densities(self) -> dict[Effect, Array]:
+        return {effect: curve.values_on(self.edges) for effect, curve in self.pencil.weights.items()}
+
+    @cached_property
+    def _joints(self) -> Array:
+        return self.edges.searchsorted([mass.at for mass in self.pencil.masses])
+
+    @cached_property
+    def measure(self) -> Array:
+        spread = [(density * weights(self.edges)).ravel() for density in self._densities.values()]
+        masses = self.pencil.masses
+        return np.concatenate([*spread, [mass.value for mass in masses], [mass.rotary_inertia for mass in masses]])
+
+    def stations(self) -> Iterator[tuple[Strain, Array]]:
+        """The strain and the positions of each stretch of samples."""
+        for effect in self._densities:
+            yield effect.strain, nodes(self.edges).ravel()
+        if self.pencil.masses:
+            yield from ((strain, self.edges[self._joints]) for strain in (Strain.DEFLECTION, Strain.ROTATION))
+
+    def sections_at(self, value: float | Array) -> Sections:
+        """K − σB, with a beam for each σ if there are several."""
+        factor = np.asarray(value)[..., None, None]
+        found = self._sections.with_effects({e: -e.sign * factor * density for e, density in self._densities.items()})
+        supports = {support.at: support for support in found.supports}
+        for mass in self.pencil.masses:
+            held = supports.get(mass.at, Restraint(mass.at))
+            supports[mass.at] = held.with_springs(-value * mass.value, -value * mass.rotary_inertia)
+        return replace(found, supports=[supports[at] for at in sorted(supports)]) if self.pencil.masses else found
+
+    def count_below(self, value: float) -> int:
+        return int(negative_pivots(Pieces(self.sections_at(value))))
+
+    def forcing(self, samples: Array) -> Forcing:
+        """B times the shape."""
+        batch, size = samples.shape[:-1], ORDER * (len(self.edges) - 1)
+        spread = {
+            effect.strain: density * samples[..., i * size : (i + 1) * size].reshape(*batch, -1, ORDER)
+            for i, (effect, density) in enumerate(self._densities.items())
+        }
+        steps = np.zeros((*batch, len(self.edges), 4))
+        if len(self._joints):
+            forces, couples = np.split((samples * self.measure)[..., len(spread) * size :], 2, axis=-1)
+            for i, joint in enumerate(self._joints):
+                steps[..., joint, FORCE] -= forces[..., i]
+                steps[..., joint, MOMENT] += couples[..., i]
+        return Forcing(steps, spread)
+
+    def sampled(self, response: Response) -> Array:
+        batch = response.unknowns.shape[:-2]
+        parts = [response.strain(effect.strain).reshape(*batch, -1) for effect in self._densities]
+        if len(self._joints):
+            parts += [response.at_edges(state)[..., self._joints] for state in (DEFLECTION, ROTATION)]
+        return np.concatenate(parts, axis=-1)
+
+    def sampled_motion(self, motion: Piecewise) -> Array:
+        return np.concatenate(
+            [(motion if strain == Strain.DEFLECTION else motion.derivative())(x) for strain, x in self.stations()]
+        )
+
+    def iterate(self, shifts: Array, start: Array, steps: int, others: Sequence[Pair] = ()) -> list[Pair]:
+        """Repeat z = (K − σB)⁻¹ B x for each shift σ, keeping z apart from the `others`.
+
+        The value is σ + (x, z) / (z, z). A shape that has not settled has an infinite error.
+        """
+        pieces, size = Pieces(self.sections_at(shifts)), np.abs(self.measure)
+        last, change = start / np.sqrt(start**2 @ size)[:, None], np.zeros(len(shifts))
+        for _ in range(steps):
+            response = pieces.respond(self.forcing(last), refinements=1)
+            new, taken = self.sampled(response), np.zeros((len(shifts), len(others)))
+            for i, other in [*enumerate(others)] * 2:
+                share = new @ (self.measure * other.samples) / (self.measure @ other.samples**2)
+                new, taken[:, i] = new - share[:, None] * other.samples, taken[:, i] + share
+            overlap, square = (last * new) @ self.measure, new**2 @ self.measure
+            norm = np.copysign(np.sqrt(new**2 @ size), overlap)
+            new /= norm[:, None]
+            before, change, last = change, np.sqrt((new - last) ** 2 @ size), new
+            # Each step shrinks what is left by the same factor as the last one did, unless that was the first.
+            left = change * np.where(before > change, np.sqrt(change / np.maximum(before, 1e-300)), 1.0)
+            if (left <= _SETTLED).all():
+                break
+        values = shifts + overlap / square
+        errors = self._errors(response, norm, np.abs(values * square) / norm**2)
+        errors += (left * np.abs(overlap / square) + EPSILON * np.abs(shifts)) / np.maximum(np.abs(values), 1e-300)
+        errors[(left > 1e3 * _SETTLED) & (np.abs(overlap / square) > 1e-11 * np.abs(shifts)) | (values <= 0)] = math.inf
+        stacked, found = response.curves().coefficients, []
+        for i, (value, error) in enumerate(zip(values.tolist(), errors.tolist(), strict=True)):
+            curves = Piecewise(self.edges, stacked[:, i] / norm[i])
+            for other, share in zip(others, taken[i], strict=True):
+                curves -= other.curves * (share / norm[i])
+            found.append(Pair(value, error, curves, last[i]))
+        return found
+
+    def _errors(self, response: Response, norm: Array, energy: Array) -> Array:
+        """Truncation, round-off and the misfit of any function, as shares of each shape's `energy`."""
+        dx, pencil, energy = weights(self.edges), self.pencil, np.maximum(energy, 1e-300)
+
+        def stored(values: Array, strain: Strain) -> Array:
+            return np.asarray((values * dx * response.strain(strain) ** 2).sum(axis=(-2, -1)) / norm**2)
+
+        states = np.abs(response.unknowns).max(axis=(-2, -1))
+        tails = response.tails()[DEFLECTION].max(axis=-1) / states
+        errors = tails + EPSILON * (32 + len(dx) ** 0.5)
+        # Compression takes energy away, so a frequency near buckling is a small difference of large terms.
+        if pencil.structure.is_compressed:
+            errors *= 1 + 2 * stored((-self._sections.resisting(Strain.SLOPE)).clip(0), Strain.SLOPE) / energy
+        for effect in (*pencil.structure.coefficients, *pencil.weights):
+            sampled = pencil.beam.prepared.samples.get(effect.coefficient)
+            if sampled and sampled.misfit:
+                doubt = stored(sampled.misfit.values_on(self.edges), effect.strain)
+                own = stored(sampled.curve.values_on(self.edges), effect.strain) if effect in pencil.weights else energy
+                errors += doubt / np.maximum(np.abs(own), 1e-300)
+        return np.asarray(errors)

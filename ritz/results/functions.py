@@ -1,0 +1,120 @@
+"""Fields as functions that a user calls, and the small values that they give."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar, cast, overload
+
+from numpy.typing import ArrayLike
+
+from ritz.beam import Beam
+from ritz.inputs import checks
+from ritz.numerics import roots
+from ritz.numerics.polynomial import Piecewise
+from ritz.numerics.values import Array
+from ritz.problem.loading import lengths, stations
+from ritz.problem.scales import STACKED
+from ritz.results.fields import select
+
+Side = Literal["left", "right"]
+Field = Literal["deflection", "slope", "moment", "shear", "rotation"]
+Quantity = Literal["deflection", "slope", "moment", "shear", "rotation", "soil_reaction", "pressure"]
+
+Single = TypeVar("Single", covariant=True)
+"""What one station gives: a number, or for a sweep an array."""
+
+
+class Along(Protocol[Single]):
+    @overload
+    def __call__(self, x: float, side: Side = "right") -> Single: ...
+    @overload
+    def __call__(self, x: ArrayLike, side: Side = "right") -> Array: ...
+
+
+class _Method(Protocol):
+    def __get__(self, instance: "FieldFunctions[Single]", owner: type) -> Along[Single]: ...
+
+
+def along_the_beam(method: Callable[..., Any]) -> _Method:
+    """Tells type checkers that a number gives a number, and an array an array."""
+    return cast(_Method, method)
+
+
+class Extreme(NamedTuple):
+    value: float
+    x: float
+
+
+class Extremes(NamedTuple):
+    max: Extreme
+    min: Extreme
+
+
+class FieldFunctions(Generic[Single]):
+    """The fields as functions of a number, or of an array of any shape.
+
+    At a jump a field gives its right-hand value, unless `side="left"`. At an end it gives the value inside the beam.
+    """
+
+    @along_the_beam
+    def deflection(self, x: Any, side: Side = "right") -> Any:
+        """y, positive downward."""
+        return self._field("deflection", x, side)
+
+    @along_the_beam
+    def slope(self, x: Any, side: Side = "right") -> Any:
+        """dy/dx, positive clockwise."""
+        return self._field("slope", x, side)
+
+    @along_the_beam
+    def rotation(self, x: Any, side: Side = "right") -> Any:
+        """θ, the rotation of the section. Without GA it is the slope."""
+        return self._field("rotation", x, side)
+
+    @along_the_beam
+    def moment(self, x: Any, side: Side = "right") -> Any:
+        """M = −EI (θ′ − thermal curvature), positive sagging."""
+        return self._field("moment", x, side)
+
+    @along_the_beam
+    def shear(self, x: Any, side: Side = "right") -> Any:
+        """dM/dx."""
+        return self._field("shear", x, side)
+
+    def _field(self, name: str, x: Any, side: str) -> Any:
+        raise NotImplementedError
+
+
+def is_left(side: str) -> bool:
+    return checks.choice(side, "side", ("left", "right")) == "left"
+
+
+def shaped(values: Array, like: Array) -> Any:
+    """A number for a number, and else an array of the stations' shape."""
+    return values.reshape(like.shape) if like.ndim else values.item()
+
+
+def extremes_of(curve: Piecewise) -> Extremes:
+    (high, low), (high_at, low_at) = (part.tolist() for part in roots.highest_and_lowest(curve))
+    return Extremes(Extreme(high, high_at), Extreme(low, low_at))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curves(FieldFunctions[float]):
+    """Fields and nothing more: the derivatives of a solution, or a buckling or vibration shape."""
+
+    _beam: Beam
+    _curves: Piecewise
+
+    def _field(self, name: str, x: Any, side: str) -> Any:
+        given = lengths(self._beam, x)
+        at = stations(self._beam, given.ravel()).clip(*self._curves.edges[[0, -1]])
+        return shaped(select(self._curves, STACKED.index(name))(at, is_left(side)), given)
+
+    @along_the_beam
+    def __call__(self, x: Any) -> Any:
+        """The deflection."""
+        return self.deflection(x)
+
+    def __repr__(self) -> str:
+        peaks = zip(STACKED, roots.maximum(self._curves, absolute=True)[0], strict=False)
+        return f"<Curves with the peaks {', '.join(f'{name} {peak:.6g}' for name, peak in peaks)}>"

@@ -1,0 +1,236 @@
+"""A method's fields together with their problem, and the curves and errors that follow from the two."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ritz import profiles
+from ritz.beam import Beam, profile, require_width
+from ritz.energy import BENDING, FOUNDATION, SHEAR_LAYER, SHEARING, Effect, Strain
+from ritz.numerics import roots
+from ritz.numerics.polynomial import Piecewise, merge, subdivide
+from ritz.numerics.precision import EPSILON
+from ritz.numerics.values import Array
+from ritz.problem.loading import Loading
+from ritz.problem.scales import FIELDS, SHEAR, SLOPE, STACKED, Y, scales
+from ritz.problem.sections import rest
+from ritz.problem.structure import Structure
+from ritz.results.fields import Fields
+from ritz.results.functions import Extreme, Extremes, extremes_of
+
+QUANTITIES = (*STACKED, "soil_reaction", "pressure")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    loading: Loading
+    fields: Fields
+    _curves: dict[str, Piecewise] = field(default_factory=dict)
+
+    @property
+    def beam(self) -> Beam:
+        return self.loading.beam
+
+    @cached_property
+    def structure(self) -> Structure:
+        """With the soil as it bears."""
+        structure, bearing = Structure.of(self.loading), self.fields.bearing
+        return structure.with_effect(FOUNDATION, bearing.stiffness) if bearing else structure
+
+    @property
+    def contact(self) -> Piecewise | None:
+        return self.fields.bearing.contact if self.fields.bearing else None
+
+    @property
+    def field_names(self) -> tuple[str, ...]:
+        return STACKED if self.beam.GA else FIELDS
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """What tables show. A beam without a width has no pressure."""
+        return (*self.field_names, "soil_reaction", *(["pressure"] if self.beam.width else []))
+
+    def order(self, name: str) -> int:
+        return SLOPE if name == "rotation" and not self.beam.GA else STACKED.index(name)
+
+    def values(self, name: str, x: Array, left: bool) -> Array:
+        """One of the quantities at the stations, in the method's own arithmetic."""
+        beam, fields = self.beam, self.fields
+        if name in STACKED:
+            return fields.values(self.order(name), x, left)
+        if name == "pressure":
+            require_width(beam)
+            return np.asarray(self.values("soil_reaction", x, left) / self.property_at("width", x, left))
+        if beam.shear_layer:
+            own = fields.soil_reaction(x, left)
+            return self.curve(name)(x.astype(float), left) if own is None else own
+        pressed = fields.values(Y, x, left) - self.ground_at(x, left)
+        if fields.bearing and beam.soil:
+            return fields.bearing.ground.at_stations(x, pressed, left)
+        return np.asarray((self.structure.k(x, left) if fields.bearing else self.property_at("k", x, left)) * pressed)
+
+    def property_at(self, name: str, x: Array, left: bool) -> Array:
+        """A property of the beam at the stations, in the method's own arithmetic."""
+        given, arithmetic = getattr(self.beam, name), self.fields.arithmetic
+        if not callable(given):
+            return np.full(len(x), arithmetic.number(given))
+        if self.fields.digits and not profiles.is_function(given):
+            return profiles.sample(given, 0.0, self.beam.length, name, arithmetic).curve(arithmetic.array(x), left)
+        return profile(self.beam, name)(x.astype(float), left)
+
+    def ground_at(self, x: Array, left: bool, derivative: bool = False) -> Array:
+        if not self.loading.ground:
+            return np.zeros(len(x), int)
+        loading = self.fields.loading if self.fields.digits else self.loading
+        movement = loading.movement(loading.breaks)
+        at = np.minimum(np.maximum(loading.arithmetic.array(x), movement.edges[0]), movement.edges[-1])
+        return (movement.derivative() if derivative else movement)(at, left)
+
+    def transverse_force(self, x: Array, left: bool) -> Array:
+        """Q = shear + shear_layer (y − g)′ − axial y′, from the fields that are in equilibrium."""
+        fields = self.fields.balanced()
+        force = fields.values(SHEAR, x, left)
+        if not (self.beam.shear_layer or self.beam.axial):
+            return force
+        slope = fields.values(SLOPE, x, left)
+        layer, axial = (self.property_at(name, x, left) for name in ("shear_layer", "axial"))
+        return np.asarray(force + layer * (slope - self.ground_at(x, left, derivative=True)) - axial * slope)
+
+    def curve(self, name: str) -> Piecewise:
+        """One of the quantities as polynomial pieces in floats."""
+        if name not in self._curves:
+            self._curves[name] = (
+                self.fields.pieces(self.order(name))
+                if name in STACKED
+                else self._pressure()
+                if name == "pressure"
+                else self.spring_reaction + self._layer_reaction()
+                if self.beam.shear_layer
+                else self.spring_reaction
+            )
+        return self._curves[name]
+
+    def all_extremes(self) -> dict[str, Extremes]:
+        """Of every quantity. Curves that share their edges are searched together, which is quicker."""
+        curves, found = {name: self.curve(name) for name in self.quantities}, {}
+        first = curves["deflection"]
+        alike = [
+            name
+            for name, curve in curves.items()
+            if curve.coefficients.shape == first.coefficients.shape and (curve.edges == first.edges).all()
+        ]
+        stacked = Piecewise(first.edges, np.stack([curves[name].coefficients for name in alike], axis=1))
+        values, x = (part.T.tolist() for part in roots.highest_and_lowest(stacked))
+        for name, value, at in zip(alike, values, x, strict=True):
+            found[name] = Extremes(*map(Extreme, value, at))
+        return {name: found.get(name) or extremes_of(curve) for name, curve in curves.items()}
+
+    @cached_property
+    def pressed(self) -> Piecewise:
+        """y − g."""
+        deflection = self.curve("deflection")
+        return deflection - self.loading.movement(self.loading.breaks) if self.loading.ground else deflection
+
+    @cached_property
+    def spring_reaction(self) -> Piecewise:
+        """The soil's reaction without that of a shear layer."""
+        return self.fields.bearing.reaction if self.fields.bearing else self.structure.k * self.pressed
+
+    @property
+    def soil_end_forces(self) -> Array:
+        """What the soil beyond each end pushes back with, where it continues."""
+        if not any(self.structure.soil_springs):
+            return np.zeros(2)
+        steps, span = self.loading.steps(self.loading.breaks), self.structure.span
+        outside = self.pressed(span) + steps[[0, -1], 0] * [-1, 1]
+        return np.asarray(outside * self.structure.soil_springs)
+
+    @cached_property
+    def edges(self) -> Array:
+        """Edges between which every field, load and coefficient is a polynomial."""
+        curves = [self.curve(name).edges for name in self.field_names]
+        return merge([*curves, self.structure.breaks, self.loading.breaks])
+
+    def stretch(self, effect: Effect, edges: Array) -> Array:
+        """strain − rest at the nodes of `edges`, which include those of the fields."""
+
+        def values(name: str) -> Array:
+            return self.curve(name).on(edges).at_nodes()
+
+        if effect == BENDING:
+            return np.asarray(-values("moment") / self.structure.EI.values_on(edges))
+        if effect == SHEARING:
+            return np.asarray(values("slope") - values("rotation"))
+        strain = values(
+            {Strain.DEFLECTION: "deflection", Strain.SLOPE: "slope", Strain.ROTATION: "rotation"}[effect.strain]
+        )
+        resting = rest(self.loading, effect, edges.tolist())
+        return strain - resting.at_nodes() if resting else strain
+
+    def _layer_reaction(self) -> Piecewise:
+        fields = (self.curve(name).on(self.edges).at_nodes() for name in ("slope", "moment", "shear"))
+        EI, springs = self.structure.EI.values_on(self.edges), self.spring_reaction.on(self.edges).at_nodes()
+        return Piecewise.from_nodes(
+            self.edges, layer_reaction(self.structure, self.loading, self.edges, EI, springs, *fields)
+        )
+
+    def _pressure(self) -> Piecewise:
+        require_width(self.beam)
+        reaction = self.curve("soil_reaction")
+        if not callable(self.beam.width):
+            return reaction * (1 / float(self.beam.width))
+        return quotient(reaction, profile(self.beam, "width"))
+
+    @cached_property
+    def scales(self) -> Array:
+        """What each field's error is divided by."""
+        peaks = self.fields.converged().peaks()
+        return scales(peaks, self.loading, self.structure)
+
+    @cached_property
+    def errors(self) -> Array:
+        least = EPSILON * bool(self.loading.loads and not self.fields.digits)
+        underflow = 1e6 * math.ulp(0) if least else 0.0
+        return np.asarray((self.fields.errors() + underflow) / self.scales + least)
+
+
+def layer_reaction(
+    structure: Structure,
+    loading: Loading,
+    edges: Array,
+    EI: Array,
+    springs: Array,
+    slope: Array,
+    moment: Array,
+    shear: Array,
+) -> Array:
+    """−(shear_layer (y − g)′)′ at the nodes. y″ comes from y′ = θ + shear / GA and equilibrium, which keeps digits."""
+
+    def at(curve: Piecewise | None) -> Array:
+        return np.zeros(1) if curve is None else curve.on(edges).at_nodes()
+
+    def gradient(curve: Piecewise | None) -> Array:
+        return at(curve and curve.derivative())
+
+    layer = structure.coefficients[SHEAR_LAYER]
+    dragged = gradient(layer * loading.movement(loading.breaks).derivative()) if loading.ground else 0.0
+    bent = float(loading.curvature) - moment / EI
+    if structure.GA:
+        GA, net = at(structure.GA), springs - at(loading.intensity(loading.breaks))
+        bent += (net + dragged - gradient(structure.tension) * slope - gradient(structure.GA) * shear / GA) / GA
+        bent /= 1 + at(structure.tension) / GA
+    return np.asarray(dragged - gradient(layer) * slope - at(layer) * bent)
+
+
+def quotient(curve: Piecewise, divisor: Piecewise) -> Piecewise:
+    """On pieces over which the divisor, which is positive, changes by no more than a fifth."""
+    edges = merge([curve.edges, divisor.edges])
+    for _ in range(60):
+        values = divisor.values_on(edges)
+        steep = values.max(axis=1) > 1.2 * values.min(axis=1)
+        if not steep.any():
+            break
+        edges = subdivide(edges, 1 + steep)
+    return Piecewise.from_nodes(edges, curve.on(edges).at_nodes() / divisor.values_on(edges))

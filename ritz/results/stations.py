@@ -1,0 +1,43 @@
+"""The stations at which a solution is tabulated."""
+
+import math
+
+import numpy as np
+
+from ritz.beam import profile
+from ritz.inputs.checks import SNAP
+from ritz.numerics.polynomial import Piecewise, merge
+from ritz.numerics.values import Array
+from ritz.problem.loading import REACH
+from ritz.results.outcome import Outcome
+
+
+def table_stations(outcome: Outcome) -> tuple[Array, Array]:
+    """Stations along the beam with two at each jump, and which of them take the left-hand value."""
+    structure, loading, beam = outcome.structure, outcome.loading, outcome.beam
+    start, end = structure.span
+    if beam.length == math.inf:  # The table stops where the loads' effect is down to e⁻¹⁰.
+        start += (loading.breaks[1] - start) * (1 - 10 / REACH) * (beam.ends[0] is None)
+        end -= (end - loading.breaks[-2]) * (1 - 10 / REACH)
+    curves = [
+        *structure.coefficients.values(),
+        profile(beam, "width", structure.span),
+        loading.movement(loading.breaks),
+    ]
+    points = [*loading.jumps, *(part.at for part in (*structure.supports, *structure.hinges))]  # type: ignore[attr-defined]
+    if beam.soil:
+        curves.remove(structure.k)
+        points += [at for site, _ in beam.prepared.layers for at in (site.start, site.end)]
+    jumps = merge([points, *map(_steps, curves)])
+    jumps = jumps[(jumps > start) & (jumps < end)]
+    grid = np.linspace(start, end, 1 + 200 * min(math.ceil((end - start) / structure.decay_length / 40), 50))
+    # A grid point that misses a jump by rounding alone would be a third row for it.
+    slack = SNAP * (end - start)
+    grid = grid[jumps.searchsorted(grid - slack) == jumps.searchsorted(grid + slack)]
+    at = np.sort(np.r_[merge([grid, jumps, [start, end]]), jumps])
+    return at, np.r_[at[1:] == at[:-1], False]
+
+
+def _steps(curve: Piecewise) -> Array:
+    start, end = curve.at_ends()
+    return np.asarray(curve.edges[1:-1][np.abs(start[1:] - end[:-1]) > 1e-12 * curve.bound()])

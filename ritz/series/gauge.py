@@ -1,0 +1,111 @@
+"""Measure a family of series against the closed form, or against a converged solution where there is none."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ritz.closed_form.choice import closed_form, obstacles
+from ritz.energy import BENDING, SHEARING, Strain
+from ritz.numerics import roots
+from ritz.numerics.polynomial import Piecewise, merge, weights
+from ritz.numerics.values import Array
+from ritz.problem.scales import SLOPE, THETA, M, Y, scales
+from ritz.problem.structure import Structure
+from ritz.results.fields import Kept
+from ritz.series.family import Family
+
+
+class Measured(NamedTuple):
+    """Each of the four fields' error and the round-off in it, as shares of its peak; and the error in energy."""
+
+    errors: Array
+    round_off: Array
+    energy: float
+
+
+UNSOLVED = Measured(np.full(4, np.nan), np.full(4, np.nan), math.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    family: Family
+    digits: int | None = None
+    at: float | None = None
+
+    @property
+    def has_closed_form(self) -> bool:
+        return not obstacles(self.family.loading.beam)
+
+    @cached_property
+    def reference(self) -> Kept:
+        return Kept(closed_form(self.family.loading) if self.has_closed_form else self.family.converged())
+
+    @cached_property
+    def _curves(self) -> list[Piecewise]:
+        return [self.reference.pieces(order) for order in range(self.reference.count)]
+
+    @cached_property
+    def _scales(self) -> Array:
+        return scales(np.array(list(map(roots.peak, self._curves))), self.family.loading, self.family.structure)[:4]
+
+    @cached_property
+    def _energy_scale(self) -> float:
+        """‖y‖, but no less than that of a deflection at its floor."""
+        structure = self.family.structure
+        floor = self._scales[Y] * 1e-3 * math.sqrt(structure.softest / structure.length**3)
+        return energy_norm(structure, self._curves) or floor
+
+    def measure(self, terms: int, split: bool) -> Measured:
+        fields = self.family.solve(terms, split, self.digits)
+        differences, doubt = fields.differences(self.reference)
+        if self.at is None:
+            errors = _peaks(differences[:4])
+        else:
+            errors = np.abs([difference(np.array([self.at]))[0] for difference in differences[:4]])
+        round_off = (fields.round_off() + doubt)[:4]
+        energy = energy_norm(self.family.structure, differences) / self._energy_scale
+        return Measured(errors / self._scales, round_off / self._scales, energy)
+
+
+def _peaks(curves: list[Piecewise]) -> Array:
+    """Curves that share their edges are searched together, which is quicker."""
+    first = curves[0]
+    if any(
+        curve.coefficients.shape != first.coefficients.shape or (curve.edges != first.edges).any() for curve in curves
+    ):
+        return np.array(list(map(roots.peak, curves)))
+    return roots.maximum(
+        Piecewise(first.edges, np.stack([curve.coefficients for curve in curves], axis=1)), absolute=True
+    )[0]
+
+
+def energy_norm(structure: Structure, fields: list[Piecewise]) -> float:
+    """√(2 × the energy that these fields store), with the bending read from the moment.
+
+    For a difference of two solutions this keeps its digits, where a difference of their energies would lose half.
+    """
+    edges = merge([structure.breaks, *(curve.edges for curve in fields)])
+    rotation = fields[THETA] if len(fields) > THETA else fields[SLOPE]
+    curves = {
+        Strain.DEFLECTION: fields[Y],
+        Strain.SLOPE: fields[SLOPE],
+        Strain.ROTATION: rotation,
+        Strain.CURVATURE: fields[M],
+    }
+    size = max(curve.bound() for curve in fields) or 1.0  # Taken out, since the square of a tiny error underflows.
+    total = 0.0
+    for effect, coefficient in structure.coefficients.items():
+        strain = (fields[SLOPE] - rotation if effect == SHEARING else curves[effect.strain]).values_on(edges) / size
+        weight = coefficient.values_on(edges) ** (-1 if effect == BENDING else 1)
+        total += effect.sign * float(np.vdot(weight * strain**2, weights(edges)))
+    for restraint in structure.restraints:
+        for stiffness, curve in ((restraint.stiffness, fields[Y]), (restraint.rotational_stiffness, rotation)):
+            if 0 < stiffness < math.inf:
+                total += stiffness * (curve(np.array([restraint.at]), True)[0] / size) ** 2
+    for hinge in structure.hinges:
+        at = np.array([hinge.at])
+        total += hinge.rotational_stiffness * ((rotation(at) - rotation(at, True))[0] / size) ** 2
+    return size * math.sqrt(max(total, 0.0))

@@ -1,0 +1,44 @@
+"""Buckling loads and frequencies from one series over the whole span: the plain Ritz values, which are upper bounds."""
+
+import numpy as np
+
+from ritz.bases import Basis
+from ritz.errors import InputError
+from ritz.numerics.polynomial import Piecewise
+from ritz.numerics.values import Array
+from ritz.problem.loading import Loading
+from ritz.problem.pencil import Pencil
+from ritz.problem.structure import Structure
+from ritz.series.family import meshed
+from ritz.series.system import RitzSystem, plain_fields
+
+
+class TooFewTermsError(InputError):
+    """The series has fewer values than were asked for."""
+
+
+def ritz_values(pencil: Pencil, basis: Basis, terms: int, count: int) -> tuple[Array, list[Piecewise]]:
+    """The stationary values of σ = aᵀKa / aᵀBa, and their shapes as stacked fields."""
+    from scipy import linalg
+
+    beam = pencil.beam
+    trial, fine, coarse = meshed(Loading(beam, ()), Structure.over(beam, 0.0, beam.length), basis, terms)
+    system = RitzSystem(pencil.structure, trial, coarse)
+    weights = {effect.strain: curve.values_on(coarse) for effect, curve in pencil.weights.items()}
+    masses = [] if pencil.is_buckling else system.point_masses
+    stiffness, inertia = system.reduced(system.stiffness), system.reduced(system.gram(weights, masses))
+    # Solved for 1 / (σ − σ₀), since the lowest values then keep their digits.
+    base = 0.0 if pencil.is_buckling else pencil.floor - pencil.typical(1) - 1e-6 * pencil.floor
+    try:
+        inverses, vectors = linalg.eigh(inertia, stiffness - base * inertia) if len(inertia) else (np.empty(0), inertia)
+    except linalg.LinAlgError:
+        raise system.dependent() from None
+    found = np.flatnonzero(inverses > 1e-15 * inverses.max(initial=0))[::-1]
+    if len(found) < count:
+        raise TooFewTermsError(f"terms={terms} gives only {len(found)} of the {count} values. Use more terms.")
+    columns = system.expanded(vectors[:, found[:count]])
+    stored = system.quadratic(columns, system.potential, system.elastic_springs)
+    values = stored / system.quadratic(columns, weights, masses)
+    values[values < pencil.floor + 1e-20 * pencil.typical(1)] = pencil.floor
+    shapes, order = plain_fields(pencil.structure, trial, fine, columns).coefficients, values.argsort(kind="stable")
+    return values[order], [Piecewise(fine, shapes[:, i]) for i in order]

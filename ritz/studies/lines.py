@@ -1,0 +1,93 @@
+"""Many influence lines at once, each solved on the stretch of beam where it has not died out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ritz.beam import Beam
+from ritz.numerics.polynomial import Piecewise, merge, power_sum
+from ritz.numerics.values import Array
+from ritz.pieces.legendre import Pieces
+from ritz.problem.duals import dual_jumps, state_weights
+from ritz.problem.loading import DEFLECTION
+from ritz.problem.sections import Forcing, Sections, mesh
+from ritz.problem.structure import Structure
+from ritz.problem.unbounded import slowest_decay
+from ritz.supports import Restraint
+
+FADED = 1e-13
+FADING = 32
+"""Decay lengths in which a line falls below FADED."""
+
+
+class Lines(NamedTuple):
+    """A line for each of the stations `x`, as `curves` of shape (powers, stations, pieces). They are zero elsewhere."""
+
+    x: Array
+    curves: Piecewise
+    on_station: Array
+    """The influence of a load that stands exactly on the station, as `solve` gives it."""
+    breaks: Array
+    """Where the lines are not smooth, apart from their own stations."""
+    ends: Array
+    """The ends of the beam that they reach."""
+
+
+def values_at(curves: Piecewise, line: Array, x: Array) -> Array:
+    """Of line[i] at x[i]."""
+    edges, pieces = curves.edges, len(curves.edges) - 1
+    flat, found = curves.coefficients.reshape(len(curves.coefficients), -1), np.empty(len(x))
+    for first in range(0, len(x), 4096):
+        part = slice(first, first + 4096)
+        piece = edges[1:-1].searchsorted(x[part], "right")
+        before, after = x[part] - edges[piece], edges[1:][piece] - x[part]
+        t = ((before - after) / (before + after)).clip(-1, 1)
+        found[part] = power_sum(flat.take(line[part] * pieces + piece, axis=1), t)
+    return found
+
+
+def influence_lines(beam: Beam, whole: Structure, field: str, x: Array) -> Lines:
+    """For stations in order. The beam is clamped where the lines should have faded, or further out if need be."""
+    ends = np.array([at for at, name in zip((0.0, beam.length), beam.ends, strict=True) if name])
+    reach = 1.2 * FADING * (whole.decay_length if beam.length < math.inf else 1 / slowest_decay(beam))
+    if beam.length == math.inf:
+        whole = Structure.over(beam, 0.0 if len(ends) else x[0] - 9 * reach, x[-1] + 9 * reach)
+    jumps = dual_jumps(state_weights(beam, whole, field, x))
+    while True:
+        first, last = whole.span.tolist()
+        start, end = (
+            first if x[0] - first < 1.5 * reach else x[0] - reach,
+            last if last - x[-1] < 1.5 * reach else x[-1] + reach,
+        )
+        window = _clamped(whole, start, end)
+        edges = mesh(window, x)
+        steps = np.zeros((len(x), len(edges), 4))
+        steps[np.arange(len(x)), edges.searchsorted(x)] = jumps
+        curves = Pieces(Sections.of(window, edges)).respond(Forcing(steps, {}), refinements=1).deflection()
+        sizes = curves.ceiling().coefficients[0]
+        outer = (edges[:-1] < start + 0.15 * reach) & (start > first) | (edges[1:] > end - 0.15 * reach) & (end < last)
+        if (sizes[:, outer].max(axis=1, initial=0) <= FADED * sizes.max(axis=1)).all():
+            break
+        reach *= 2
+    # A load on the station is to the left of it, except at the right end.
+    on_station = values_at(curves, np.arange(len(x)), x) + jumps[:, DEFLECTION] * np.where(x == beam.length, 1, -1)
+    return Lines(x, curves, on_station, window.breaks, ends[(ends >= start) & (ends <= end)])
+
+
+def _clamped(whole: Structure, start: float, end: float) -> Structure:
+    cuts = [at for at, own in zip((start, end), whole.span.tolist(), strict=True) if at != own]
+    if not cuts:
+        return whole
+    coefficients = {
+        effect: curve.on(merge([[start, end], curve.edges[(curve.edges > start) & (curve.edges < end)]]))
+        for effect, curve in whole.coefficients.items()
+    }
+    supports = [support for support in whole.supports if start <= support.at <= end and support.at not in cuts]
+    left, right = whole.soil_springs
+    return Structure(
+        coefficients,
+        sorted(supports + [Restraint(at, math.inf, math.inf) for at in cuts]),
+        [hinge for hinge in whole.hinges if start < hinge.at < end],
+        (left * (start not in cuts), right * (end not in cuts)),
+    )

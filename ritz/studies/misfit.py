@@ -1,0 +1,163 @@
+"""How far a beam is from its readings, as a function of log k and log EI, and where to start minimising that."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ritz.beam import Beam, require_elastic, scaled
+from ritz.errors import ConvergenceError, InputError, RitzError
+from ritz.inputs import checks
+from ritz.loads import Load
+from ritz.numerics.progress import Progress
+from ritz.numerics.values import Array
+from ritz.problem.loading import Loading, Loads, lengths, stations
+from ritz.problem.similarity import depends_on_ratio, imposes
+from ritz.solution import Solution
+from ritz.solver import converged
+
+BOUND = math.log(1e5)
+
+_DECADE = math.log(10)
+_ROUGHLY = 1e-6
+
+
+class Readings(NamedTuple):
+    x: Array
+    deflection: Array
+    sigma: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Misfit:
+    """The unknowns are the logarithms of the factors on the first guess, which keeps them positive."""
+
+    beam: Beam
+    loads: tuple[Load, ...]
+    names: list[str]
+    readings: Readings
+    weights: Array
+    _last: dict[tuple[float, ...], Solution] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, beam: Beam, loads: Loads, x: Any, deflection: Any, unknown: Any, sigma: Any) -> "Misfit":
+        require_elastic(beam, "fit")
+        listed = unknown if isinstance(unknown, list | tuple | set) else [unknown]
+        names = list(dict.fromkeys(checks.choice(name, "unknown", ("k", "EI")) for name in listed))
+        x, measured = lengths(beam, x), lengths(beam, deflection, "deflection")
+        if x.shape != measured.shape:
+            raise InputError(
+                f"x has the shape {x.shape}, but deflection has {measured.shape}. Give a reading at each x."
+            )
+        if not names or x.size < len(names):
+            raise InputError(f"fit needs an unknown and a reading for each, not {len(names)} and {x.size}.")
+        if not measured.any():
+            raise InputError("Every reading is zero, which no finite stiffness fits.")
+        if "k" in names and not beam.k:
+            raise InputError("The first guess for k must be positive, not 0.")
+        if sigma is not None:
+            given = lengths(beam, sigma, "sigma")
+            if given.shape not in ((), x.shape) or (given <= 0).any():
+                raise InputError(f"sigma must be one positive number, or one for each reading, not {given.tolist()}.")
+            sigma = np.broadcast_to(given, x.shape).flatten()
+        weights = np.full(x.size, 1 / np.abs(measured).max()) if sigma is None else 1 / sigma
+        readings = Readings(stations(beam, x.flatten()), measured.flatten(), sigma)
+        return cls(beam, Loading(beam, loads).loads, names, readings, weights)
+
+    @property
+    def target(self) -> Array:
+        return np.asarray(self.readings.deflection * self.weights)
+
+    @property
+    def size(self) -> float:
+        return float(np.linalg.norm(self.target))
+
+    @property
+    def spare(self) -> int:
+        return len(self.weights) - len(self.names)
+
+    def solve(self, logs: Array, tol: float | None = None) -> Solution:
+        """The last solution is kept, for its sensitivities and as the start of the next."""
+        key = (*logs.tolist(), tol or 0.0)
+        if key not in self._last:
+            beam = scaled(self.beam, **dict(zip(self.names, np.exp(logs).tolist(), strict=True)))
+            solution = converged(Loading(beam, self.loads), tol, next(iter(self._last.values()), None))
+            self._last.clear()
+            self._last[key] = solution
+        return self._last[key]
+
+    def residuals(self, logs: Array, tol: float | None = None) -> Array:
+        try:
+            return np.asarray(self.solve(logs, tol).deflection(self.readings.x) * self.weights - self.target)
+        except RitzError:  # The optimiser then shortens its step.
+            return np.full(len(self.weights), np.inf)
+
+    def jacobian(self, logs: Array, tol: float | None = None) -> Array:
+        solution, columns = self.solve(logs, tol), []
+        for name in self.names:
+            value = getattr(solution.beam, name)
+            derivative = solution.sensitivity("k" if name == "k" else "EI").deflection(self.readings.x)
+            columns.append(derivative * (1 if callable(value) else value))
+        return np.asarray(np.column_stack(columns) * self.weights[:, None])
+
+
+def starts(misfit: Misfit) -> list[Array]:
+    """The local minima of a scan along k/EI, best first: deflections oscillate, so least squares can be trapped.
+
+    With two unknowns the valley is narrow across the size of the deflection, so each ratio is given its best size.
+    """
+    both, step = len(misfit.names) == 2, 0.5 if misfit.beam.tensionless else 0.25
+    count = round((4.5 if both else 2.5) / step)
+    direction = np.array([0.5, -0.5] if both else [1.0]) * step * _DECADE
+    scanned: dict[int, tuple[float, Array]] = {}
+    with Progress("Scanning", 2 * count + 1) as progress:
+        for i in (*range(count + 1), *range(-1, -count - 1, -1)):
+            before = scanned.get(i - int(np.sign(i)))
+            logs = i * direction + (before[1].mean() if both and before and before[0] < math.inf else 0.0)
+            scanned[i] = _best_size(misfit, logs) if both else (_cost(misfit.residuals(logs, _ROUGHLY)), logs)
+            progress.advance()
+    costs = np.array([math.inf, *(scanned[i][0] for i in sorted(scanned)), math.inf])
+    minima = np.flatnonzero((costs[1:-1] <= costs[:-2]) & (costs[1:-1] <= costs[2:]) & np.isfinite(costs[1:-1]))
+    found = [scanned[i - count][1] for i in minima[costs[1 + minima].argsort()][:3]]
+    if not (usable := [logs for logs in reversed(found) if np.isfinite(misfit.residuals(logs)).all()]):
+        misfit.solve(np.zeros(len(misfit.names)))
+        raise ConvergenceError("No stiffness near the first guess can be solved. Start from a better guess.")
+    return usable[::-1]
+
+
+def _cost(residuals: Array) -> float:
+    return float(residuals @ residuals)
+
+
+def _best_size(misfit: Misfit, logs: Array) -> tuple[float, Array]:
+    """Stiffen EI and k alike by s, with the deflection as fixed + yielding / s. The sensitivities give the two."""
+    exact = depends_on_ratio(misfit.beam) and not (misfit.beam.tensionless and imposes(misfit.beam, misfit.loads))
+    best = math.inf, logs
+    for _ in range(6):
+        logs = logs.clip(-0.98 * BOUND, 0.98 * BOUND)
+        residuals = misfit.residuals(logs, _ROUGHLY)
+        if not np.isfinite(residuals).all():  # It may have buckled.
+            if exact or best[0] < math.inf:
+                break
+            logs = logs + _DECADE
+            continue
+        best = min(best, (_cost(residuals), logs), key=lambda found: found[0])
+        if exact and not imposes(misfit.beam, misfit.loads):
+            yielding = residuals + misfit.target
+        else:
+            yielding = -misfit.jacobian(logs, _ROUGHLY).sum(axis=1)
+        if np.linalg.norm(yielding) <= 1e-9 * np.linalg.norm(residuals + misfit.target):
+            break
+        softer = 1 - float(yielding @ residuals / (yielding @ yielding))
+        if softer <= 0 and exact:
+            break
+        shift = np.clip(
+            -math.log(max(softer, 0.1) if softer <= 0 else softer),
+            -0.98 * BOUND - logs.min(),
+            0.98 * BOUND - logs.max(),
+        )
+        if exact or abs(shift) < 0.1:
+            return _cost(residuals + yielding * math.expm1(-shift)), logs + shift
+        logs = logs + shift
+    return best
