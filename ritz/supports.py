@@ -106,6 +106,8 @@ class Restraint(NamedTuple):
     stiffness: Any = 0.0
     rotational_stiffness: Any = 0.0
     settlement: Any = 0.0
+    tilt: float = 0.0
+    """A rotation of the foot of the rotational spring."""
 
     def with_springs(self, stiffness: Any, rotational_stiffness: Any = 0.0) -> "Restraint":
         """With further springs beside its own, whose feet stay at rest. What is rigid stays so."""

@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import pytest
 
 import ritz
 
@@ -26,6 +27,11 @@ SEVEN_LOADS = [
 X = np.array([0, 0.07, 0.1, 0.23, 0.37, 0.5, 0.64, 0.71, 0.83, 1])
 
 
+def close(expected, rel):
+    """Relative only: `approx(rel=...)` alone would also allow 1e-12."""
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
 def unit_beam(relative_length, ends="free", **more):
     """L = EI = 1, with the given λL."""
     return ritz.Beam(length=1, EI=1, k=4 * relative_length**4, ends=ends, **more)
@@ -43,7 +49,7 @@ def gap(found, expected, x=X):
 
 def true_errors(solution, expected, x):
     """Each field's error as `solution.error` defines it, with the floor for a field that vanishes."""
-    return np.abs(values(solution, x) - expected).max(axis=1) / solution.outcome.scales
+    return np.abs(values(solution, x) - expected).max(axis=1) / solution.outcome.scales[:4]
 
 
 def random_loads(rng, length, EI, reach):
@@ -112,3 +118,52 @@ def random_varied(seed):
     if rng.random() < 0.5:
         beam = beam.replace(axial=rng.uniform(-1, 0.95) * ritz.buckling(beam).loads[0])
     return beam, loads, x
+
+
+def random_real(seed, steps=False, compressed=True):
+    """(beam, loads, stations) with any of GA, hinges, moving ground and soil beyond the ends, and any profiles."""
+    rng = np.random.default_rng([seed, 2])
+    length, EI, z = 10 ** rng.uniform(-1, 3), 10 ** rng.uniform(0, 9), 10 ** rng.uniform(-0.5, 1)
+    k, reach = 4 * EI * (z / length) ** 4, length / max(z, 1)
+
+    def sometimes(chance, value):
+        breaks, values = np.sort(rng.uniform(0, length, 2)), value * 10 ** rng.uniform(-0.5, 0.5, 4)
+        kinds = [
+            value,
+            value,
+            ritz.PiecewiseConstant(breaks, values[:3]),
+            ritz.PiecewiseLinear([0, *breaks, length], values),
+        ]
+        return kinds[rng.integers(4 - steps)] if rng.random() < chance else None
+
+    at = np.sort(rng.uniform(0.1, 0.9, 3)) * length
+    hinges = [ritz.Hinge(x, rng.integers(2) * EI / reach * 10 ** rng.uniform(-1, 1)) for x in at[: rng.integers(3)]]
+    springs = [math.inf, EI / reach**3][rng.integers(2)], 0, 1e-3 * reach * rng.integers(2)
+    layer = sometimes(0.4, math.sqrt(k * EI))
+    beam = ritz.Beam(
+        length=length,
+        EI=sometimes(1, EI),
+        k=sometimes(1, k),
+        GA=sometimes(0.6, EI / reach**2 * 10 ** rng.uniform(0, 3)),
+        shear_layer=layer or 0,
+        soil_continues=bool(layer and rng.integers(2)),
+        axial=sometimes(0.4, EI / reach**2) or 0,
+        ends=END_PAIRS[rng.integers(16)],
+        hinges=hinges,
+        supports=[ritz.Support(x, *springs) for x in rng.choice(at, rng.integers(2))],
+        width=sometimes(1, 2.0),
+    )
+    if beam.axial:
+        factor = -1.0
+        if compressed and rng.random() < 0.6:
+            own, weakest = np.max(getattr(beam.axial, "values", beam.axial)), beam.replace(GA=None)
+            factor = (
+                0.3
+                / own
+                / (1 / ritz.buckling(weakest).loads[0] + 1 / np.min(getattr(beam.GA, "values", beam.GA or np.inf)))
+            )
+        beam = beam.replace(axial=ritz.profiles.scaled(beam.axial, factor))
+    loads = [*random_loads(rng, length, EI, reach), ritz.PointLoad(1e-3 * EI / reach**2, at[0])]
+    if rng.random() < 0.5:
+        loads.append(ritz.GroundMovement(ritz.PiecewiseLinear([0, at[1], length], 1e-3 * reach * rng.normal(size=3))))
+    return beam, loads, np.r_[0, at, rng.uniform(0, length, 4), length]

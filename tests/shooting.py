@@ -1,7 +1,8 @@
 """An independent reference for varying beams: Taylor-series shooting in mpmath, which ritz itself never uses.
 
-It integrates y′ = θ, θ′ = κ_T − M/EI, M′ = Q − Tθ, Q′ = k y − q from the left end, carrying one column for the loads
-and one for each unknown: the initial deflection and slope, and the force and moment of each restraint.
+It integrates y′ = θ + V/GA, θ′ = κ_T − M/EI, M′ = V, Q′ = k (y − g) − q from the left end, where
+V = Q − shear_layer (y − g)′ + axial y′. It carries one column for the loads and one for each unknown: the initial
+deflection and rotation, the force and moment of each restraint, and the opening of each hinge.
 """
 
 import math
@@ -39,48 +40,80 @@ def intensity(loads, length, a, b):
     return total
 
 
-def advance(state, h, EI, k, q, tension, curvature):
-    """Carry the columns of (y, θ, M, Q) over a step h."""
-    loaded = np.array([1] + [0] * (state.shape[1] - 1))
-    y, slope, moment, force = state
-    total, bent, before = state.copy(), y * 0, y * 0
-    for n in range(TERMS):
-        bent = (moment + bent * (EI[1] * h)) / -EI[0]
-        load = q[n] * h**n if n < 2 else 0
-        rates = (
-            slope,
-            bent + loaded * (curvature if n == 0 else 0),
-            force - slope * tension,
-            y * k[0] + before * (k[1] * h) - loaded * load,
-        )
-        before = y
-        y, slope, moment, force = (rate * (h / (n + 1)) for rate in rates)
-        total += np.array([y, slope, moment, force])
+def movement(loads, a, b):
+    total = np.array([mpf(0), mpf(0)])
+    for load in loads:
+        if isinstance(load, ritz.GroundMovement) and (load.start or 0) <= a < (
+            math.inf if load.end is None else load.end
+        ):
+            total += line(load.function, a, b)
     return total
 
 
-def shoot(beam, loads, stations):
-    """The four fields at the stations (right-hand values, left-hand at the right end), and the reactions."""
-    length, tension = beam.length, mpf(beam.shear_layer) - beam.axial
+def advance(state, h, lines, curvature):
+    """Carry the columns of (y, θ, M, Q) over a step h. Also gives (y′, V) at its start and at its end."""
+    loaded = np.array([1] + [0] * (state.shape[1] - 1))
+    EI, k, GA, layer, axial, q, g = ((value, slope * h) for value, slope in lines)
+    tension = np.subtract(layer, axial)
+    y, theta, moment, force = state
+    total, rates = state.copy(), []
+    bent = slope = last_pressed = last_theta = last_slope = y * 0
+    for n in range(TERMS):
+        driving = force + loaded * (layer[n] * g[1] / h if n < 2 else 0) - last_slope * tension[1]
+        slope = theta
+        if GA[0]:
+            slope = (theta * GA[0] + (last_theta - last_slope) * GA[1] + driving) / (GA[0] + tension[0])
+        shear, pressed = driving - slope * tension[0], y - loaded * (g[n] if n < 2 else 0)
+        bent = (moment + bent * EI[1]) / -EI[0]
+        pushed = pressed * k[0] + last_pressed * k[1] - loaded * (q[n] if n < 2 else 0)
+        rates.append(np.array([slope, shear]))
+        last_pressed, last_theta, last_slope = pressed, theta, slope
+        y, theta, moment, force = (
+            rate * (h / (n + 1)) for rate in (slope, bent + loaded * curvature * (n == 0), shear, pushed)
+        )
+        total += np.array([y, theta, moment, force])
+    return total, rates[0], sum(rates)
+
+
+def longest_step(lines, reach):
+    EI, k, GA, layer, axial = lines[:5]
+    tension = np.subtract(layer, axial)
+    soil, pull = (abs(value) + abs(slope) * reach for value, slope in (k, tension))
+    rates = [(soil / EI[0]) ** 0.25, (pull / EI[0]) ** 0.5, 5 * abs(EI[1]) / EI[0]]
+    if GA[0]:
+        left = GA[0] + tension[0]
+        rates = [rate * max(GA[0] / left, 1) ** 0.5 for rate in rates]
+        rates += [(soil / left) ** 0.5, 5 * abs(GA[1] + tension[1]) / left]
+    return min(reach, 1.5 / max(rates)) if max(rates) else reach
+
+
+def shoot(beam, loads, stations, count=4):
+    """`count` of (y, y′, M, V, θ) just right of each station (but left of the end), and the reactions."""
+    length, names = beam.length, ("EI", "k", "GA", "shear_layer", "axial")
+    profiles = [getattr(beam, name) or 0.0 for name in names]
     springs = {at: (*END_SPRINGS[end], 0) for at, end in zip((0.0, length), beam.ends, strict=True) if end != "free"}
     springs |= {s.at: (s.stiffness, s.rotational_stiffness, s.settlement) for s in beam.supports}
-    springs = dict(sorted(springs.items()))
+    springs, hinges = dict(sorted(springs.items())), {hinge.at: hinge.rotational_stiffness for hinge in beam.hinges}
     curvature = sum(mpf(t.alpha) * (mpf(t.top) - t.bottom) / t.depth for t in loads if isinstance(t, ritz.Thermal))
     places = {getattr(load, name, None) for load in loads for name in ("at", "start", "end")} - {None}
-    places |= {x for profile in (beam.EI, beam.k) for x in getattr(profile, "x", ())}
-    places = sorted({0.0, length, *places, *springs, *map(float, stations)})
-    size = 3 + 2 * len(springs)
+    places |= {
+        x for each in (*profiles, *(getattr(load, "function", 0) for load in loads)) for x in getattr(each, "x", ())
+    }
+    places = sorted(x for x in {0.0, length, *places, *springs, *hinges, *map(float, stations)} if 0 <= x <= length)
+    size = 3 + 2 * len(springs) + len(hinges)
     unit = np.array([[mpf(int(i == j)) for j in range(size)] for i in range(size)])
     state, equations, found = np.array([unit[1], unit[2], unit[0] * 0, unit[0] * 0]), [], {}
 
-    def apply_loads(x):
+    def apply_loads(x, lines):
         for load in loads:
             if getattr(load, "at", None) == x:
                 row = [ritz.Offset, ritz.Kink, ritz.Couple, ritz.PointLoad].index(type(load))
                 state[row, 0] += -load.value if row == 3 else load.value
-                state[2, 0] -= tension * load.value * (row == 0)
+                state[2, 0] -= (lines[3][0] - lines[4][0]) * load.value * (row == 0)
 
-    def apply_restraint(x):
+    def apply_restraint(x, lines):
+        if beam.soil_continues and x in (0, length):
+            state[3] += (state[0] - unit[0] * lines[6][0]) * CONTEXT.sqrt(max(lines[1][0] * lines[3][0], 0))
         if x in springs:
             (stiffness, turning, settlement), column = springs[x], 3 + 2 * list(springs).index(x)
             for spring, move, reaction in (
@@ -90,27 +123,30 @@ def shoot(beam, loads, stations):
                 equations.append(move if spring == math.inf else move * spring - reaction)
             state[3] += unit[column]
             state[2] += unit[column + 1]
+        if x in hinges:
+            opening = unit[-1 - list(hinges).index(x)]
+            equations.append(state[2] + opening * hinges[x])
+            state[1] += opening
 
     for a, b in pairwise(places):
-        apply_restraint(a)
-        apply_loads(a)
-        found[a] = state.copy()
-        x, start = mpf(a), [line(beam.EI, a, b), line(beam.k, a, b), intensity(loads, length, a, b)]
+        x, lines = (
+            mpf(a),
+            [*(line(each, a, b) for each in profiles), intensity(loads, length, a, b), movement(loads, a, b)],
+        )
+        apply_restraint(a, lines)
+        apply_loads(a, lines)
         while x < b:
-            EI, k, q = ((value + slope * (x - a), slope) for value, slope in start)
-            rate = (
-                max((abs(k[0]) + abs(k[1]) * (b - x)) / EI[0], (tension / EI[0]) ** 2, (5 * EI[1] / EI[0]) ** 4) ** 0.25
-            )
-            h = min(b - x, 1.5 / rate) if rate else b - x
-            state, x = advance(state, h, EI, k, q, tension, curvature), mpf(b) if h == b - x else x + h
-    found[length] = state.copy()
-    apply_loads(length)
-    apply_restraint(length)
+            h, before = longest_step(lines, b - x), state
+            state, first, last = advance(state, h, lines, curvature)
+            found.setdefault(a, np.array([before[0], first[0], before[2], first[1], before[1]]))
+            x, lines = mpf(b) if h == b - x else x + h, [(value + slope * h, slope) for value, slope in lines]
+    found[length] = np.array([state[0], last[0], state[2], last[1], state[1]])
+    apply_loads(length, lines)
+    apply_restraint(length, lines)
     matrix = np.array([*equations, state[2], state[3]])
     columns = np.abs(matrix[:, 1:]).max(axis=0)
     rows = np.abs(matrix[:, 1:] / columns).max(axis=1)
     solved = CONTEXT.lu_solve((matrix[:, 1:] / columns / rows[:, None]).tolist(), (-matrix[:, 0] / rows).tolist())
     unknowns = np.array([1, *(np.array(list(solved)) / columns)])
     fields = np.array([found[float(x)] @ unknowns for x in stations]).T
-    fields[3] -= fields[1] * tension
-    return fields.astype(float), unknowns[3:].reshape(-1, 2).astype(float)
+    return fields[:count].astype(float), unknowns[3 : 3 + 2 * len(springs)].reshape(-1, 2).astype(float)

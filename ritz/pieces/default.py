@@ -41,7 +41,7 @@ def solve(loading: Loading, tol: float = TOLERANCE, contact: Piecewise | None = 
     require_solvable(loading)
     beam = loading.beam
     if beam.tensionless or beam.soil:
-        return nonlinear.solve(loading)
+        return nonlinear.solve(loading, contact)
     if _is_routine(loading):
         return panels.solve(loading, panels.terms_for(tol), refine=False)
     structure = Structure.of(loading)

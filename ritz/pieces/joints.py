@@ -77,11 +77,11 @@ def join(
     matrix[..., 0, DEFLECTION, DEFLECTION] = matrix[..., 0, ROTATION, ROTATION] = 0
     matrix[..., -1, END:, END:] = 0
     matrix[..., -1, END + MOMENT, END] = matrix[..., -1, END + FORCE, END + 1] = -1
-    for at, stiffness, rotational_stiffness, settlement in restraints:
+    for at, stiffness, rotational_stiffness, settlement, tilt in restraints:
         joint = bisect_left(edges, at)
         for action, motion, spring, sign, foot in (
             (FORCE, DEFLECTION, stiffness / scale.force, -1, settlement),
-            (MOMENT, ROTATION, rotational_stiffness / scale.turning, 1, 0.0),
+            (MOMENT, ROTATION, rotational_stiffness / scale.turning, 1, tilt * scale.length),
         ):
             gives, holds = spring_law(spring)
             if joint < pieces:

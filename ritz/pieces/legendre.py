@@ -54,7 +54,9 @@ class Pieces:
         EI = sections.resisting(Strain.CURVATURE)
         self.scale = scale = Scale(float(widths.max()), math.sqrt(EI.min()) * math.sqrt(EI.max()))
         self.half = widths[:, None] / (2 * scale.length)
-        self.batch = np.broadcast_shapes(*(values.shape[:-2] for values in sections.coefficients.values()))
+        springs = {np.shape(s) for held in sections.restraints for s in held[1:3] if type(s) is not float}
+        self._springs_vary = bool(springs)
+        self.batch = np.broadcast_shapes(*springs, *(values.shape[:-2] for values in sections.coefficients.values()))
         tension, rotary, GA = map(sections.resisting, (Strain.SLOPE, Strain.ROTATION, Strain.SHEAR))
         self.stiffness = Stiffness(
             scale.EI / EI,
@@ -126,19 +128,26 @@ class Pieces:
 
     @cached_property
     def chain(self) -> Chain:
-        restraints = self.sections.restraints
-        varied = any(isinstance(spring, np.ndarray) for restraint in restraints for spring in restraint)
-        joints = join(self.edges.tolist(), restraints, self.sections.hinges, self.scale, self.batch if varied else ())
+        sections, batch = self.sections, self.batch if self._springs_vary else ()
+        joints = join(self.edges.tolist(), sections.restraints, sections.hinges, self.scale, batch)
         return factorise(joints, self.gains)
 
     def respond(self, forcing: Forcing, refinements: int = 2) -> "Response":
-        scale, start = self.scale, np.zeros((4, 1, 1))
+        scale = self.scale
         units = scale.force / scale.length, scale.force, scale.moment, scale.force, scale.force
         spread = {strain: values / units[strain] for strain, values in forcing.spread.items()}
         if Strain.CURVATURE in spread:
             # Starting from the least locked-in moment, a beam that cannot bend comes out with no deflection at all.
-            locked = spread[Strain.CURVATURE]
-            start[MOMENT] = locked.flat[np.abs(locked).argmin()]
+            # One that turns out to bend all but freely keeps more digits from a start at zero.
+            locked = float(spread[Strain.CURVATURE].flat[np.abs(spread[Strain.CURVATURE]).argmin()])
+            response = self._respond(forcing, spread, locked, refinements)
+            if np.abs(response.unknowns[..., MOMENT] + locked).max() >= 0.1 * abs(locked):
+                return response
+        return self._respond(forcing, spread, 0.0, refinements)
+
+    def _respond(self, forcing: Forcing, spread: Mapping[Strain, Any], locked: float, refinements: int) -> "Response":
+        scale, start = self.scale, np.zeros((4, 1, 1))
+        start[MOMENT] = locked
         particular = self.rates(start, spread) if spread else None
         shape = np.broadcast_shapes(
             self.batch, forcing.steps.shape[:-2], () if particular is None else particular.shape[1:-2]
@@ -146,11 +155,9 @@ class Pieces:
         loaded = np.zeros((*shape, len(self.half), 8))
         if particular is not None:
             loaded += self.end_states(particular)
-            loaded[..., MOMENT::END] += start[MOMENT]
+            loaded[..., MOMENT::END] += locked
         right = self.chain.right_side(loaded, forcing.steps / scale.state, forcing.settled)
-        return Response(
-            self, spread, particular, float(start[MOMENT, 0, 0]), right, self.chain.solve(right, refinements)
-        )
+        return Response(self, spread, particular, locked, right, self.chain.solve(right, refinements))
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,15 +29,19 @@ SETTLED = 2e-14
 _STEPS = 150
 _STALLED = 1e-6
 _SPLITS = 30
+_FADED = 70
 _RIM = np.array([-1, 1]) * (1 - 1e-9)
 _AT_RIM = np.polynomial.legendre.legvander(_RIM, len(NODES) - 1) @ TO_LEGENDRE
 
 Deflect = Callable[[Array, Array, Array], tuple[Piecewise, Any]]
-"""(edges, k, a further load, both at the nodes) → the deflection, and whatever else the linear solve gave."""
+"""(edges, k, a further load, both at the nodes) → u = y − g, and whatever else the linear solve gave."""
 
 
 class Unsettled(ConvergenceError):
     """The iteration did not find an equilibrium from where it started."""
+
+    state: "State | None" = None
+    """How far it came."""
 
 
 class Linearised(NamedTuple):
@@ -67,10 +71,12 @@ class Problem:
     structure: Structure
     ground: Ground
     deflect: Deflect
-    softness: float = 1.0
-    """The law is read at softness × u."""
+    softness: Piecewise | None = None
+    """The law is read at softness × u. It is constant or in steps."""
     may_fall: bool = False
     """Whether to use a negative tangent as it is."""
+    sharpness: float = 0.0
+    """A law of infinite slope is made straight below this share of the largest |u|."""
     cells: Any = ()
     """Further edges that the linear solve needs."""
 
@@ -78,7 +84,12 @@ class Problem:
     def edges(self) -> Array:
         """What every mesh has in common."""
         no_soil = self.structure.with_effect(FOUNDATION, self.structure.k * 0)
-        return mesh(no_soil, np.concatenate([self.loading.breaks, self.ground.breaks, self.cells]))
+        return mesh(
+            no_soil,
+            np.concatenate(
+                [self.loading.breaks, self.ground.breaks, self.cells, self.softness.edges if self.softness else []]
+            ),
+        )
 
     @cached_property
     def movement(self) -> Piecewise | None:
@@ -99,22 +110,28 @@ class Problem:
         p = np.abs(self.ground.reaction(x, np.multiply.outer(np.r_[levels, -levels], np.ones(x.shape)))).mean(axis=-1)
         p = np.maximum(p[: len(levels)], p[len(levels) :])
         carried = p @ dx
-        enough = carried >= min(3 * self.force, carried.max() / 2)
+        enough = carried >= min(3 * self.force or np.inf, carried.max() / 2)
         level = int(
             np.argmax(enough & (carried > 0) & (levels >= (self.movement.bound() / 16 if self.movement else 0)))
         )
         return Piecewise(edges, p[level][None] / levels[level])
 
+    def _softened(self, curve: Piecewise) -> Piecewise:
+        return curve * self.softness if self.softness else curve
+
+    def _soft(self, x: Array) -> Array | float:
+        return self.softness(x[:, x.shape[1] // 2])[:, None] if self.softness else 1.0
+
     def reaction(self, x: Array, u: Array, least: float = 0.0) -> Array:
         """p, made linear below |u| = `least` so that its slope is finite."""
         if not least:
-            return self.ground.reaction(x, self.softness * u)
+            return self.ground.reaction(x, self._soft(x) * u)
         beyond = np.copysign(np.maximum(np.abs(u), least), u)
-        return np.asarray(self.ground.reaction(x, self.softness * beyond) * (u / beyond))
+        return np.asarray(self.ground.reaction(x, self._soft(x) * beyond) * (u / beyond))
 
     def start(self, springs: Piecewise | None = None) -> State:
         """The beam on linear springs."""
-        k = (springs or self.typical_stiffness) * self.softness
+        k = self._softened(springs or self.typical_stiffness)
         edges = mesh(self.structure.with_effect(FOUNDATION, k), self.edges)
         zero = np.zeros((len(edges) - 1, len(NODES)))
         return self.step(Linearised(edges, np.empty(0), zero, zero, k.values_on(edges)))[0]
@@ -122,25 +139,25 @@ class Problem:
     def step(self, law: Linearised) -> tuple[State, Array, Array]:
         """The state that the linearised law gives, and its u and r at the nodes."""
         offset = law.k * law.u - law.p
-        y, solved = self.deflect(law.edges, law.k, offset)
-        u = y - self.movement if self.movement else y
+        u, solved = self.deflect(law.edges, law.k, offset)
         moved = u.at_nodes() if len(u.edges) == len(law.edges) else _at(u, nodes(law.edges))
         r = law.k * moved - offset
         return State(u, Piecewise.from_nodes(law.edges, r), law.corners, solved), moved, r
 
     def linearise(self, state: State, accuracy: float, least: float, before: Piecewise | None) -> Linearised:
         """Pieces are cut until p is resolved on each to the force `accuracy`, and the tangent's waves are too."""
-        corners = self.ground.corners(state.u * self.softness)
+        corners = self.ground.corners(self._softened(state.u))
         if least and len(corners):  # Below `least` the law is straight.
             corners = corners[state.u.ceiling()(corners) > least]
-        edges, EI = merge([self.edges, corners, state.corners, self._wave_edges]), self.structure.EI
+        edges = merge([self.edges, corners, state.corners, self._wave_edges])
         for splits_left in reversed(range(_SPLITS)):
             x, widths = nodes(edges), edges[1:] - edges[:-1]
             u = _at(state.u, x)
             p, k = self._tangent(x, u, least, before)
-            counts = widths * (np.abs(k) / EI.values_on(edges)).max(axis=1) ** 0.25 / WAVE
-            if GA := self.structure.GA:
-                counts = np.maximum(counts, widths * np.sqrt((np.abs(k) / GA.values_on(edges)).max(axis=1)) / WAVE)
+            counts = self._waves(edges, k)
+            if least and (still := self._still(edges, u, least, counts)).any():
+                k[still] *= np.minimum(counts[still, None], 1e20).clip(2) ** -4.0
+                p[still], counts[still] = (k * u)[still], 1
             if not self.ground.is_tensionless:
                 misfit = self._misfit(edges, state.u, p, least) * widths / accuracy
                 counts = np.maximum(counts.clip(max=8), np.where(misfit > 1, np.where(misfit > 1e3, 4, 2), 1))
@@ -151,13 +168,39 @@ class Problem:
             edges = subdivide(edges, counts)
         return Linearised(edges, corners, u, p, k)
 
+    def _waves(self, edges: Array, k: Array) -> Array:
+        """How many parts each piece needs on these springs."""
+        rates = (np.abs(k) / self.structure.EI.values_on(edges)).max(axis=1) ** 0.25
+        if GA := self.structure.GA:
+            rates = np.maximum(rates, np.sqrt((np.abs(k) / GA.values_on(edges)).max(axis=1)))
+        return np.asarray((edges[1:] - edges[:-1]) * rates / WAVE)
+
+    def _still(self, edges: Array, u: Array, least: float, waves: Array) -> Array:
+        """On a law of infinite slope a beam comes wholly to rest, a finite way from its loads.
+
+        These are the pieces well inside such a stretch. Any springs hold them, so they are spared a fine mesh.
+        """
+        moving = np.abs(u).max(axis=1) > least
+        if self.loading.patches:
+            moving |= self.loading.intensity(self.loading.breaks).ceiling().on(edges).coefficients[0] > 0
+        if self.loading.curvature or (self.movement and len(self.movement.coefficients) > 2):
+            return np.zeros(len(waves), bool)
+        decays = waves * WAVE
+        if GA := self.structure.GA:  # The sections of a beam that is held all along still turn.
+            decays = np.minimum(
+                decays, np.diff(edges) * np.sqrt(GA.values_on(edges) / self.structure.EI.values_on(edges)).min(axis=1)
+            )
+        phase = np.r_[0, decays.cumsum()]
+        disturbed = merge([phase[:-1][moving], phase[1:][moving], phase[edges.searchsorted(self.loading.breaks[1:-1])]])
+        return np.asarray(disturbed.searchsorted(phase[:-1] - _FADED) == disturbed.searchsorted(phase[1:] + _FADED))
+
     @cached_property
     def _wave_edges(self) -> Array:
         """A first guess at the edges that the soil will need."""
-        return mesh(self.structure.with_effect(FOUNDATION, self.typical_stiffness * self.softness))
+        return mesh(self.structure.with_effect(FOUNDATION, self._softened(self.typical_stiffness)))
 
     def _tangent(self, x: Array, u: Array, least: float, before: Piecewise | None) -> tuple[Array, Array]:
-        p, k = self.reaction(x, u, least), self.softness * self.ground.tangent(x, self.softness * u)
+        p, k = self.reaction(x, u, least), self._soft(x) * self.ground.tangent(x, self._soft(x) * u)
         if least:
             # Newton's step on a cube root overshoots, unless it starts close. Till then the secant is used.
             beyond = np.copysign(np.maximum(np.abs(u), least), u)
@@ -184,7 +227,7 @@ class Problem:
         if self.structure.hinges or not k.any():
             bearing = self.structure.with_effect(FOUNDATION, Piecewise(law.edges, np.abs(k).max(axis=1)[None]))
             if mechanisms(bearing):
-                k = k + 1e-8 * self.softness * _at(self.typical_stiffness, nodes(law.edges))
+                k = k + 1e-8 * _at(self._softened(self.typical_stiffness), nodes(law.edges))
         return law._replace(k=k)
 
 
@@ -193,6 +236,8 @@ class Settled(NamedTuple):
     law: Linearised
     unbalanced: Array
     """∫ |p − r| over each piece of the law's mesh."""
+    least: float
+    """The |u| below which the law was made straight."""
 
 
 def settle(
@@ -201,42 +246,53 @@ def settle(
     tolerance: float = SETTLED,
     steps: int = _STEPS,
     check: Callable[[], None] | None = None,
+    residual: float = 1.0,
 ) -> Settled:
-    """Iterate until the residual is below `tolerance`, or stops falling. `check` is called if that is slow to come."""
-    residual, best, before, singular = 1.0, np.inf, None, problem.ground.is_singular
+    """Iterate until the residual is below `tolerance`, or stops falling. `check` is called if that is slow to come.
+
+    `residual` is a guess at that of `state`. A law of infinite slope is sharpened as it falls.
+    """
+    best, before, singular = np.inf, None, problem.ground.is_singular
     force, idle = max(problem.force, float(np.abs(state.r.areas()).sum())) or 1.0, 0
     tolerance = max(tolerance, 1e-11 * singular)
+    share = 1e-5 * singular
     for count in range(steps):
-        least = state.u.bound() * min(max(1e-2 * residual**2, 1e-18), 1e-5) * singular
+        share = max(min(share, 1e-2 * residual**2), problem.sharpness)
+        least = share * (state.u.bound() or problem.ground.length)
         law = problem.linearise(state, force * max(min(residual, 1e-2) ** 2 / 10, tolerance / 10), least, before)
         x, dx = nodes(law.edges), weights(law.edges)
         r = _at(state.r, x)
         force = max(problem.force, float(np.vdot(np.abs(law.p), dx))) or 1.0
         last, residual = residual, float(np.vdot(np.abs(law.p - r), dx)) / force
         idle, best = 0 if residual < best / 2 else idle + 1, min(best, residual)
-        sharp = not singular or least <= 2e-18 * state.u.bound()
-        stalled = best < _STALLED and residual < 4 * best and idle >= (2 if best < 1e3 * tolerance else 8)
-        resolved = problem.ground.is_tensionless or last**2 <= 10 * tolerance or tolerance > SETTLED
-        if state.solved is not None and ((residual <= tolerance and sharp and (resolved or not residual)) or stalled):
-            exact = problem.reaction(x, law.u) if least else law.p
-            return Settled(state, law._replace(p=exact), (np.abs(exact - r) * dx).sum(axis=1))
+        stalled = (
+            share == problem.sharpness
+            and best < _STALLED
+            and residual < 4 * best * (1 + idle // 4) ** 2
+            and idle >= (2 if best < 1e3 * tolerance else 8)
+        )
+        resolved = problem.ground.is_tensionless or last**2 <= 10 * tolerance or tolerance > 1e-11
+        if state.solved is not None and (
+            (residual <= tolerance and share == problem.sharpness and (resolved or not residual)) or stalled
+        ):
+            return Settled(state, law, (np.abs(law.p - r) * dx).sum(axis=1), least)
         if check and (count == 12 or state.u.bound() > 1e3 * problem.ground.length):
             check()
             check = None
         before, (stepped, u, reacted) = state.u, problem.step(problem.steadied(law, residual))
-        # On tensionless soil whole steps move the contact fastest, and part steps are kept for when they go in circles.
-        whole = residual < 1e-9 or (problem.ground.is_tensionless and count < 40)
-        share = 1.0 if whole else _line_search(problem, law, r, u, reacted, least)
-        if share == 1:
+        part = 1.0 if residual < 1e-9 else _line_search(problem, law, r, u, reacted, least)
+        if part == 1:
             state = stepped
         else:
-            blend = Piecewise.from_nodes(law.edges, np.array([law.u + share * (u - law.u), r + share * (reacted - r)]))
+            blend = Piecewise.from_nodes(law.edges, np.array([law.u + part * (u - law.u), r + part * (reacted - r)]))
             moved, reaction = (Piecewise(law.edges, blend.coefficients[:, i]) for i in (0, 1))
             state = State(moved, reaction, law.corners)
-    raise Unsettled(
+    failure = Unsettled(
         f"The soil's reaction did not settle in {steps} steps: {residual:.1e} of it is still out of balance. The beam "
         "may be on the point of lifting off, overturning or failing."
     )
+    failure.state = state
+    raise failure
 
 
 def _line_search(problem: Problem, law: Linearised, r: Array, new_u: Array, new_r: Array, least: float) -> float:

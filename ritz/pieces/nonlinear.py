@@ -5,8 +5,10 @@ is raised from zero along the branch of stable states, which may end at a limit 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,26 +16,33 @@ from ritz.energy import AXIAL, FOUNDATION, Strain
 from ritz.errors import ConvergenceError, UnstableError
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge, nodes
+from ritz.numerics.precision import EPSILON
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.pieces import capacity
 from ritz.pieces.legendre import LegendreFields, Pieces, Response, sampling_doubt
 from ritz.pieces.newton import Problem, Settled, State, Unsettled, settle
+from ritz.pieces.relative import from_the_ground
 from ritz.pieces.stability import negative_pivots, require_stable, shears_off
 from ritz.problem.ground import Ground
 from ritz.problem.loading import FORCE, Loading, slack
-from ritz.problem.motions import mechanisms, require_restraint, rigid_motions
+from ritz.problem.motions import mechanisms, moved, require_restraint, rigid_motions
+from ritz.problem.scales import scales
 from ritz.problem.sections import Forcing, Sections, mesh
 from ritz.problem.structure import Structure
 from ritz.results.fields import Bearing
 
 _STIFFENING = 16
+_FURTHEST = 1e6
+_SHARP_ENOUGH = 4e-8
+_MANY_PIECES = 15_000
 _ROUGHLY = 1e-3
 _LIMIT_DIGITS = 1e-7
 _STEPS_ON_A_PATH = 40
+_STEPS_IN_A_STAGE = 20
 
 
-def solve(loading: Loading) -> LegendreFields:
+def solve(loading: Loading, contact: Piecewise | None = None) -> LegendreFields:
     """The converged solution on tensionless or yielding soil."""
     problem = pose(loading)
     if problem.ground.is_tensionless:
@@ -43,7 +52,10 @@ def solve(loading: Loading) -> LegendreFields:
         if settled is None or factor < 1:
             raise _gives_way(factor, "passes a limit point")
     else:
-        settled = _minimise(problem)
+        settled = _minimise(problem, contact)
+    blunting: Any = 0.0
+    if problem.sharpness:
+        settled, blunting = _sharpened(replace(problem, may_fall=follows_a_path(problem)), settled)
     found = bearing(problem, settled)
     if problem.ground.is_tensionless:
         require_stable(problem.structure.with_effect(FOUNDATION, found.stiffness))
@@ -54,17 +66,48 @@ def solve(loading: Loading) -> LegendreFields:
     owner = edges[1:-1].searchsorted(settled.law.edges[:-1], "right")
     doubt[:, FORCE] += np.bincount(owner, settled.unbalanced, len(doubt))
     fields = LegendreFields(response, doubt)
+    if problem.movement and problem.sharpness:
+        fields.curves = moved(fields.curves, problem.movement)
+        blunting += 4 * EPSILON * fields.curves.bounds()
     fields.method += ", with lift-off" if problem.ground.is_tensionless else ", with Newton's method for the soil"
-    fields.bearing = found
+    fields.bearing, fields.estimate = found, fields.errors() + blunting
     return fields
+
+
+def _sharpened(problem: Problem, settled: Settled) -> tuple[Settled, Array]:
+    """Narrow the straight part of a law of infinite slope a hundredfold at a time, and see what that still changes.
+
+    For a cube root the error falls at least tenfold each time. What is left is taken as thrice the next change, going
+    by the last two.
+    """
+    curves, change, left = settled.state.solved.curves(), np.inf, np.array(np.inf)
+    while problem.sharpness > 1e-18:
+        problem = replace(problem, sharpness=problem.sharpness / 100)
+        try:
+            settled = settle(problem, settled.state, residual=math.sqrt(problem.sharpness))
+        except ConvergenceError:
+            break
+        before, curves = curves, settled.state.solved.curves()
+        changes, sizes = (
+            roots.near_peaks(curves - before),
+            scales(roots.near_peaks(curves), problem.loading, problem.structure),
+        )
+        last, change = change, (changes / sizes).max()
+        left = changes * (1 / 3 if last == np.inf else np.clip(3 * change / (last or 1), 0.03, 1))
+        if (left <= _SHARP_ENOUGH * sizes).all() or len(curves.edges) > _MANY_PIECES:
+            break
+    return settled, left
 
 
 def pose(loading: Loading, structure: Structure | None = None, stable_only: bool = False) -> Problem:
     structure = structure or Structure.of(loading)
     if shears_off(structure):
         raise UnstableError("The beam buckles in shear: its axial force reaches GA.")
-    deflect = partial(_deflect, loading, structure, stable_only)
-    problem = Problem(loading, structure, Ground.of(loading.beam), deflect, may_fall=stable_only)
+    ground = Ground.of(loading.beam)
+    deflect = partial(_deflect, loading, structure, stable_only, ground.is_singular)
+    # With GA, stiff springs need a far finer mesh, and matter far less.
+    sharpness = (1e-5 if structure.GA else 1e-11) * ground.is_singular
+    problem = Problem(loading, structure, ground, deflect, may_fall=stable_only, sharpness=sharpness)
     typical = structure.with_effect(FOUNDATION, problem.typical_stiffness)
     require_restraint(typical)
     mesh(typical)  # A beam that is too long is refused here, before any work.
@@ -72,45 +115,91 @@ def pose(loading: Loading, structure: Structure | None = None, stable_only: bool
 
 
 def _deflect(
-    loading: Loading, structure: Structure, stable_only: bool, edges: Array, k: Array, load: Array
+    loading: Loading, structure: Structure, stable_only: bool, singular: bool, edges: Array, k: Array, load: Array
 ) -> tuple[Piecewise, Response]:
     sections = Sections.of(structure, edges).with_effects({FOUNDATION: k})
+    movement = loading.movement(loading.breaks) if loading.ground else None
+    if movement and singular:
+        sections, forcing = from_the_ground(loading, sections, movement)
+    else:
+        forcing = Forcing.of(loading, sections)
     pieces = Pieces(sections)
     if stable_only and negative_pivots(pieces):
         raise Unsettled("The state is not stable.")
-    forcing = Forcing.of(loading, sections)
     response = pieces.respond(forcing.plus({Strain.DEFLECTION: load}) if load.any() else forcing, refinements=1)
-    return response.deflection(), response
+    return response.deflection() - movement if movement and not singular else response.deflection(), response
 
 
 def follows_a_path(problem: Problem) -> bool:
     return not problem.ground.is_tensionless and (problem.structure.is_compressed or problem.ground.falls)
 
 
-def _minimise(problem: Problem) -> Settled:
-    """Contact moves about 1/λ a step, so a long beam that can lift off starts on soft soil, stiffened in stages."""
-    structure, ground, stages = problem.structure, problem.ground, 0
-    if ground.is_tensionless or (np.diff(np.sign(ground.limits(nodes(ground.breaks))), axis=0)).any():
-        waves = structure.length / structure.with_effect(FOUNDATION, problem.typical_stiffness).decay_length
-        stages = max(math.ceil(math.log2(waves / 6)), 0)
-    # Compression waits for the last stage, since it could buckle the beam on soft soil.
+def _minimise(problem: Problem, contact: Piecewise | None) -> Settled:
+    structure, check = problem.structure, partial(_require_capacity, problem)
+    try:
+        if stages := _stages(problem):
+            return _by_stages(problem, stages, check)
+        if structure.is_compressed:  # It waits, since it could buckle the beam on a wrong contact.
+            relaxed = pose(problem.loading, structure.with_effect(AXIAL, None))
+            return settle(problem, _roughly(relaxed, relaxed.start(), _ROUGHLY, check), check=check)
+        return settle(problem, problem.start(structure.k * contact if contact else None), check=check)
+    except ConvergenceError:
+        check()
+        if structure.is_compressed:
+            raise UnstableError(
+                "The beam buckles as it lifts off: it has no stable state under this axial force."
+            ) from None
+        raise
+
+
+def _stages(problem: Problem) -> int:
+    """How often the decay length must be doubled for a beam that can lift off to be short."""
+    ground, structure = problem.ground, problem.structure
+    if not (ground.is_tensionless or np.diff(np.sign(ground.limits(nodes(ground.breaks))), axis=0).any()):
+        return 0
+    waves = structure.length / structure.with_effect(FOUNDATION, problem.typical_stiffness).decay_length
+    return max(math.ceil(math.log2(waves / 6)), 0)
+
+
+def _by_stages(problem: Problem, stages: int, check: Callable[[], None]) -> Settled:
+    """Contact moves about 1/λ a step, so a long beam starts on soft soil, which is stiffened in stages.
+
+    A light part may touch down only once the heavy loads are on stiff soil. Its contact is then found by stages of its
+    own, while the soil that bears hard stays stiff.
+    """
+    structure, state, tolerance = problem.structure, None, _ROUGHLY
     relaxed = pose(problem.loading, structure.with_effect(AXIAL, None)) if structure.is_compressed else problem
-    check = partial(_require_capacity, problem)
-    state: State | None = None
-    with Progress("Finding lift-off", 2 ** (stages + 2)) as progress:
-        for stage in range(stages, 0 - structure.is_compressed, -1):
-            soft = replace(relaxed, softness=_STIFFENING**-stage)
-            state = settle(soft, state or soft.start(), _ROUGHLY, check=check).state._replace(solved=None)
-            progress.advance(2 ** (stages - stage + 1))
+    heavy = Piecewise.constant(structure.span, 0.0)
+    lightest = 1e-3
+    while True:
+        with Progress("Finding lift-off", 2 ** (stages + 2)) as progress:
+            for stage in range(stages, -structure.is_compressed, -1):
+                softness = Piecewise(heavy.edges, np.maximum(heavy.coefficients, _STIFFENING**-stage))
+                soft = replace(relaxed, softness=softness)
+                state = _roughly(soft, state or soft.start(), tolerance, check)
+                progress.advance(2 ** (stages - stage + 1))
+        assert state
         try:
-            return settle(problem, state or problem.start(), check=check)
-        except ConvergenceError:
-            check()
-            if structure.is_compressed:
-                raise UnstableError(
-                    "The beam buckles as it lifts off: it has no stable state under this axial force."
-                ) from None
-            raise
+            return settle(problem, state, steps=_STEPS_IN_A_STAGE * (1 if lightest > 1e-10 else 8), check=check)
+        except Unsettled as failure:
+            if lightest < 1e-10:
+                raise
+            state = failure.state or state
+        sizes = state.r.ceiling().coefficients[0]
+        hard = np.convolve(sizes > lightest * sizes.max(), np.ones(5), "full")[2:-2] > 0
+        changes = np.r_[True, hard[1:] != hard[:-1]]
+        heavy = Piecewise(np.r_[state.r.edges[:-1][changes], structure.span[1]], 1.0 * hard[changes][None])
+        forces = np.abs(state.r.areas())
+        tolerance = max(1e-2 * _ROUGHLY * forces[~hard].sum() / forces.sum(), 2e-11)
+        lightest /= 100
+
+
+def _roughly(problem: Problem, state: State, tolerance: float, check: Callable[[], None]) -> State:
+    try:
+        state = settle(problem, state, tolerance, _STEPS_IN_A_STAGE, check).state
+    except Unsettled as failure:
+        state = failure.state or state
+    return state._replace(solved=None)
 
 
 def _require_capacity(problem: Problem) -> None:
@@ -124,6 +213,16 @@ def _require_capacity(problem: Problem) -> None:
                 "Add its self-weight, or hold it with a support."
             )
         )
+
+
+def largest_factor(loading: Loading) -> float:
+    """That of the rigid collapse, or of a limit point on the way to it."""
+    problem = pose(loading)
+    factor = capacity.collapse(loading, problem.structure, problem.ground).factor
+    if follows_a_path(problem) and factor > 1e-9:
+        reached, _ = follow(problem, min(factor, _FURTHEST))
+        return reached if reached < _FURTHEST else factor
+    return factor
 
 
 def _gives_way(factor: float, how: str) -> UnstableError:
@@ -181,13 +280,13 @@ def _first_state(problem: Problem) -> State:
 def bearing(problem: Problem, settled: Settled) -> Bearing:
     reaction = Piecewise.from_nodes(settled.law.edges, settled.law.p)
     if not problem.ground.is_tensionless:
-        return Bearing(problem.ground, reaction, problem.typical_stiffness, None)
+        return Bearing(problem.ground, reaction, problem.typical_stiffness, settled.state.u, None, settled.least)
     structure, loading = problem.structure, problem.loading
     zones = _snapped(_touching(settled.state.u), merge([loading.breaks, structure.breaks]), slack(loading.beam))
     k = structure.k * zones
     if structure.hinges and mechanisms(structure.with_effect(FOUNDATION, k)):
         raise UnstableError("The beam is a mechanism: a link between its hinges lifts clear. Add its self-weight.")
-    return Bearing(problem.ground, k * settled.state.u, k, zones)
+    return Bearing(problem.ground, k * settled.state.u, k, settled.state.u, zones)
 
 
 def _touching(u: Piecewise) -> Piecewise:

@@ -7,6 +7,7 @@ import numpy as np
 from ritz.errors import UnstableError
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
+from ritz.problem.scales import SLOPE, Y
 from ritz.problem.structure import Structure
 
 
@@ -71,10 +72,11 @@ def _motion(edges: Array, deflections: dict[int, float]) -> Piecewise:
 
 
 def moved(curves: Piecewise, motion: Piecewise) -> Piecewise:
-    """Stacked fields with a rigid motion added to the deflection, the slope and any rotation."""
+    """Stacked fields with a motion added to the deflection, the slope and any rotation."""
     coefficients = curves.coefficients.copy()
-    coefficients[: len(motion.coefficients), ..., 0, :] += motion.on(curves.edges).coefficients
-    coefficients[0, ..., 1::3, :] += motion.derivative().on(curves.edges).coefficients[0][..., None, :]
+    coefficients[: len(motion.coefficients), ..., Y, :] += motion.on(curves.edges).coefficients
+    slope = motion.derivative().on(curves.edges).coefficients
+    coefficients[: len(slope), ..., SLOPE::3, :] += slope[..., None, :]
     return Piecewise(curves.edges, coefficients)
 
 

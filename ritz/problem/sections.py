@@ -12,6 +12,7 @@ import numpy as np
 from ritz.energy import BENDING, FOUNDATION, Effect, Strain
 from ritz.inputs import limits
 from ritz.numerics.polynomial import TO_LEGENDRE, Piecewise, merge, subdivide
+from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 from ritz.problem.loading import FORCE, Loading
 from ritz.problem.structure import Structure, with_soil_springs
@@ -130,7 +131,13 @@ def mesh(structure: Structure, breaks: Any = ()) -> Array:
     for divisor in divisors:
         for _ in range(_HALVINGS if len(divisor.coefficients) > 1 else 0):
             inverse = np.abs((1 / divisor.values_on(edges)) @ TO_LEGENDRE.T)
-            steep = inverse[:, -4:].max(axis=1) > _RESOLVED * inverse[:, 0]
+            # Near buckling in shear, GA + T is a small difference, and carries the round-off of its parts.
+            noise = (
+                64 * EPSILON * structure.GA.bound() * inverse[:, 0]
+                if structure.GA and divisor is divisors[-1] and structure.tension
+                else 0.0
+            )
+            steep = inverse[:, -4:].max(axis=1) > (_RESOLVED + noise) * inverse[:, 0]
             if not steep.any() or len(edges) > limits.PIECES:
                 break
             edges = subdivide(edges, 1 + steep)

@@ -28,8 +28,12 @@ class Bearing(NamedTuple):
     reaction: Piecewise
     stiffness: Piecewise
     """A k that is typical of this state. On tensionless soil it is exact."""
+    pressed: Piecewise
+    """y − g."""
     contact: Piecewise | None
     """On tensionless soil, 1 where the beam presses down and 0 where it has lifted."""
+    least: float = 0.0
+    """The |y − g| below which a law of infinite slope is taken as straight."""
 
 
 class Fields(ABC):

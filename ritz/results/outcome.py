@@ -68,7 +68,9 @@ class Outcome:
             return self.curve(name)(x.astype(float), left) if own is None else own
         pressed = fields.values(Y, x, left) - self.ground_at(x, left)
         if fields.bearing and beam.soil:
-            return fields.bearing.ground.at_stations(x, pressed, left)
+            pressed = fields.bearing.pressed(x, left)
+            beyond = np.copysign(np.maximum(np.abs(pressed), fields.bearing.least or math.ulp(0)), pressed)
+            return np.asarray(fields.bearing.ground.at_stations(x, beyond, left) * (pressed / beyond))
         return np.asarray((self.structure.k(x, left) if fields.bearing else self.property_at("k", x, left)) * pressed)
 
     def property_at(self, name: str, x: Array, left: bool) -> Array:

@@ -231,7 +231,8 @@ class Family:
             linear = problem.structure.with_effect(FOUNDATION, Piecewise.from_nodes(edges, k))
             start.trial.bending.remember(merge([nodes(edges).ravel(), edges]))
             dense = DenseProblem(loading, linear, Meshed(start.trial, edges, edges), Piecewise.from_nodes(edges, load))
-            return Piecewise(edges, dense.sums[0].coefficients[:, Y]), dense
+            y = Piecewise(edges, dense.sums[0].coefficients[:, Y])
+            return y - problem.movement if problem.movement else y, dense
 
         within = replace(problem, deflect=deflect, cells=start.fine)
         near = State(Outcome(loading, self._converged).pressed, bearing.reaction, np.empty(0))

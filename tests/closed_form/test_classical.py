@@ -75,10 +75,12 @@ def test_hills_examples_recomputed():
     first = ritz.solve(Beam.infinite(E=3e6, I=422, k=4100), ramps)
     assert "closed form" in first.method
     assert (first.deflection(80), first.moment(80), first.shear(80)) == pytest.approx(
-        (0.08294834, 58_274.78, 919.752), rel=1e-7
+        (0.08294834, 58_274.78, 919.752), rel=1e-7, abs=0
     )
     second = ritz.exact(HILL, HILL_LOAD)
-    assert (second.deflection(60), second.moment(60)) == pytest.approx((0.0764964168240, 191_216.868290), rel=1e-11)
+    assert (second.deflection(60), second.moment(60)) == pytest.approx(
+        (0.0764964168240, 191_216.868290), rel=1e-11, abs=0
+    )
     short, long = (HILL.replace(length=length, ends="free") for length in (20, 200))
     assert ritz.exact(short, PointLoad(20_000, 10)).deflection([10, 0]) == pytest.approx(
         [0.244296997259, 0.243310655895], abs=1e-12
@@ -91,7 +93,7 @@ def test_hills_examples_recomputed():
 def test_end_conditioning_follows_hills_hand_calculation():
     """His example 2, worked by slide rule; and the same forces, put on an infinite beam, give the finite one."""
     w = ritz.exact(HILL, HILL_LOAD, method="superposition").working
-    assert pytest.approx((154_000, -38_800, -5550, 2540), rel=0.025) == (w.M_SY, w.M_AS, w.V_SY, w.V_AS)
+    assert pytest.approx((154_000, -38_800, -5550, 2540), rel=0.025, abs=0) == (w.M_SY, w.M_AS, w.V_SY, w.V_AS)
     assert pytest.approx((1.1063, 0.9082), abs=1e-4) == (w.F_I, w.F_II)
     ends = [PointLoad(w.V_A, 0), Couple(w.M_A, 0), PointLoad(w.V_B, 100), Couple(-w.M_B, 100)]
     assert (
@@ -105,7 +107,7 @@ def test_hayashis_constants_give_the_deflection():
     for start, end, c1, c2, c3, c4 in solution.working:
         z = 3 * (start + end) / 2
         y = math.exp(z) * (c1 * math.cos(z) + c2 * math.sin(z)) + math.exp(-z) * (c3 * math.cos(z) + c4 * math.sin(z))
-        assert y == pytest.approx(solution.deflection(z / 3), rel=1e-12)
+        assert y == pytest.approx(solution.deflection(z / 3), rel=1e-12, abs=0)
 
 
 TABLE_17 = {
@@ -135,7 +137,7 @@ def test_hills_tables_17_and_18():
     found = np.array([function(list(TABLE_17)) for function in (cf.A, cf.B, cf.C, cf.D)]).T
     assert found == pytest.approx(np.array(list(TABLE_17.values())), abs=1.5e-4)
     found = np.array([function(list(TABLE_18)) for function in (cf.E_I, cf.E_II, cf.F_I, cf.F_II)]).T
-    assert found == pytest.approx(np.array(list(TABLE_18.values())), rel=1e-3)
+    assert found == pytest.approx(np.array(list(TABLE_18.values())), rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("z", [1e-6, 0.1, 0.2, 2.75, 3.0, 900])
@@ -202,7 +204,9 @@ def test_a_cell_of_roarks_table_8_6_for_each_load():
         (ritz.Offset(-1, 0.7), -4 * A[2]),
         (ritz.Thermal(1, 1, 0, 1), 1),
     ):
-        assert ritz.solve(SEMI_INFINITE.replace(end="hinged"), load).reactions[0].force == pytest.approx(R_A, rel=1e-13)
+        assert ritz.solve(SEMI_INFINITE.replace(end="hinged"), load).reactions[0].force == pytest.approx(
+            R_A, rel=1e-13, abs=0
+        )
 
 
 @pytest.mark.parametrize("end", ENDS)
@@ -226,7 +230,9 @@ def test_slips_in_the_literature():
     assert ritz.solve(unit_beam(0, "hinged"), PointLoad(1, 0.6)).deflection(0.2) == pytest.approx(
         0.4 * (1.4 * 0.6 * 0.2 - 0.2**3) / 6
     )
-    assert [cf.E_II(z) for z in (0.1, 0.2, 2.75, 3)] == pytest.approx([1657.76, 229.01, 1.0558, 1.0168], rel=5e-5)
+    assert [cf.E_II(z) for z in (0.1, 0.2, 2.75, 3)] == pytest.approx(
+        [1657.76, 229.01, 1.0558, 1.0168], rel=5e-5, abs=0
+    )
     assert cf.E_I(3) == pytest.approx(0.9886, abs=5e-5)
     # NAVFAC's load near a free end, with β = C + D in the deflection too.
     alpha, beta = cf.C(0.7) + 2 * cf.D(0.7), cf.C(0.7) + cf.D(0.7)
@@ -243,9 +249,9 @@ def test_table_16_converges_to_a_wrong_value(relative_length, percent):
     x = np.linspace(0, 1, 201)
     shape = (1 - np.cos(0.6 * np.pi * n)) / (4 * np.pi**4 * n**4 + 0.75 * beam.k)
     printed, true = (1 - np.cos(2 * np.pi * np.outer(x, n))) @ shape, ritz.exact(beam, loads).deflection(x)
-    assert 100 * (printed[60] / true[60] - 1) == pytest.approx(percent, rel=0.05)
+    assert 100 * (printed[60] / true[60] - 1) == pytest.approx(percent, rel=0.05, abs=0)
     row = ritz.compare(beam, loads, terms=200)["Hill's Table 16"]
-    assert row.errors["deflection"] == pytest.approx(np.abs(printed - true).max() / true.max(), rel=0.01)
+    assert row.errors["deflection"] == pytest.approx(np.abs(printed - true).max() / true.max(), rel=0.01, abs=0)
 
 
 def test_handbook_rules():
@@ -288,8 +294,8 @@ def test_a_method_that_does_not_apply_says_why():
 def test_extremes_far_from_the_origin():
     """P/4λ under the load, as at the origin."""
     solution = ritz.solve(INFINITE, [PointLoad(1, 0), PointLoad(2, 1e8)])
-    assert solution.extremes("moment").max == pytest.approx((0.5, 1e8), rel=1e-13)
-    assert solution.soil_force == pytest.approx(3, rel=1e-13)
+    assert solution.extremes("moment").max == pytest.approx((0.5, 1e8), rel=1e-13, abs=0)
+    assert solution.soil_force == pytest.approx(3, rel=1e-13, abs=0)
 
 
 @pytest.mark.parametrize("rule", [cf.rigid_footing, cf.as_infinite])

@@ -168,8 +168,8 @@ def test_many_loads_keep_their_digits():
     """Equal loads at the middles of n strips: by symmetry each strip is a guided beam of its own."""
     count = 20_000
     solution = ritz.solve(unit_beam(3, "guided"), [PointLoad(1, (i + 0.5) / count) for i in range(count)])
-    assert solution.deflection(X) == pytest.approx(count / 324, rel=1e-13)
-    assert solution.shear(0.5 / count) == pytest.approx(-0.5, rel=1e-10)
+    assert solution.deflection(X) == pytest.approx(count / 324, rel=1e-13, abs=0)
+    assert solution.shear(0.5 / count) == pytest.approx(-0.5, rel=1e-10, abs=0)
 
 
 def test_many_overlapping_patches():

@@ -100,7 +100,7 @@ def test_a_thousand_supports_and_layers():
     """Far from its ends a continuous beam has the fixed-end moment wL²/12, and equal layers are one layer."""
     beam = Beam(length=1000, EI=1, k=0, supports=[Support(x) for x in range(1001)])
     solution = ritz.solve(beam, UniformLoad(12))
-    assert (solution.moment(500), solution.reactions[500].force) == pytest.approx((-1, 12), rel=1e-12)
+    assert (solution.moment(500), solution.reactions[500].force) == pytest.approx((-1, 12), rel=1e-12, abs=0)
     layered = unit_beam(3).replace(k=PiecewiseConstant(np.arange(1, 1000) / 1000, [324] * 1000))
     assert gap(ritz.solve(layered, SEVEN_LOADS), ritz.exact(unit_beam(3), SEVEN_LOADS)) < 1e-13
 
@@ -179,7 +179,7 @@ def test_a_held_beam_may_lift_clear_of_the_soil():
 def test_an_EI_with_a_pole_near_the_beam():
     """A bare cantilever with EI = 1 + 400 (x − ½)² under an end couple turns by ∫ dx/EI."""
     beam = Beam(length=1, EI=lambda x: 1 + 400 * (x - 0.5) ** 2, k=0, ends=("fixed", "free"))
-    assert ritz.solve(beam, Couple(1, 1)).slope(1) == pytest.approx(math.atan(10) / 10, rel=1e-13)
+    assert ritz.solve(beam, Couple(1, 1)).slope(1) == pytest.approx(math.atan(10) / 10, rel=1e-13, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -194,10 +194,10 @@ def test_an_EI_with_a_pole_near_the_beam():
 def test_a_steep_taper_keeps_the_digits_of_its_thin_end(EI, turn):
     """A bare cantilever under an end couple turns by ∫ dx/EI."""
     solution = ritz.solve(Beam(length=1, EI=EI, k=0, ends=("fixed", "free")), Couple(1, 1))
-    assert solution.slope(1) == pytest.approx(turn, rel=solution.error["slope"])
+    assert solution.slope(1) == pytest.approx(turn, rel=solution.error["slope"], abs=0)
 
 
 def test_soil_that_grows_steeply_keeps_its_digits_near_the_head():
     """The head of a long pile does not feel how far down it goes."""
     short, long = (ritz.solve(Beam(length=length, EI=1, k=lambda x: x**4), PointLoad(1, 0)) for length in (12, 150))
-    assert long.deflection(0) == pytest.approx(short.deflection(0), rel=1e-12)
+    assert long.deflection(0) == pytest.approx(short.deflection(0), rel=1e-12, abs=0)
