@@ -24,7 +24,7 @@ FINE, COARSE = 0.8, 2.5
 
 def is_built_in(basis: Basis) -> bool:
     """A subclass does not count, since it may have changed the functions."""
-    return type(basis).__module__ == bases.__name__
+    return getattr(bases, type(basis).__name__, None) is type(basis)
 
 
 @dataclass(eq=False)

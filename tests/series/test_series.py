@@ -107,7 +107,9 @@ def test_energies_are_the_quadratic_forms():
     solution, system = ritz.solve(HILL, HILL_LOAD, terms=7, split=False), ritz.galerkin(HILL, HILL_LOAD, terms=7)
     a, energy = solution.coefficients, solution.energy
     expected = a @ system.bending @ a / 2, a @ system.foundation @ a / 2, a @ system.load, -a @ system.load / 2
-    assert (energy.bending, energy.foundation, energy.work, energy.potential) == pytest.approx(expected, rel=1e-13)
+    assert (energy.bending, energy.foundation, energy.work, energy.potential) == pytest.approx(
+        expected, rel=1e-13, abs=0
+    )
 
 
 @pytest.mark.parametrize("ends", ["hinged", "free", ("fixed", "free")])
@@ -116,7 +118,7 @@ def test_reciprocity_and_superposition(ends):
         return ritz.solve(unit_beam(3, ends), loads, terms=6, split=split)
 
     there, back = solve(PointLoad(1, 0.2), False).deflection(0.65), solve(PointLoad(1, 0.65), False).deflection(0.2)
-    assert there == pytest.approx(back, rel=1e-12)
+    assert there == pytest.approx(back, rel=1e-12, abs=0)
     for split in (True, False):
         assert gap(sum(values(solve(load, split)) for load in SEVEN_LOADS), solve(SEVEN_LOADS, split)) < 1e-12
 
@@ -127,8 +129,8 @@ def test_a_free_beams_soil_balances_its_load_and_moment(split):
     t, weights = np.polynomial.legendre.leggauss(30)
     edges = np.array([0, 0.3, 0.8, 1])
     x, dx = edges[:-1, None] + np.diff(edges)[:, None] * (t + 1) / 2, np.diff(edges)[:, None] * weights / 2
-    assert (solution.soil_reaction(x) * dx).sum() == pytest.approx(5, rel=1e-12)
-    assert (solution.soil_reaction(x) * x * dx).sum() == pytest.approx(5 * 0.8 + 2, rel=1e-12)
+    assert (solution.soil_reaction(x) * dx).sum() == pytest.approx(5, rel=1e-12, abs=0)
+    assert (solution.soil_reaction(x) * x * dx).sum() == pytest.approx(5 * 0.8 + 2, rel=1e-12, abs=0)
 
 
 def test_digits_give_the_same_truncated_series():
@@ -160,7 +162,7 @@ def test_a_users_basis_works_split_and_plain():
     """Five polynomials hold the quartic of a bare beam under a uniform load, whose centre sinks 5/384."""
     basis = HingedPolynomials()
     bare = ritz.solve(unit_beam(0, "hinged"), ritz.UniformLoad(1), terms=5, basis=basis, split=False)
-    assert bare.deflection(0.5) == pytest.approx(5 / 384, rel=1e-13)
+    assert bare.deflection(0.5) == pytest.approx(5 / 384, rel=1e-13, abs=0)
     beam = unit_beam(2, "hinged")
     assert gap(ritz.solve(beam, SEVEN_LOADS, terms=24, basis=basis), ritz.exact(beam, SEVEN_LOADS)) < 1e-4
     assert ritz.study(HILL, HILL_LOAD, basis=basis, terms=[4, 8, 16]).order["deflection"] > 6
@@ -216,7 +218,7 @@ def test_study_errors_are_the_largest_over_the_beam():
     for i, terms in enumerate(study.terms):
         errors = np.abs(values(ritz.solve(HILL, HILL_LOAD, terms=terms, split=False), x) - true).max(axis=1)
         sampled = errors / np.abs(true).max(axis=1)
-        assert [study.errors[field][i] for field in FIELDS[:3]] == pytest.approx(sampled[:3], rel=1e-6)
+        assert [study.errors[field][i] for field in FIELDS[:3]] == pytest.approx(sampled[:3], rel=1e-6, abs=0)
 
 
 def test_terms_for_a_tolerance():
