@@ -115,7 +115,9 @@ class Envelope(Tabular):
         width = self.beam.prepared.samples.get("width")
         breaks = merge([structure.breaks, self._standing.outcome.loading.breaks, width.curve.edges if width else []])
         breaks = merge([breaks[(breaks > self.start) & (breaks < self.end)], [self.start, self.end]])
-        grid = subdivide(breaks, np.diff(breaks) / min(structure.decay_length / 4, (self.end - self.start) / 40))
+        widths, step = np.diff(breaks), min(structure.decay_length / 4, (self.end - self.start) / 40)
+        # The search reads the envelope's curvature from the stations between two breaks.
+        grid = subdivide(breaks, np.maximum(widths / step, 3 * (widths > 16 * nudge)))
         return merge([grid, (breaks - nudge).clip(self.start), [min(self.start + nudge, self.end)]])
 
     def _twins(self, x: Array) -> Array:

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from problems import X, unit_beam
-from scipy import linalg, optimize
+from problems import X, close, random_real, unit_beam
+from scipy import linalg, optimize, special
 
 import ritz
 from ritz import Beam, Support
+from ritz.pieces import spectrum
+from ritz.problem.pencil import for_vibration
 
 WAVES = np.pi * np.arange(1, 500)
 
@@ -46,14 +48,14 @@ def test_a_free_beam_has_two_rigid_modes(k):
 def test_a_long_free_beam_buckles_at_either_end():
     """At √(k EI), half the load of the infinite beam (Hetényi)."""
     buckling = ritz.buckling(unit_beam(60), 3)
-    assert buckling.loads[:2] == pytest.approx(2 * 60**2, rel=1e-13)
+    assert buckling.loads[:2] == pytest.approx(2 * 60**2, rel=1e-13, abs=0)
     assert buckling.loads[2] > 4 * 60**2
     assert abs(np.linalg.det([shape([0, 1]) for shape in buckling.shapes[:2]])) > 0.5
 
 
 def test_separate_spans_give_a_repeated_value():
     beam = Beam(length=3, EI=1, k=0, ends="fixed", supports=[Support(x, math.inf, math.inf) for x in (1, 2)])
-    assert ritz.buckling(beam, 4).loads / np.pi**2 == pytest.approx([4, 4, 4, 8.182994], rel=1e-7)
+    assert ritz.buckling(beam, 4).loads / np.pi**2 == pytest.approx([4, 4, 4, 8.182994], rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize("ends", ["free", ("guided", "hinged"), ("fixed", "free")])
@@ -64,8 +66,8 @@ def test_a_varying_beam_against_a_dense_eigenproblem(ends):
     system, inertia = (ritz.galerkin(each, terms=60, basis=basis) for each in (beam, beam.replace(k=mass)))
     squares = 1 / linalg.eigvalsh(inertia.foundation, system.stiffness)[::-1][:6]
     loads = 1 / linalg.eigvalsh(-10 * system.axial, system.bending + system.foundation)[::-1][:6]
-    assert ritz.modes(beam, 6).omega == pytest.approx(np.sqrt(squares), rel=1e-6)
-    assert ritz.buckling(beam, 6).loads == pytest.approx(loads, rel=1e-6)
+    assert ritz.modes(beam, 6).omega == pytest.approx(np.sqrt(squares), rel=1e-6, abs=0)
+    assert ritz.buckling(beam, 6).loads == pytest.approx(loads, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -82,3 +84,105 @@ def test_a_varying_beam_against_a_dense_eigenproblem(ends):
 def test_refusals(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_a_hinged_timoshenko_beam_has_both_spectra():
+    """For each wave, det [[GA w² + k − mω², −GA w], [−GA w, EI w² + GA − Jω²]] = 0; and pure shear at ω² = GA / J."""
+    modes = ritz.modes(Beam(length=1, EI=1, k=30, GA=40, mass=2, rotary_inertia=0.05, ends="hinged"), 8)
+    pencils = [[[40 * w**2 + 30, -40 * w], [-40 * w, w**2 + 40]] for w in WAVES[:9]]
+    squares = np.sort([800, *np.ravel([linalg.eigvalsh(each, np.diag([2, 0.05])) for each in pencils])])[:8]
+    assert modes.omega == close(np.sqrt(squares), 1e-12)
+    assert modes.shapes[int(np.argmin(np.abs(squares - 800)))].rotation(X) == pytest.approx(1)
+
+
+def test_engessers_load_and_the_limit_that_GA_sets():
+    beam = Beam(length=1, EI=1, k=0, GA=40, ends="hinged")
+    assert ritz.buckling(beam, 3).loads == close(1 / (1 / WAVES[:3] ** 2 + 1 / 40), 1e-12)
+    with pytest.raises(ritz.InputError, match="buckles in shear"):
+        ritz.buckling(beam.replace(k=1e4))
+
+
+def test_a_column_buckles_under_its_own_weight():
+    """Greenhill: qL³/EI = (3j/2)², where j is the first zero of the Bessel function of order −⅓."""
+    zero = optimize.brentq(lambda z: special.jv(-1 / 3, z), 1, 3, xtol=1e-15)
+    buckling = ritz.buckling(unit_beam(0, ("free", "fixed"), axial=ritz.PiecewiseLinear([0, 1], [0, 2])))
+    assert (buckling.loads[0], buckling.to_dict()["load / axial"][0]) == close((2.25 * zero**2, 1.125 * zero**2), 1e-12)
+    with pytest.raises(ritz.InputError, match="nowhere in compression"):
+        ritz.buckling(unit_beam(3, axial=lambda x: -1 - x))
+
+
+def test_an_axial_force_that_changes_sign():
+    beam = unit_beam(2, "hinged", axial=ritz.PiecewiseLinear([0, 1], [-3, 1]))
+    assert ritz.buckling(beam, 2).loads == close(
+        ritz.buckling(beam, 2, terms=40, basis=ritz.Polynomials()).loads, 1e-10
+    )
+
+
+def test_point_masses_alone_and_on_a_heavy_tower():
+    tower = unit_beam(0, ("fixed", "free"), masses=ritz.PointMass(2, 1, rotary_inertia=0.3))
+    assert ritz.modes(tower, 2).omega ** 2 == close(linalg.eigvalsh([[12, -6], [-6, 4]], np.diag([2, 0.3])), 1e-12)
+    with pytest.raises(ritz.InputError, match="only 2 modes"):
+        ritz.modes(tower, 3)
+
+    def frequency_equation(z):
+        return 1 + np.cos(z) * np.cosh(z) + 2 * z * (np.cos(z) * np.sinh(z) - np.sin(z) * np.cosh(z))
+
+    root = optimize.brentq(frequency_equation, 0.5, 1.8, xtol=1e-15)
+    assert ritz.modes(tower.replace(mass=1, masses=ritz.PointMass(2, 1))).omega == close([root**2], 1e-12)
+    with pytest.raises(ritz.UnstableError, match="moves no mass"):
+        ritz.modes(unit_beam(0, masses=ritz.PointMass(1, 0.5)))
+
+
+def test_a_massless_overhang_changes_nothing():
+    beam = Beam(
+        length=2, EI=1, k=0, ends=("hinged", "free"), supports=Support(1), mass=ritz.PiecewiseConstant([1], [1, 0])
+    )
+    assert ritz.modes(beam, 3).omega == close(WAVES[:3] ** 2, 1e-12)
+
+
+def test_a_hinge_adds_a_rigid_mode():
+    """The symmetric modes are those of a free half, and the antisymmetric ones those of a hinged half."""
+    omega = ritz.modes(Beam(length=2, EI=1, k=9, mass=1, hinges=ritz.Hinge(1)), 5).omega
+    assert omega == close(np.sqrt(9 + np.array([0, 0, 0, 3.926602312047919, 4.730040744862704]) ** 4), 1e-12)
+
+
+def test_two_hundred_modes():
+    modes = ritz.modes(unit_beam(3, "hinged", mass=1), 200)
+    assert modes.omega == close(np.sqrt(WAVES[:200] ** 4 + 324), 1e-12)
+    assert np.abs(modes.shapes[150](X)) == pytest.approx(np.abs(np.sin(WAVES[150] * X)), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_shortcut_agrees_with_counting_alone_and_with_a_series(seed):
+    beam, _, x = random_real(seed)
+    beam = beam.replace(mass=1, rotary_inertia=beam.length**2 / 300, masses=ritz.PointMass(beam.length, x[4]))
+    modes, counted = ritz.modes(beam, 3), spectrum.lowest(for_vibration(beam), 3, estimate=False)
+    assert modes.omega**2 == close([pair.value for pair in counted], 1e-11)
+    excess = ritz.modes(beam, 3, terms=48, basis=ritz.FiniteElements()).omega / modes.omega - 1
+    assert -1e-11 < excess.min() <= excess.max() < 0.03
+
+
+def test_ritz_frequencies_fall_toward_the_converged_ones_at_order_four():
+    modes = ritz.modes(unit_beam(2, ("fixed", "free"), mass=1), 3)
+    study = modes.study([4, 8, 16, 32], ritz.FiniteElements())
+    true = np.sqrt(64 + np.array([1.875104068711961, 4.694091132974175, 7.854757438237613]) ** 4)
+    assert (np.diff(np.vstack([study.values, true]), axis=0) < 0).all()
+    assert study.errors == close(study.values / true - 1, 1e-4)
+    assert study.order == pytest.approx([4, 4, 4], abs=0.15)
+    assert np.isnan(modes.study([1], ritz.FiniteElements()).errors).tolist() == [[False, False, True]]
+
+
+def test_one_term_gives_the_textbook_values():
+    """A sine is the exact mode. The parabola s(1 − s) gives Rayleigh's 120 and Timoshenko's 12."""
+    beam = unit_beam(0, "hinged", mass=1)
+    sine, parabola = ritz.modes(beam, terms=1), ritz.modes(beam, terms=1, basis=ritz.Polynomials())
+    assert (sine.omega[0], parabola.omega[0], parabola.error[0]) == close(
+        (np.pi**2, 120**0.5, 120**0.5 / np.pi**2 - 1), 1e-11
+    )
+    assert parabola.shapes[0](X) == pytest.approx(4 * X * (1 - X))
+    assert ritz.buckling(beam, terms=1, basis=ritz.Polynomials()).loads == close([12], 1e-13)
+    assert ritz.buckling(beam.replace(ends="fixed"), 2, terms=60).loads / np.pi**2 == close([4, 8.182994], 1e-5)
+    with pytest.raises(ritz.InputError, match="only 1 of the 2"):
+        ritz.modes(beam, 2, terms=1)
+    with pytest.raises(ritz.InputError, match="basis needs terms"):
+        ritz.modes(beam, basis=ritz.Polynomials())

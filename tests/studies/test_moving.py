@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import FIELDS, unit_beam
+from problems import FIELDS, close, random_real, unit_beam
 
 import ritz
 from ritz import Beam, PointLoad, Support
@@ -29,9 +29,9 @@ def test_the_largest_moment_under_two_axles_on_a_bare_span():
     """By statics, P (1 − d/2)² / 2 at d/4 from mid-span."""
     envelope = ritz.envelope(unit_beam(0, "hinged"), [PointLoad(1, 0), PointLoad(1, 0.22)])
     largest = envelope.extremes("moment").max
-    assert largest.value == pytest.approx(0.89**2 / 2, rel=1e-10)
+    assert largest.value == pytest.approx(0.89**2 / 2, rel=1e-10, abs=0)
     assert abs(largest.x - 0.5) == pytest.approx(0.055, abs=1e-5)
-    assert envelope.extremes("shear").max.value == pytest.approx(1.78, rel=1e-10)
+    assert envelope.extremes("shear").max.value == pytest.approx(1.78, rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("field", FIELDS)
@@ -59,3 +59,103 @@ def test_what_needs_superposition_refuses_lift_off():
             call()
     with pytest.raises(ritz.InputError, match="PointLoads"):
         ritz.envelope(unit_beam(3), ritz.Couple(1, 0))
+
+
+def test_axles_that_stand_exactly_on_both_ends():
+    beam = Beam(length=4, EI=1, k=0, supports=[Support(1), Support(3)])
+    assert ritz.envelope(beam, [PointLoad(1, 0), PointLoad(1, 4)]).at("moment", 2).min[::2] == pytest.approx((-1, 0))
+    short = Beam(length=0.3, EI=1, k=0, supports=[Support(0.1), Support(0.2)])
+    assert ritz.envelope(short, [PointLoad(1, 0.1), PointLoad(1, 0.4)]).at("moment", 0.15).min.value == pytest.approx(
+        -0.1
+    )
+
+
+def test_the_shear_at_a_free_end_sees_a_load_on_it():
+    beam = Beam(length=10, EI=1, k=4)
+    found = ritz.envelope(beam, PointLoad(1, 0)).at("shear", [0, 10])
+    assert (found.min.value[0], found.max.value[1]) == pytest.approx((-1, 1))
+    assert ritz.influence(beam, "shear", 0).extremes().min == pytest.approx((-1, 0))
+    assert ritz.influence(beam, "shear", 10).extremes().max == pytest.approx((1, 10))
+    assert ritz.influence(beam, "shear", 10).to_dict()["shear"][-2:] == pytest.approx([0, 1])
+
+
+def test_the_shear_at_the_root_of_an_overhang():
+    line = ritz.influence(Beam(length=10, EI=1e4, k=0, ends=("fixed", "free"), supports=Support(2)), "shear", 2)
+    assert line([1, 2, 3, 10]) == pytest.approx([0, 0, 1, 1])
+
+
+@pytest.mark.parametrize("seed", [*range(7), 23])
+def test_real_beams_under_axles_a_ramp_and_standing_loads(seed):
+    beam, _, x = random_real(seed)
+    length, field = beam.length, (*FIELDS, "rotation", "soil_reaction", "pressure")[seed % 7]
+    standing, axles = (
+        [PointLoad(1, x[5]), ritz.UniformLoad(1 / length)],
+        [(2, 0), (1, 0.17 * length), (-0.5, 0.6 * length)],
+    )
+    beam = beam.replace(
+        supports=[Support(each.at, each.stiffness) for each in beam.supports], GA=None if seed % 7 > 4 else beam.GA
+    )
+
+    def placed(p):
+        start, end = np.clip([0.2 * length + p, 0.5 * length + p], 0, length)
+        ramp = (
+            [ritz.LinearLoad(10 * (0.5 * length + p - np.array([start, end])) / length**2, start, end)]
+            if end - start > 1e-11 * length
+            else []
+        )
+        return ritz.solve(
+            beam, [PointLoad(value, at + p) for value, at in axles if 0 <= at + p <= length] + ramp + standing, tol=1e-6
+        )
+
+    moving = [PointLoad(*axle) for axle in axles] + [ritz.LinearLoad((3 / length, 0), 0.2 * length, 0.5 * length)]
+    found = ritz.envelope(beam, moving, standing=standing).extremes(field)
+    size = max(abs(found.max.value), abs(found.min.value))
+    sampled = np.array([placed(p).extremes(field) for p in np.linspace(-0.6, 1, 40) * length])[:, :, 0]
+    assert found.min.value - 1e-9 * size <= sampled.min() < sampled.max() <= found.max.value + 1e-9 * size
+    for value, _, p in (found.max, found.min):
+        near = [extreme.value for nudge in (-1e-9, 0, 1e-9) for extreme in placed(p + nudge * length).extremes(field)]
+        assert np.abs(np.subtract(near, value)).min() < 1e-6 * size
+    assert ritz.influence(beam, field, x[1])(x[6]) == pytest.approx(
+        getattr(ritz.solve(beam, PointLoad(1, x[6])), field)(x[1]), abs=1e-9 * size
+    )
+
+
+@pytest.mark.parametrize(
+    ("rail", "stretch"),
+    [
+        (Beam.infinite(EI=1, k=4), {}),
+        (Beam(length=300, EI=1, k=4), {"start": 40, "end": 260}),
+        (Beam(length=300, EI=1, k=ritz.PiecewiseConstant([9], [4, 4])), {"start": 100, "end": 130}),
+    ],
+)
+def test_a_rail_far_from_its_ends(rail, stretch):
+    """Hetényi: under one of two axles M = P (1 + C(d)) / 4λ, and under the middle of a patch y = q (1 − D(a)) / k."""
+    found = ritz.envelope(rail, [PointLoad(4, 0), PointLoad(4, 1.5)], **stretch)
+    assert found.extremes("moment").max.value == close(1 + ritz.closed_form.C(1.5), 1e-11)
+    assert found.to_dict([110, 120])["moment_max"] == close([1 + ritz.closed_form.C(1.5)] * 2, 1e-11)
+    largest = ritz.envelope(rail, ritz.UniformLoad(4, 0, 2), **stretch).at("deflection", [105, 125]).max
+    assert largest.value == close([1 - ritz.closed_form.D(1)] * 2, 1e-11)
+    assert largest.position == pytest.approx([104, 124], abs=1e-6)
+
+
+def test_a_line_that_fades_slowly_widens_its_window():
+    """Many soft springs carry a load far beyond the span between two of them."""
+    beam = Beam(length=400, EI=1e4, k=0, supports=[Support(x, 1) for x in range(401)])
+    assert ritz.envelope(beam, PointLoad(1, 0)).at("deflection", 200).max.value == close(
+        ritz.solve(beam, PointLoad(1, 200)).deflection(200), 1e-11
+    )
+
+
+@pytest.mark.parametrize(
+    ("axles", "options", "message"),
+    [
+        (ritz.UniformLoad(1), {}, "needs a start and an end"),
+        (ritz.DistributedLoad(np.sin, 0, 1), {}, "straight"),
+        (ritz.LinearLoad((0, 1), 0, 1e-5), {}, "too narrow"),
+        (PointLoad(1, 0), {"start": 0.6, "end": 0.4}, "start before"),
+        ([], {}, "one or more"),
+    ],
+)
+def test_bad_envelopes(axles, options, message):
+    with pytest.raises(ritz.InputError, match=message):
+        ritz.envelope(unit_beam(3), axles, **options)

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 import mpmath
 import numpy as np
 import pytest
-from problems import FIELDS, HILL, HILL_LOAD, SEVEN_LOADS, X, gap, true_errors, unit_beam, values
+from problems import FIELDS, HILL, HILL_LOAD, SEVEN_LOADS, X, close, gap, random_real, true_errors, unit_beam, values
 
 import ritz
 from ritz import Beam, InputError, PiecewiseConstant, PiecewiseLinear, PointLoad, Support
@@ -45,23 +45,23 @@ def test_a_sweep_agrees_with_solve(beam, count, decades):
     for i in {*range(6), (k / EI).argmin(), (k / EI).argmax()}:
         solution = ritz.solve(scale(beam, EI[i], k[i]), SEVEN_LOADS)
         assert true_errors(solution, fields[:, i], X).max() < 1e-9
-        assert peaks[i] == pytest.approx(max(abs(value) for value, _ in solution.extremes("moment")), rel=1e-8)
-        assert extremes.max.value[i] == pytest.approx(solution.extremes("deflection").max.value, rel=1e-8)
+        assert peaks[i] == pytest.approx(max(abs(value) for value, _ in solution.extremes("moment")), rel=1e-8, abs=0)
+        assert extremes.max.value[i] == pytest.approx(solution.extremes("deflection").max.value, rel=1e-8, abs=0)
     assert sweep.envelope("shear", X).min == pytest.approx(fields[3].min(axis=0))
 
 
 def test_sweep_shapes_and_no_soil():
     sweep = ritz.sweep(HILL, HILL_LOAD, EI=np.array([[1e9], [HILL.EI]]), k=[0, 10, 4100])
     assert sweep.moment(np.ones((4, 5))).shape == (2, 3, 4, 5)
-    assert sweep.deflection(60)[1, [0, 2]] == pytest.approx([0.303317535545, 0.0764964168240], rel=1e-9)
-    assert ritz.sweep(HILL, HILL_LOAD, k=4100).deflection(60) == pytest.approx(0.0764964168240, rel=1e-9)
+    assert sweep.deflection(60)[1, [0, 2]] == pytest.approx([0.303317535545, 0.0764964168240], rel=1e-9, abs=0)
+    assert ritz.sweep(HILL, HILL_LOAD, k=4100).deflection(60) == pytest.approx(0.0764964168240, rel=1e-9, abs=0)
 
 
 def test_balanced_loads_on_a_nearly_rigid_beam():
     sweep = ritz.sweep(
         unit_beam(1e-3), [ritz.Couple(1, 0), ritz.Couple(-1, 0.9999), ritz.Couple(0, 0.3)], k_factor=[1, 2]
     )
-    assert sweep.deflection(0.5) == pytest.approx(1 / 24, rel=1e-6)
+    assert sweep.deflection(0.5) == pytest.approx(1 / 24, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("count", [50, 4000])
@@ -75,7 +75,7 @@ def test_pairs_that_buckle_are_reported(count):
     assert (np.isnan(sweep.peak("moment")) == sweep.unstable).all()
     n = np.pi * np.arange(1, 3001, 2)[:, None]
     series = (2 / (EI * n**4 - 18 * n**2 + k)).sum(axis=0)
-    assert sweep.deflection(0.5)[margin > 0] == pytest.approx(series[margin > 0], rel=1e-8)
+    assert sweep.deflection(0.5)[margin > 0] == pytest.approx(series[margin > 0], rel=1e-8, abs=0)
     with pytest.raises(ritz.UnstableError):
         sweep.envelope("moment", X)
 
@@ -136,7 +136,7 @@ def test_sensitivity_to_a_factor_on_a_profile(beam, name):
 def test_sensitivity_without_soil_and_of_a_truncated_series():
     """At k = 0, a sine load gives y = sin πx / (π⁴ + k)."""
     solution = ritz.solve(unit_beam(0, "hinged"), ritz.DistributedLoad(lambda x: np.sin(np.pi * x)))
-    assert solution.sensitivity("k").deflection(0.5) == pytest.approx(-(np.pi**-8), rel=1e-12)
+    assert solution.sensitivity("k").deflection(0.5) == pytest.approx(-(np.pi**-8), rel=1e-12, abs=0)
     with pytest.raises(InputError, match="truncated series"):
         ritz.solve(HILL, terms=3).sensitivity("k")
 
@@ -147,7 +147,7 @@ def test_fit_from_a_guess_a_hundred_times_off(beam, EI, k):
     loads, x = [PointLoad(1, 0.6), ritz.UniformLoad(1, 0, 0.3)], np.linspace(0.05, 0.95, 8)
     unknown = ("k",) if EI == 1 else ("k", "EI")
     found = ritz.fit(scale(beam, EI, k), loads, x, ritz.solve(beam, loads).deflection(x), unknown=unknown)
-    assert pytest.approx((beam.k, beam.EI), rel=1e-8) == (found.k, found.EI)
+    assert pytest.approx((beam.k, beam.EI), rel=1e-8, abs=0) == (found.k, found.EI)
     assert np.abs(found.residuals).max() < 1e-12
 
 
@@ -208,3 +208,69 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, terminal):
 def test_a_fit_without_loads_says_that_the_readings_do_not_fit():
     with pytest.raises(ritz.ConvergenceError, match="do not fit"):
         ritz.fit(HILL, [], [10, 50, 90], [0.01, 0.02, 0.01])
+
+
+@pytest.mark.filterwarnings("ignore:.*buckle")
+@pytest.mark.parametrize("seed", range(8))
+def test_a_sweep_of_a_real_beam_gives_every_quantity(seed):
+    beam, loads, x = random_real(seed)
+    EI, k = 10 ** np.random.default_rng(seed).uniform(-0.5, 0.4, (2, 900 if seed % 2 else 9))
+    sweep = ritz.sweep(beam, loads, EI_factor=EI, k_factor=k)
+    for i in np.flatnonzero(~sweep.unstable)[:2]:
+        solution = ritz.solve(scale(beam, EI[i], k[i]), loads, tol=1e-8)
+        for name in ("moment", "rotation", "soil_reaction", "pressure"):
+            peak = max(abs(value) for value, _ in solution.extremes(name))
+            assert getattr(sweep, name)(x)[i] == pytest.approx(getattr(solution, name)(x), abs=1e-8 * peak)
+            assert sweep.peak(name)[i] == close(peak, 1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:.*buckle")
+def test_a_sweep_of_an_infinite_beam_across_buckling():
+    """y(0) = P / (2 √k √(2√(k EI) − axial))."""
+    k = np.array([0.1, 0.2, 1, 2, 3, 9])
+    found = ritz.sweep(Beam.infinite(EI=1, k=1, axial=1), PointLoad(1, 0), k=k)
+    assert found.unstable.tolist() == [True, True, False, False, False, False]
+    assert found.deflection(0)[2:] == close(0.5 / np.sqrt(k[2:] * (2 * np.sqrt(k[2:]) - 1)), 1e-9)
+
+
+def test_tabulated_extremes_agree_with_those_found_pair_by_pair():
+    EI, k = 10 ** np.random.default_rng(0).uniform(-0.2, 0.2, (2, 20_000))
+    many, few = (ritz.sweep(unit_beam(4), SEVEN_LOADS[:4], EI_factor=EI[:n], k_factor=k[:n]) for n in (None, 3000))
+    for name in ("deflection", "moment"):
+        assert many.peak(name)[:3000] == close(few.peak(name), 1e-9)
+        assert np.array(many.extremes(name))[..., :3000] == pytest.approx(
+            np.array(few.extremes(name)), rel=1e-7, abs=1e-11
+        )
+
+
+def test_a_sweeps_envelope_and_table():
+    """A free beam under an even load sinks by q / k."""
+    sweep = ritz.sweep(unit_beam(1, width=4), ritz.UniformLoad(8), k=[1, 2, 4])
+    assert vars(sweep.envelope("deflection", 0.3)) == close({"max": 8, "min": 2}, 1e-9)
+    assert sweep.to_dict()["peak_deflection"] == close([8, 4, 2], 1e-9)
+    assert sweep.pressure(0.3) == close([2, 2, 2], 1e-9)
+
+
+def test_a_fit_weighs_its_readings_and_gives_their_residuals():
+    """A free beam under an even load sinks by 1 / k, so the fit is the weighted mean."""
+    found = ritz.fit(unit_beam(1), ritz.UniformLoad(1), [0.2, 0.8], [0.10, 0.15], sigma=[0.01, 0.02])
+    assert (found.k, *found.residuals) == close((1 / 0.11, -0.01, 0.04), 1e-7)
+    assert found.stderr["k"] == close(found.k**2 / np.hypot(100, 50), 1e-7)
+    assert found.to_dict()["fitted"] == close([0.11, 0.11], 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_fit_of_a_real_beam(seed):
+    beam, loads, _ = random_real(seed)
+    x = np.linspace(0.03, 0.97, 12) * beam.length
+    found = ritz.fit(scale(beam, 20, 0.3), loads, x, ritz.solve(beam, loads).deflection(x), unknown=("k", "EI"))
+    assert gap(found.solution, ritz.solve(beam, loads), x) < 1e-6
+
+
+def test_a_fit_with_lift_off_takes_few_solves(monkeypatch):
+    beam, loads, calls = unit_beam(4, tensionless=True), [PointLoad(1, 0.3), ritz.UniformLoad(0.05)], []
+    measured, solve = ritz.solve(beam, loads).deflection(X), ritz.studies.misfit.converged
+    monkeypatch.setattr("ritz.studies.misfit.converged", lambda *problem: calls.append(1) or solve(*problem))
+    found = ritz.fit(scale(beam, 7, 0.1), loads, X, measured, unknown=("k", "EI"))
+    assert close((beam.k, beam.EI), 1e-8) == (found.k, found.EI)
+    assert 19 < len(calls) < 45
