@@ -30,6 +30,7 @@ from ritz.loads import (
 from ritz.profiles import PiecewiseConstant, PiecewiseLinear
 from ritz.solution import Solution
 from ritz.solver import exact, galerkin, solve
+from ritz.studies.basis_comparison import compare_bases
 from ritz.studies.comparison import compare
 from ritz.studies.eigen import buckling, modes
 from ritz.studies.fitting import fit
@@ -74,6 +75,7 @@ __all__ = [
     "buckling",
     "closed_form",
     "compare",
+    "compare_bases",
     "envelope",
     "exact",
     "fit",

@@ -7,7 +7,7 @@ import math
 import os
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from ritz.inputs.units import Units, labelled
 from ritz.output.latex import as_latex
@@ -21,19 +21,24 @@ SHOWN_ROWS = 40
 class Printable:
     """A result that prints as lines and tables, as text or in a notebook."""
 
+    SHOWN_ROWS: ClassVar[int | None] = SHOWN_ROWS
+
     def _report(self) -> list[str | Columns]:
         """Lines of text and tables, in the order in which they are shown."""
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return as_report(self._report())
+        return as_report(self._report(), self.SHOWN_ROWS)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._report()[0]}>"
 
     def _repr_html_(self) -> str:
         # Notebooks typeset text between dollar signs unless it is marked.
-        parts = (f"<p>{html.escape(part)}</p>" if isinstance(part, str) else as_html(part) for part in self._report())
+        parts = (
+            f"<p>{html.escape(part)}</p>" if isinstance(part, str) else as_html(part, self.SHOWN_ROWS)
+            for part in self._report()
+        )
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
     def to_latex(self, path: FilePath | None = None) -> str:
@@ -72,8 +77,8 @@ def columns_of(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str,
     return {name: [row[i] for row in listed] for i, name in enumerate(names)}
 
 
-def as_report(parts: Iterable[str | Columns]) -> str:
-    return "\n".join(part if isinstance(part, str) else as_text(part) for part in parts)
+def as_report(parts: Iterable[str | Columns], most: int | None = SHOWN_ROWS) -> str:
+    return "\n".join(part if isinstance(part, str) else as_text(part, most) for part in parts)
 
 
 def plain_text(text: str) -> str:
@@ -102,8 +107,8 @@ def _rows(columns: Columns, most: int | None = SHOWN_ROWS) -> list[list[str]]:
     return [["..." if i is None else _shown(column[i]) for column in columns.values()] for i in picked]
 
 
-def as_text(columns: Columns) -> str:
-    rows = [list(columns), *_rows(columns)]
+def as_text(columns: Columns, most: int | None = SHOWN_ROWS) -> str:
+    rows = [list(columns), *_rows(columns, most)]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     wordy = [2 * sum(cell[:1].isalpha() for cell in cells[1:]) >= len(cells) for cells in zip(*rows, strict=True)]
     return "\n".join(

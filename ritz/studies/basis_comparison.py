@@ -1,0 +1,125 @@
+"""Several bases on one problem, side by side."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ritz.bases import Basis, BeamModes, FiniteElements, Polynomials, Splines, Trigonometric
+from ritz.beam import Beam, require_finite
+from ritz.convergence import NORMS, Norm, Study, axis_label, listed_terms, study
+from ritz.errors import InputError
+from ritz.inputs import checks, limits
+from ritz.numerics.values import Array
+from ritz.output.tables import Columns, Tabular, rough
+from ritz.problem.loading import Loading, Loads
+from ritz.series.admissible import require_basis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TERMS = (2, 4, 8, 16, 32, 64)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BasisComparison(Tabular, Mapping[str, Study]):
+    """A `Study` for each name."""
+
+    beam: Beam
+    _studies: Mapping[str, Study]
+
+    def __getitem__(self, name: str) -> Study:
+        return self._studies[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._studies)
+
+    def __len__(self) -> int:
+        return len(self._studies)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A row for each basis and number of terms."""
+        tables = [found.to_dict() for found in self.values()]
+        columns = ("terms", "unknowns", *NORMS[:4], "energy_error", "condition")
+        return {
+            "basis": [name for name, found in self.items() for _ in found.terms],
+            **{column: np.concatenate([table[column] for table in tables]) for column in columns},
+        }
+
+    def plot(self, ax: Any = None, *, title: str | None = None, field: Norm = "energy") -> "Axes":
+        """Draw the error against the unknowns, with a named line for each basis. Takes and returns matplotlib axes."""
+        from ritz.output import charts
+
+        norm = checks.choice(field, "field", NORMS)
+        curves = [
+            charts.ErrorCurve(name, np.where(found.unknowns > 0, found.unknowns, math.nan), _errors(found, norm))
+            for name, found in self.items()
+        ]
+        return charts.convergence(curves, ax, title or f"The {self._kind} series", "unknowns", axis_label([norm], None))
+
+    @property
+    def _kind(self) -> str:
+        return "split" if next(iter(self.values())).split else "plain"
+
+    def _report(self) -> list[str | Columns]:
+        table: dict[str, list[str]] = {name: [] for name in ("basis", "terms", "unknowns", *NORMS, "condition")}
+        for name, found in self.items():
+            table["basis"] += [name] * (len(found.terms) + 1)
+            table["terms"] += [*map(str, found.terms), "order"]
+            table["unknowns"] += [*map(str, found.unknowns), ""]
+            table["condition"] += [*map(rough, found.condition), ""]
+            for norm, order in (found.order | {"energy": found.energy_order}).items():
+                rate = {"exponential": "exp", "none": "-"}.get(found.kind[norm], f"{order:.1f}")
+                table[norm] += [*map(rough, _errors(found, norm)), rate]
+        reference = next(iter(self.values())).reference
+        return [f"Error of the {self._kind} series in each basis, against {reference}", repr(self.beam), table]
+
+    SHOWN_ROWS = None
+
+
+def _errors(found: Study, norm: str) -> Array:
+    return found.energy_error if norm == "energy" else found.errors[norm]
+
+
+def compare_bases(
+    beam: Beam,
+    loads: Loads = (),
+    bases: Iterable[Basis] | Mapping[str, Basis] | None = None,
+    *,
+    terms: Any = None,
+    split: bool = True,
+) -> BasisComparison:
+    """A `study` in each of the `bases`, by default the five that fit any ends, for N = 2, 4, … 64.
+
+    `bases` is a list, whose members are named by their class, or a dict.
+
+    >>> beam = ritz.Beam(length=1, EI=1, k=300, ends="hinged")
+    >>> found = ritz.compare_bases(beam, ritz.UniformLoad(1), terms=[4, 8, 16], split=False)
+    >>> round(found["FiniteElements"].energy_order), found["FiniteElements"].unknowns.tolist()
+    (2, [8, 16, 32])
+    """
+    require_finite(beam, "compare_bases")
+    sampled, counts = (
+        Loading(beam, loads).loads,
+        listed_terms(_TERMS if terms is None else terms, limits.STRUCTURED_TERMS),
+    )
+    named = _named(bases)
+    return BasisComparison(
+        beam, {name: study(beam, sampled, terms=counts, basis=each, split=split) for name, each in named.items()}
+    )
+
+
+def _named(bases: Any) -> dict[str, Basis]:
+    if bases is None:
+        bases = [Trigonometric(), Polynomials(), BeamModes(), Splines(), FiniteElements()]
+    listed = list(bases.values() if isinstance(bases, Mapping) else bases if isinstance(bases, Iterable) else [bases])
+    for basis in listed or [None]:
+        require_basis(basis)
+    kinds = [type(basis).__name__ for basis in listed]
+    names = [kind if kinds.count(kind) == 1 else repr(basis) for kind, basis in zip(kinds, listed, strict=True)]
+    names = list(map(str, bases)) if isinstance(bases, Mapping) else names
+    if len(set(names)) < len(names):
+        raise InputError("Two of the bases have the same name. Give bases as a dict, with a name for each.")
+    return dict(zip(names, listed, strict=True))
