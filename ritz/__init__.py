@@ -34,6 +34,7 @@ from ritz.studies.basis_comparison import compare_bases
 from ritz.studies.comparison import compare
 from ritz.studies.eigen import buckling, modes
 from ritz.studies.fitting import fit
+from ritz.studies.formulas import formula
 from ritz.studies.moving import envelope, influence
 from ritz.studies.sweeps import sweep
 from ritz.supports import Hinge, PointMass, Support
@@ -79,6 +80,7 @@ __all__ = [
     "envelope",
     "exact",
     "fit",
+    "formula",
     "galerkin",
     "influence",
     "modes",

@@ -52,6 +52,10 @@ class DenseProblem:
     def system(self) -> RitzSystem:
         return RitzSystem(self.structure, self.meshed.trial, self.meshed.coarse)
 
+    @property
+    def fine_system(self) -> RitzSystem:
+        return RitzSystem(self.structure, self.meshed.trial, self.meshed.fine)
+
     @cached_property
     def bare(self) -> BareBeam:
         return BareBeam(self.structure, self.meshed.fine)

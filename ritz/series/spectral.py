@@ -1,0 +1,78 @@
+"""A series of N terms for every EI and k at once.
+
+One generalised eigendecomposition makes the bending and the foundation matrices diagonal together, with entries αᵢ and
+βᵢ. For the eigenvectors vᵢ, the coefficients are then Σ vᵢ (vᵢ · f) / (αᵢ EI/EI₀ + βᵢ k/k₀).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ritz.energy import BENDING, FOUNDATION, Strain
+from ritz.numerics.polynomial import Piecewise
+from ritz.numerics.values import Array
+from ritz.problem import motions
+from ritz.problem.scales import Y
+from ritz.problem.sections import Forcing
+from ritz.results.fields import select
+from ritz.series.dense import DenseProblem
+from ritz.series.system import plain_fields
+
+
+class Fraction(NamedTuple):
+    """value / (a EI/EI₀ + b k/k₀). A moment or a shear is EI/EI₀ times this."""
+
+    value: float
+    a: float
+    b: float
+
+
+class Spectrum(NamedTuple):
+    vectors: Array
+    bending: Array
+    foundation: Array
+    fields: Piecewise
+    """Of each eigenvector."""
+
+
+def diagonalise(problem: DenseProblem) -> Spectrum:
+    from scipy import linalg
+
+    system, (trial, fine, _) = problem.system, problem.meshed
+    bending, whole = system.reduced(system.matrices[BENDING.matrix]), system.reduced(system.stiffness)
+    try:
+        vectors = system.expanded(linalg.eigh(whole - bending, whole)[1] if len(whole) else whole)
+    except linalg.LinAlgError:
+        raise system.dependent() from None
+    alpha, beta = (
+        system.quadratic(vectors, {e.strain: system.sections.coefficients[e]}, []) for e in (BENDING, FOUNDATION)
+    )
+    return Spectrum(
+        vectors, np.where(alpha > 1e-18, alpha, 0.0), beta, plain_fields(problem.structure, trial, fine, vectors)
+    )
+
+
+def fractions(
+    problem: DenseProblem, spectrum: Spectrum, forcing: Forcing, order: int, at: float, split: bool
+) -> list[Fraction]:
+    """One field at one station, under a forcing on the fine mesh that depends on neither EI nor k."""
+    bare = problem.bare
+
+    def value(curves: Piecewise) -> Array:
+        return select(curves, order)(np.array([at]))[..., 0]
+
+    amounts = problem.fine_system.load(forcing, {}) @ spectrum.vectors
+    modes = spectrum.bending, spectrum.foundation
+    if not split:
+        return list(map(Fraction, amounts * value(spectrum.fields), *modes))
+    # y_R is (k/k₀) / (EI/EI₀) × Σ hᵢ / (αᵢ EI/EI₀ + βᵢ k/k₀), and each term parts into two simple fractions.
+    loaded, elastic = bare.split(forcing), spectrum.bending > 0
+    rigid = 0.0
+    if bare.motions:
+        rigid = float(value(motions.moved(loaded * 0, motions.combined(bare.motions, bare.rigid_settlement(forcing)))))
+    reacted = np.zeros(len(amounts))
+    if elastic.any():
+        shapes = {Strain.DEFLECTION: select(spectrum.fields, Y).at_nodes()}
+        reacted = elastic * amounts * value(bare.under_soil(shapes)) / spectrum.foundation
+    first = [Fraction(rigid, 0.0, 1.0), Fraction(float(value(loaded)) - rigid - reacted.sum(), 1.0, 0.0)]
+    return first + list(map(Fraction, reacted * spectrum.bending, *modes))

@@ -1,0 +1,277 @@
+"""One result as an expression in EI and k."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ritz.bases import Basis
+from ritz.beam import PROFILES, Beam, require_finite, require_linear, require_width
+from ritz.energy import Strain
+from ritz.errors import ConvergenceError, InputError
+from ritz.inputs import checks, limits
+from ritz.numerics import roots
+from ritz.numerics.polynomial import merge
+from ritz.numerics.progress import Progress
+from ritz.numerics.values import Array
+from ritz.output.tables import Columns, FilePath, Printable, rough, saved
+from ritz.problem.loading import Loading, Loads, station
+from ritz.problem.scales import FLOOR, SHEAR, STACKED, M, Y
+from ritz.problem.sections import Forcing
+from ritz.problem.similarity import imposes, is_imposed, other_stiffnesses, unsettled
+from ritz.results.fields import select
+from ritz.results.functions import Quantity
+from ritz.results.outcome import QUANTITIES, Outcome
+from ritz.series import spectral
+from ritz.series.family import Family
+from ritz.solver import converged
+from ritz.studies import fractions
+from ritz.studies.fractions import Term
+
+_TOLERANCE = 1e-3
+_MOST_FRACTIONS = 16
+_SOLVED = 1e-9
+_WIDEST = 1e6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Formula(Printable):
+    """A field at one station as a function of EI and k."""
+
+    beam: Beam
+    field: str
+    at: float
+    error: float
+    """The largest difference from the true value, over the field's peak, while k/EI is within `ratios`."""
+    ratios: tuple[float, float]
+    terms: int | None
+    _sum: Sequence[Term]
+
+    @property
+    def expression(self) -> str:
+        """Text with numbers, EI, k, brackets and + - * / only, for Python, sympy or a spreadsheet."""
+        return fractions.as_text(self._sum)
+
+    def __call__(self, *, EI: ArrayLike | None = None, k: ArrayLike | None = None) -> Any:
+        """Its value, for numbers or arrays. Either defaults to the beam's own."""
+        stiffness, soil = self._given("EI", EI), self._given("k", k)
+        if (
+            (stiffness <= 0).any()
+            or (soil < 0).any()
+            or (not soil.all() and any(term.k_power < 0 for term in self._sum))
+        ):
+            raise InputError("A formula needs a positive EI, and a positive k unless the beam stands without soil.")
+        ratios, (low, high) = soil / stiffness, self.ratios
+        if self.terms is None and ((ratios < low * (1 - 1e-9)) | (ratios > high * (1 + 1e-9))).any():
+            warnings.warn(f"This formula holds only for k/EI from {low:.4g} to {high:.4g}. Widen within.", stacklevel=2)
+        found = fractions.evaluate(self._sum, stiffness, soil)
+        return found if found.ndim else float(found)
+
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """The expression, for use in mathematics mode. With a `path` it is also written there."""
+        return saved(fractions.as_latex(self._sum), path, "LaTeX")
+
+    def _given(self, name: str, value: Any) -> Array:
+        value, units = getattr(self.beam, name) if value is None else value, self.beam.prepared.units
+        return checks.array(units.convert(value, PROFILES[name][0], name) if units else value, name)
+
+    def _report(self) -> list[str | Columns]:
+        series = (
+            f"It is the series of {self.terms} term{'s' * (self.terms > 1)}, for any EI and k. " if self.terms else ""
+        )
+        return [
+            f"{self.field}({self.at:g}) = {self.expression}",
+            f"{series}Its error is {rough(self.error)} of the field's peak for k/EI from {self.ratios[0]:.4g} to "
+            f"{self.ratios[1]:.4g}{f', in {self.beam.units}' * bool(self.beam.units)}.",
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Truth:
+    """The converged field at a range of k/EI, under the forces and under the imposed deformations apart.
+
+    At any other EI these two scale differently, so errors are measured at several.
+    """
+
+    ratios: Array
+    powers: list[tuple[int, int]]
+    """For each of the two, the powers of EI and k that multiply its simple fractions."""
+    parts: Array
+    """Shape (2, ratios): those fractions' sums at EI = 1."""
+    part_sizes: Array
+    EI: Array
+    sizes: Array
+    """Shape (EI, ratios): the field's peak."""
+
+    def errors(self, terms: Sequence[Term], parts: Sequence[int] = (0, 1)) -> float:
+        EI, k = self.EI[:, None], self.EI[:, None] * self.ratios
+        true = sum(self.parts[i] * EI ** (self.powers[i][0] - 1) * k ** self.powers[i][1] for i in parts)
+        return float((np.abs(fractions.evaluate(terms, EI, k) - true) / self.sizes).max())
+
+
+def formula(
+    beam: Beam,
+    loads: Loads,
+    field: Quantity,
+    at: float,
+    *,
+    terms: int | None = None,
+    basis: Basis | None = None,
+    split: bool = True,
+    tol: float | None = None,
+    within: float = 10,
+) -> Formula:
+    """A field at the station `at` as a sum of simple fractions c / (EI + b k).
+
+    With `terms` it equals that series for every EI and k, and `tol` is checked only if it is given. Without, it is the
+    shortest sum found that is within `tol` (by default 1e-3) of the field's peak, while k/EI stays within the factor
+    `within` of the beam's own.
+
+    >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
+    >>> one_term = ritz.formula(beam, ritz.PointLoad(20_000, at=60), "deflection", at=60, terms=1)
+    >>> round(one_term(EI=3e6 * 422, k=4100), 13)
+    0.0777713398891
+    """
+    _require_two_parameters(beam)
+    name, at, split = checks.choice(field, "field", QUANTITIES), station(beam, at), checks.flag(split, "split")
+    tol, within = None if tol is None else checks.positive(tol, "tol"), checks.positive(within, "within")
+    if not 1 <= within <= _WIDEST:
+        raise InputError(f"within is a factor on k/EI, from 1 to {_WIDEST:g}, not {within:g}.")
+    if terms is None and (basis is not None or not split):
+        raise InputError("basis and split need terms: without them the formula is fitted to the converged solution.")
+    if terms is None and not beam.k:
+        raise InputError("formula fits a range of k/EI about the beam's own, and k is 0. Give a typical k, or terms.")
+    if name == "pressure":
+        require_width(beam)
+    loading = Loading(beam, loads)
+    found = (
+        None
+        if terms is None
+        else _of_series(loading, name, at, checks.whole(terms, "terms", limits.FORMULA_TERMS), basis, split)
+    )
+    truth = _truth(loading, name, at, max(within, 1.001), coarse=found is not None)
+    found = _shortest(truth, tol or _TOLERANCE) if found is None else found
+    error = 1.01 * truth.errors(found) + 1e-13
+    if tol and terms and error > tol:
+        raise ConvergenceError(f"tol = {tol:g} cannot be met: this series is off by {error:.1e}. Use more terms.")
+    return Formula(beam, name, at, error, (beam.k / beam.EI / within, beam.k / beam.EI * within), terms, found)
+
+
+def _require_two_parameters(beam: Beam) -> None:
+    require_linear(beam, "formula")
+    varying = [f"a varying {name}" for name in ("EI", "k") if callable(getattr(beam, name))]
+    if found := varying + other_stiffnesses(beam):
+        raise InputError(f"A beam with {', '.join(found)} does not reduce to the two numbers EI and k. Use sweep.")
+
+
+def _powers(name: str, imposed: bool) -> tuple[int, int]:
+    return imposed + (name in ("moment", "shear")), int(name not in STACKED)
+
+
+def _truth(loading: Loading, name: str, at: float, within: float, coarse: bool) -> _Truth:
+    beam, count = loading.beam, (9 if coarse else 49) + 2 * round((4 if coarse else 16) * math.log10(within))
+    ratios = beam.k / beam.EI * within ** np.sin(np.linspace(-np.pi / 2, np.pi / 2, count if beam.k else 1))
+    cases = [(unsettled(beam), [load for load in loading.loads if not is_imposed(load)])]
+    if imposes(beam, loading.loads):
+        cases.append((beam, [load for load in loading.loads if is_imposed(load)]))
+    stiffer = within ** np.linspace(-1, 1, 17) if len(cases) > 1 else np.ones(1)
+    powers = [_powers(name, imposed) for imposed in (False, True)]
+    parts, part_sizes, sizes = (
+        np.zeros((2, len(ratios))),
+        np.ones((2, len(ratios))),
+        np.ones((len(stiffer), len(ratios))),
+    )
+    with Progress("Solving for the formula", len(ratios)) as progress:
+        for j, k in enumerate((ratios * beam.EI).tolist()):
+            outcomes = [converged(Loading(each.replace(k=k), part), _SOLVED).outcome for each, part in cases]
+            curves, floors = (
+                [outcome.curve(name) for outcome in outcomes],
+                [_floor(outcome, name) for outcome in outcomes],
+            )
+            for i, outcome in enumerate(outcomes):
+                unit = beam.EI ** (powers[i][0] - 1) * k ** powers[i][1] or 1.0
+                parts[i, j] = float(outcome.values(name, np.array([at]), False)[0]) / unit
+                part_sizes[i, j] = (max(roots.near_peak(curves[i]), floors[i]) or unit) / unit
+            edges = merge(curve.edges for curve in curves)
+            samples = [curve.on(edges).at_nodes() for curve in curves]
+            for row, factor in enumerate(stiffer.tolist()):
+                gains = [factor ** (sum(each) - 1) for each in powers]
+                sizes[row, j] = (
+                    max(
+                        np.abs(np.tensordot(gains[: len(curves)], samples, 1)).max(),
+                        *FLOOR * np.multiply(floors, gains[: len(floors)]),
+                    )
+                    or 1.0
+                )
+            progress.advance()
+    return _Truth(ratios, powers, parts, part_sizes, beam.EI * stiffer, sizes)
+
+
+def _floor(outcome: Outcome, name: str) -> float:
+    if not outcome.loading.loads and not imposes(outcome.beam, ()):
+        return 0.0
+    return float(outcome.scales[outcome.order(name)]) if name in STACKED else FLOOR * outcome.curve(name).bound()
+
+
+def _shortest(truth: _Truth, tol: float) -> list[Term]:
+    """Lengthen the worse of the two sums until both together will do, and then drop the digits that are not needed."""
+    searches = [fractions.fits(truth.ratios, *each) for each in zip(truth.parts, truth.part_sizes, strict=True)]
+    sums, best = [next(search) for search in searches], math.inf
+    for _ in range(_MOST_FRACTIONS + 1):
+        whole = fractions.collected([term for each in sums for term in each])
+        for digits in range(3, 18):
+            rounded = [term.rounded(digits) for term in whole]
+            if (error := truth.errors(rounded)) <= min(0.97 * tol, max(2 * truth.errors(whole), tol / 10)):
+                return rounded
+            best = min(best, error)
+        worse = int(np.argmax([truth.errors(each, [i]) for i, each in enumerate(sums)]))
+        sums[worse] = [term.times(1, *truth.powers[worse]) for term in next(searches[worse])]
+    raise ConvergenceError(
+        f"tol = {tol:g} cannot be met by {_MOST_FRACTIONS} fractions, which reach {best:.1e}. Give terms, a larger "
+        "tol or a smaller within."
+    )
+
+
+def _of_series(loading: Loading, name: str, at: float, terms: int, basis: Basis | None, split: bool) -> list[Term]:
+    """Each kind of load is solved as a force on a reference beam, and then multiplied by what it grows with."""
+    require_finite(loading.beam, "A formula with terms")
+    EI, k = loading.beam.EI, 500 * loading.beam.EI / loading.beam.length**4  # Both matrices are then of one size.
+    problem = Family(Loading(loading.beam.replace(k=k), loading.loads), basis).dense(terms)
+    order, x, sections = STACKED.index(name) if name in STACKED else Y, np.array([at]), problem.bare.sections
+    bends = int(order in (M, SHEAR))
+    forces = Forcing.of(problem.loading, sections, ground=False)
+    thermal: dict[Strain, Array] = {
+        strain: values for strain, values in forces.spread.items() if strain == Strain.CURVATURE
+    }
+    kinds = [(Forcing(forces.steps * [0, 0, 1, 1], {s: v for s, v in forces.spread.items() if s not in thermal}), 0, 0)]
+    found = []
+    if thermal:
+        kinds.append((Forcing.distributed(sections.edges, thermal), 1, 0))
+        found.append(Term(loading.curvature * (order == M and not split), EI_power=1))
+    if loading.ground or problem.imposed:
+        moved = loading.movement(sections.edges.tolist())
+        if problem.imposed:
+            moved -= select(problem.imposed, Y)
+            found.append(Term(select(problem.imposed, order)(x)[0] / EI**bends, EI_power=bends))
+        kinds.append((Forcing.distributed(sections.edges, {Strain.DEFLECTION: k * moved.at_nodes()}), 0, 1))
+    spectrum = spectral.diagonalise(problem)
+    for forcing, EI_power, k_power in kinds:
+        parts = spectral.fractions(problem, spectrum, forcing, order, at, split)
+        # What is zero but for round-off is left out, such as a mode that the load does no work on.
+        size = max((abs(value) / (a + b) for value, a, b in parts), default=0.0)
+        kept = [
+            Term.fraction(value, a / EI, b / k)
+            for value, a, b in parts
+            if abs(value) > 1e-14 * size * min(b or a, a or b)
+        ]
+        found += [term.times(EI ** -(EI_power + bends) * k**-k_power, EI_power + bends, k_power) for term in kept]
+    if name in STACKED:
+        return fractions.collected(found)
+    outcome = converged(problem.loading).outcome
+    width = float(outcome.property_at("width", x, False)[0]) if name == "pressure" else 1.0
+    found.append(Term(-float(outcome.ground_at(x, False)[0])))
+    return fractions.collected([term.times(1 / width, 0, 1) for term in found])
