@@ -37,6 +37,7 @@ from ritz.studies.fitting import fit
 from ritz.studies.formulas import formula
 from ritz.studies.moving import envelope, influence
 from ritz.studies.sweeps import sweep
+from ritz.studies.vlasov_soil import vlasov
 from ritz.supports import Hinge, PointMass, Support
 
 __version__ = "0.1.0"
@@ -89,4 +90,5 @@ __all__ = [
     "solve",
     "study",
     "sweep",
+    "vlasov",
 ]

@@ -1,0 +1,132 @@
+"""The springs and shear layer of an elastic stratum, after Vallabhan and Das, "Modified Vlasov model for beams on
+elastic foundations".
+
+The stratum's settlement dies out with depth z as sinh γ(1 − z/H) / sinh γ, and γ follows from the beam's own shape.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ritz import profiles
+from ritz.beam import PROFILES, Beam, profile, remembered, require_beam
+from ritz.errors import ConvergenceError, InputError
+from ritz.inputs import checks
+from ritz.inputs.units import LENGTH, STRESS
+from ritz.numerics.polynomial import integrate
+from ritz.output.tables import Columns, Printable
+from ritz.problem.loading import Loading, Loads, as_tuple
+from ritz.reports.inputs import amount
+from ritz.results.outcome import Outcome
+from ritz.solution import Solution
+from ritz.solver import solve
+
+_STEPS = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Vlasov(Printable):
+    """`solution` is that of the beam on the soil that was found."""
+
+    gamma: float
+    solution: Solution
+
+    @property
+    def k(self) -> Any:
+        return self.solution.beam.k
+
+    @property
+    def shear_layer(self) -> Any:
+        return self.solution.beam.shear_layer
+
+    def _report(self) -> list[str | Columns]:
+        units = self.solution.beam.prepared.units
+        values = [amount(getattr(self, name), PROFILES[name][0], units) for name in ("k", "shear_layer")]
+        table = {"parameter": ["gamma", "k", "shear_layer"], "value": [f"{self.gamma:.10g}", *values]}
+        return ["Vlasov soil", table, *self.solution._report()]  # noqa: SLF001
+
+
+def vlasov(beam: Beam, loads: Loads, *, E: float, poisson: float, depth: float) -> Vlasov:
+    """Solve the beam on a stratum of modulus `E` and thickness `depth`, which replaces its own soil. With its width b,
+
+    k = b E (1 − ν) γ (sinh 2γ + 2γ) / (4 (1 + ν)(1 − 2ν) H sinh²γ),
+    shear_layer = b E H (sinh 2γ − 2γ) / (8 (1 + ν) γ sinh²γ),
+    (γ/H)² = (1 − 2ν) / (2 (1 − ν)) × ∫y′² / ∫y², with the soil beyond the ends in both integrals.
+
+    >>> beam = ritz.Beam(length=100, EI=972_000, k=0, width=1)
+    >>> round(ritz.vlasov(beam, ritz.PointLoad(20, at=50), E=144, poisson=0.2, depth=25).gamma, 9)
+    0.506164744
+    """
+    require_beam(beam)
+    if units := beam.prepared.units:
+        E, depth = units.convert(E, STRESS, "The soil's E"), units.convert(depth, LENGTH, "depth")
+    E, depth, poisson = (
+        checks.positive(E, "E"),
+        checks.positive(depth, "depth"),
+        checks.non_negative(poisson, "poisson"),
+    )
+    if poisson >= 0.5:
+        raise InputError(
+            f"poisson must be below 0.5, not {poisson:g}: soil that cannot be compressed has an infinite k."
+        )
+    if beam.width is None:
+        raise InputError("vlasov needs the beam's width. Give width.")
+    given, width = as_tuple(loads, beam), remembered(beam, "width")
+
+    def on_soil(gamma: float) -> Beam:
+        springs, layer = _integrals(gamma)
+        k = E * (1 - poisson) * springs / ((1 + poisson) * (1 - 2 * poisson) * depth)
+        shear_layer = E * depth * layer / (2 * (1 + poisson))
+        continues = beam.ends[0] is not None
+        return beam.replace(
+            k=profiles.scaled(width, k), shear_layer=profiles.scaled(width, shear_layer), soil_continues=continues
+        )
+
+    loading = Loading(on_soil(1.0), given)
+    if loading.endless:
+        raise InputError(
+            "vlasov weighs the whole deflected shape, and this load has no end. Give it a start and an end."
+        )
+    gamma, before = 1.0, None
+    for _ in range(_STEPS):
+        solution = solve(on_soil(gamma), loading.loads)
+        miss = depth * math.sqrt((1 - 2 * poisson) / (2 * (1 - poisson)) * _steepness(solution.outcome)) - gamma
+        if abs(miss) <= 1e-12 * max(gamma, 1e-2):
+            return Vlasov(gamma, solution)
+        # The secant method, but a plain step wherever that would go the other way or too far.
+        gain = (gamma - before[0]) / (before[1] - miss) if before and before[1] != miss else 1.0
+        gamma, before = max(gamma + miss * (gain if 0 < gain < 20 else 1.0), gamma / 4), (gamma, miss)
+    raise ConvergenceError(f"Vlasov's γ did not settle in {_STEPS} steps, and is near {gamma:.4g}.")
+
+
+def _integrals(gamma: float) -> tuple[float, float]:
+    """∫φ′² and ∫φ² over a unit depth, in forms that neither overflow nor cancel."""
+    fading = math.exp(-2 * gamma)
+    rest = -math.expm1(-2 * gamma)
+    coth, over_sinh_squared = (1 + fading) / rest, 4 * fading / rest**2
+    if gamma > 0.5:
+        excess = coth - gamma * over_sinh_squared
+    else:
+        excess = sum((2 * gamma) ** n / math.factorial(n) for n in range(3, 21, 2)) * over_sinh_squared / 2
+    return gamma * (coth + gamma * over_sinh_squared) / 2, excess / (2 * gamma)
+
+
+def _steepness(outcome: Outcome) -> float:
+    """∫ b u′² / ∫ b u² for u = y − g. Past an end, u falls as e^(−μx) with μ = √(k / shear_layer)."""
+    structure, loading = outcome.structure, outcome.loading
+    width, sunk, slope = profile(outcome.beam, "width", structure.span), outcome.pressed, outcome.curve("slope")
+    if loading.ground:
+        slope -= loading.movement(loading.breaks).derivative()
+    sloping, sinking = integrate(width, slope, slope), integrate(width, sunk, sunk)
+    for end, spring, force in zip(structure.span, structure.soil_springs, outcome.soil_end_forces, strict=True):
+        if spring:
+            at = np.array([end])
+            rate, square = structure.k(at)[0] / spring, width(at)[0] * (force / spring) ** 2
+            sloping, sinking = sloping + square * rate / 2, sinking + square / (2 * rate)
+    if sinking <= integrate(width) * (1e-9 * outcome.scales[0]) ** 2:
+        raise InputError(
+            "vlasov takes γ from the deflected shape, and these loads do not press the beam into the soil."
+        )
+    return float(sloping / sinking)
