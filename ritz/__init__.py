@@ -35,6 +35,7 @@ from ritz.studies.comparison import compare
 from ritz.studies.eigen import buckling, modes
 from ritz.studies.fitting import fit
 from ritz.studies.formulas import formula
+from ritz.studies.head_stiffness import stiffness
 from ritz.studies.moving import envelope, influence
 from ritz.studies.sweeps import sweep
 from ritz.studies.vlasov_soil import vlasov
@@ -88,6 +89,7 @@ __all__ = [
     "read_case",
     "soil",
     "solve",
+    "stiffness",
     "study",
     "sweep",
     "vlasov",

@@ -1,0 +1,43 @@
+"""The stiffness of a beam and its soil at one point, as a structure above would feel it."""
+
+import numpy as np
+
+from ritz.beam import Beam, require_linear
+from ritz.errors import ConvergenceError, InputError
+from ritz.loads import Couple, PointLoad
+from ritz.numerics.values import Array
+from ritz.problem.loading import station
+from ritz.problem.scales import Y
+from ritz.problem.similarity import unsettled
+from ritz.solver import solve
+from ritz.supports import is_rigid
+
+
+def stiffness(beam: Beam, at: float = 0) -> Array:
+    """The 2 × 2 matrix that takes (deflection, rotation) at the station `at` to the (force, couple) applied there.
+
+    For a long pile it is [[k/λ, k/2λ²], [k/2λ², k/2λ³]].
+
+    >>> ritz.stiffness(ritz.Beam.semi_infinite(EI=1, k=4)).round(9).tolist()
+    [[4.0, 2.0], [2.0, 2.0]]
+    """
+    require_linear(beam, "stiffness")
+    at, beam = station(beam, at), unsettled(beam)
+    if any(
+        held.at == at and (is_rigid(held.stiffness) or is_rigid(held.rotational_stiffness))
+        for held in beam.prepared.restraints
+    ):
+        raise InputError(
+            f"The stiffness at x = {at:g} is infinite, since an end or a support holds it rigidly. Free it."
+        )
+    if any(hinge.at == at for hinge in beam.prepared.hinges):
+        raise InputError(f"The stiffness on the hinge at x = {at:g} is ambiguous: take it on the side that is turned.")
+    pushed, turned = solve(beam, PointLoad(1.0, at)), solve(beam, Couple(1.0, at))
+    coupled = pushed.rotation(at)
+    flexibility = np.array([[pushed.deflection(at), coupled], [coupled, turned.rotation(at)]])
+    found = np.linalg.inv(flexibility)
+    # Inverting magnifies the error where one motion is far softer than the other.
+    magnified = flexibility[0, 0] * found[0, 0]
+    if not magnified * max(pushed.outcome.errors[Y], 1e-16) <= 1e-9:
+        raise ConvergenceError(f"The stiffness at x = {at:g} would lose its digits: the beam is all but a mechanism.")
+    return np.asarray((found + found.T) / 2)
