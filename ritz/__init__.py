@@ -36,6 +36,7 @@ from ritz.studies.eigen import buckling, modes
 from ritz.studies.fitting import fit
 from ritz.studies.formulas import formula
 from ritz.studies.head_stiffness import stiffness
+from ritz.studies.load_path import pushover
 from ritz.studies.moving import envelope, influence
 from ritz.studies.sweeps import sweep
 from ritz.studies.vlasov_soil import vlasov
@@ -86,6 +87,7 @@ __all__ = [
     "galerkin",
     "influence",
     "modes",
+    "pushover",
     "read_case",
     "soil",
     "solve",
