@@ -36,6 +36,7 @@ from ritz.studies.eigen import buckling, modes
 from ritz.studies.fitting import fit
 from ritz.studies.formulas import formula
 from ritz.studies.head_stiffness import stiffness
+from ritz.studies.load_combinations import combinations
 from ritz.studies.load_path import pushover
 from ritz.studies.moving import envelope, influence
 from ritz.studies.sweeps import sweep
@@ -78,6 +79,7 @@ __all__ = [
     "UnstableError",
     "buckling",
     "closed_form",
+    "combinations",
     "compare",
     "compare_bases",
     "envelope",

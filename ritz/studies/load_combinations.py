@@ -1,0 +1,209 @@
+"""Factored combinations of load cases, each solved for itself, since lift-off and yielding do not superpose."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ritz.beam import Beam, require_beam
+from ritz.errors import ConvergenceError, InputError, UnstableError
+from ritz.inputs import checks
+from ritz.inputs.units import LENGTH, Units, labelled
+from ritz.numerics.polynomial import merge
+from ritz.numerics.progress import Progress
+from ritz.numerics.values import Array
+from ritz.output.tables import Columns, FilePath, Tabular, as_csv, columns_of, rough, saved
+from ritz.problem.load_cases import checked_factors, factored
+from ritz.problem.loading import Loading, Loads, lengths, stations
+from ritz.results.functions import Extremes, Quantity, Side, is_left
+from ritz.results.outcome import QUANTITIES
+from ritz.results.stations import table_stations
+from ritz.solution import Solution
+from ritz.solver import solve
+from ritz.studies.sweeps import Bounds
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class NamedExtreme(NamedTuple):
+    """`name` is the combination that governs."""
+
+    value: float
+    x: float
+    name: str
+
+
+class NamedExtremes(NamedTuple):
+    max: NamedExtreme
+    min: NamedExtreme
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Combinations(Tabular, Mapping[str, Solution]):
+    """A `Solution` for each name, and their envelope."""
+
+    beam: Beam
+    _solutions: Mapping[str, Solution]
+    _factors: Mapping[str, Mapping[str, float]]
+
+    SHOWN_ROWS = None
+
+    def __getitem__(self, name: str) -> Solution:
+        return self._solutions[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._solutions)
+
+    def __len__(self) -> int:
+        return len(self._solutions)
+
+    def extremes(self, field: Quantity) -> NamedExtremes:
+        """The largest and the smallest value in any combination, where each is, and which combination gives it."""
+        return _governing({name: solution.extremes(field) for name, solution in self.items()})
+
+    def envelope(self, field: Quantity, x: ArrayLike, side: Side = "right") -> Bounds:
+        """The largest and the smallest value over all combinations, at each station."""
+        given = lengths(self.beam, x)
+        values = self._values(
+            checks.choice(field, "field", QUANTITIES), stations(self.beam, given.ravel()), np.array(is_left(side))
+        )
+        return Bounds(values.max(axis=0).reshape(given.shape)[()], values.min(axis=0).reshape(given.shape)[()])
+
+    def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
+        """The envelope with its governing names: at `x`, or else along the beam with both sides of each jump."""
+        at, left = (
+            self._stations if x is None else (stations(self.beam, lengths(self.beam, x).ravel()), np.array(False))
+        )
+        columns, names = {"x": at.copy()}, np.array(list(self), object)
+        for field in self._first.outcome.quantities:
+            values = self._values(field, at, left)
+            columns[f"{field}_max"], columns[f"{field}_max_by"] = values.max(axis=0), names[values.argmax(axis=0)]
+            columns[f"{field}_min"], columns[f"{field}_min_by"] = values.min(axis=0), names[values.argmin(axis=0)]
+        return columns
+
+    def to_csv(self, path: FilePath | None = None, x: ArrayLike | None = None) -> str:
+        """`to_dict(x)` as CSV at full precision. With a `path` it is also written there, whole or not at all."""
+        return saved(as_csv(self._with_units(self.to_dict(x))), path, "CSV")
+
+    def plot(self, field: Quantity = "moment", ax: Any = None, *, title: str | None = None) -> "Axes":
+        """Draw a field for every combination, within the envelope. Takes and returns matplotlib axes."""
+        from ritz.output import charts
+
+        name, (x, left) = checks.choice(field, "field", QUANTITIES), self._stations
+        curves = dict(zip(self, self._values(name, x, left), strict=True))
+        return charts.named_band(x, curves, self.extremes(field), name, self._units(), ax, title or self._heading)
+
+    @property
+    def _first(self) -> Solution:
+        return next(iter(self.values()))
+
+    @cached_property
+    def _stations(self) -> tuple[Array, Array]:
+        tables = [table_stations(solution.outcome) for solution in self.values()]
+        jumps, grid = merge(x[left] for x, left in tables), max((x for x, _ in tables), key=np.ptp)
+        at = np.sort(np.r_[merge([grid, jumps]), jumps])
+        return at, np.r_[at[1:] == at[:-1], False]
+
+    def _values(self, field: str, x: Array, left: Array) -> Array:
+        sides = [[solution.outcome.values(field, x, side) for side in (True, False)] for solution in self.values()]
+        return np.array([np.where(left, *both) for both in sides], float)
+
+    def _units(self) -> Units | None:
+        return self.beam.prepared.units
+
+    @property
+    def _heading(self) -> str:
+        return f"Envelope of {len(self)} load combination{'s' * (len(self) > 1)}"
+
+    def _report(self) -> list[str | Columns]:
+        units, found = self._units(), {name: solution.outcome.all_extremes() for name, solution in self.items()}
+        governing = [
+            (labelled(field, units), side, extreme.value, f"{extreme.x:.6g}", extreme.name)
+            for field in self._first.outcome.quantities
+            for side, extreme in _governing({name: each[field] for name, each in found.items()})._asdict().items()
+        ]
+        each = [
+            (
+                name,
+                " + ".join(f"{factor:g} {case}" for case, factor in self._factors[name].items()).replace("+ -", "- "),
+                ", ".join(f"{x:.6g}" for x in solution.lift_off[:4]) + ", ..." * (len(solution.lift_off) > 4) or "none",
+                rough(max(solution.error.values())),
+            )
+            for name, solution in self.items()
+        ]
+        listed = columns_of(("combination", "factors", labelled("lift-off", units, LENGTH), "error"), each)
+        if not (self.beam.tensionless or self.beam.soil):
+            del listed[labelled("lift-off", units, LENGTH)]
+        table = columns_of(("field", "extreme", "value", labelled("x", units), "governed by"), governing)
+        return [self._heading, repr(self.beam), listed, table, *self._reactions()]
+
+    def _reactions(self) -> list[Columns]:
+        if not self._first.reactions:
+            return []
+        names, units = list(self), self._units()
+        forces = np.array([[reaction.force for reaction in solution.reactions] for solution in self.values()]).T
+        rows = [
+            (held.at, row.max(), names[row.argmax()], row.min(), names[row.argmin()])
+            for held, row in zip(self._first.reactions, forces, strict=True)
+        ]
+        heads = (
+            labelled("reaction at", units, LENGTH),
+            labelled("force_max", units),
+            "max by",
+            labelled("force_min", units),
+            "min by",
+        )
+        return [columns_of(heads, rows)]
+
+
+def _governing(found: Mapping[str, Extremes]) -> NamedExtremes:
+    highest, lowest = (
+        max(found, key=lambda name: found[name].max.value),
+        min(found, key=lambda name: found[name].min.value),
+    )
+    return NamedExtremes(NamedExtreme(*found[highest].max, highest), NamedExtreme(*found[lowest].min, lowest))
+
+
+def combinations(beam: Beam, cases: Mapping[str, Loads], factors: Mapping[str, Mapping[str, float]]) -> Combinations:
+    """Solve each combination. `cases` maps names to loads, and `factors` maps names to {case: factor}.
+
+    If any combinations are unstable, `UnstableError` names every one. Settlements of supports are not factored.
+
+    >>> cases = {"dead": ritz.UniformLoad(2), "live": ritz.PointLoad(10, at=2)}
+    >>> factors = {"service": {"dead": 1, "live": 1}, "ultimate": {"dead": 1.35, "live": 1.5}}
+    >>> span = ritz.Beam(length=4, EI=1, k=0, ends="hinged")
+    >>> largest = ritz.combinations(span, cases, factors).extremes("moment").max
+    >>> round(largest.value, 9), largest.name
+    (20.4, 'ultimate')
+    """
+    require_beam(beam)
+    rows, placed = checked_factors(cases, factors), {}
+    for name, loads in cases.items():
+        try:
+            placed[name] = Loading(beam, loads).loads
+        except InputError as problem:
+            raise InputError(f"The case {name!r}: {problem}") from None
+    if unused := [name for name in cases if not any(name in row for row in rows.values())]:
+        warnings.warn(f"No combination uses the case {', '.join(map(repr, unused))}.", stacklevel=2)
+    solutions, failures = {}, {}
+    with Progress("Solving combinations", len(rows)) as progress:
+        for name, row in rows.items():
+            try:
+                solutions[name] = solve(beam, factored(placed, row))
+            except (UnstableError, ConvergenceError, InputError) as problem:
+                failures[name] = problem
+            progress.advance()
+    if failures:
+        kind = (
+            UnstableError
+            if any(isinstance(each, UnstableError) for each in failures.values())
+            else type(next(iter(failures.values())))
+        )
+        reasons = " ".join(f"{name!r}: {problem}" for name, problem in failures.items())
+        raise kind(f"{len(failures)} of {len(rows)} combinations cannot be solved. {reasons}")
+    return Combinations(beam, solutions, rows)
