@@ -139,19 +139,25 @@ class Curve:
         )
 
     def pieces(self) -> Piecewise:
-        """The curve in floats, with a piece for each half wave of the last harmonic that matters, sampled by FFT."""
-        polynomial = self.polynomial.in_floats()
-        amplitudes = self.amplitudes.astype(complex)
-        tails = np.cumsum(np.abs(amplitudes[::-1]))
-        terms = int((tails > EPSILON / 8 * tails.max(initial=0)).sum())
-        if not terms:
-            return polynomial
-        from scipy import fft
+        return with_harmonics(self.polynomial.in_floats(), self.amplitudes.astype(complex), self.half_waves)
 
-        cells = self.half_waves * fft.next_fast_len(terms + 1)
-        period, n = 2 * cells // self.half_waves, np.arange(terms + 1)
-        values, spectrum = np.empty((cells, len(NODES))), np.concatenate([[0], amplitudes[:terms]]) * (period / 2)
-        for part in _blocks(len(NODES), terms):
-            shifts = np.exp(1j * np.pi / period * np.outer(NODES[part] + 1, n))
-            values[:, part] = fft.irfft(spectrum * shifts, period)[:, :cells].T
-        return polynomial + Piecewise.from_nodes(np.linspace(0, polynomial.edges[-1], cells + 1), values)
+
+def with_harmonics(polynomial: Piecewise, amplitudes: Array, half_waves: int) -> Piecewise:
+    """Their sum, with a piece for each half wave of the last harmonic that matters, sampled by FFT.
+
+    `amplitudes` has a row for each function, if there are several.
+    """
+    tails = np.cumsum(np.abs(amplitudes[..., ::-1]), axis=-1)
+    terms = int((tails > EPSILON / 8 * tails[..., -1:]).sum(axis=-1).max())
+    if not terms:
+        return polynomial
+    from scipy import fft
+
+    cells, rows = half_waves * fft.next_fast_len(terms + 1), amplitudes.shape[:-1]
+    period, n = 2 * cells // half_waves, np.arange(terms + 1)
+    values, spectrum = np.empty((*rows, cells, len(NODES))), np.zeros((*rows, 1, terms + 1), complex)
+    spectrum[..., 0, 1:] = amplitudes[..., :terms] * (period / 2)
+    for part in _blocks(len(NODES), terms):
+        shifts = np.exp(1j * np.pi / period * np.outer(NODES[part] + 1, n))
+        values[..., part] = fft.irfft(spectrum * shifts, period)[..., :cells].swapaxes(-1, -2)
+    return polynomial + Piecewise.from_nodes(np.linspace(0, polynomial.edges[-1], cells + 1), values)

@@ -21,6 +21,7 @@ LEGENDRE_TO_POWERS = np.column_stack(
     [np.pad(legendre.leg2poly(np.eye(ORDER)[n, : n + 1]), (0, ORDER - 1 - n)) for n in range(ORDER)]
 )
 _CHUNK = 1 << 13
+_FEW = 400
 
 
 class Piecewise:
@@ -78,6 +79,8 @@ class Piecewise:
         """Values at `nodes(edges)`, for finer `edges` within its own."""
         if len(edges) == len(self.edges):
             return self.at_nodes()
+        if self.coefficients.shape == (1, 1):
+            return np.full((len(edges) - 1, ORDER), self.coefficients[0, 0])
         piece = self.edges[1:-1].searchsorted(edges[:-1], "right")
         if len(self.coefficients) == 1:
             return np.repeat(self.coefficients[0].take(piece, axis=-1)[..., None], ORDER, axis=-1)
@@ -108,6 +111,14 @@ class Piecewise:
         if len(coefficients) == 1:
             return Piecewise(edges, coefficients)
         cut = np.flatnonzero(inside & ((edges[:-1] > start) | (edges[1:] < end)))
+        if 0 < coefficients.size < _FEW and coefficients.dtype == float == edges.dtype:
+            shift, stretch = (
+                ((edges[:-1] - start) + (edges[1:] - end)) / (end - start),
+                (edges[1:] - edges[:-1]) / (end - start),
+            )
+            return Piecewise(
+                edges, _restrict_few(coefficients, shift * inside, stretch * inside) if len(cut) else coefficients
+            )
         for first in range(0, len(cut), _CHUNK):
             part = cut[first : first + _CHUNK]
             coefficients[..., part] = restrict(
@@ -125,8 +136,9 @@ class Piecewise:
 
     def integral(self, steps: Number = 0) -> "Piecewise":
         """∫ from the first edge to x, with `steps[i]` added from the start of piece i on."""
-        rising = [row * self.halves / (j + 1) for j, row in enumerate(self.coefficients)]
-        found = Piecewise(self.edges, np.array([rising[0] * 0, *rising]))
+        powers = np.arange(1, len(self.coefficients) + 1).astype(self.coefficients.dtype)
+        rising = ((self.coefficients * self.halves).T / powers).T
+        found = Piecewise(self.edges, np.concatenate([rising[:1] * 0, rising]))
         start, end = found.at_ends()
         found.coefficients[0] = np.cumsum(end - start + steps, axis=-1) - end
         return found
@@ -147,7 +159,9 @@ class Piecewise:
         return np.asarray(np.abs(self.coefficients).sum(axis=0).max(axis=-1))
 
     def bound(self) -> float:
-        return float(self.bounds().max())
+        if self.coefficients.size == 1:
+            return abs(float(self.coefficients.item()))
+        return float(np.abs(self.coefficients).sum(axis=0).max())
 
     def __add__(self, other: "Piecewise") -> "Piecewise":
         edges = merge([self.edges, other.edges])
@@ -162,6 +176,8 @@ class Piecewise:
     def __mul__(self, other: "Piecewise | Number") -> "Piecewise":
         if not isinstance(other, Piecewise):
             return Piecewise(self.edges, self.coefficients * other)
+        if self.coefficients.shape == (1, 1) and self.edges[0] == other.edges[0] and self.edges[1] == other.edges[-1]:
+            return Piecewise(other.edges, other.coefficients * self.coefficients[0, 0])
         edges = merge([self.edges, other.edges])
         short, long = sorted((self.on(edges).coefficients, other.on(edges).coefficients), key=len)
         product = np.zeros((len(short) + len(long) - 1, *long.shape[1:]), long.dtype)
@@ -173,6 +189,15 @@ class Piecewise:
 @cache
 def _powers_at_nodes(size: int) -> Array:
     return np.vander(NODES, size, increasing=True).T.copy()
+
+
+def stack(curves: list[Piecewise]) -> Piecewise:
+    """Several functions as one, on all their edges."""
+    edges = merge(curve.edges for curve in curves)
+    found = np.zeros((max(len(curve.coefficients) for curve in curves), len(curves), len(edges) - 1))
+    for i, curve in enumerate(curves):
+        found[: len(curve.coefficients), i] = curve.on(edges).coefficients
+    return Piecewise(edges, found)
 
 
 def integrate(*factors: Piecewise) -> float:
@@ -250,3 +275,18 @@ def restrict(coefficients: Any, start: Number, end: Number, new_start: Array, ne
         found[1 : degree + 1] += raised
         found[0] += coefficients[-1 - degree]
     return found
+
+
+def _restrict_few(coefficients: Array, shift: Array, stretch: Array) -> Array:
+    """By the binomial theorem, which takes more arithmetic but fewer array operations."""
+    binomials, gaps = _binomials(len(coefficients))
+    powers = np.arange(len(coefficients))[:, None]
+    flat = coefficients.reshape(len(coefficients), -1, coefficients.shape[-1])
+    found = np.einsum("ijp,jfp->ifp", binomials * (shift**powers)[gaps] * (stretch**powers)[:, None], flat)
+    return np.asarray(found.reshape(coefficients.shape))
+
+
+@cache
+def _binomials(size: int) -> tuple[Array, Array]:
+    i, j = np.indices((size, size))
+    return np.vectorize(math.comb, otypes=[float])(j, i)[..., None], np.maximum(j - i, 0)

@@ -11,6 +11,7 @@ from ritz.numerics.values import Array
 
 _QUARTERS = np.linspace(-1, 1, 5)
 _DEPTH = 24
+_MANY = 8
 _NEWTON_STEPS = 8
 
 
@@ -86,6 +87,9 @@ def maximum(curve: Piecewise, *, absolute: bool = False) -> tuple[Array, Array]:
     ceiling = measure(flat.coefficients[0]) + np.abs(flat.coefficients[1:]).sum(axis=0)
     function, piece = np.nonzero(ceiling >= np.maximum(best, measure(flat.coefficients[0]).max(axis=1))[:, None])
     promising = flat.coefficients[:, function, piece]
+    if len(piece) > _MANY and size <= 16:
+        kept = _may_win(promising, function, best, absolute)
+        function, piece, promising = function[kept], piece[kept], promising[:, kept]
     column, t = _candidates(differentiate(promising))
     values, function, piece = measure(power_sum(promising[:, column], t)), function[column], piece[column]
     beats_ends = values > best[function] + 4 * EPSILON * np.abs(best[function])
@@ -93,6 +97,20 @@ def maximum(curve: Piecewise, *, absolute: bool = False) -> tuple[Array, Array]:
     wins = beats_ends & (values == best[function])
     x[function[wins]] = _positions(curve.edges, piece[wins], t[wins])
     return best.reshape(shape), x.reshape(shape)
+
+
+def _may_win(coefficients: Array, function: Array, best: Array, absolute: bool) -> Array:
+    """A sharper test. A polynomial of degree 15 swings at most sec(15π/96) = 1.14 times as far as at 48 points."""
+    values = _powers_at_chebyshev_points(len(coefficients)) @ coefficients
+    high, low = values.max(axis=0), values.min(axis=0)
+    reached, floor = np.maximum(high, -low) if absolute else high, best.copy()
+    np.maximum.at(floor, function, reached)
+    return np.asarray(reached + 0.07 * (high - low) >= floor[function])
+
+
+@cache
+def _powers_at_chebyshev_points(size: int) -> Array:
+    return np.vander(np.polynomial.chebyshev.chebpts1(48), size, increasing=True)
 
 
 def peak(curve: Piecewise) -> float:
@@ -126,19 +144,19 @@ def signs(curve: Piecewise, noise: float) -> Piecewise:
     halves = np.diff(cuts) / 2
     middle = np.where(cuts[:-1] + halves < cuts[1:], cuts[:-1] + halves, cuts[:-1])
     values = curve(middle)
-    starts = np.flatnonzero(np.r_[True, (values[1:] < 0) != (values[:-1] < 0)])
+    starts = np.flatnonzero(np.concatenate([[True], (values[1:] < 0) != (values[:-1] < 0)]))
     clear = starts[np.maximum.reduceat(np.abs(values), starts) > noise]
     if not len(clear):
         return Piecewise.constant(cuts[[0, -1]], 1.0)
     sign = np.sign(values[clear] + (values[clear] == 0))
-    changes = np.r_[True, sign[1:] != sign[:-1]]
-    return Piecewise(np.r_[cuts[0], cuts[clear[changes][1:]], cuts[-1]], sign[changes][None])
+    changes = np.concatenate([[True], sign[1:] != sign[:-1]])
+    return Piecewise(np.concatenate([cuts[:1], cuts[clear[changes][1:]], cuts[-1:]]), sign[changes][None])
 
 
 def least(curve: Piecewise) -> float:
     """The smallest value."""
     if len(curve.coefficients) == 1:
-        return float(curve.coefficients.min())
+        return float(min(curve.coefficients.ravel().tolist()))
     if len(curve.coefficients) == 2:
         return float((curve.coefficients[0] - np.abs(curve.coefficients[1])).min())
     return -float(maximum(curve * -1)[0].max())

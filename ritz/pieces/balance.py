@@ -16,7 +16,7 @@ from ritz.problem.scales import FLOOR, SHEAR, SLOPE, M, Y
 from ritz.problem.structure import Structure
 from ritz.results.fields import PolynomialFields
 
-_WORTH_IT = 2e-11
+WORTH_IT = 2e-11
 
 
 def rebalance(fields: PolynomialFields, loading: Loading, structure: Structure) -> None:
@@ -24,7 +24,7 @@ def rebalance(fields: PolynomialFields, loading: Loading, structure: Structure) 
     if loading.has_function or loading.ground or structure.hinges or (structure.tension and structure.turns):
         return
     errors, length, size = fields.errors(), structure.length, fields.pieces(Y).bound()
-    if errors[Y] <= _WORTH_IT * size and errors[SLOPE] <= _WORTH_IT * max(
+    if errors[Y] <= WORTH_IT * size and errors[SLOPE] <= WORTH_IT * max(
         fields.pieces(SLOPE).bound(), FLOOR * size / length
     ):
         return

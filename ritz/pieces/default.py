@@ -3,13 +3,18 @@
 import math
 
 from ritz.beam import complications
+from ritz.errors import ConvergenceError
 from ritz.inputs import limits
 from ritz.numerics.polynomial import Piecewise
 from ritz.pieces import legendre, nonlinear, panels
-from ritz.pieces.balance import rebalance
-from ritz.pieces.stability import require_stable, require_stable_endless
+from ritz.pieces.balance import WORTH_IT, rebalance
+from ritz.pieces.contact import contact_by_panels
+from ritz.pieces.legendre import Pieces
+from ritz.pieces.stability import first_trial, negative_pivots, require_stable, require_stable_endless, shears_off
 from ritz.problem.loading import Loading
+from ritz.problem.motions import require_restraint
 from ritz.problem.scales import scales
+from ritz.problem.sections import Sections, mesh
 from ritz.problem.structure import Structure
 from ritz.results.fields import Fields
 
@@ -38,22 +43,53 @@ def require_solvable(loading: Loading) -> None:
 
 def solve(loading: Loading, tol: float = TOLERANCE, contact: Piecewise | None = None) -> Fields:
     """`contact` is a first guess at where a beam on tensionless soil bears."""
-    require_solvable(loading)
     beam = loading.beam
+    if beam.axial and not (beam.tensionless or beam.soil):
+        return _under_axial_force(loading, Structure.of(loading))
+    require_solvable(loading)
     if beam.tensionless or beam.soil:
-        return nonlinear.solve(loading, contact)
+        return contact_by_panels(loading, contact) or nonlinear.solve(loading, contact)
     if _is_routine(loading):
         return panels.solve(loading, panels.terms_for(tol), refine=False)
     structure = Structure.of(loading)
     if panels.serve(beam):
         on_panels = panels.solve(loading, panels.terms_for(tol), refine=True)
+        if _within(on_panels, min(tol / 5, WORTH_IT)):
+            return on_panels
         rebalance(on_panels, loading, structure)
         # A panel is described from its middle, which costs digits between supports that all but touch.
         if (on_panels.errors() <= tol / 5 * scales(on_panels.peaks(), loading, structure)).all():
             return on_panels
-    fields = legendre.solve(loading, structure)
-    rebalance(fields, loading, structure)
+    return _on_pieces(loading, structure, Pieces(Sections.of(structure, mesh(structure, loading.breaks))))
+
+
+def _on_pieces(loading: Loading, structure: Structure, pieces: Pieces) -> Fields:
+    fields = legendre.solve(loading, pieces)
+    if not _within(fields, WORTH_IT):
+        rebalance(fields, loading, structure)
     return fields
+
+
+def _under_axial_force(loading: Loading, structure: Structure) -> Fields:
+    """The pieces that are solved also tell whether the beam is stable. In any doubt, that is asked apart."""
+    require_restraint(structure)
+    if shears_off(structure) or first_trial(structure) < 1:
+        require_stable(structure)
+    pieces = Pieces(Sections.of(structure, mesh(structure, loading.breaks)))
+    try:
+        fields = _on_pieces(loading, structure, pieces)
+    except ConvergenceError:
+        require_stable(structure)
+        raise
+    if structure.is_compressed and (
+        negative_pivots(pieces) or not (_within(fields, WORTH_IT) and fields.peaks().all())
+    ):
+        require_stable(structure)
+    return fields
+
+
+def _within(fields: Fields, tol: float) -> bool:
+    return bool((fields.errors() <= tol * fields.peaks()).all())
 
 
 def _is_routine(loading: Loading) -> bool:
@@ -63,11 +99,7 @@ def _is_routine(loading: Loading) -> bool:
 
 
 def surely_meets(fields: Fields, loading: Loading, tol: float) -> bool:
-    """Whether the panels are in the range where they always meet `tol`, so that their estimate can wait."""
-    return (
-        isinstance(fields, panels.Panels)
-        and tol >= TOLERANCE
-        and fields.estimate is None
-        and not loading.has_function
-        and math.isfinite(fields.curves.coefficients.sum())
-    )
+    """Without the scales of the errors: by the peaks alone, or since panels in their routine range always do."""
+    if not isinstance(fields, panels.Panels) or fields.estimate is not None:
+        return _within(fields, tol / 2) and bool(fields.peaks().min() > 1e-200) and tol > 1e-15
+    return tol >= TOLERANCE and not loading.has_function and math.isfinite(fields.curves.coefficients.sum())

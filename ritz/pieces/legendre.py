@@ -1,52 +1,42 @@
 """The Ritz method on short pieces, with a Legendre series on each: the default wherever the panels do not serve.
 
-Let k, T, r, EI and GA be the stiffnesses against y, y′, θ, θ′ and y′ − θ, and q, t, c, m and s the loads that do work
-on them. With Gauss quadrature, the energy is stationary when, at each Gauss point,
-
-    y′ = θ + (V + s) / GA,    θ′ = (m − M) / EI,    M′ = V − r θ + c,    Q′ = k y − q,    where V = Q − T y′ + t.
-
-On a piece these are integrated from the state at its start, over and over. That converges like a Taylor series, since
-the mesh keeps each piece short beside the wavelength. The joints then fix the states at the starts.
+Each piece is integrated for a unit value of each state at its start, and for its loads. The joints then fix the states.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ritz.energy import Strain
-from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE, WEIGHTS, Piecewise
+from ritz.numerics.polynomial import ORDER, TO_LEGENDRE, WEIGHTS, Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 from ritz.pieces.joints import END, Chain, Scale, factorise, join
+from ritz.pieces.rates import INTEGRAL, LEGENDRE_INTEGRAL, Equations
 from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION, Loading
 from ritz.problem.scales import SHEAR, SLOPE, THETA, M, Y
-from ritz.problem.sections import Forcing, Sections, fastest_rate, mesh, rest
-from ritz.problem.structure import Structure
+from ritz.problem.sections import Forcing, Sections, rest
 from ritz.results.fields import PolynomialFields
 
-_LEGENDRE_INTEGRAL = (legendre.legint(np.eye(ORDER), lbnd=-1) @ TO_LEGENDRE).T
-"""values @ this is the Legendre series of their integral from t = −1, with ORDER + 1 terms."""
-_INTEGRAL = _LEGENDRE_INTEGRAL @ legendre.legvander(NODES, ORDER).T
-"""values @ this is the same integral at the nodes."""
+_UNIT_STATES = np.eye(4)
+_LAST_OF_FIVE = np.eye(5)[4, :, None, None]
 
 
-class Stiffness(NamedTuple):
-    """Dimensionless values at the nodes, of shape (..., pieces, nodes); None where the beam has no such effect."""
-
-    bending_flexibility: Array
-    k: Array
-    tension: Array | None
-    rotary: Array | None
-    shear_flexibility: Array | None
+def _first_to(values: Array, place: int) -> Array:
+    """`np.moveaxis(values, 0, place)` for a negative place, without its checks, which cost more than the arithmetic."""
+    axes = list(range(1, values.ndim))
+    axes.insert(values.ndim + place, 0)
+    return values.transpose(axes)
 
 
 class Pieces:
     """Each piece by itself, and then all of them joined. Leading axes of the sections are separate beams."""
+
+    _unit_rates: Array | None = None
 
     def __init__(self, sections: Sections) -> None:
         self.sections, self.edges = sections, sections.edges
@@ -56,9 +46,11 @@ class Pieces:
         self.half = widths[:, None] / (2 * scale.length)
         springs = {np.shape(s) for held in sections.restraints for s in held[1:3] if type(s) is not float}
         self._springs_vary = bool(springs)
-        self.batch = np.broadcast_shapes(*springs, *(values.shape[:-2] for values in sections.coefficients.values()))
+        shapes = {*springs, *(values.shape[:-2] for values in sections.coefficients.values())}
+        self.batch: tuple[int, ...] = np.broadcast_shapes(*shapes) if len(shapes) > 1 else shapes.pop()
         tension, rotary, GA = map(sections.resisting, (Strain.SLOPE, Strain.ROTATION, Strain.SHEAR))
-        self.stiffness = Stiffness(
+        self.equations = Equations(
+            self.half,
             scale.EI / EI,
             sections.resisting(Strain.DEFLECTION) * (scale.length / scale.force),
             None if tension is None else tension / scale.moment,
@@ -66,65 +58,43 @@ class Pieces:
             None if GA is None else scale.moment / GA,
         )
 
-    @cached_property
-    def _sweeps(self) -> int:
-        """Each sweep adds at least two terms of the Taylor series, or four on springs alone."""
-        radians = float((fastest_rate(self.sections) * self.half[:, 0]).max()) * 2 * self.scale.length
-        step = 4 if all(values is None for values in self.stiffness[2:]) else 2
-        sweeps = 2
-        while sweeps < 40 and (1.3 * radians) ** (step * sweeps) > 1e-17 * math.factorial(step * sweeps):
-            sweeps += 1
-        return sweeps + (step == 2)
+    def _rates(self, start: Array, spread: Mapping[Strain, Any]) -> Array:
+        own = (*self.batch, len(self.half), ORDER)
+        shape = (*start.shape[1 : -len(own)], *own)
+        loads = {np.shape(values) for values in spread.values()} - {own[-2:], shape}
+        return self.equations.rates(start, spread, np.broadcast_shapes(shape, *loads) if loads else shape)
 
-    def rates(self, start: Array, spread: Mapping[Strain, Any]) -> Array:
-        """(y′, θ′, M′, Q′) of shape (4, ..., pieces, nodes), from the states `start` of shape (4, ..., pieces, 1)."""
-        flexibility, k, tension, rotary, shear_flexibility = self.stiffness
-        q, t, m, c, s = (spread.get(strain) for strain in Strain)
-        shape = np.broadcast_shapes(start.shape[1:], (*self.batch, *k.shape[-2:]), *map(np.shape, spread.values()))
-        rates = np.zeros((4, *shape))
-        slope, bent, shear, pressure = rates
-        # The locked-in moment is taken from the start's first, so that they cancel exactly where they are equal.
-        moment_at_start = start[MOMENT] if m is None else start[MOMENT] - m
+    def _under(self, start: Array, spread: Mapping[Strain, Any]) -> Array:
+        """The rates under loads. One beam under one load finds its unit rates in the same pass."""
+        if self._unit_rates is not None or self.batch or any(np.ndim(values) > 2 for values in spread.values()):
+            return self._rates(start, spread)
+        starts = np.concatenate([_UNIT_STATES[:, :, None, None], start[:, None]], axis=1)
+        both = self._rates(starts, {strain: _LAST_OF_FIVE * values for strain, values in spread.items()})
+        self._unit_rates = both[:, :4]
+        return both[:, 4]
 
-        def gained(rate: Array) -> Array:
-            return (rate.reshape(-1, ORDER) @ _INTEGRAL).reshape(shape) * self.half  # type: ignore[no-any-return]
-
-        force = start[FORCE] if t is None else start[FORCE] + t
-        pushed = force
-        for _ in range(self._sweeps + 1):
-            rotation = start[ROTATION] + gained(bent)
-            slope[...] = rotation
-            if shear_flexibility is not None:
-                slope += shear_flexibility * (pushed if s is None else pushed + s)
-                if tension is not None:
-                    slope /= 1 + shear_flexibility * tension
-            np.multiply(k, start[DEFLECTION] + gained(slope), out=pressure)
-            if q is not None:
-                pressure -= q
-            shear[...] = pushed = force + gained(pressure)
-            if tension is not None:
-                shear -= tension * slope
-            if rotary is not None:
-                shear -= rotary * rotation
-            if c is not None:
-                shear += c
-            np.multiply(-flexibility, moment_at_start + gained(shear), out=bent)
-        return rates
-
-    @cached_property
+    @property
     def unit_rates(self) -> Array:
         """The rates for a unit value of each state at the start: shape (4 rates, 4 states, ..., pieces, nodes)."""
-        return self.rates(np.eye(4).reshape(4, 4, *[1] * (len(self.batch) + 2)), {})
+        if self._unit_rates is None:
+            self._unit_rates = self._rates(_UNIT_STATES.reshape(4, 4, *[1] * (len(self.batch) + 2)), {})
+        return self._unit_rates
+
+    @cached_property
+    def rates_by_state(self) -> Array:
+        """The same, of shape (..., pieces, 4 states, 4 rates × nodes)."""
+        unit = self.unit_rates
+        return unit.transpose(*range(2, unit.ndim - 1), 1, 0, -1).reshape(*unit.shape[2:-1], 4, 4 * ORDER)
 
     def end_states(self, rates: Array) -> Array:
         """What the state has gained at the start of each piece, which is nothing, and at its end: (..., pieces, 8)."""
         gains = np.zeros((*rates.shape[1:-1], 8))
-        gains[..., END:] = np.moveaxis(rates @ WEIGHTS, 0, -1) * self.half
+        gains[..., END:] = _first_to(rates @ WEIGHTS, -1) * self.half
         return gains
 
     @cached_property
     def gains(self) -> Array:
-        return np.moveaxis(self.end_states(self.unit_rates), 0, -2)
+        return _first_to(self.end_states(self.unit_rates), -2)
 
     @cached_property
     def chain(self) -> Chain:
@@ -148,10 +118,9 @@ class Pieces:
     def _respond(self, forcing: Forcing, spread: Mapping[Strain, Any], locked: float, refinements: int) -> "Response":
         scale, start = self.scale, np.zeros((4, 1, 1))
         start[MOMENT] = locked
-        particular = self.rates(start, spread) if spread else None
-        shape = np.broadcast_shapes(
-            self.batch, forcing.steps.shape[:-2], () if particular is None else particular.shape[1:-2]
-        )
+        particular = self._under(start, spread) if spread else None
+        shapes = {self.batch, forcing.steps.shape[:-2], self.batch if particular is None else particular.shape[1:-2]}
+        shape = np.broadcast_shapes(*shapes) if len(shapes) > 1 else self.batch
         loaded = np.zeros((*shape, len(self.half), 8))
         if particular is not None:
             loaded += self.end_states(particular)
@@ -175,25 +144,31 @@ class Response:
     @cached_property
     def rates(self) -> Array:
         """(y′, θ′, M′, Q′), of shape (4, ..., pieces, nodes)."""
-        unit = self.pieces.unit_rates
-        by_state = np.moveaxis(unit, (0, 1), (-2, -3)).reshape(*unit.shape[2:-1], 4, 4 * ORDER)
-        summed = (self.unknowns[..., None, :] @ by_state).reshape(*self.unknowns.shape, ORDER)
-        if self.particular is not None:
-            summed += np.moveaxis(self.particular, 0, -2)
-        return np.moveaxis(summed, -2, 0)
+        summed = self.unknowns[..., None, :] @ self.pieces.rates_by_state
+        summed = summed.reshape(*self.unknowns.shape, ORDER)
+        rates = summed.transpose(-2, *range(summed.ndim - 2), -1)
+        return (
+            rates
+            if self.particular is None
+            else rates
+            + self.particular.reshape(4, *[1] * (rates.ndim - self.particular.ndim), *self.particular.shape[1:])
+        )
 
-    def _series(self, state: int) -> Array:
-        series = self.rates[state] @ _LEGENDRE_INTEGRAL[:, :ORDER] * self.pieces.half
+    def _series(self, state: int, rate: Array | None = None) -> Array:
+        series = (self.rates[state] if rate is None else rate) @ LEGENDRE_INTEGRAL[:, :ORDER] * self.pieces.half
         series[..., 0] += self.unknowns[..., state] + (self.locked_moment if state == MOMENT else 0.0)
         return series  # type: ignore[no-any-return]
 
     def deflection(self) -> Piecewise:
-        return Piecewise.from_legendre(self.pieces.edges, self._series(DEFLECTION))
+        slope = (self.unknowns[..., None, :] @ self.pieces.rates_by_state[..., :ORDER])[..., 0, :]
+        if self.particular is not None:
+            slope += self.particular[DEFLECTION]
+        return Piecewise.from_legendre(self.pieces.edges, self._series(DEFLECTION, slope))
 
     def curves(self) -> Piecewise:
         """The stacked fields, with coefficients of shape (powers, ..., fields, pieces)."""
         pieces, state = self.pieces, self.pieces.scale.state
-        sheared = pieces.stiffness.shear_flexibility is not None
+        sheared = pieces.equations.shear_flexibility is not None
         series = np.empty((*self.unknowns.shape[:-2], 4 + sheared, len(pieces.half), ORDER))
         series[..., Y, :, :] = self._series(DEFLECTION)
         series[..., M, :, :] = self._series(MOMENT) * state[MOMENT]
@@ -206,7 +181,7 @@ class Response:
     def state(self, which: int) -> Array:
         """One of (y, θ, M, Q) at the nodes."""
         start = self.unknowns[..., which, None] + (self.locked_moment if which == MOMENT else 0.0)
-        return (start + self.pieces.half * (self.rates[which] @ _INTEGRAL)) * self.pieces.scale.state[which]  # type: ignore[no-any-return]
+        return (start + self.pieces.half * (self.rates[which] @ INTEGRAL)) * self.pieces.scale.state[which]  # type: ignore[no-any-return]
 
     def at_edges(self, which: int) -> Array:
         """y or θ at the start of each piece, and at the end of the last."""
@@ -227,14 +202,19 @@ class Response:
 
     def tails(self) -> Array:
         """The last two terms of each state's series, of shape (4, ..., pieces): a bound on the terms left out."""
-        return np.abs(self.rates @ _LEGENDRE_INTEGRAL[:, ORDER - 1 :]).sum(axis=-1) * self.pieces.half[:, 0]  # type: ignore[no-any-return]
+        return np.abs(self.rates @ LEGENDRE_INTEGRAL[:, ORDER - 1 :]).sum(axis=-1) * self.pieces.half[:, 0]  # type: ignore[no-any-return]
 
     def errors(self, doubt: Array | None = None) -> Array:
         """Truncation and round-off in each field, carried through the joints, for a single beam.
 
         `doubt`, of shape (pieces, 4), is how far the problem itself leaves open what the state gains on each piece.
         """
-        pieces, (flexibility, _, tension, _, shear_flexibility) = self.pieces, self.pieces.stiffness
+        pieces, equations = self.pieces, self.pieces.equations
+        flexibility, tension, shear_flexibility = (
+            equations.bending_flexibility,
+            equations.tension,
+            equations.shear_flexibility,
+        )
         sizes = np.abs(self.rates).max(axis=-1)
         for strain, values in self.spread.items():
             if strain == Strain.CURVATURE:
@@ -267,16 +247,15 @@ class LegendreFields(PolynomialFields):
     def __init__(self, response: Response, doubt: Array | None) -> None:
         self.curves = response.curves()
         self.estimate = response.errors(doubt) + 4 * EPSILON * self.curves.bounds()
-        self._curvature = response.strain(Strain.CURVATURE)
+        self._curvature = response.rates[ROTATION] / response.pieces.scale.length**2
 
     def coefficients(self) -> Array:
         """The Legendre coefficients of θ′ on each piece."""
         return np.asarray(self._curvature @ TO_LEGENDRE.T)
 
 
-def solve(loading: Loading, structure: Structure) -> LegendreFields:
-    sections = Sections.of(structure, mesh(structure, loading.breaks))
-    response = Pieces(sections).respond(Forcing.of(loading, sections))
+def solve(loading: Loading, pieces: Pieces) -> LegendreFields:
+    response = pieces.respond(Forcing.of(loading, pieces.sections), refinements=1)
     return LegendreFields(response, sampling_doubt(loading, response))
 
 

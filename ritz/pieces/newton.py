@@ -132,7 +132,7 @@ class Problem:
     def start(self, springs: Piecewise | None = None) -> State:
         """The beam on linear springs."""
         k = self._softened(springs or self.typical_stiffness)
-        edges = mesh(self.structure.with_effect(FOUNDATION, k), self.edges)
+        edges = mesh(self.structure.with_effect(FOUNDATION, k), self.edges) if springs else self.wave_edges
         zero = np.zeros((len(edges) - 1, len(NODES)))
         return self.step(Linearised(edges, np.empty(0), zero, zero, k.values_on(edges)))[0]
 
@@ -140,7 +140,7 @@ class Problem:
         """The state that the linearised law gives, and its u and r at the nodes."""
         offset = law.k * law.u - law.p
         u, solved = self.deflect(law.edges, law.k, offset)
-        moved = u.at_nodes() if len(u.edges) == len(law.edges) else _at(u, nodes(law.edges))
+        moved = _on(u, law.edges)
         r = law.k * moved - offset
         return State(u, Piecewise.from_nodes(law.edges, r), law.corners, solved), moved, r
 
@@ -149,10 +149,10 @@ class Problem:
         corners = self.ground.corners(self._softened(state.u))
         if least and len(corners):  # Below `least` the law is straight.
             corners = corners[state.u.ceiling()(corners) > least]
-        edges = merge([self.edges, corners, state.corners, self._wave_edges])
+        edges = merge([corners, state.corners, self.wave_edges])
         for splits_left in reversed(range(_SPLITS)):
             x, widths = nodes(edges), edges[1:] - edges[:-1]
-            u = _at(state.u, x)
+            u = _on(state.u, edges)
             p, k = self._tangent(x, u, least, before)
             counts = self._waves(edges, k)
             if least and (still := self._still(edges, u, least, counts)).any():
@@ -195,9 +195,9 @@ class Problem:
         return np.asarray(disturbed.searchsorted(phase[:-1] - _FADED) == disturbed.searchsorted(phase[1:] + _FADED))
 
     @cached_property
-    def _wave_edges(self) -> Array:
+    def wave_edges(self) -> Array:
         """A first guess at the edges that the soil will need."""
-        return mesh(self.structure.with_effect(FOUNDATION, self._softened(self.typical_stiffness)))
+        return mesh(self.structure.with_effect(FOUNDATION, self._softened(self.typical_stiffness)), self.edges)
 
     def _tangent(self, x: Array, u: Array, least: float, before: Piecewise | None) -> tuple[Array, Array]:
         p, k = self.reaction(x, u, least), self._soft(x) * self.ground.tangent(x, self._soft(x) * u)
@@ -259,9 +259,10 @@ def settle(
     for count in range(steps):
         share = max(min(share, 1e-2 * residual**2), problem.sharpness)
         least = share * (state.u.bound() or problem.ground.length)
-        law = problem.linearise(state, force * max(min(residual, 1e-2) ** 2 / 10, tolerance / 10), least, before)
-        x, dx = nodes(law.edges), weights(law.edges)
-        r = _at(state.r, x)
+        # The mesh serves the step after this one, by when the residual has been squared twice.
+        accuracy = min(residual, 1e-2) ** (2 if singular else 3.5) / 10
+        law = problem.linearise(state, force * max(accuracy, tolerance / 10), least, before)
+        r, dx = _on(state.r, law.edges), weights(law.edges)
         force = max(problem.force, float(np.vdot(np.abs(law.p), dx))) or 1.0
         last, residual = residual, float(np.vdot(np.abs(law.p - r), dx)) / force
         idle, best = 0 if residual < best / 2 else idle + 1, min(best, residual)
@@ -314,6 +315,11 @@ def _line_search(problem: Problem, law: Linearised, r: Array, new_u: Array, new_
             break
         low, high = (share, high) if value < 0 else (low, share)
     return share
+
+
+def _on(curve: Piecewise, edges: Array) -> Array:
+    same = len(edges) == len(curve.edges) and (edges == curve.edges).all()
+    return curve.at_nodes() if same else _at(curve, nodes(edges))
 
 
 def _at(curve: Piecewise, x: Array) -> Array:

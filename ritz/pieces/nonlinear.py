@@ -28,7 +28,7 @@ from ritz.problem.ground import Ground
 from ritz.problem.loading import FORCE, Loading, slack
 from ritz.problem.motions import mechanisms, moved, require_restraint, rigid_motions
 from ritz.problem.scales import scales
-from ritz.problem.sections import Forcing, Sections, mesh
+from ritz.problem.sections import Forcing, Sections
 from ritz.problem.structure import Structure
 from ritz.results.fields import Bearing
 
@@ -108,9 +108,8 @@ def pose(loading: Loading, structure: Structure | None = None, stable_only: bool
     # With GA, stiff springs need a far finer mesh, and matter far less.
     sharpness = (1e-5 if structure.GA else 1e-11) * ground.is_singular
     problem = Problem(loading, structure, ground, deflect, may_fall=stable_only, sharpness=sharpness)
-    typical = structure.with_effect(FOUNDATION, problem.typical_stiffness)
-    require_restraint(typical)
-    mesh(typical)  # A beam that is too long is refused here, before any work.
+    require_restraint(structure.with_effect(FOUNDATION, problem.typical_stiffness))
+    _ = problem.wave_edges  # A beam that is too long is refused here, before any work.
     return problem
 
 

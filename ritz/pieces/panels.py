@@ -23,6 +23,7 @@ from ritz.beam import Beam
 from ritz.energy import BENDING, FOUNDATION, POTENTIAL
 from ritz.numerics.polynomial import ORDER, Piecewise
 from ritz.numerics.precision import EPSILON
+from ritz.numerics.sampling import Sampled
 from ritz.numerics.values import Array
 from ritz.pieces.bare import BareBeam
 from ritz.pieces.joints import END, Chain, Scale, factorise, join
@@ -132,8 +133,9 @@ class _Layout(NamedTuple):
     k: Array | float
 
 
-def _lay_out(loading: Loading) -> _Layout:
-    beam, samples = loading.beam, loading.beam.prepared.samples
+def _lay_out(loading: Loading, springs: Piecewise | None) -> _Layout:
+    beam = loading.beam
+    samples = beam.prepared.samples | {"k": Sampled(springs)} if springs else beam.prepared.samples
     if "EI" not in samples and "k" not in samples:
         rate = beam.characteristic
         require_few_pieces(rate * beam.length / PANEL)
@@ -172,10 +174,10 @@ def _cut(breaks: list[float], rates: list[float]) -> list[float]:
     return cuts
 
 
-def solve(loading: Loading, terms: int, refine: bool) -> "Panels":
-    """The series on every panel, joined into one beam. Arrays have a row for each panel."""
+def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None = None) -> "Panels":
+    """The series on every panel, joined into one beam, on its k or on `springs`. Arrays have a row to a panel."""
     tables, prepared = _tables(terms), loading.beam.prepared
-    cuts, scale, beta, stiffer, k = layout = _lay_out(loading)
+    cuts, scale, beta, stiffer, k = layout = _lay_out(loading, springs)
     load = loading.intensity(cuts)
     if loading.ground:
         load += loading.movement(cuts) * k
@@ -256,7 +258,9 @@ class Panels(PolynomialFields):
         noise = working.chain.noise(working.right, working.unknowns, slack)
         return noise * scale.state + 4 * EPSILON * self.curves.bounds()  # type: ignore[no-any-return]
 
-    def parts(self) -> tuple[Evaluator, Evaluator]:
+    def parts(self) -> tuple[Evaluator, Evaluator] | None:
+        if self.bearing:
+            return None
         bare = BareBeam(Structure.of(self.loading), self.curves.edges)
         loaded = select(bare.split(Forcing.of(self.loading, bare.sections, ground=False)), Y)
         return loaded, loaded - self.pieces(Y)

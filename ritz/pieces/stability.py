@@ -119,15 +119,23 @@ def is_stable(structure: Structure, margin: float = MARGIN) -> bool:
     return not shears_off(nudged) and not negative_pivots(Pieces(Sections.of(nudged, mesh(nudged))))
 
 
+def first_trial(structure: Structure) -> float:
+    """The share of the axial force that a fixed beam could about stand. It spares a huge force a huge mesh."""
+    if not structure.is_compressed:
+        return 1.0
+    EI, layer = structure.EI.bound(), structure.coefficients.get(SHEAR_LAYER)
+    bearable = (
+        (layer.bound() if layer else 0.0) + 160 * EI / structure.length**2 + 8 * math.sqrt(EI * structure.k.bound())
+    )
+    return min(1.0, bearable / structure.coefficients[AXIAL].bound())
+
+
 def require_stable(structure: Structure) -> None:
     """Refuse a mechanism, and a beam at or past its buckling load."""
     require_restraint(structure)
     if not structure.is_compressed:
         return
-    # The force is raised from about what a fixed beam could stand; this spares a huge force a huge mesh.
-    axial, EI = -roots.least(structure.coefficients[AXIAL] * -1), structure.EI.bound()
-    layer = structure.coefficients[SHEAR_LAYER].bound() if SHEAR_LAYER in structure.coefficients else 0.0
-    high = min(1.0, (layer + 160 * EI / structure.length**2 + 8 * math.sqrt(EI * structure.k.bound())) / axial)
+    axial, high = -roots.least(structure.coefficients[AXIAL] * -1), first_trial(structure)
     while is_stable(with_axial_times(structure, high) if high < 1 else structure):
         if high == 1:
             return

@@ -16,7 +16,7 @@ from ritz.inputs import checks
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge, nodes
 from ritz.numerics.values import Array
-from ritz.soil import Layer, Standard
+from ritz.soil import Layer, MatlockClay, Standard
 
 _LEVELS = 2.0 ** np.arange(-50, 21)
 """Deflections, in lengths of the beam, at which a law is explored."""
@@ -129,8 +129,8 @@ class Ground:
     @cached_property
     def is_singular(self) -> bool:
         """Whether the slope of the law grows without bound toward u = 0."""
-        if self.is_tensionless:
-            return False
+        if not self.has_hidden_corners:
+            return any(isinstance(law, MatlockClay) for _, _, law in self.strata)
         x = nodes(self.breaks)[:, ::5]
         near, nearer = (np.abs(self.reaction(x, x * 0 + u)) / u for u in self.length * np.array([1e-15, 1e-18]))
         return bool((nearer > 1.5 * near).any())

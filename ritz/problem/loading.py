@@ -76,6 +76,9 @@ class Loading:
     In `loads` every function comes with its samples, so that further solves do not call it again.
     """
 
+    structure: Any = None
+    """Kept here by `Structure.of`, since every step of a solve asks for it."""
+
     def __init__(
         self, beam: Beam, loads: Loads, arithmetic: Arithmetic = FLOATS, breaks: list[float] | None = None
     ) -> None:

@@ -3,6 +3,7 @@
 Values there have the shape (..., pieces, nodes). Leading axes are separate beams, or separate loads.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -141,7 +142,9 @@ def mesh(structure: Structure, breaks: Any = ()) -> Array:
             if not steep.any() or len(edges) > limits.PIECES:
                 break
             edges = subdivide(edges, 1 + steep)
-    counts = np.ceil((edges[1:] - edges[:-1]) * fastest_rate(Sections.of(structure, edges)) / WAVE)
+    uniform = all(curve.coefficients.size == 1 for curve in curves)
+    values = {e: c.coefficients if uniform else c.values_on(edges) for e, c in structure.coefficients.items()}
+    counts = np.ceil((edges[1:] - edges[:-1]) * (fastest_rate(Sections(edges, values, [], [], (0.0, 0.0))) / WAVE))
     require_few_pieces(counts.sum())
     return subdivide(edges, counts)
 
@@ -152,7 +155,7 @@ def require_few_pieces(count: float) -> None:
 
 def fastest_rate(sections: Sections) -> Array:
     """On each piece, a bound on how many radians a solution turns or decays through per unit of length."""
-    sizes: dict[Strain, Any] = dict.fromkeys(Strain, 0.0)
+    sizes: dict[Strain, Any] = defaultdict(float)
     for effect, values in sections.coefficients.items():
         sizes[effect.strain] = sizes[effect.strain] + np.abs(values)
     EI, k, tension, rotary = (sizes[s] for s in (Strain.CURVATURE, Strain.DEFLECTION, Strain.SLOPE, Strain.ROTATION))

@@ -32,7 +32,9 @@ class Structure:
     @classmethod
     def of(cls, loading: Loading) -> "Structure":
         """A beam without an end is cut where its loads have died out."""
-        return cls.over(loading.beam, loading.breaks[0], loading.breaks[-1])
+        if loading.structure is None:
+            loading.structure = cls.over(loading.beam, loading.breaks[0], loading.breaks[-1])
+        return loading.structure  # type: ignore[no-any-return]
 
     @classmethod
     def over(cls, beam: Beam, start: float, end: float) -> "Structure":
@@ -141,7 +143,8 @@ class Structure:
     @cached_property
     def decay_length(self) -> float:
         """The shortest distance over which the beam carries a load: at most 1/λ and its longest span."""
-        EI, held = self.softest, [self.span[0], *self.held, self.span[1]]
+        EI, (first, last) = self.softest, self.span.tolist()
+        held = [first, *self.held, last]
         rates = [(self.k.bound() / 4) ** 0.25 / EI**0.25, math.sqrt(self.tension.bound() / EI) if self.tension else 0]
         return float(1 / max(*rates, 1 / max(end - start for start, end in pairwise(held))))
 

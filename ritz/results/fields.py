@@ -104,6 +104,7 @@ class PolynomialFields(Fields):
 
     curves: Piecewise
     estimate: Array | None = None
+    _measured: tuple[Piecewise, Array] | None = None
 
     @property
     def count(self) -> int:
@@ -124,7 +125,9 @@ class PolynomialFields(Fields):
         return self.estimate
 
     def peaks(self) -> Array:
-        return roots.near_peaks(self.curves)
+        if self._measured is None or self._measured[0] is not self.curves:
+            self._measured = self.curves, roots.near_peaks(self.curves)
+        return self._measured[1]
 
 
 class Approximation(Fields):

@@ -57,13 +57,13 @@ def equilibrium(outcome: Outcome, held: list[Reaction]) -> Equilibrium:
     """Downward forces, and their clockwise moments about the left end."""
     loading, structure = outcome.loading, outcome.structure
     start, length = structure.span[0], structure.length
-    steps, arm = loading.steps(loading.breaks).astype(float), Piecewise(structure.span, np.full((2, 1), length / 2))
+    steps = loading.steps(loading.breaks).astype(float)
     at, force, moment = np.array(held, float).reshape(-1, 3).T
     at_points = np.concatenate([-steps[:, FORCE], -force, -outcome.soil_end_forces])
     arms = np.concatenate([loading.breaks, at, structure.span]) - start
     spread = [loading.intensity(loading.breaks), outcome.spring_reaction * -1]
     forces = np.concatenate([at_points, [curve.areas().sum() for curve in spread]])
-    couples = [*steps[:, MOMENT], *moment, *(integrate(arm, curve) for curve in spread)]
+    couples = [*steps[:, MOMENT], *moment, *(_first_moment(curve, start) for curve in spread)]
     if outcome.beam.length == math.inf:  # The moments where the beam is cut.
         couples += list(
             np.array([end is None for end in outcome.beam.ends]) * outcome.curve("moment")(structure.span) * [1, -1]
@@ -77,6 +77,10 @@ def equilibrium(outcome: Outcome, held: list[Reaction]) -> Equilibrium:
     moments = np.concatenate([at_points * arms, couples])
     size = max(np.abs(forces).sum(), np.abs(moments).sum() / length, load_sizes(loading, structure)[SHEAR]) or 1.0
     return Equilibrium(float(abs(forces.sum()) / size), float(abs(moments.sum()) / (size * length)))
+
+
+def _first_moment(curve: Piecewise, about: float) -> float:
+    return float(np.vdot(curve.at_nodes() * weights(curve.edges), nodes(curve.edges - about)))
 
 
 def energies(outcome: Outcome) -> Energy:

@@ -15,6 +15,7 @@ from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.checks import SNAP
 from ritz.numerics import roots
+from ritz.numerics.harmonics import Curve
 from ritz.numerics.polynomial import Piecewise, merge, nodes, subdivide
 from ritz.numerics.precision import MultiplePrecision
 from ritz.numerics.values import Array
@@ -28,6 +29,7 @@ from ritz.results.fields import Approximation, Fields
 from ritz.results.outcome import Outcome
 from ritz.series import admissible, precise, trigonometric
 from ritz.series.dense import DenseProblem, DenseSeries, Meshed
+from ritz.series.split import under_loads
 from ritz.series.trial import COARSE, FINE, MOST_REMEMBERED, Functions, Trial, is_built_in
 from ritz.series.uniform import Method, UniformSeries, series_name
 
@@ -160,10 +162,16 @@ class Family:
         system = self.dense(terms, judged=False).system
         return system.size, system.condition()
 
+    @cached_property
+    def _under_loads(self) -> list[Curve]:
+        return under_loads(self.loading)
+
     def _uniform(self, loading: Loading, terms: int, split: bool) -> UniformSeries:
         basis: Any = self.basis
         method: Method = partial(trigonometric.solve if self.structured else precise.solve, basis, terms)
         fields = UniformSeries(loading, method, series_name(basis, split), terms, split)
+        if split and loading is self.loading:
+            fields.under_loads = self._under_loads
         if not self.structured:
             fields.cells = Functions(basis, terms, loading.beam.length).cells(FINE)
         return fields

@@ -65,7 +65,9 @@ class Gauge:
             errors = _peaks(differences[:4])
         else:
             errors = np.abs([difference(np.array([self.at]))[0] for difference in differences[:4]])
-        round_off = (fields.round_off() + doubt)[:4]
+        # Round-off is worth measuring only where it might be a part of the error.
+        noise = fields.summing_noise()
+        round_off = ((noise if (errors > 1e5 * noise[:4]).all() else fields.round_off()) + doubt)[:4]
         energy = energy_norm(self.family.structure, differences) / self._energy_scale
         return Measured(errors / self._scales, round_off / self._scales, energy)
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ritz.numerics.harmonics import Curve
-from ritz.numerics.polynomial import Piecewise, restrict
+from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.precision import Number
 from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
@@ -18,14 +18,16 @@ from ritz.supports import HOLDS
 
 _LEVELS = 7
 """A load, then −V, −M, EI y′, EI y and two more integrals, for ∫ y dx and ∫ x y dx."""
+_HALVES = np.array([[math.comb(j, i) / 2**j for i in range(6)] for j in range(6)])
+"""Row j is sʲ in powers of t = 2s − 1."""
 
 
 def polynomial(loading: Loading, coefficients: Sequence[Number] | Array) -> Piecewise:
     """Σ coefficients[j] (x/L)ʲ over the beam."""
     arithmetic = loading.arithmetic
-    zero, one = arithmetic.array([0.0]), arithmetic.array([1.0])
+    edges = arithmetic.array([0.0, loading.beam.length])
     return Piecewise(
-        arithmetic.array([0.0, loading.beam.length]), restrict(arithmetic.array(coefficients), -1, 1, zero, one)
+        edges, (arithmetic.array(coefficients) @ _HALVES[: len(coefficients), : len(coefficients)])[:, None]
     )
 
 

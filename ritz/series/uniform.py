@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.numerics import roots
-from ritz.numerics.harmonics import Curve
-from ritz.numerics.polynomial import ORDER, Piecewise, merge
+from ritz.numerics.harmonics import Curve, with_harmonics
+from ritz.numerics.polynomial import ORDER, Piecewise, merge, stack
 from ritz.numerics.values import Array
 from ritz.problem.loading import FORCE, MOMENT, Loading
 from ritz.problem.scales import SHEAR, SLOPE, M, Y
-from ritz.results.fields import Approximation, Evaluator, Fields
+from ritz.results.fields import Approximation, Evaluator, Fields, select
 from ritz.series import split as bare
+
+_SHORT = 2000
 
 
 class PlainLoads(NamedTuple):
@@ -55,6 +57,8 @@ class UniformSeries(Approximation):
     terms: int
     cells: Array | None = None
     """Where to sample a polynomial of high degree."""
+    under_loads: list[Curve] | None = None
+    """y_P, if it is known already. It is the same for any number of terms."""
 
     def __init__(self, loading: Loading, method: Method, name: str, terms: int, split: bool) -> None:
         self.loading, self.solver, self.method, self.terms, self.split = loading, method, name, terms, split
@@ -68,7 +72,7 @@ class UniformSeries(Approximation):
     @cached_property
     def _halves(self) -> tuple[list[Curve], list[Curve]]:
         reaction = self._plain_sum[Y] * self.loading.number("k")
-        return bare.under_loads(self.loading), bare.under_pressure(self.loading, reaction)
+        return self.under_loads or bare.under_loads(self.loading), bare.under_pressure(self.loading, reaction)
 
     @cached_property
     def _split_sum(self) -> list[Curve]:
@@ -82,6 +86,17 @@ class UniformSeries(Approximation):
         if self.cells is None or len(curve.polynomial.coefficients) <= ORDER:
             return curve.pieces()
         return Piecewise.sample(merge([self.cells, self.loading.breaks]), curve)
+
+    def differences(self, reference: Fields) -> tuple[list[Piecewise], Array]:
+        """A short series has all four fields sampled together, which is quicker."""
+        if self.find_differences or self.cells is not None or self.terms > _SHORT:
+            return super().differences(reference)
+        smooth = stack([curve.polynomial for curve in self.curves]) - stack(
+            [reference.pieces(order) for order in range(4)]
+        )
+        amplitudes = np.array([curve.amplitudes for curve in self.curves])
+        found = with_harmonics(smooth, amplitudes, self.curves[Y].half_waves)
+        return [select(found, order) for order in range(4)], reference.errors()
 
     def coefficients(self) -> Array:
         return self._coefficients
@@ -106,12 +121,12 @@ class UniformSeries(Approximation):
 
     def round_off(self) -> Array:
         """Measured: the same problem with its stiffnesses and loads in other units rounds differently."""
-        if self.digits:
+        if self.digits or self.loading.beam.ends == ("hinged", "hinged"):  # A diagonal system adds none of its own.
             return self.summing_noise()
         loading, beam, stiffer, heavier = copy(self.loading), self.loading.beam, 0.7, 1.3
         factors = heavier * np.array([1, 1, stiffer, stiffer])
         loading.beam = beam.replace(EI=beam.EI * stiffer, k=beam.k * stiffer)
-        loading.curvature *= heavier
+        loading.curvature, loading.structure = loading.curvature * heavier, None
         loading.jumps = {at: list(factors * jump) for at, jump in loading.jumps.items()}
         loading.patches = [
             patch._replace(coefficients=np.multiply(patch.coefficients, factors[SHEAR])) for patch in loading.patches

@@ -37,6 +37,15 @@ class Axis:
             return np.exp([self.low])
         return np.asarray(np.exp(self.low + (chebyshev.chebpts1(self.count) + 1) / 2 * (self.high - self.low)))
 
+    def grid(self, steps: int) -> Array:
+        return np.exp(np.linspace(self.low, self.high, steps + 1) if self.count > 1 else [self.low])
+
+    def places(self, values: Array, steps: int) -> Array:
+        """The first point of that grid at or above each value."""
+        if self.count == 1:
+            return np.zeros(len(values), int)
+        return np.asarray(np.ceil((np.log(values) - self.low) * (steps / (self.high - self.low))).clip(0, steps), int)
+
     def to_series(self) -> Array:
         return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(self.count), self.count - 1))
 

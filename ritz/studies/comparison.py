@@ -103,7 +103,7 @@ def compare(beam: Beam, loads: Loads = (), *, terms: int = 20) -> Comparison:
     >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
     >>> comparison = ritz.compare(beam, ritz.PointLoad(20_000, at=60))
     >>> [f"{comparison[name].errors['moment']:.0e}" for name in ("plain series", "split series")]
-    ['1e-01', '2e-07']
+    ['5e-02', '2e-07']
     """
     loading, terms = Loading(beam, loads), checks.whole(terms, "terms", limits.STRUCTURED_TERMS)
     if obstacles(beam):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ritz.beam import Beam, require_linear, require_width
+from ritz.beam import Beam, profile, require_linear, require_width
+from ritz.energy import POTENTIAL
 from ritz.errors import InputError
 from ritz.inputs import checks
 from ritz.inputs.units import Units, labelled
@@ -19,7 +20,7 @@ from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, columns_of
 from ritz.problem.loading import FORCE, Loading, Loads, anchors, as_tuple, lengths, slack, station, stations
 from ritz.problem.structure import Structure
-from ritz.problem.unbounded import slowest_decay
+from ritz.problem.unbounded import buckling_load, slowest_decay
 from ritz.results.functions import Quantity
 from ritz.results.outcome import QUANTITIES
 from ritz.solution import Solution
@@ -31,6 +32,7 @@ from ritz.supports import snapped
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LOCAL = (*(effect.coefficient for effect in POTENTIAL), "width")
 _ROUNDS = 30
 _PARTS = 6
 _RIVALS = 0.05
@@ -109,26 +111,43 @@ class Envelope(Tabular):
         return Structure.of(self._standing.outcome.loading)
 
     @cached_property
+    def _breaks(self) -> Array:
+        return merge([self._structure.breaks, profile(self.beam, "width", self._structure.span).edges])
+
+    @cached_property
     def _grid(self) -> Array:
         """Stations a quarter of the decay length apart, and just either side of each end, support, step and load."""
         structure, nudge = self._structure, 4 * slack(self.beam)
-        width = self.beam.prepared.samples.get("width")
-        breaks = merge([structure.breaks, self._standing.outcome.loading.breaks, width.curve.edges if width else []])
+        breaks = merge([self._breaks, self._standing.outcome.loading.breaks])
         breaks = merge([breaks[(breaks > self.start) & (breaks < self.end)], [self.start, self.end]])
         widths, step = np.diff(breaks), min(structure.decay_length / 4, (self.end - self.start) / 40)
         # The search reads the envelope's curvature from the stations between two breaks.
         grid = subdivide(breaks, np.maximum(widths / step, 3 * (widths > 16 * nudge)))
         return merge([grid, (breaks - nudge).clip(self.start), [min(self.start + nudge, self.end)]])
 
+    @cached_property
+    def _quiet_stretches(self) -> list[tuple[float, float]]:
+        """Where the beam is uniform, with no end, support or step within reach."""
+        beam, breaks, found = self.beam, self._breaks.copy(), []
+        curves = {name: profile(beam, name, self._structure.span) for name in _LOCAL if getattr(beam, name)}
+        if any(len(curve.coefficients) > 1 for curve in curves.values()):
+            return []
+        if beam.length == math.inf:
+            breaks[[0, -1]] = anchors(beam)[0], math.inf
+        for i in np.flatnonzero(np.diff(breaks) > 2 * FADING * self._structure.decay_length):
+            local = {name: float(curve(self._breaks[[i]])[0]) for name, curve in curves.items()}
+            if local.get("k") and (endless := Beam.infinite(**local)).axial < 0.9 * buckling_load(endless):
+                reach = FADING / slowest_decay(endless)
+                found.append((breaks[i] + reach, breaks[i + 1] - reach))
+        return found
+
     def _twins(self, x: Array) -> Array:
-        """Far from any end or support of a uniform beam, all stations have the envelope of the first such one."""
-        beam = self.beam
-        if not beam.k or any(name not in ("mass", "rotary_inertia") for name in beam.prepared.samples):
-            return x
-        fixed = np.array(anchors(beam))
-        after = fixed[1:-1].searchsorted(x)
-        quiet = np.minimum(x - fixed[after], fixed[after + 1] - x) > FADING / slowest_decay(beam)
-        return np.where(quiet, x[quiet.argmax()], x) if quiet.any() else x
+        """All the stations on a quiet stretch have the envelope of the first."""
+        twins = x.copy()
+        for start, end in self._quiet_stretches:
+            quiet = (x > start) & (x < end)
+            twins[quiet] = x[quiet][:1]
+        return twins
 
     def _rows(self, name: str, x: Array, best: Array | None = None) -> Array:
         """Shape (2, 2, stations): (max, its position) and (min, its position).
@@ -175,7 +194,11 @@ class Envelope(Tabular):
             values, widths = signs * rows[:, 0], np.diff(x)
             slopes = np.where(widths > 8 * nudge, np.diff(values) / widths, np.nan)
             bend = np.pad(np.nan_to_num(-2 * np.diff(slopes) / (widths[1:] + widths[:-1])).clip(0), ((0, 0), (1, 1)))
-            hope = np.maximum(values[:, 1:], values[:, :-1]) + np.maximum(bend[:, 1:], bend[:, :-1]) * widths**2 / 2
+            # The top of a parabola through the interval's ends, with three times that curvature.
+            hump, rise = 3 * np.maximum(bend[:, 1:], bend[:, :-1]) * widths**2 / 2, np.abs(np.diff(values))
+            hope = (
+                np.maximum(values[:, 1:], values[:, :-1]) + hump / 4 * (1 - rise / np.maximum(hump, rise + 1e-300)) ** 2
+            )
             promising = (hope > values.max(axis=1, keepdims=True) + 1e-11 * np.abs(values).max()).any(axis=0)
             new = np.setdiff1d(subdivide(x, np.where(promising & (widths > 32 * nudge), _PARTS, 1)), x)
             if not len(new):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.beam import Beam
-from ritz.numerics.polynomial import Piecewise, merge, power_sum
+from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.values import Array
 from ritz.pieces.legendre import Pieces
 from ritz.problem.duals import dual_jumps, state_weights
@@ -16,6 +16,7 @@ from ritz.problem.structure import Structure
 from ritz.problem.unbounded import slowest_decay
 from ritz.supports import Restraint
 
+_RUN = 8192
 FADED = 1e-13
 FADING = 32
 """Decay lengths in which a line falls below FADED."""
@@ -37,13 +38,16 @@ class Lines(NamedTuple):
 def values_at(curves: Piecewise, line: Array, x: Array) -> Array:
     """Of line[i] at x[i]."""
     edges, pieces = curves.edges, len(curves.edges) - 1
-    flat, found = curves.coefficients.reshape(len(curves.coefficients), -1), np.empty(len(x))
-    for first in range(0, len(x), 4096):
-        part = slice(first, first + 4096)
+    flat, found = curves.coefficients.reshape(len(curves.coefficients), -1), np.zeros(len(x))
+    # Horner's rule in short runs keeps its temporaries in the cache, which for this many points is what counts.
+    for first in range(0, len(x), _RUN):
+        part = slice(first, first + _RUN)
         piece = edges[1:-1].searchsorted(x[part], "right")
         before, after = x[part] - edges[piece], edges[1:][piece] - x[part]
-        t = ((before - after) / (before + after)).clip(-1, 1)
-        found[part] = power_sum(flat.take(line[part] * pieces + piece, axis=1), t)
+        t, column, total = ((before - after) / (before + after)).clip(-1, 1), line[part] * pieces + piece, found[part]
+        for row in flat[::-1]:
+            total *= t
+            total += row.take(column)
     return found
 
 

@@ -39,7 +39,8 @@ NEAR_BUCKLING = 1e-6
 _DECADE = math.log(10)
 _BATCH = 8192
 _CHUNK = 1 << 14
-_CLEAR_OF_POLES = 1e-3
+_CLEAR_OF_POLES = 1e-4
+_GRID = 512
 
 Snapshots = dict[str, Piecewise]
 
@@ -192,12 +193,7 @@ class Planner:
     ) -> tuple[list[Cell], Array]:
         EI, k = (grid.ravel() for grid in np.meshgrid(axes[0].values(), axes[1].values(), indexing="ij"))
         to_series, unit = np.kron(axes[0].to_series(), axes[1].to_series()), batches.unit
-        margins = np.ones(len(k))
-        if unit.is_compressed:
-            # With one buckled shape at most, the sign of the margin tells which pairs are stable.
-            if batches.buckled_shapes(self.EI[members].min(keepdims=True), self.k[members].min(keepdims=True)) > 1:
-                return [], members
-            margins = batches.margins(EI, k)
+        margins = batches.margins(EI, k) if unit.is_compressed else np.ones(len(k))
         curves = _transformed(batches.solve(EI, k, [(loading, 1.0)]), np.diag(margins))
         series = _transformed(curves, to_series)
         floors = FLOOR * load_sizes(loading, unit.scaled(EI.max(), k.max())) * np.abs(margins).min()
@@ -220,7 +216,12 @@ class Planner:
             [cell.interpolate(self.EI[part], self.k[part], cell.margin[:, None])[:, 0] for part in parts]
         )
         doubt = max(_CLEAR_OF_POLES * size, _tail(np.abs(cell.margin), cell.axes) / TOLERANCE, 10 * NEAR_BUCKLING)
-        close, clear = cell.members[np.abs(margins) <= doubt], cell.members[margins > doubt]
+        rounded_up = tuple(
+            axis.places(values[cell.members], _GRID) for axis, values in zip(cell.axes, (self.EI, self.k), strict=True)
+        )
+        holds, fails = (table[rounded_up] for table in _stability_map(cell, doubt))
+        clear = (margins > doubt) & holds
+        close, clear = cell.members[~(clear | fails | (margins < -doubt))], cell.members[clear]
         cells: list[Cell] = [replace(cell, members=clear)] if len(clear) else []
         if len(close) > max(len(cell.members) // 50, 1000):
             return cells, close
@@ -256,6 +257,19 @@ class Planner:
             yield Cell(
                 np.array([pair]), {name: Piecewise(c.edges, c.coefficients[:, None]) for name, c in curves.items()}
             )
+
+
+def _stability_map(cell: PlaneCell, doubt: float) -> tuple[Array, Array]:
+    """On a grid over the cell, where the beam surely holds and where it surely fails.
+
+    Past a second buckling load the margin is positive again. But a softer beam is never more stable, so each verdict
+    takes in all the stiffer points, up to the stiffest corner, which is known to hold.
+    """
+    assert cell.margin is not None
+    across, along = (axis.polynomials(axis.grid(_GRID)) for axis in cell.axes)
+    margins = across.T @ cell.margin.reshape(len(across), len(along)) @ along
+    least = np.minimum.accumulate(np.minimum.accumulate(margins[::-1, ::-1], axis=0), axis=1)[::-1, ::-1]
+    return least > doubt, least < -doubt
 
 
 def _middle(values: Array) -> float:

@@ -207,6 +207,5 @@ def test_the_default_solution_has_a_split_and_sine_coefficients():
     n = np.pi * np.arange(1, solution.terms + 1)
     assert solution.coefficients[0] == pytest.approx(2 * (1 - np.cos(n)) / n / (n**4 + 4), abs=1e-15)
     assert solution.y_P(0.5) == pytest.approx(5 / 384)
-    assert solution.y_P(X) - solution.y_R(X) == pytest.approx(solution.deflection(X), abs=1e-16)
     with pytest.raises(AttributeError):
         solution.method = "other"

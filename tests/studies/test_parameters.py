@@ -80,6 +80,19 @@ def test_pairs_that_buckle_are_reported(count):
         sweep.envelope("moment", X)
 
 
+@pytest.mark.parametrize("k", [(10, 3000), (380, 400)])
+def test_a_sweep_past_several_buckling_loads(k):
+    """Near k = 4π⁴ EI one and two half waves buckle together."""
+    EI, k = np.random.default_rng(1).uniform([[0.3], [k[0]]], [[2], [k[1]]], (2, 20_000))
+    with pytest.warns(UserWarning, match="buckle"):
+        sweep = ritz.sweep(unit_beam(1, "hinged", axial=50), PointLoad(1, 0.3), EI=EI, k=k)
+    n = np.pi * np.arange(1, 401)[:, None]
+    stiffness = EI * n**4 - 50 * n**2 + k
+    assert (sweep.unstable == (stiffness.min(axis=0) < 0)).all()
+    series = (2 * np.sin(0.3 * n) ** 2 / stiffness).sum(axis=0) + 1 / (3 * EI * np.pi**4 * 400.5**3)
+    assert sweep.deflection(0.3)[~sweep.unstable] == close(series[~sweep.unstable], 1e-8)
+
+
 def test_a_sweeps_memory_is_near_the_size_of_its_result():
     EI, k = np.random.default_rng(0).uniform(0.1, 10, (2, 1_000_000))
     tracemalloc.start()

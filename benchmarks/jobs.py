@@ -1,0 +1,85 @@
+"""Everyday jobs, each from building the model to its results, beside the baseline of cubic elements."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+import ritz
+from benchmarks import elements
+from benchmarks.problems import A
+
+Job = Callable[[], object]
+PILE_EI = 1912134.66375
+
+
+def fields(beam: ritz.Beam, loads: list, stations: int = 201, **options: object) -> tuple[np.ndarray, np.ndarray]:
+    solution, x = ritz.solve(beam, loads, **options), np.linspace(0, beam.length, stations)
+    return solution.deflection(x), solution.moment(x)
+
+
+def baseline() -> object:
+    """The unit u: a static beam with 200 elements."""
+    return elements.static(A.length, A.EI, lambda x: np.full(len(x), A.k), A.force, A.at)
+
+
+def _problem_A(**more: object) -> tuple[ritz.Beam, list]:
+    return ritz.Beam(length=A.length, EI=A.EI, k=A.k, **more), [
+        ritz.PointLoad(A.force, A.at),
+        ritz.UniformLoad(100, 10, 45),
+    ]
+
+
+def _with(further: Callable[[ritz.Solution], object]) -> object:
+    solution, x = ritz.solve(*_problem_A()), np.linspace(0, A.length, 201)
+    return solution.deflection(x), solution.moment(x), further(solution)
+
+
+def _layered_pile() -> object:
+    k = ritz.PiecewiseConstant([2, 5, 9, 14], [2e3, 8e3, 5e3, 2e4, 6e4])
+    return fields(ritz.Beam(length=20, EI=1.9e5, k=k), [ritz.PointLoad(100, 0)])
+
+
+def _footing() -> object:
+    beam = ritz.Beam(length=8, E=30e6, I=1.8 * 0.7**3 / 12, modulus=40e3, width=1.8, tensionless=True)
+    columns = [ritz.PointLoad(150, 1.5), ritz.PointLoad(1200, 6.5), ritz.Couple(1100, 6.5)]
+    return fields(beam, [ritz.UniformLoad(25 * 1.8 * 0.7), *columns])
+
+
+def pile_in(soil: ritz.soil.Layer, force: float) -> tuple[np.ndarray, np.ndarray]:
+    return fields(ritz.Beam(length=20, EI=PILE_EI, width=1, soil=soil), [ritz.PointLoad(force, 0)])
+
+
+def train(axles: int) -> list[ritz.PointLoad]:
+    """Wagons 15 m long, on two bogies of two axles."""
+    return [ritz.PointLoad(110, 15 * (i // 4) + (0, 1.8, 10, 11.8)[i % 4]) for i in range(axles)]
+
+
+def _hills_study() -> object:
+    return ritz.study(ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged"), ritz.PointLoad(20_000, 60)).order
+
+
+STATIC: dict[str, Job] = {
+    "problem A": lambda: fields(*_problem_A()),
+    "problem A, also reading `error`": lambda: _with(lambda solution: solution.error),
+    "problem A, printed": lambda: _with(str),
+    "a pile in five layers": _layered_pile,
+    "problem A with axial = 1e5": lambda: fields(*_problem_A(axial=1e5)),
+    "a combined footing that lifts off": _footing,
+    "a pile in API sand": lambda: pile_in(ritz.soil.ApiSand(35, 10, 21000), 1000),
+    "`study` of Hill's example": _hills_study,
+    "the extreme moment under 16 axles on 60 m of rail": lambda: ritz.envelope(
+        ritz.Beam(length=60, EI=6400, k=4e4), train(16)
+    ).extremes("moment"),
+}
+
+EIGENVALUES: dict[str, tuple[Job, Job]] = {
+    "ten modes": (
+        lambda: ritz.modes(_problem_A(mass=0.02)[0], 10).omega ** 2,
+        lambda: elements.lowest(A.length, A.EI, A.k, 10, mass=0.02),
+    ),
+    "three buckling loads": (
+        lambda: ritz.buckling(_problem_A()[0], 3).loads,
+        lambda: elements.lowest(A.length, A.EI, A.k, 3),
+    ),
+}
+"""Each with the baseline's way to the same values."""

@@ -1,0 +1,129 @@
+"""Integrate the beam's equations over each piece, from a given state at its start.
+
+Let k, T, r, EI and GA be the stiffnesses against y, y′, θ, θ′ and y′ − θ, and q, t, c, m and s the loads that do work
+on them. With Gauss quadrature, the energy is stationary when, at each Gauss point,
+
+    y′ = θ + (V + s) / GA,    θ′ = (m − M) / EI,    M′ = V − r θ + c,    Q′ = k y − q,    where V = Q − T y′ + t.
+
+These are integrated one after another, over and over. That converges like a Taylor series, since the mesh keeps each
+piece short beside the wavelength. Everything is dimensionless, and of shape (..., pieces, nodes).
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ritz.energy import Strain
+from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE
+from ritz.numerics.values import Array
+from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION
+
+LEGENDRE_INTEGRAL = np.ascontiguousarray((legendre.legint(np.eye(ORDER), lbnd=-1) @ TO_LEGENDRE).T)
+"""values @ this is the Legendre series of their integral from t = −1, with ORDER + 1 terms."""
+INTEGRAL = LEGENDRE_INTEGRAL @ legendre.legvander(NODES, ORDER).T
+"""values @ this is the same integral at the nodes."""
+
+_TWICE = INTEGRAL @ INTEGRAL
+_STRAINS = tuple(Strain)
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """`half` is half of each piece's width. A stiffness is None where the beam has no such effect."""
+
+    half: Array
+    bending_flexibility: Array
+    k: Array
+    tension: Array | None
+    rotary: Array | None
+    shear_flexibility: Array | None
+
+    def rates(self, start: Array, spread: Mapping[Strain, Any], shape: tuple[int, ...], shortcut: bool = True) -> Array:
+        """(y′, θ′, M′, Q′), each of this `shape`, from the states `start` of shape (4, ..., pieces, 1)."""
+        rates, loads = np.zeros((4, *shape)), [spread.get(strain) for strain in _STRAINS]
+        pushed = self._sweep(rates, start, loads, None)
+        if shortcut and self.shear_flexibility is None:
+            self._converge_bending(rates[ROTATION])
+        for _ in range(1 if shortcut and self.shear_flexibility is None else self._sweeps + 2):
+            pushed = self._sweep(rates, start, loads, pushed)
+        return rates
+
+    def _sweep(self, rates: Array, start: Array, loads: list[Any], pushed: Array | None) -> Array:
+        """Improve `rates` in place. Takes and gives Q + t, which is None before the first sweep."""
+        (slope, bent, shear, pressure), (q, t, m, c, s) = rates, loads
+
+        def gained(rate: Array) -> Array:
+            found = (rate.reshape(-1, ORDER) @ INTEGRAL).reshape(rate.shape)
+            found *= self.half
+            return found  # type: ignore[no-any-return]
+
+        force = start[FORCE] if t is None else start[FORCE] + t
+        slope[...] = rotation = start[ROTATION] if pushed is None else start[ROTATION] + gained(bent)
+        if self.shear_flexibility is not None:
+            slope += self.shear_flexibility * ((force if pushed is None else pushed) + (0.0 if s is None else s))
+            if self.tension is not None:
+                slope /= 1 + self.shear_flexibility * self.tension
+        np.multiply(self.k, start[DEFLECTION] + gained(slope), out=pressure)
+        if q is not None:
+            pressure -= q
+        shear[...] = pushed = force + gained(pressure)
+        if self.tension is not None:
+            shear -= self.tension * slope
+        if self.rotary is not None:
+            shear -= self.rotary * rotation
+        if c is not None:
+            shear += c
+        # The locked-in moment is taken from the start's first, so that they cancel exactly where they are equal.
+        unbent = -start[MOMENT] if m is None else m - start[MOMENT]
+        np.multiply(self.bending_flexibility, unbent - gained(shear), out=bent)
+        return np.asarray(pushed)
+
+    def _converge_bending(self, bent: Array) -> None:
+        """Without GA, a sweep adds a linear function of the last change in θ′. This sums those changes in place."""
+        (soil, turning), change = self._feedback, bent
+        for _ in range(self._sweeps - 1):
+            flat = change.reshape(-1, ORDER)
+            moment = (((flat @ _TWICE).reshape(bent.shape) * soil).reshape(-1, ORDER) @ _TWICE).reshape(bent.shape)
+            if turning is not None:
+                turned = (flat @ INTEGRAL).reshape(bent.shape) * turning
+                moment += (turned.reshape(-1, ORDER) @ INTEGRAL).reshape(bent.shape)
+            moment *= self.bending_flexibility
+            bent += moment
+            change = moment
+
+    @cached_property
+    def _feedback(self) -> tuple[Array, Array | None]:
+        resisting = [values for values in (self.tension, self.rotary) if values is not None]
+        squared = self.half * self.half
+        return self.k * -(squared * squared), sum(resisting) * squared if resisting else None
+
+    @cached_property
+    def _sweeps(self) -> int:
+        soil, turning = self._feedback
+        fourth = np.abs(soil) * self.bending_flexibility
+        second = np.zeros(1) if turning is None else np.abs(turning) * self.bending_flexibility
+        if self.shear_flexibility is not None:
+            softening = 1 / (1 + self.shear_flexibility * (0 if self.tension is None else self.tension))
+            rotary = 0.0 if self.rotary is None else np.abs(self.rotary)
+            fourth = fourth * softening * (1 + rotary * self.shear_flexibility)
+            pulled = 0.0 if self.tension is None else np.abs(self.tension) * softening
+            second = (
+                (pulled + rotary) * self.bending_flexibility + np.abs(self.k) * self.shear_flexibility * softening
+            ) * self.half**2
+        return _terms_needed(*(math.ceil(2 * math.log2(1e-30 + values.max())) for values in (fourth, second)))
+
+
+@cache
+def _terms_needed(fourth: int, second: int) -> int:
+    """A sweep integrates four times against k and twice against T, whose sizes are √2 to these powers."""
+    soil, tension = 16 * 2 * 2 ** (fourth / 2), 4 * 2 * 2 ** (second / 2)
+    for n in range(1, 40):
+        term = sum(math.comb(n, j) * soil**j * tension ** (n - j) / math.factorial(2 * n + 2 * j) for j in range(n + 1))
+        if term < 1e-17:
+            break
+    return max(n - 1, 1)
