@@ -25,12 +25,12 @@ class Axis:
     count: int
 
     @classmethod
-    def over(cls, values: Array, least: int = 3) -> "Axis":
+    def over(cls, values: Array, spare: int = 0) -> "Axis":
         """With points enough for a pole π away."""
         low, high = (math.log(value) if value else -math.inf for value in (values.min(), values.max()))
         if low == high:
             return cls(low, high, 1)
-        return cls(low, high, max(math.ceil(25 / math.asinh(2 * math.pi / (high - low))), least))
+        return cls(low, high, max(math.ceil(25 / math.asinh(2 * math.pi / (high - low))), 3) + spare)
 
     def values(self) -> Array:
         if self.count == 1:

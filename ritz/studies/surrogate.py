@@ -16,6 +16,7 @@ from ritz.energy import BENDING, FOUNDATION
 from ritz.errors import UnstableError
 from ritz.loads import GroundMovement, Load
 from ritz.numerics.polynomial import Piecewise
+from ritz.numerics.roots import near_peaks
 from ritz.numerics.values import Array
 from ritz.pieces.legendre import Pieces
 from ritz.pieces.stability import is_stable, negative_pivots, with_axial_times
@@ -39,7 +40,7 @@ NEAR_BUCKLING = 1e-6
 _DECADE = math.log(10)
 _BATCH = 8192
 _CHUNK = 1 << 14
-_CLEAR_OF_POLES = 1e-4
+_CLEAR_OF_POLES = 1e-5
 _GRID = 512
 
 Snapshots = dict[str, Piecewise]
@@ -156,8 +157,7 @@ class Planner:
         if depends_on_ratio(self.unit):
             return [self._ratio_cell(members, loading, unit)], none
         batches = Batches(unit, mesh(unit.scaled(EI.min(), k.max()), loading.breaks))
-        least = 13 if unit.is_compressed else 3
-        axes = Axis.over(EI, least), Axis.over(k, least)
+        axes = Axis.over(EI, 6 * unit.is_compressed), Axis.over(k, 6 * unit.is_compressed)
         if len(members) <= 2 * axes[0].count * axes[1].count and axes[0].count * axes[1].count > 1:
             return self._direct(members, loading, batches), none
         return self._plane_cells(members, loading, batches, axes)
@@ -194,38 +194,41 @@ class Planner:
         EI, k = (grid.ravel() for grid in np.meshgrid(axes[0].values(), axes[1].values(), indexing="ij"))
         to_series, unit = np.kron(axes[0].to_series(), axes[1].to_series()), batches.unit
         margins = batches.margins(EI, k) if unit.is_compressed else np.ones(len(k))
-        curves = _transformed(batches.solve(EI, k, [(loading, 1.0)]), np.diag(margins))
-        series = _transformed(curves, to_series)
-        floors = FLOOR * load_sizes(loading, unit.scaled(EI.max(), k.max())) * np.abs(margins).min()
+        curves = batches.solve(EI, k, [(loading, 1.0)])
+        series = _transformed(curves, to_series * margins)
+        floors = FLOOR * load_sizes(loading, unit.scaled(EI.max(), k.max()))
         floors[SLOPE] = max(floors[SLOPE], FLOOR * curves["deflection"].bounds().min() / unit.length)
-        for name, floor in zip(FIELDS, floors, strict=False):
-            if _tail(series[name].bounds(), axes) > TOLERANCE / 10 * max(curves[name].bounds().min(), floor):
-                return [], members
+        # What the series leave out is divided by the margin, so this is the least margin that keeps the tolerance.
+        doubt = max(
+            _tail(near_peaks(series[name]), axes) / (TOLERANCE / 10 * max(near_peaks(curves[name]).min(), floor) or 1.0)
+            for name, floor in zip(FIELDS, floors, strict=False)
+        )
         if not unit.is_compressed:
-            return [PlaneCell(members, self._with_pressure(series), axes)], members[:0]
-        cell = PlaneCell(members, self._with_pressure(series), axes, to_series @ margins)
-        return self._beside_poles(cell, loading, batches, np.abs(margins).max())
+            return (
+                ([PlaneCell(members, self._with_pressure(series), axes)], members[:0]) if doubt <= 1 else ([], members)
+            )
+        margin = to_series @ margins
+        doubt = max(
+            doubt, _CLEAR_OF_POLES * np.abs(margins).max(), _tail(np.abs(margin), axes) / TOLERANCE, 10 * NEAR_BUCKLING
+        )
+        return self._beside_poles(
+            PlaneCell(members, self._with_pressure(series), axes, margin), loading, batches, doubt
+        )
 
     def _beside_poles(
-        self, cell: PlaneCell, loading: Loading, batches: Batches, size: float
+        self, cell: PlaneCell, loading: Loading, batches: Batches, doubt: float
     ) -> tuple[list[Cell], Array]:
-        """Pairs whose margin is too small to be interpolated to nine digits are solved directly."""
+        """Pairs whose margin is too small to be interpolated are solved directly, or if many in smaller cells."""
         assert cell.margin is not None
-        parts = np.array_split(cell.members, math.ceil(len(cell.members) / _CHUNK))
-        margins = np.concatenate(
-            [cell.interpolate(self.EI[part], self.k[part], cell.margin[:, None])[:, 0] for part in parts]
-        )
-        doubt = max(_CLEAR_OF_POLES * size, _tail(np.abs(cell.margin), cell.axes) / TOLERANCE, 10 * NEAR_BUCKLING)
-        rounded_up = tuple(
-            axis.places(values[cell.members], _GRID) for axis, values in zip(cell.axes, (self.EI, self.k), strict=True)
-        )
+        EI, k = self.EI[cell.members], self.k[cell.members]
+        parts = (slice(first, first + _CHUNK) for first in range(0, len(k), _CHUNK))
+        margins = np.concatenate([cell.interpolate(EI[part], k[part], cell.margin[:, None])[:, 0] for part in parts])
+        rounded_up = cell.axes[0].places(EI, _GRID), cell.axes[1].places(k, _GRID)
         holds, fails = (table[rounded_up] for table in _stability_map(cell, doubt))
         clear = (margins > doubt) & holds
-        close, clear = cell.members[~(clear | fails | (margins < -doubt))], cell.members[clear]
-        cells: list[Cell] = [replace(cell, members=clear)] if len(clear) else []
-        if len(close) > max(len(cell.members) // 50, 1000):
-            return cells, close
-        return cells + self._direct(close, loading, batches), close[:0]
+        close = cell.members[~(clear | fails | (margins < -doubt))]
+        cells: list[Cell] = [replace(cell, members=cell.members[clear])] if clear.any() else []
+        return (cells, close) if len(close) > 1000 else (cells + self._direct(close, loading, batches), close[:0])
 
     def _solve(self, pair: int, tol: float, near: Solution | None = None) -> Solution:
         beam = self._beam_at(self.EI[pair], self.k[pair])
