@@ -16,8 +16,9 @@ from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular
 from ritz.problem.loading import Loads
+from ritz.problem.readings import Readings
 from ritz.solution import Solution
-from ritz.studies.misfit import BOUND, Misfit, Readings, starts
+from ritz.studies.misfit import BOUND, Misfit, starts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

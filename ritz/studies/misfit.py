@@ -2,18 +2,22 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ritz.beam import Beam, require_elastic, scaled
-from ritz.errors import ConvergenceError, InputError, RitzError
+from ritz.errors import ConvergenceError, InputError, RitzError, UnstableError
 from ritz.inputs import checks
 from ritz.loads import Load
+from ritz.numerics import roots
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
+from ritz.pieces.stability import is_stable
 from ritz.problem.loading import Loading, Loads, lengths, stations
+from ritz.problem.readings import Readings
 from ritz.problem.similarity import depends_on_ratio, imposes
+from ritz.problem.structure import Structure
 from ritz.solution import Solution
 from ritz.solver import converged
 
@@ -21,12 +25,6 @@ BOUND = math.log(1e5)
 
 _DECADE = math.log(10)
 _ROUGHLY = 1e-6
-
-
-class Readings(NamedTuple):
-    x: Array
-    deflection: Array
-    sigma: Array | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +80,10 @@ class Misfit:
         key = (*logs.tolist(), tol or 0.0)
         if key not in self._last:
             beam = scaled(self.beam, **dict(zip(self.names, np.exp(logs).tolist(), strict=True)))
-            solution = converged(Loading(beam, self.loads), tol, next(iter(self._last.values()), None))
+            loading = Loading(beam, self.loads)
+            if tol and beam.axial and beam.length < math.inf and _buckles(Structure.of(loading)):
+                raise UnstableError  # A scan does not need the buckling load, which takes long to find.
+            solution = converged(loading, tol, next(iter(self._last.values()), None))
             self._last.clear()
             self._last[key] = solution
         return self._last[key]
@@ -114,6 +115,9 @@ def starts(misfit: Misfit) -> list[Array]:
     with Progress("Scanning", 2 * count + 1) as progress:
         for i in (*range(count + 1), *range(-1, -count - 1, -1)):
             before = scanned.get(i - int(np.sign(i)))
+            if i > 2 and _has_levelled(misfit, [scanned[j][0] for j in range(i - 3, i)], i * step):
+                scanned[i] = scanned[i - 1][0] * (1 + 1e-9), scanned[i - 1][1]
+                continue
             logs = i * direction + (before[1].mean() if both and before and before[0] < math.inf else 0.0)
             scanned[i] = _best_size(misfit, logs) if both else (_cost(misfit.residuals(logs, _ROUGHLY)), logs)
             progress.advance()
@@ -126,6 +130,22 @@ def starts(misfit: Misfit) -> list[Array]:
     return usable[::-1]
 
 
+def _buckles(structure: Structure) -> bool:
+    """Asked only where a long beam would be in danger, at √(k EI)."""
+    safe = 0.9 * math.sqrt(structure.softest * max(roots.least(structure.k), 0))
+    return structure.tension is not None and -roots.least(structure.tension) > safe and not is_stable(structure)
+
+
+def _has_levelled(misfit: Misfit, costs: list[float], decades: float) -> bool:
+    """On a very long beam, stiffer soil costs ever more to solve, and in the end no reading feels it."""
+    if misfit.beam.length == math.inf or not max(costs) <= 1.01 * min(costs) < math.inf:
+        return False
+    return (
+        misfit.beam.length / Structure.over(misfit.beam, 0.0, misfit.beam.length).decay_length * 10 ** (decades / 4)
+        > 1000
+    )
+
+
 def _cost(residuals: Array) -> float:
     return float(residuals @ residuals)
 
@@ -134,7 +154,7 @@ def _best_size(misfit: Misfit, logs: Array) -> tuple[float, Array]:
     """Stiffen EI and k alike by s, with the deflection as fixed + yielding / s. The sensitivities give the two."""
     exact = depends_on_ratio(misfit.beam) and not (misfit.beam.tensionless and imposes(misfit.beam, misfit.loads))
     best = math.inf, logs
-    for _ in range(6):
+    for attempt in range(6):
         logs = logs.clip(-0.98 * BOUND, 0.98 * BOUND)
         residuals = misfit.residuals(logs, _ROUGHLY)
         if not np.isfinite(residuals).all():  # It may have buckled.
@@ -143,7 +163,7 @@ def _best_size(misfit: Misfit, logs: Array) -> tuple[float, Array]:
             logs = logs + _DECADE
             continue
         best = min(best, (_cost(residuals), logs), key=lambda found: found[0])
-        if exact and not imposes(misfit.beam, misfit.loads):
+        if (exact or not attempt) and not imposes(misfit.beam, misfit.loads):
             yielding = residuals + misfit.target
         else:
             yielding = -misfit.jacobian(logs, _ROUGHLY).sum(axis=1)
