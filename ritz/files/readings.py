@@ -1,30 +1,26 @@
-"""Measured deflections from a CSV file, as a spreadsheet or a person saves it."""
+"""Measured deflections from a CSV file. What can be read in two ways is refused, with both ways named."""
 
-import csv
 import difflib
 import math
-import os
 import re
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from ritz.errors import InputError
+from ritz.files.sheets import NEEDED, NUMBER, Header, Row, find_header, rows
 from ritz.files.text import located, read_text
+from ritz.inputs.units import LENGTH, Units, length_unit
 from ritz.numerics.values import Array
+from ritz.output.tables import FilePath
 from ritz.output.writing import as_path
+from ritz.problem.readings import Readings
 
-_COLUMNS = ("x", "deflection", "sigma")
-_DELIMITERS = ",;\t| "
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_COLUMNS = (*NEEDED, "sigma")
 _COULD_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_HEADER_WITHIN = 50
-
-
-class Readings(NamedTuple):
-    x: Array
-    deflection: Array
-    sigma: Array | None
+_WHOLE = re.compile(r"[+-]?\d+")
+_UNIT = re.compile(r"[(\[]?\s*(?:[kcdmuµμn]?m|in|inch|inches|ft|feet|mils?)\.?\s*[)\]]?|[(\[].*[)\]]|-?", re.I)
 
 
 class _Cell(NamedTuple):
@@ -33,90 +29,90 @@ class _Cell(NamedTuple):
     text: str
 
 
-def read_readings(path: str | os.PathLike[str]) -> Readings:
-    """The columns x, deflection and, if it is there, sigma. Other columns are left alone."""
+def read_readings(path: FilePath, units: str | None = None) -> Readings:
+    """The columns x, deflection and, if it is there, sigma; converted to the beam's `units`, if it has them."""
     file = as_path(path)
     with located(str(file)):
         lines = read_text(file).replace("\xa0", " ").replace("−", "-").split("\n")
-        try:
-            start, delimiter, names = _header(lines)
-            cells = _cells(lines, start, delimiter, names)
-        except csv.Error as problem:
-            raise InputError(f"is not valid CSV: {problem}.") from None
+        header = find_header(lines)
+        found, places = list(rows(lines, header)), _places(header)
+        named = {name: header.labels[i][len(name) :].strip(" \n/()[]") for name, i in places.items()}
+        if found and all(_UNIT.fullmatch(cell) for cell in _picked(found[0], places).values()):
+            named = {name: named[name] or cell.strip(" ()[].-") for name, cell in _picked(found.pop(0), places).items()}
+        _require_whole_rows(found, header, places)
+        cells = _cells(found, places)
         if not cells:
-            raise InputError(f"has no readings below its header on line {start}.")
-        numbers = _numbers(cells, delimiter)
-    columns = {name: numbers[[cell.column == name for cell in cells]] for name in _COLUMNS}
-    return Readings(columns["x"], columns["deflection"], columns["sigma"] if "sigma" in names else None)
+            raise InputError(f"has no readings below its header on line {header.line}.")
+        numbers, used = _numbers(cells, header.delimiter), {cell.column for cell in cells}
+        factors = _factors({name: named[name] for name in places if name in used}, units, f"{file}: ", header.line)
+    columns = {name: numbers[[cell.column == name for cell in cells]] * factor for name, factor in factors.items()}
+    return Readings(columns["x"], columns["deflection"], columns.get("sigma"))
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    return [
-        cell.strip() for cell in next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
-    ]
+def _places(header: Header) -> dict[str, int]:
+    names = header.names
+    for name in names:
+        if name in _COLUMNS and names.count(name) > 1:
+            raise InputError(f"line {header.line}: there are two columns named {name!r}.")
+        if "sigma" not in names and difflib.get_close_matches(name, ["sigma"], cutoff=0.75):
+            raise InputError(f"line {header.line}: unknown column {name!r}. Did you mean 'sigma'?")
+    return {name: names.index(name) for name in _COLUMNS if name in names}
 
 
-def _header(lines: list[str]) -> tuple[int, str, list[str]]:
-    """The header's line number, the delimiter and the column names. Whatever stands above it is a title."""
-    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(_DELIMITERS)][:_HEADER_WITHIN]
-    for delimiter in _DELIMITERS:
-        for number, line in filled:
-            labels = _split(line, delimiter)
-            names = [re.sub(r"\s*[(\[].*", "", label).lower() for label in labels]
-            if "x" in names and "deflection" in names and (delimiter != " " or set(names) <= set(_COLUMNS)):
-                for name in names:
-                    if name in _COLUMNS and names.count(name) > 1:
-                        raise InputError(f"line {number}: there are two columns named {name!r}.")
-                    if (
-                        name not in _COLUMNS
-                        and "sigma" not in names
-                        and difflib.get_close_matches(name, ["sigma"], cutoff=0.75)
-                    ):
-                        raise InputError(f"line {number}: unknown column {name!r}. Did you mean 'sigma'?")
-                _require_one_unit(number, labels, names)
-                return number, delimiter, names
-    first = f"; line {filled[0][0]} is {filled[0][1][:60]!r}" if filled else ""
-    raise InputError(f"has no header row that names the columns x and deflection (and sigma, if known){first}.")
+def _picked(row: Row, places: dict[str, int]) -> dict[str, str]:
+    return {name: row.cells[i] if i < len(row.cells) else "" for name, i in places.items()}
 
 
-def _require_one_unit(line: int, labels: list[str], names: list[str]) -> None:
-    units = {
-        label[len(name) :].strip(" ()[]").lower() for label, name in zip(labels, names, strict=True) if name in _COLUMNS
-    } - {""}
-    if len(units) > 1:
-        raise InputError(
-            f"line {line}: the columns are in different units ({', '.join(sorted(units))}). ritz converts nothing, so "
-            "give them all in the case's unit of length."
-        )
+def _require_whole_rows(found: list[Row], header: Header, places: dict[str, int]) -> None:
+    """Refuse a row whose cells may have slipped into other columns."""
+    names, last = header.names, max(places[name] for name in NEEDED)
+    following = next((i for i in range(last + 1, len(names)) if names[i] not in _COLUMNS), len(names))
 
+    def has_number(cells: list[str]) -> bool:
+        return following < len(cells) and bool(NUMBER.fullmatch(cells[following]))
 
-def _cells(lines: list[str], start: int, delimiter: str, names: list[str]) -> list[_Cell]:
-    cells = []
-    reader = csv.reader(
-        (line.strip(" ") + "\n" for line in lines[start:]), delimiter=delimiter, skipinitialspace=True, strict=False
-    )
-    for found in reader:
-        row, number = [cell.strip() for cell in found], start + reader.line_num
-        if not any(row) or row[0].startswith("# "):
-            continue
-        if any(
-            text and (i >= len(names) or not names[i])
-            for i, text in enumerate(row)
-            if i > max(map(names.index, _COLUMNS[:2]))
-        ):
+    # A further column is one of numbers if it has a number beside a reading that is written with a point.
+    is_numeric = any(has_number(cells) and "." in cells[places["deflection"]] for _, cells in found)
+    has_numbers = any(has_number(cells) for _, cells in found)
+    for line, cells in found:
+        wordy = header.delimiter == " " and names[-1] not in _COLUMNS
+        if not wordy and any(text and (i >= len(names) or not names[i]) for i, text in enumerate(cells) if i > last):
             raise InputError(
-                f"line {number} has more cells than the header has names. If its commas are decimal commas, separate "
+                f"line {line} has more cells than the header has names. If its commas are decimal commas, separate "
                 "the columns with semicolons."
             )
-        row += [""] * len(names)
-        cells += [_Cell(number, name, text) for name, text in zip(names, row, strict=False) if name in _COLUMNS]
-    return cells
+        if header.delimiter == " " and 1 < len(cells) < len(names) and (has_numbers or len(cells) <= last):
+            raise InputError(f"line {line} is short of a cell, and with spaces between columns it is ambiguous which.")
+        for i in reversed(range(following)) if header.delimiter == "," and has_number(cells) and not is_numeric else ():
+            if (
+                i in places.values()
+                and _WHOLE.fullmatch(cells[i])
+                and cells[i + 1].isdigit()
+                and (i >= last or "." in cells[following] or cells[last] == "0")
+            ):
+                raise InputError(
+                    f"line {line} is ambiguous: {cells[i]},{cells[i + 1]} could be one number with a decimal comma, or "
+                    f"two cells. Write the {names[i]} with a decimal point, or separate the columns with semicolons."
+                )
+
+
+def _cells(found: list[Row], places: dict[str, int]) -> list[_Cell]:
+    """Less the stations that were not read, and less a sigma column that is empty throughout."""
+    read = [
+        (row.line, picked)
+        for row in found
+        if (picked := _picked(row, places))["deflection"] or (picked["x"] and not NUMBER.fullmatch(picked["x"]))
+    ]
+    has_sigma = any(picked.get("sigma") for _, picked in read)
+    return [
+        _Cell(line, name, text) for line, picked in read for name, text in picked.items() if has_sigma or name in NEEDED
+    ]
 
 
 def _numbers(cells: list[_Cell], delimiter: str) -> Array:
     """One decimal mark serves the whole file. A number such as 1,234 is read only if another shows which it is."""
     for line, column, text in cells:
-        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text.replace(",", "."))):
+        if not NUMBER.fullmatch(text) or not math.isfinite(float(text.replace(",", "."))):
             shown = f"is {text[:40]!r}, which is not a plain number" if text else "is empty"
             raise InputError(f"line {line}: {column} {shown}. Write it without units or thousands separators.")
     points, commas = ([cell for cell in cells if mark in cell.text] for mark in ".,")
@@ -127,8 +123,45 @@ def _numbers(cells: list[_Cell], delimiter: str) -> Array:
         )
     doubtful = commas or (points if delimiter == ";" else [])
     if doubtful and all(_COULD_BE_GROUPED.fullmatch(cell.text) for cell in doubtful):
-        raise InputError(
-            f"line {doubtful[0].line}: {doubtful[0].text!r} is ambiguous, since its mark could be a decimal one or "
-            "separate thousands. Add a trailing zero to one decimal, or remove the separators."
-        )
+        raise _grouped(doubtful[0])
+    for name in _COLUMNS if delimiter != "," else ():
+        # 500 beside 1.000 and 1.500: whatever wrote three decimals for these would have written 500.000.
+        marked = [cell for cell in points + commas if cell.column == name]
+        bare = any(cell.column == name and re.fullmatch(r"[+-]?[1-9]\d\d", cell.text) for cell in cells)
+        few = any(cell.column == name and _WHOLE.fullmatch(cell.text) and int(cell.text) for cell in cells)
+        witnesses = marked if bare else points + commas
+        if marked and few and all(_COULD_BE_GROUPED.fullmatch(cell.text) for cell in witnesses):
+            raise _grouped(marked[0])
     return np.array([float(cell.text.replace(",", ".")) for cell in cells])
+
+
+def _grouped(cell: _Cell) -> InputError:
+    return InputError(
+        f"line {cell.line}: {cell.text!r} is ambiguous, since its mark could be a decimal one or separate thousands. "
+        "Add a trailing zero to one decimal, or remove the separators."
+    )
+
+
+def _factors(named: dict[str, str], units: str | None, place: str, line: int) -> dict[str, float]:
+    """What takes each column from the unit that its header names to the beam's."""
+    given, factors = {unit.lower() for unit in named.values()} - {""}, dict.fromkeys(named, 1.0)
+    if units is None and len(given) > 1:
+        raise InputError(
+            f"line {line}: the columns are in different units ({', '.join(sorted(given))}). Give the case its units, "
+            'as in units = "kN m", and they are converted.'
+        )
+    for name, unit in named.items() if units else ():
+        if unit and (length := length_unit(unit)) is None:
+            raise InputError(f"line {line}: the unit of {name}, {unit!r}, is not a length.")
+        factors[name] = Units.named(units).convert(length, LENGTH, name) if unit else 1.0
+    bare = [name for name, unit in named.items() if not unit]
+    if bare and given and (units is None or set(factors.values()) != {1.0}):
+        taken = (
+            f"taken to be in {Units.named(units).length}"
+            if units
+            else "nothing is converted, since the case has no units"
+        )
+        warnings.warn(
+            f"{place}one column is in {given.pop()}, but {' and '.join(bare)} has no unit: {taken}.", stacklevel=3
+        )
+    return factors

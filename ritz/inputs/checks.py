@@ -28,7 +28,7 @@ class QuantityError(InputError):
 def _refuse_units(value: object, name: str) -> None:
     if is_quantity(value):
         raise QuantityError(
-            f'{name} = {reprlib.repr(value)} has units attached. Give the beam its units, as in units="kN m", or pass '
+            f'{name} = {str(value)[:40]} has units attached. Give the beam its units, as in units="kN m", or pass '
             "the plain number."
         )
     if hasattr(value, "units") or hasattr(value, "unit"):

@@ -139,6 +139,16 @@ def read_quantity(text: str) -> Any:
     return _registry().Quantity(float(number[1]), read_unit(text[number.end() :]))
 
 
+def length_unit(text: str) -> Any:
+    """One of the lengths that `text` names, in any letter case, as a pint quantity; or None."""
+    name = text.strip().lower().replace("μ", "µ")
+    return (
+        _registry().Quantity(1.0, name)
+        if re.fullmatch(r"[a-zµ_]{1,30}", name) and _measures(name, "[length]")
+        else None
+    )
+
+
 def read_unit(text: str) -> Any:
     """Such as "kN m^2", "kN/m²" or "in4"."""
     plain = re.sub(r"[A-Za-z]+", lambda word: _SHORTHAND.get(word[0], word[0]), text).translate(_SUPERSCRIPTS)

@@ -119,7 +119,7 @@ def test_readings_as_people_save_them(tmp_path, text, encoding):
         ("1,2\n3,4", "no header"),
         ("x,deflection\n", "no readings"),
         ("x,deflection\n1,0,5", "line 2 has more cells"),
-        ("x,deflection\n1,\n", "line 2: deflection is empty"),
+        ("x,deflection\n,1\n", "line 2: x is empty"),
         ("x,deflection\n1,2\n1,5 mm", "line 3: deflection is '5 mm'"),
         ("x,deflection\n1,2\n#N/A,3", "line 3: x is '#N/A'"),
         ("x (m),deflection (mm)\n1,2", "different units"),
@@ -147,7 +147,7 @@ def test_bad_readings_say_why(tmp_path, text, message):
             pytest.approx(HILL.EI * math.pi**2 / 1e4 + 4.1e7 / math.pi**2),
         ),
         ("modes pile.toml --count 3", lambda out: len(out["hertz"]), 3),
-        ("fit rail.json rail_readings.csv", lambda out: out["values"]["k"], pytest.approx(35_000, rel=0.015)),
+        ("fit rail.json rail_readings.csv", lambda out: out["values"]["k"], pytest.approx(35_000, rel=0.015, abs=0)),
     ],
 )
 def test_every_command_with_every_output(command, fact, expected, tmp_path, capsys, monkeypatch):
