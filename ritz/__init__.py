@@ -15,7 +15,8 @@ from ritz.bases import (
 from ritz.beam import Beam
 from ritz.convergence import study
 from ritz.errors import ConvergenceError, InputError, RitzError, UnstableError
-from ritz.files.casefile import read_case
+from ritz.files.case_writer import write_case
+from ritz.files.casefile import read_case, read_combinations
 from ritz.loads import (
     Couple,
     DistributedLoad,
@@ -91,10 +92,12 @@ __all__ = [
     "modes",
     "pushover",
     "read_case",
+    "read_combinations",
     "soil",
     "solve",
     "stiffness",
     "study",
     "sweep",
     "vlasov",
+    "write_case",
 ]

@@ -1,13 +1,14 @@
 """The `ritz` command: read a case, call the library, and print or save the result."""
 
-import argparse
 import io
 import json
 import math
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,143 +18,230 @@ import ritz
 from ritz.convergence import Study
 from ritz.errors import InputError, RitzError
 from ritz.files.casefile import Case, load_case
+from ritz.files.options import BASES, PICTURES, TERMS, parse
 from ritz.files.readings import read_readings
-from ritz.output.tables import plain_text
-from ritz.output.writing import write_whole
+from ritz.inputs import checks
+from ritz.inputs.units import labelled
+from ritz.loads import Load
+from ritz.output.tables import as_text, plain_text
+from ritz.output.writing import is_standard_output, require_text_name, write_whole
+from ritz.problem.load_cases import factored
+from ritz.problem.readings import Readings
 from ritz.solution import Solution
-from ritz.studies.fitting import Fit
-
-_PICTURES = ("png", "svg", "pdf")
+from ritz.studies.load_combinations import Combinations
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status 0 on success, 2 for bad input, and 1 for a beam that is unstable or cannot be converged."""
-    options = _parser().parse_args(arguments)
+    options = parse(sys.argv[1:] if arguments is None else list(arguments), ritz.__version__)
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, _without_backend():
             warnings.simplefilter("default", UserWarning)
-            text = _run(options)
-        for warning in caught:
-            print(f"ritz: warning: {warning.message}", file=sys.stderr)
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+            try:
+                text = _run(options)
+            finally:
+                for warning in caught:
+                    _complain(f"warning: {warning.message}")
+        _print(text)
     except RitzError as problem:
-        print(f"ritz: {plain_text(str(problem))}", file=sys.stderr)
+        _complain(str(problem))
+        _drop_unwritten_output()
         return 2 if isinstance(problem, InputError) else 1
-    except BrokenPipeError:  # The reader has left, as `head` does. Python would complain again when it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # The reader has left, as `head` does.
+        _drop_unwritten_output()
     except KeyboardInterrupt:
         return 130
     return 0
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="ritz", description="Beams on elastic foundations, from a TOML or JSON case file."
-    )
-    parser.add_argument("--version", action="version", version=f"ritz {ritz.__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        added = commands.add_parser(name, help=purpose, description=purpose)
-        added.add_argument("case", metavar="CASE", help="a TOML or JSON case file")
-        added.add_argument("--json", action="store_true", help="print JSON in place of the summary")
-        added.add_argument("--csv", metavar="PATH", help="save the table, at full precision")
-        added.add_argument("--plot", metavar="PATH", help=f"save the plot as {', '.join(_PICTURES)}")
-        return added
-
-    solve = command("solve", "deflection, slope, moment, shear and reactions")
-    solve.add_argument("--tol", type=float, help="the largest error, as a share of each field's peak (default 1e-10)")
-    solve.add_argument("--terms", type=int, help="use one series of this many terms")
-    study = command("study", "the error of the series against the number of terms")
-    study.add_argument("--terms", type=int, nargs="+", metavar="N", help="the numbers of terms to try")
-    for added in (solve, study):
-        added.add_argument("--plain", action="store_true", help="the plain Ritz sum, without the split")
-    command("compare", "the error of every method").add_argument(
-        "--terms", type=int, default=20, help="terms in the series (default 20)"
-    )
-    for name, purpose in (("buckling", "the lowest buckling loads"), ("modes", "the lowest natural frequencies")):
-        command(name, purpose).add_argument("--count", type=int, default=1, help="how many (default 1)")
-    fit = command("fit", "k, or k and EI, from measured deflections")
-    fit.add_argument("readings", metavar="READINGS.csv", help="columns x, deflection and, if known, sigma")
-    fit.add_argument("--unknown", nargs="+", default=["k"], metavar="NAME", help="k, EI or both (default k)")
-    return parser
+def _complain(text: str) -> None:
+    with suppress(OSError, ValueError):
+        if sys.stderr is not None:
+            print(f"ritz: {plain_text(text)}", file=sys.stderr)
 
 
-def _run(options: argparse.Namespace) -> str:
-    inputs = [options.case, *([options.readings] if options.command == "fit" else [])]
-    _check_outputs(inputs, options.csv, options.plot)
+def _print(text: str) -> None:
+    if not text:
+        return
+    if sys.stdout is None or sys.stdout.closed:
+        raise InputError("Standard output is closed.")
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as problem:
+        raise InputError(f"Standard output cannot be written: {problem.strerror}.") from None
+
+
+def _drop_unwritten_output() -> None:
+    """Or Python would try it again, and complain, as it exits."""
+    try:
+        if sys.stdout is not None and not sys.stdout.closed:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _run(options: Namespace) -> str:
+    inputs = [name for name in (options.case, options.readings) if name is not None]
+    _check_outputs(inputs, options)
     case = load_case(options.case)
-    readings = read_readings(options.readings) if options.command == "fit" else None
+    readings = None if options.readings is None else read_readings(options.readings, case.beam.units)
     try:
         result, files = _compute(options, case, readings), {}
+        title = ": ".join(filter(None, (case.title, options.combination))) or None
+        stations = {"x": options.at} if isinstance(result, Solution | Combinations) and options.at else {}
         if options.csv is not None:
-            files[options.csv] = result.to_csv().encode()
+            files[options.csv] = result.to_csv(**stations).encode(errors="replace")
+        if options.html is not None:
+            files[options.html] = result.to_html(title=title).encode(errors="replace")
         if options.plot is not None:
-            files[options.plot] = _picture(result, case.title, options.plot)
-        if options.json:
-            text = json.dumps(_jsonable({"title": case.title, **_facts(result), "table": result.to_dict()}), indent=1)
+            files[options.plot] = _picture(result, title, options)
+        if any(map(is_standard_output, files)):
+            text = ""
+        elif options.json:
+            text = json.dumps(
+                _jsonable(
+                    {"title": title, "units": case.beam.units, **_facts(result), "table": result.to_dict(**stations)}
+                ),
+                indent=1,
+            )
         else:
-            text = f"{plain_text(case.title)}\n{result}" if case.title else str(result)
+            text = "\n".join([*[plain_text(title or "")] * bool(title), str(result), *_at_stations(result, stations)])
     except RitzError as problem:
         raise type(problem)(f"{' with '.join(inputs)}: {problem}") from None
     write_whole(files)
     return text
 
 
-def _compute(options: argparse.Namespace, case: Case, readings: Any) -> Any:
-    beam, loads, _ = case
+def _at_stations(result: Any, stations: dict[str, Any]) -> list[str]:
+    if not stations:
+        return []
+    units = result.beam.prepared.units
+    return [as_text({labelled(name, units): values for name, values in result.to_dict(**stations).items()}, None)]
+
+
+def _compute(options: Namespace, case: Case, readings: Readings | None) -> Any:
+    beam = case.beam
+    if options.command in ("buckling", "modes"):
+        terms = TERMS if options.terms is None and options.basis else options.terms
+        return getattr(ritz, options.command)(beam, options.count, terms=terms, basis=_basis(options.basis))
+    if options.command == "combinations":
+        if not case.cases:
+            raise InputError("has no cases and combinations. Use ritz solve.")
+        return ritz.combinations(beam, case.cases, case.factors)
+    loads = _loads(case, options.combination)
     match options.command:
         case "solve":
-            return ritz.solve(beam, loads, tol=options.tol, terms=options.terms, split=not options.plain)
+            unsaid = options.terms is None and options.tol is None and (options.plain or options.basis)
+            series = {
+                "terms": TERMS if unsaid else options.terms,
+                "basis": _basis(options.basis),
+                "split": not options.plain,
+            }
+            return ritz.solve(beam, loads, tol=options.tol, **series)
         case "study":
-            return ritz.study(beam, loads, terms=options.terms, split=not options.plain)
+            return _study(beam, loads, options)
         case "compare":
             return ritz.compare(beam, loads, terms=options.terms)
-        case "fit":
-            return ritz.fit(beam, loads, readings.x, readings.deflection, unknown=options.unknown, sigma=readings.sigma)
-    return (ritz.buckling if options.command == "buckling" else ritz.modes)(beam, options.count)
+        case "pushover":
+            return ritz.pushover(beam, loads, options.factors)
+    assert readings
+    return ritz.fit(beam, loads, readings.x, readings.deflection, unknown=options.unknown or "k", sigma=readings.sigma)
 
 
-def _check_outputs(inputs: list[str], table: str | None, picture: str | None) -> None:
+def _loads(case: Case, combination: str | None) -> list[Load]:
+    if combination is None and not case.cases:
+        return case.loads
+    if not case.cases:
+        raise InputError("has no combinations for --combination to choose from.")
+    if combination is None:
+        raise InputError(
+            f"has the combinations {', '.join(case.factors)}. Choose one with --combination, or use ritz combinations."
+        )
+    return factored(case.cases, case.factors[checks.choice(combination, "combination", case.factors)])
+
+
+def _basis(name: str | None) -> Any:
+    hills = ("Sine", "OneMinusCosine", "RigidSine")
+    return (
+        None
+        if name is None
+        else getattr(ritz, checks.choice(name.replace("-", "").replace("_", ""), "basis", BASES + hills))()
+    )
+
+
+def _study(beam: ritz.Beam, loads: list[Load], options: Namespace) -> Any:
+    names = BASES if "all" in map(str.lower, options.basis or ()) else options.basis or [None]
+    bases, split = list(map(_basis, names)), not options.plain
+    if len(bases) == 1:
+        return ritz.study(beam, loads, terms=options.terms, basis=bases[0], split=split, at=options.at)
+    if options.at is not None:
+        raise InputError("--at cannot be combined with several bases. Study them one by one.")
+    return ritz.compare_bases(beam, loads, bases, terms=options.terms, split=split)
+
+
+def _check_outputs(inputs: list[str], options: Namespace) -> None:
     taken = dict.fromkeys(inputs, "an input")
-    for output in (name for name in (table, picture) if name is not None):
+    for output in (name for name in (options.csv, options.html, options.plot) if name is not None):
         for other, role in taken.items():
             linked = os.path.exists(output) and os.path.exists(other) and os.path.samefile(output, other)
             if linked or os.path.realpath(output) == os.path.realpath(other):
                 raise InputError(f"{output}: is also {role}, and would be overwritten. Choose another name.")
-        if not os.path.isdir(os.path.dirname(os.path.realpath(output))):
+        if is_standard_output(output) and options.json:
+            raise InputError(f"{output}: is standard output, which --json needs too. Choose one.")
+        if not is_standard_output(output) and not os.path.isdir(os.path.dirname(os.path.realpath(output))):
             raise InputError(f"{output}: cannot be written: its folder does not exist.")
         taken[output] = "the other output"
-    if picture is not None and Path(picture).suffix.lower()[1:] not in _PICTURES:
-        raise InputError(f"{picture}: a plot's name must end in .{', .'.join(_PICTURES)}.")
+    for output, kind in ((options.csv, "CSV"), (options.html, "HTML")):
+        if output is not None:
+            require_text_name(output, kind)
+    if options.plot is None and (options.vertical or options.field):
+        raise InputError(f"--{'vertical' if options.vertical else 'field'} shapes the plot, and needs --plot.")
+    if options.plot is not None and Path(options.plot).suffix.lower()[1:] not in PICTURES:
+        raise InputError(f"{options.plot}: a plot's name must end in .{', .'.join(PICTURES)}.")
 
 
-def _picture(result: Any, title: str | None, path: str) -> bytes:
+@contextmanager
+def _without_backend() -> Iterator[None]:
+    """A file needs no backend, and the one that Jupyter exports may not be installed here."""
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        yield
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+
+
+def _picture(result: Any, title: str | None, options: Namespace) -> bytes:
     from ritz.output import canvas
 
-    axes, picture = canvas.detached("stacked" if isinstance(result, Solution) else "single"), io.BytesIO()
-    result.plot(axes, title=title)
-    np.ravel(axes)[0].figure.savefig(picture, format=Path(path).suffix.lower()[1:], dpi=150)
+    layout = "upright" if options.vertical else "stacked" if isinstance(result, Solution) else "single"
+    axes, picture = canvas.detached(layout), io.BytesIO()
+    chosen = {name: value for name in ("vertical", "field") if (value := getattr(options, name))}
+    result.plot(ax=axes, title=None if title is None else canvas.Verbatim(title), **chosen)
+    np.ravel(axes)[0].figure.savefig(picture, format=Path(options.plot).suffix.lower()[1:], dpi=150)
     return picture.getvalue()
 
 
 def _facts(result: Any) -> dict[str, Any]:
     """What a result holds beside its table."""
     if isinstance(result, Solution):
-        found = {
-            name: getattr(result, name) for name in ("method", "terms", "error", "reactions", "equilibrium", "lift_off")
-        }
+        names: tuple[str, ...] = ("method", "terms", "error", "reactions", "equilibrium", "lift_off")
         soil_force = None if result.outcome.loading.endless else result.soil_force
-        return found | {
+        return {name: getattr(result, name) for name in names} | {
             "soil_force": soil_force,
             "extremes": result.outcome.all_extremes(),
         }
+    if isinstance(result, Combinations):
+        each = {name: _facts(solution) for name, solution in result.items()}
+        fields = next(iter(each.values()))["extremes"]
+        return {"extremes": {name: result.extremes(name) for name in fields}, "combinations": each}
     if isinstance(result, Study):
         return {"reference": result.reference, "order": result.order, "notes": result.notes}
-    if isinstance(result, Fit):
-        return {"values": result.values, "stderr": result.stderr}
-    return {name: getattr(result, name) for name in ("loads", "omega", "hertz") if hasattr(result, name)}
+    names = ("stderr", "loads", "omega", "hertz", "capacity", *["values"] * hasattr(result, "stderr"))
+    return {name: getattr(result, name) for name in names if hasattr(result, name)}
 
 
 def _jsonable(value: Any) -> Any:

@@ -1,77 +1,97 @@
-"""Case files: a beam and its loads as TOML or JSON. They hold data only, and nothing in them is evaluated."""
+"""Read a case file: a beam and its loads as TOML or JSON. It holds data only, and nothing in it is evaluated."""
 
 import dataclasses
 import json
-import os
+import math
 import re
 import reprlib
 import tomllib
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, NamedTuple
 
-from ritz.beam import KEYWORDS, Beam
+from ritz.beam import KEYWORDS, PROFILES, Beam, build
 from ritz.errors import InputError
+from ritz.files.schema import LAYERS, LOADS, PARTS, TABLES, VERSION, is_json
 from ritz.files.text import located, read_text
 from ritz.inputs import checks, limits
-from ritz.loads import Couple, DistributedLoad, Kink, LinearLoad, Load, Offset, PointLoad, Thermal, UniformLoad
+from ritz.inputs.units import read_quantity
+from ritz.loads import Load
+from ritz.output.tables import FilePath
 from ritz.output.writing import as_path
+from ritz.problem.load_cases import checked_factors
 from ritz.problem.loading import Loading
-from ritz.profiles import PiecewiseConstant, PiecewiseLinear
-from ritz.supports import Support
 
-VERSION = 1
-
-_LOADS: dict[str, Any] = {
-    "point": PointLoad,
-    "couple": Couple,
-    "kink": Kink,
-    "offset": Offset,
-    "uniform": UniformLoad,
-    "linear": LinearLoad,
-    "distributed": DistributedLoad,
-    "thermal": Thermal,
-}
-_PROFILES: dict[str, Any] = {"steps": PiecewiseConstant, "linear": PiecewiseLinear}
-_MAY_VARY = ("EI", "E", "I", "k", "modulus", "mass", "function")
-_KEYS = (*KEYWORDS, "end", "loads", "title", "version")
-_TEXT_OR_BRACKET = re.compile(
+_KEYS = (*KEYWORDS, "end", "loads", "cases", "combinations", "title", "version")
+_WORDS = ("ends", "end", "units")
+_INFINITE = {"inf": math.inf, "-inf": -math.inf}
+_TOML_TEXT_OR_BRACKET = re.compile(
     r'"""(?s:\\.|[^\\])*?"""|\'\'\'(?s:.)*?\'\'\'|"(?:\\.|[^"\\\n])*+"?|\'[^\'\n]*+\'?|#.*|([\[\]{}])'
 )
+_JSON_TEXT_OR_BRACKET = re.compile(r'"(?s:\\.|[^"\\])*+"?|([\[\]{}])')
 _LONG_DOTTED_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|\0)[ \t]*+){{{limits.FILE_NESTING}}}""")
 
 
 class Case(NamedTuple):
+    """A file has either `loads`, or load `cases` with the `factors` of their combinations."""
+
     beam: Beam
     loads: list[Load]
     title: str | None
+    cases: dict[str, list[Load]]
+    factors: dict[str, dict[str, float]]
 
 
-def read_case(path: str | os.PathLike[str]) -> tuple[Beam, list[Load]]:
-    """The (beam, loads) in a TOML or JSON case file."""
+def read_case(path: FilePath) -> tuple[Beam, list[Load]]:
+    """The (beam, loads) in a TOML or JSON case file.
+
+    >>> ritz.write_case("rail.toml", ritz.Beam.infinite(EI=6400, k=4e4), ritz.PointLoad(110, at=0))
+    >>> ritz.read_case("rail.toml")
+    (Beam.infinite(EI=6400.0, k=40000.0), [PointLoad(value=110.0, at=0.0)])
+    """
     case = load_case(path)
+    if case.cases:
+        raise InputError(f"{path}: holds load cases and their combinations. Open it with read_combinations.")
     return case.beam, case.loads
 
 
-def load_case(path: str | os.PathLike[str]) -> Case:
+def read_combinations(path: FilePath) -> tuple[Beam, dict[str, list[Load]], dict[str, dict[str, float]]]:
+    """The (beam, cases, factors) in a case file, as `combinations` takes them.
+
+    >>> beam = ritz.Beam(length=10, EI=1, k=4)
+    >>> ritz.write_case("slab.toml", beam, {"dead": ritz.UniformLoad(2)}, factors={"ultimate": {"dead": 1.35}})
+    >>> list(ritz.combinations(*ritz.read_combinations("slab.toml")))
+    ['ultimate']
+    """
+    case = load_case(path)
+    if not case.cases:
+        raise InputError(f"{path}: has no cases and combinations. Open it with read_case.")
+    return case.beam, case.cases, case.factors
+
+
+def load_case(path: FilePath) -> Case:
     file = as_path(path)
     with located(str(file)):
-        return _build(_parse(read_text(file), file.suffix.lower()))
+        text = read_text(file)
+        return parse_case(text, is_json(file, text))
 
 
-def _parse(text: str, suffix: str) -> Any:
-    _require_shallow(text)
-    is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
+def parse_case(text: str, as_json: bool) -> Case:
+    _require_shallow(text, as_json)
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats, strict=False) if is_json else tomllib.loads(text)
+        document = (
+            json.loads(text, object_pairs_hook=_without_repeats, strict=False) if as_json else tomllib.loads(text)
+        )
     except InputError:
         raise
     except ValueError as problem:
-        raise InputError(f"is not valid {'JSON' if is_json else 'TOML'}: {problem}.") from None
+        raise InputError(f"is not valid {'JSON' if as_json else 'TOML'}: {problem}.") from None
+    return _case(document)
 
 
-def _require_shallow(text: str) -> None:
+def _require_shallow(text: str, as_json: bool) -> None:
     """The parsers recurse, so depth is checked first, on the text without its strings and comments."""
-    plain = _TEXT_OR_BRACKET.sub(lambda match: match[1] or "\0", text)
+    plain = (_JSON_TEXT_OR_BRACKET if as_json else _TOML_TEXT_OR_BRACKET).sub(lambda match: match[1] or "\0", text)
     depth = deepest = 0
     for bracket in re.finditer(r"[\[\]{}]", plain):
         depth += 1 if bracket[0] in "[{" else -1
@@ -91,27 +111,43 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _table(given: Any, keys: Collection[str]) -> dict[str, Any]:
-    """The table with its keys spelled as in `keys`, and its profiles built."""
+    """The table with its keys spelled as in `keys`."""
     if not isinstance(given, dict):
         raise InputError(f"Expected a table of keys and values, not {reprlib.repr(given)}.")
-    found = _without_repeats([(checks.choice(key, "key", keys), value) for key, value in given.items()])
-    for key, value in found.items():
-        if key in _MAY_VARY and isinstance(value, dict):
-            with located(key):
-                found[key] = _tagged(value, "kind", _PROFILES)
-    return found
+    return _without_repeats([(checks.choice(key, "key", keys), value) for key, value in given.items()])
+
+
+def _value(key: str, given: Any, may_be_a_pair: bool = False) -> Any:
+    """With its profile built, and text such as "30 GPa" read as a quantity."""
+    with located(key):
+        if key in PROFILES and isinstance(given, list) and not may_be_a_pair:
+            raise InputError(
+                'A property that varies needs its kind, as in {kind = "steps", x = [4], values = [1, 2]} or {kind = '
+                f'"linear", x = [0, 10], values = [1, 2]}}, not the bare list {reprlib.repr(given)}.'
+            )
+        if isinstance(given, dict) and (key in PROFILES or key == "function"):
+            return _tagged("kind", TABLES, given)
+        return _quantities(given)
+
+
+def _quantities(given: Any) -> Any:
+    if isinstance(given, list):
+        return [_quantities(item) for item in given]
+    if isinstance(given, str) and re.match(r"\s*[+-]?\.?\d", given):
+        return read_quantity(given)
+    return _INFINITE.get(given, given) if isinstance(given, str) else given
 
 
 def _record(kind: Any, given: Any) -> Any:
-    fields = dataclasses.fields(kind)
+    fields = [field for field in dataclasses.fields(kind) if field.init]
     found = _table(given, [field.name for field in fields])
     for field in fields:
         if field.default is dataclasses.MISSING and field.name not in found:
             raise InputError(f"The key {field.name!r} is missing.")
-    return kind(**found)
+    return kind(**{key: _value(key, value, may_be_a_pair=True) for key, value in found.items()})
 
 
-def _tagged(given: Any, tag: str, kinds: dict[str, Any]) -> Any:
+def _tagged(tag: str, kinds: dict[str, Any], given: Any) -> Any:
     """A record whose key `tag` says which of `kinds` it is."""
     tags = [key for key in given if key.strip().lower() == tag] if isinstance(given, dict) else []
     if len(tags) != 1:
@@ -120,42 +156,52 @@ def _tagged(given: Any, tag: str, kinds: dict[str, Any]) -> Any:
     return _record(kinds[checks.choice(given[tags[0]], tag, kinds)], rest)
 
 
-def _each(given: Any, key: str, build: Callable[[Any], Any]) -> list[Any]:
+def _each(given: Any, key: str, make: Callable[[Any], Any]) -> list[Any]:
     if not isinstance(given, list):
         raise InputError(f"{key} must be a list of tables (in TOML, [[{key}]]), not {reprlib.repr(given)}.")
     limits.require(len(given), limits.LOADS, f"The number of {key}", "Spread them out as a table or a stiffness.")
     found = []
     for number, item in enumerate(given, 1):
         with located(f"{key}, entry {number}"):
-            found.append(build(item))
+            found.append(make(item))
     return found
 
 
-def _build(document: Any) -> Case:
+def _case(document: Any) -> Case:
     # The version comes first, since a later format may have keys that this one does not know.
     for key, version in document.items() if isinstance(document, dict) else ():
         if key.strip().lower() == "version" and (isinstance(version, bool) or version != VERSION):
             raise InputError(f"version is {reprlib.repr(version)}, but this ritz reads version {VERSION} only.")
     keys = _table(document, _KEYS)
     keys.pop("version", None)
-    title = keys.pop("title", None)
+    title, loads, cases, factors = (keys.pop(key, None) for key in ("title", "loads", "cases", "combinations"))
     if title is not None and not isinstance(title, str):
         raise InputError(f"title must be text, not {reprlib.repr(title)}.")
-    loads = _each(keys.pop("loads", []), "loads", lambda given: _tagged(given, "type", _LOADS))
-    if "supports" in keys:
-        keys["supports"] = _each(keys["supports"], "supports", lambda given: _record(Support, given))
     beam = _beam(keys)
-    with located("loads"):
-        Loading(beam, loads)
-    return Case(beam, loads, title)
+    if cases is None and factors is None:
+        return Case(beam, _loads(beam, [] if loads is None else loads, "loads"), title, {}, {})
+    if loads or cases is None or factors is None:
+        raise InputError("A file has either loads, or both cases and combinations. Put every load in a case.")
+    factors = checked_factors(cases, factors, "combinations")
+    return Case(beam, [], title, {name: _loads(beam, each, f"cases.{name}") for name, each in cases.items()}, factors)
+
+
+def _loads(beam: Beam, given: Any, key: str) -> list[Load]:
+    loads = _each(given, key, partial(_tagged, "type", LOADS))
+    with located(key):
+        return list(Loading(beam, loads).given)
 
 
 def _beam(keys: dict[str, Any]) -> Beam:
     if "length" in keys and "end" in keys:
         raise InputError("The key 'end' is for a semi-infinite beam, which has no length. Did you mean 'ends'?")
     if ("length" in keys) != ("ends" in keys):
-        raise InputError(
-            f"The key {'ends' if 'length' in keys else 'length'!r} is missing: a finite beam needs length and ends."
-        )
-    build: Callable[..., Beam] = Beam if "length" in keys else Beam.semi_infinite if "end" in keys else Beam.infinite
-    return build(**keys)
+        missing = "ends" if "length" in keys else "length"
+        raise InputError(f"The key {missing!r} is missing: a finite beam needs length and ends.")
+    makers = {key: partial(_record, kind) for key, kind in PARTS.items()} | {"soil": partial(_tagged, "type", LAYERS)}
+    return build(
+        {
+            key: _each(value, key, makers[key]) if key in makers else value if key in _WORDS else _value(key, value)
+            for key, value in keys.items()
+        }
+    )

@@ -1,0 +1,88 @@
+"""The arguments of the `ritz` command."""
+
+import argparse
+import re
+from collections.abc import Sequence
+
+PICTURES = ("png", "svg", "pdf")
+BASES = ("Trigonometric", "Polynomials", "BeamModes", "Splines", "FiniteElements")
+TERMS = 64
+
+_NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+_LISTS = {
+    "study": {"--terms": _NUMBER, "--basis": "(?i)all|" + "|".join(BASES)},
+    "solve": {"--at": _NUMBER},
+    "combinations": {"--at": _NUMBER},
+    "pushover": {"--factors": _NUMBER},
+    "fit": {"--unknown": "(?i)k|EI"},
+}
+"""The options that take several values, and what a value looks like."""
+
+
+def parse(arguments: Sequence[str], version: str) -> argparse.Namespace:
+    return _parser(version).parse_args(_one_by_one(arguments))
+
+
+def _one_by_one(arguments: Sequence[str]) -> list[str]:
+    """`--terms 4 8 CASE` becomes `--terms=4 --terms=8 CASE`, so that the list does not swallow the file's name."""
+    lists, option, found = _LISTS.get(arguments[0], {}) if arguments else {}, None, list[str]()
+    for argument in arguments:
+        if option and (re.fullmatch(lists[option], argument) or (found[-1] == option and argument[:1] != "-")):
+            found[-1:] = [*found[-1:] * (found[-1] != option), f"{option}={argument}"]
+        else:
+            option = argument if argument in lists else None
+            found.append(argument)
+    return found
+
+
+def _parser(version: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ritz", description="Beams on elastic foundations, from a TOML or JSON case file."
+    )
+    parser.add_argument("--version", action="version", version=f"ritz {version}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=purpose)
+        added.add_argument("case", metavar="CASE", help="a TOML or JSON case file")
+        added.add_argument("--json", action="store_true", help="print JSON in place of the summary")
+        added.add_argument("--csv", metavar="PATH", help="save the table, at full precision; - prints it")
+        added.add_argument("--plot", metavar="PATH", help=f"save the plot as {', '.join(PICTURES)}")
+        added.set_defaults(html=None, readings=None, combination=None, vertical=False, field=None)
+        return added
+
+    def listed(added: argparse.ArgumentParser, option: str, kind: type, value: str, purpose: str) -> None:
+        added.add_argument(option, type=kind, nargs="+", action="extend", metavar=value, help=purpose)
+
+    bases = ", ".join(BASES)
+    solve = command("solve", "deflection, slope, moment, shear and reactions")
+    solve.add_argument("--tol", type=float, help="the largest error, as a share of each field's peak (default 1e-10)")
+    solve.add_argument("--terms", type=int, help=f"use one series of this many terms ({TERMS} with --plain or --basis)")
+    solve.add_argument("--basis", help=f"one of {bases}")
+    solve.add_argument("--html", metavar="PATH", help="save a calculation sheet")
+    solve.add_argument("--vertical", action="store_true", help="plot the beam upright, as a pile")
+    study = command("study", "the error of the series against the number of terms")
+    listed(study, "--terms", int, "N", "the numbers of terms to try")
+    listed(study, "--basis", str, "NAME", f"one of {bases}; several, or all, are compared")
+    study.add_argument("--at", type=float, metavar="X", help="measure the error at this station only")
+    for added in (solve, study):
+        added.add_argument("--plain", action="store_true", help="the plain Ritz sum, without the split")
+    compare = command("compare", "the error and the time of every method")
+    compare.add_argument("--terms", type=int, default=20, help="terms in the series (default 20)")
+    for name, purpose in (("buckling", "the lowest buckling loads"), ("modes", "the lowest natural frequencies")):
+        added = command(name, purpose)
+        added.add_argument("--count", type=int, default=1, help="how many (default 1)")
+        added.add_argument("--terms", type=int, help=f"give the Ritz values of this many terms ({TERMS} with --basis)")
+        added.add_argument("--basis", help=f"one of {bases}")
+    fit = command("fit", "k, or k and EI, from measured deflections")
+    fit.add_argument("readings", metavar="READINGS.csv", help="columns x, deflection and, if known, sigma")
+    listed(fit, "--unknown", str, "NAME", "k, EI or both (default k)")
+    pushover = command("pushover", "the capacity of soil that yields, and the load-deflection curve")
+    listed(pushover, "--factors", float, "F", "the load factors (by default up to 99%% of the capacity)")
+    combinations = command("combinations", "the envelope of the file's load combinations")
+    combinations.add_argument("--field", help="the field to plot (default moment)")
+    for added in (solve, combinations):
+        listed(added, "--at", float, "X", "give the table at these stations")
+    for added in (solve, study, compare, fit, pushover):
+        added.add_argument("--combination", metavar="NAME", help="take the loads of one of the file's combinations")
+    return parser
