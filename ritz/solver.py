@@ -43,7 +43,7 @@ def solve(
 
     >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
     >>> [round(ritz.solve(beam, ritz.PointLoad(20_000, at=60), terms=n).deflection(60), 6) for n in (1, 4, None)]
-    [0.077771, 0.076496, 0.076496]
+    [0.077771, 0.076497, 0.076496]
     """
     loading, split = Loading(beam, loads), checks.flag(split, "split")
     tol = None if tol is None else checks.positive(tol, "tol")

@@ -103,5 +103,5 @@ def test_the_top_of_the_package_is_small():
 
 
 def test_importing_ritz_loads_numpy_only():
-    code = "import sys, ritz; print({'matplotlib', 'mpmath', 'scipy'} & set(sys.modules))"
+    code = "import sys, ritz; print({'matplotlib', 'mpmath', 'scipy', 'pint'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"

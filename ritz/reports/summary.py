@@ -77,7 +77,7 @@ def soil(outcome: Outcome, lift_off: Sequence[float]) -> list[str]:
     more = f", and less so in {len(pulled) - _LISTED} more zones" if len(pulled) > _LISTED else ""
     if _looks_like_a_pile(outcome):
         return [f"The soil reaction is negative from x = {zones}{more}: in tension, or on the other face of a pile."]
-    advice = "" if outcome.beam.shear_layer else " If it cannot pull, use tensionless=True on a finite beam."
+    advice = "" if outcome.beam.shear_layer else " If it cannot pull, set tensionless on a finite beam."
     return [f"The soil is in tension from x = {zones}{more}.{advice}"]
 
 

@@ -25,6 +25,10 @@ RESULTS = {
     "fit": lambda: ritz.fit(BEAM, SEVEN_LOADS, X, ritz.solve(BEAM, SEVEN_LOADS).deflection(X)),
     "influence": lambda: ritz.influence(BEAM, "shear", 0.5),
     "envelope": lambda: ritz.envelope(BEAM, ritz.PointLoad(1, 0)),
+    "bases": lambda: ritz.compare_bases(BEAM, SEVEN_LOADS, terms=[2, 4]),
+    "spectrum study": lambda: ritz.modes(BEAM, 2).study([1, 2, 4]),
+    "pushover": lambda: ritz.pushover(BEAM.replace(soil=ritz.soil.Plastic(300, 9)), SEVEN_LOADS[:2], [0, 1]),
+    "combinations": lambda: ritz.combinations(BEAM, {"a": SEVEN_LOADS}, {"b": {"a": 1}, "c": {"a": -2}}),
     "buckling": lambda: ritz.buckling(BEAM, 2),
     "modes": lambda: ritz.modes(BEAM, 2),
 }
@@ -42,6 +46,7 @@ def test_every_result_prints_converts_pickles_and_plots(name, tmp_path):
     frame = pandas.DataFrame(result.to_dict())
     result.to_csv(tmp_path / "table.csv")
     assert pandas.read_csv(tmp_path / "table.csv").shape == frame.shape
+    assert result.to_latex().startswith(r"\begin{tabular}")
     assert "<table>" in result._repr_html_()
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
     ax = np.ravel(result.plot(title=title))[0]
