@@ -62,7 +62,9 @@ class Layer(Part):
         layer = self.in_units(None)
         start = layer.start or 0.0
         end = start + 10 if layer.end is None else layer.end
-        if isinstance(layer, Standard) and layer.site is None:
+        if isinstance(layer, Standard) and layer.site:
+            start, end = layer.site.start, layer.site.end
+        elif isinstance(layer, Standard):
             width = Piecewise.constant(np.array([start, end]), 1.0)
             layer, title = layer.placed(Site(start, end, start, 0.0, width)), title or f"{layer!r}, unit width"
         stations = np.linspace(start, end, 5) if x is None else checks.array(x, "x").ravel()

@@ -17,7 +17,7 @@ import ritz
 from ritz.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -28,11 +28,10 @@ def scratch_folder(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-def check_python(code):
+def check_python(code, names):
     """Run the code. An expression with a number for its comment must give that number, to its last digit."""
-    names = {}
     for statement in ast.parse(code).body:
-        stated = re.search(r"# (-?\d+\.(\d+))$", code.splitlines()[statement.end_lineno - 1])
+        stated = re.search(r"# (-?\d+\.?(\d*))$", code.splitlines()[statement.end_lineno - 1])
         if stated:
             assert eval(ast.unparse(statement), names) == pytest.approx(
                 float(stated[1]), abs=0.51 * 10 ** -len(stated[2])
@@ -43,16 +42,16 @@ def check_python(code):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_code_runs_and_its_links_lead_somewhere(page):
-    text = page.read_text(encoding="utf-8")
+    text, names = page.read_text(encoding="utf-8"), {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
-            check_python(code)
+            check_python(code, names)
         elif language == "toml":
             Path("case.toml").write_text(code, encoding="utf-8")
             assert main(["solve", "case.toml"]) == 0
         for command in re.findall(r"(?:^|&& )ritz (.*)", code, re.MULTILINE) if language == "sh" else ():
             assert main(shlex.split(command)) == 0
-    for link in re.findall(r'(?:\]\(|src=")([\w./]+)[)"]', text):
+    for link in re.findall(r'(?:\]\(|src=")([\w./]+)[)"#]', text):
         assert (page.parent / link).exists()
 
 

@@ -122,11 +122,12 @@ class Combinations(Tabular, Mapping[str, Solution]):
 
     def _report(self) -> list[str | Columns]:
         units, found = self._units(), {name: solution.outcome.all_extremes() for name, solution in self.items()}
-        governing = [
-            (labelled(field, units), side, extreme.value, f"{extreme.x:.6g}", extreme.name)
-            for field in self._first.outcome.quantities
-            for side, extreme in _governing({name: each[field] for name, each in found.items()})._asdict().items()
-        ]
+        governing = []
+        for field in self._first.outcome.quantities:
+            both = _governing({name: each[field] for name, each in found.items()})
+            noise = 1e-13 * max(abs(both.max.value), abs(both.min.value))
+            for side, (value, x, name) in both._asdict().items():
+                governing.append((labelled(field, units), side, value * (abs(value) > noise), f"{x:.6g}", name))
         each = [
             (
                 name,

@@ -1,0 +1,19 @@
+"""Draw the manual's pictures again, by running each page's own code in its folder: python docs/draw.py"""
+
+import contextlib
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import matplotlib
+
+matplotlib.use("Agg")
+DOCS = Path(__file__).resolve().parent
+
+for page in [DOCS / "tutorial.md", *sorted(DOCS.glob("gallery/*.md"))]:
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        exec(code, {})
+        for picture in Path().glob("*.png"):
+            shutil.copy(picture, page.parent)

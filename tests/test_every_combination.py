@@ -1,0 +1,215 @@
+"""Every feature against every call: a checked answer, or a refusal that docs/limits.md lists.
+
+The reference is shooting. For nonlinear soil and endless beams it is `solve`, which their own tests check.
+"""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from problems import close, gap, values
+from scipy import linalg
+from shooting import shoot
+
+import ritz
+from ritz import Beam, Hinge, PiecewiseConstant, PiecewiseLinear, PointLoad, Support
+from ritz.beam import scaled
+
+BEAM = Beam(length=1, EI=1, k=300, width=2, mass=1, ends=("hinged", "free"))
+LOADS = [PointLoad(3, 0.3), ritz.UniformLoad(1, 0.1, 0.8)]
+GROUND = ritz.GroundMovement(PiecewiseLinear([0, 0.5, 1], [0, 0.01, 0.004]))
+X = np.array([0, 0.15, 0.3, 0.45, 0.7, 0.9, 1])
+
+
+def ramp(first, last):
+    return PiecewiseLinear([0, 1], [first, last])
+
+
+FEATURES = {
+    "plain": ({}, None),
+    "EI tapers": ({"EI": ramp(1, 2)}, "tapering"),
+    "k in steps": ({"k": PiecewiseConstant([0.6], [300, 90])}, "in steps"),
+    "width tapers": ({"width": ramp(1, 2)}, None),
+    "shear_layer tapers": ({"shear_layer": ramp(1, 3)}, "tapering"),
+    "axial tapers": ({"axial": ramp(4, 0)}, "tapering|compression"),
+    "support": ({"supports": Support(0.7)}, "rigid supports"),
+    "spring": ({"supports": Support(0.7, 50)}, "springs"),
+    "hinge": ({"hinges": Hinge(0.6)}, "free hinges"),
+    "joint": ({"hinges": Hinge(0.6, 2)}, "flexible hinges"),
+    "GA": ({"GA": 200, "rotary_inertia": 0.002}, "`GA`"),
+    "shear_layer": ({"shear_layer": 2}, "`shear_layer`"),
+    "soil_continues": ({"shear_layer": 2, "soil_continues": True}, "`soil_continues`"),
+    "tension": ({"axial": -4}, ", tension"),
+    "compression": ({"axial": 4}, "compression"),
+    "masses": ({"masses": ritz.PointMass(0.3, 0.9, 0.001)}, None),
+    "ground": ({}, "`GroundMovement`"),
+    "units": ({"units": "kN m"}, None),
+    "tensionless": ({"tensionless": True, "k": 3000}, "`tensionless`"),
+    "soil": ({"soil": ritz.soil.Plastic(300, 3.5)}, "`soil`"),
+    "semi-infinite": (None, "infinite"),
+}
+"""What each changes, and its rows in the table of refusals."""
+
+
+@cache
+def problem(feature):
+    changes = FEATURES[feature][0]
+    beam = Beam.semi_infinite(EI=1, k=300, width=2) if changes is None else BEAM.replace(**changes)
+    return beam, LOADS + [GROUND] * (feature == "ground")
+
+
+@cache
+def reference(beam, *loads):
+    return (
+        values(ritz.solve(beam, loads), X)
+        if beam.soil or beam.tensionless or beam.length > 1
+        else shoot(beam, loads, X)[0]
+    )
+
+
+def solve(beam, loads):
+    solution = ritz.solve(beam, loads)
+    assert gap(solution, reference(beam, *loads), X) < 1e-11
+    assert max(solution.equilibrium) < 1e-11
+
+
+def exact(beam, loads):
+    assert gap(ritz.exact(beam, loads), reference(beam, *loads), X) < 1e-12
+
+
+def terms(beam, loads):
+    assert 0 < gap(ritz.solve(beam, loads, terms=48), reference(beam, *loads), X) < 0.03
+
+
+def digits(beam, loads):
+    assert gap(ritz.solve(beam, loads, terms=4, digits=20), ritz.solve(beam, loads, terms=4), X) < 1e-11
+
+
+def study(beam, loads):
+    true, series = reference(beam, *loads)[0, 2], ritz.solve(beam, loads, terms=3).deflection(0.3)
+    peak = max(abs(each.value) for each in ritz.solve(beam, loads).extremes("deflection"))
+    assert ritz.study(beam, loads, terms=3, at=0.3).errors["deflection"] == close([abs(series - true) / peak], 1e-6)
+
+
+def compare_bases(beam, loads):
+    (found,) = ritz.compare_bases(beam, loads, [ritz.Splines()], terms=[2, 16]).values()
+    assert found.energy_error[1] < found.energy_error[0] / 2
+
+
+def compare(beam, loads):
+    assert 0 < ritz.compare(beam, loads, terms=4)["default solver"].errors["moment"] < 1e-11
+
+
+def bounds(beam, loads):
+    lower, upper = ritz.solve(beam, loads, terms=6).bounds("moment", 0.45)
+    assert lower < reference(beam, *loads)[2, 3] < upper < lower + 0.01
+
+
+def galerkin(beam, loads):
+    system = ritz.galerkin(beam, loads, terms=5)
+    allowed = linalg.null_space(system.constraints) if len(system.constraints) else np.eye(len(system.load))
+    found = allowed @ np.linalg.solve(allowed.T @ system.stiffness @ allowed, allowed.T @ system.load)
+    assert found == pytest.approx(ritz.solve(beam, loads, terms=5).coefficients, abs=1e-11)
+
+
+def formula(beam, loads):
+    true = reference(beam, *loads)[0]
+    assert ritz.formula(beam, loads, "deflection", 0.3, within=2)() == pytest.approx(true[2], abs=1.1e-3 * true.max())
+
+
+def buckling(beam, loads):
+    """Just short of the load, the response to a force grows as the inverse of what is left."""
+    critical, shape = ritz.buckling(beam).loads[0], beam.axial if callable(beam.axial) else 4.0
+    near, nearer = (
+        np.abs(shoot(beam.replace(axial=ritz.profiles.scaled(shape, critical / 4 * (1 - gap))), LOADS, X[1:2])[0][0, 0])
+        for gap in (1e-6, 1e-8)
+    )
+    assert nearer == close(100 * near, 1e-2)
+
+
+def modes(beam, loads):
+    excess = ritz.modes(beam, 2, terms=60, basis=ritz.FiniteElements()).omega / ritz.modes(beam, 2).omega - 1
+    assert -1e-11 < excess.min() <= excess.max() < 1e-3
+
+
+def sensitivity(beam, loads):
+    found = values(ritz.solve(beam, loads).sensitivity("k"), X) * (1 if callable(beam.k) else beam.k)
+    up, down = (values(ritz.solve(scaled(beam, k=1 + step), loads), X) for step in (1e-5, -1e-5))
+    assert gap(found, (up - down) / 2e-5) < 1e-7
+
+
+def sweep(beam, loads):
+    assert gap(values(ritz.sweep(beam, loads, k_factor=[0.8, 1, 2]), X)[:, 1], reference(beam, *loads)) < 1e-9
+
+
+def fit(beam, loads):
+    guess = beam if beam.soil else scaled(beam, k=3)
+    assert gap(ritz.fit(guess, loads, X, reference(beam, *loads)[0]).solution, reference(beam, *loads), X) < 1e-8
+
+
+def influence(beam, loads):
+    assert ritz.influence(beam, "moment", 0.45)(0.3) == close(reference(beam, PointLoad(1, 0.3))[2, 3], 1e-10)
+
+
+def envelope(beam, loads):
+    value, _, position = ritz.envelope(beam, PointLoad(1, 0), standing=loads).at("moment", 0.45).max
+    assert (value, position) == close((reference(beam, PointLoad(1, 0.45), *loads)[2, 3], 0.45), 1e-10)
+
+
+def stiffness(beam, loads):
+    found, pushed = ritz.stiffness(beam, 0.3), reference(beam, PointLoad(1, 0.3))[0, 2]
+    assert np.linalg.inv(found)[0, 0] == close(pushed, 1e-10)
+
+
+def vlasov(beam, loads):
+    solution = ritz.vlasov(beam, loads, E=100, poisson=0.3, depth=0.5).solution
+    assert solution.beam.soil_continues
+    if not callable(beam.width):
+        assert gap(solution, reference(solution.beam, *loads), X) < 1e-10
+
+
+def pushover(beam, loads):
+    assert (
+        gap(ritz.pushover(beam, [2 * load for load in loads], [0.5]).solutions[0], reference(beam, *loads), X) < 1e-11
+    )
+
+
+def combinations(beam, loads):
+    found = ritz.combinations(beam, {"a": loads, "b": loads}, {"c": {"a": 1.5, "b": -0.5}})
+    assert found.envelope("moment", X).max == pytest.approx(reference(beam, *loads)[2], abs=1e-11)
+
+
+def write_case(beam, loads):
+    ritz.write_case("case.toml", beam, loads)
+    assert ritz.read_case("case.toml") == (beam, loads)
+
+
+def report(beam, loads):
+    solution, moment = ritz.solve(beam, loads), reference(beam, *loads)[2, 2]
+    assert f"{moment:.6g}"[:-1] in str(solution)
+    assert solution.plot()[2].lines[1].get_ydata().max() == close(moment, 1e-10)
+    pyplot.close("all")
+
+
+CALLS = [
+    solve, exact, terms, digits, study, compare_bases, compare, bounds, galerkin, formula, buckling, modes, sensitivity,
+    sweep, fit, influence, envelope, stiffness, vlasov, pushover, combinations, write_case, report,
+]  # fmt: skip
+TABLE = (Path(__file__).parents[1] / "docs/limits.md").read_text(encoding="utf-8").split("| refused by |")[1]
+ROWS = [row.split("|")[1:3] for row in TABLE.split("\n\n")[0].splitlines()[2:]]
+
+
+@pytest.mark.parametrize("call", CALLS, ids=lambda call: call.__name__)
+@pytest.mark.parametrize("feature", FEATURES)
+def test_it_works_or_is_refused_as_listed(feature, call, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = FEATURES[feature][1]
+    if rows and any(re.search(rows, features) and f"`{call.__name__}`" in calls for features, calls in ROWS):
+        named = "EI|k|shear_layer|axial|supports|hinges|GA|GroundMovement|tensionless|soil|infinite"
+        with pytest.raises(ritz.InputError, match=rf"\b({named})\b"):
+            call(*problem(feature))
+    else:
+        call(*problem(feature))
