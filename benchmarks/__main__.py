@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from benchmarks import scaling
+from benchmarks import jobs, piles, scaling
 from benchmarks.peers import PEERS, by_scikit_fem
 from benchmarks.problems import PROBLEMS, Problem, by_ritz, error, seconds, timed
 
@@ -63,7 +63,9 @@ def shown(run: Run) -> str:
 
 
 def race(peers: dict) -> tuple[dict[str, dict[str, list[Run]]], float]:
-    table("Time, error and (mesh) to reach 1e-8", "problem", "ritz", *peers, "fastest peer / ritz")
+    table(
+        "Time, error and (mesh) to reach 1e-8", "problem", "ritz", *peers, "baseline / ritz", "fastest package / ritz"
+    )
     curves, fastest = {}, {}
     for name, problem in PROBLEMS.items():
         long = problem.length > 1000
@@ -78,11 +80,10 @@ def race(peers: dict) -> tuple[dict[str, dict[str, list[Run]]], float]:
         ours, *times = np.min([[timed(problem, method, 0.15) for method in methods] for _ in range(5)], axis=0)
         for label, taken in zip(rivals, times, strict=True):
             winners[label] = winners[label]._replace(seconds=taken)
-        theirs = fastest[name] = min(times)
-        own = Run(ours, error(problem, by_ritz(problem)), 0)
-        row(
-            name, shown(own), *(shown(winners[p]) if p in winners else "not run" for p in peers), f"{theirs / ours:.1f}"
-        )
+        packages = [taken for label, taken in zip(rivals, times, strict=True) if label != "baseline"]
+        fastest[name], own = winners["baseline"].seconds, Run(ours, error(problem, by_ritz(problem)), 0)
+        others = (shown(winners[label]) if label in winners else "not run" for label in peers)
+        row(name, shown(own), *others, f"{fastest[name] / ours:.2f}", f"{min(packages) / ours:.1f}")
         if not long:
             curves[name] = {"ritz": [own], **runs}
     if "scikit-fem" in peers:
@@ -112,11 +113,11 @@ def plot(curves: dict[str, dict[str, list[Run]]], path: str) -> None:
 
 
 def sweeps(peer_seconds: float) -> None:
-    table("A million pairs of problem A", "range of EI and of k", "time", "memory", "fastest peer / ritz, per case")
+    table("A million pairs of problem A", "range of EI and of k", "time", "memory", "baseline / ritz, per case")
     for name, options in scaling.SWEEPS.items():
-        jobs = [scaling.million_pairs(seed, **options) for seed in range(2)]
-        taken = seconds(lambda i, jobs=jobs: jobs[i % 2](), budget=1, least=1)
-        row(name, f"{taken:.2f} s", f"{scaling.megabytes(jobs[0]):.0f} MB", f"{peer_seconds * 1e6 / taken:,.0f}")
+        runs = [scaling.million_pairs(seed, **options) for seed in range(2)]
+        taken = seconds(lambda i, runs=runs: runs[i % 2](), budget=1, least=1)
+        row(name, f"{taken:.2f} s", f"{scaling.megabytes(runs[0]):.0f} MB", f"{peer_seconds * 1e6 / taken:,.0f}")
 
 
 def growth() -> None:
@@ -130,10 +131,50 @@ def growth() -> None:
         )
 
 
-def jobs(peers: dict) -> None:
-    table("Other jobs", "job", "time")
-    for name, job in scaling.JOBS.items():
-        row(name, f"{seconds(lambda i, job=job: job()) * 1e3:.3g} ms")
+def in_turns(*runs: jobs.Job) -> np.ndarray:
+    """The times of two jobs, from the round with the median ratio. They take turns, so that both feel the same load."""
+    rounds = [[seconds(lambda i, run=run: run(), 0.03, 2) for run in runs] for _ in range(15)]
+    return np.array(sorted(rounds, key=lambda times: times[0] / times[1])[7])
+
+
+def everyday() -> None:
+    table("Everyday jobs, where u is the baseline's time for one static beam", "job", "time", "in u")
+    for name, job in jobs.STATIC.items():
+        ours, unit = in_turns(job, jobs.baseline)
+        row(name, f"{ours * 1e3:.3g} ms", f"{ours / unit:,.{1 if ours < 100 * unit else 0}f}")
+    table("Eigenvalues of the beam of problem A", "job", "ritz", "baseline", "its error", "ritz / baseline")
+    for name, (job, baseline) in jobs.EIGENVALUES.items():
+        (ours, theirs), missed = in_turns(job, baseline), np.abs(baseline() / job() - 1).max()
+        row(name, f"{ours * 1e3:.2g} ms", f"{theirs * 1e3:.2g} ms", f"{missed:.0e}", f"{ours / theirs:.2f}")
+
+
+def yielding(openpile: str | None) -> None:
+    table("Piles in soil that yields", "soil", "ritz", "solve_bvp, error (tol)", "solve_bvp / ritz", "openpile, error")
+    by_openpile = piles.by_openpile(openpile) if openpile else {}
+    for name, pile in piles.PILES.items():
+        true = np.array(jobs.pile_in(*pile))
+        for tol in 10 ** np.arange(-4, -10, -0.5):
+            if (
+                missed := (np.abs(piles.by_solve_bvp(name, tol) - true).max(axis=1) / np.abs(true).max(axis=1)).max()
+            ) <= TARGET:
+                break
+        ours, theirs = in_turns(partial(jobs.pile_in, *pile), partial(piles.by_solve_bvp, name, tol))
+        other = "not run"
+        if by_openpile:
+            other = f"{by_openpile[name][0] * 1e3:.0f} ms, {abs(by_openpile[name][1] / true[0, 0] - 1):.1%}"
+        row(
+            name,
+            f"{ours * 1e3:.2g} ms",
+            f"{theirs * 1e3:.0f} ms, {missed:.0e} ({tol:.0e})",
+            f"{theirs / ours:.1f}",
+            other,
+        )
+
+
+def large(peers: dict) -> None:
+    table("Larger jobs", "job", "time")
+    for name, job in scaling.LARGE.items():
+        row(name, f"{seconds(lambda i, job=job: job(), least=1) * 1e3:,.0f} ms")
     first = "import ritz; ritz.solve(ritz.Beam(length=1, EI=1, k=9), ritz.PointLoad(1, 0))"
     for code in ("import ritz", first, *(["import ebbef2p"] if "ebbef2p" in peers else [])):
         taken = seconds(lambda i, code=code: subprocess.run([sys.executable, "-c", code], check=True), least=5)
@@ -146,7 +187,8 @@ def jobs(peers: dict) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", default="benchmark.png", help="where to save the plot")
-    path = parser.parse_args().plot
+    parser.add_argument("--openpile", metavar="PYTHON", help="the python of an environment that has openpile")
+    options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(
         f"Python {platform.python_version()}, numpy {np.__version__}, scipy {scipy.__version__}, {platform.machine()}"
@@ -155,10 +197,12 @@ def main() -> None:
     for name in sorted(PEERS.keys() - peers.keys()):
         print(f'{name} is not installed, and is left out. Get it with: pip install --ignore-requires-python ".[bench]"')
     curves, peer_seconds = race(peers)
-    plot(curves, path)
+    plot(curves, options.plot)
+    everyday()
+    yielding(options.openpile)
     sweeps(peer_seconds)
     growth()
-    jobs(peers)
+    large(peers)
 
 
 if __name__ == "__main__":

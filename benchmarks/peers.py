@@ -1,11 +1,13 @@
 """The peers, each driven through its public interface. `count` is the number of elements or intervals."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks import elements
 from benchmarks.problems import Problem, Results
 
 
@@ -15,6 +17,12 @@ def _breaks(problem: Problem) -> np.ndarray:
 
 def _intensity(problem: Problem, x: np.ndarray) -> np.ndarray:
     return 100.0 * problem.patch * ((x > 10) & (x < 45))
+
+
+def by_elements(problem: Problem, count: int) -> Results:
+    patch = partial(_intensity, problem) if problem.patch else None
+    beam = problem.length, problem.EI, lambda x: np.full(len(x), problem.k)
+    return elements.static(*beam, problem.force, problem.at, count, patch, problem.ends == "hinged")
 
 
 def by_ebbef2p(problem: Problem, count: int) -> Results:
@@ -111,6 +119,7 @@ class Peer(NamedTuple):
 _FINE = (200, 400, 600, 800, 1000, 1200, 1600, 2400)
 _LONG = (10_000, 20_000, 24_000, 28_000, 32_000, 40_000)
 PEERS = {
+    "baseline": Peer("scipy", by_elements, _FINE, _LONG),
     "ebbef2p": Peer("ebbef2p", by_ebbef2p, (20, 40, 100, *_FINE), _LONG),
     "solve_bvp": Peer("scipy", by_solve_bvp, (20, 40, 80, 120, 160, *_FINE), (*_LONG, 48_000)),
     "scikit-fem": Peer("skfem", by_scikit_fem, _FINE, _LONG),

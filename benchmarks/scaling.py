@@ -6,43 +6,38 @@ from collections.abc import Callable
 import numpy as np
 
 import ritz
+from benchmarks.jobs import Job, fields, pile_in, train
 from benchmarks.problems import A
 
-Job = Callable[[], object]
 BEAM, LOADS = A.model()
 
 
-def _solved(beam: ritz.Beam, loads: list, stations: int = 201, **options: object) -> object:
-    solution, x = ritz.solve(beam, loads, **options), np.linspace(0, beam.length, stations)
-    return solution.deflection(x), solution.moment(x)
-
-
 def _length(size: int) -> object:
-    return _solved(BEAM.replace(length=size / A.rate), LOADS)
+    return fields(BEAM.replace(length=size / A.rate), LOADS)
 
 
 def _track(size: int) -> object:
-    return _solved(BEAM.replace(length=70.0 * size), [ritz.PointLoad(20_000, 70.0 * i + 35) for i in range(size)])
+    return fields(BEAM.replace(length=70.0 * size), [ritz.PointLoad(20_000, 70.0 * i + 35) for i in range(size)])
 
 
 def _layers(size: int) -> object:
     k = ritz.PiecewiseConstant(np.linspace(0, 100, size + 1)[1:-1], 4100 * (1 + np.arange(size) % 7))
-    return _solved(BEAM.replace(k=k), LOADS)
+    return fields(BEAM.replace(k=k), LOADS)
 
 
 def _supports(size: int) -> object:
     supports = [ritz.Support(30.0 * i + 15, 1e6) for i in range(size)]
-    return _solved(BEAM.replace(length=30.0 * size, supports=supports), LOADS)
+    return fields(BEAM.replace(length=30.0 * size, supports=supports), LOADS)
 
 
 def _terms(ends: str) -> Callable[[int], object]:
-    return lambda size: _solved(BEAM.replace(ends=ends), [ritz.PointLoad(1, 30), ritz.PointLoad(1, 70)], terms=size)
+    return lambda size: fields(BEAM.replace(ends=ends), [ritz.PointLoad(1, 30), ritz.PointLoad(1, 70)], terms=size)
 
 
 GROWTH: dict[str, tuple[Callable[[int], object], int]] = {
     "length, λL": (_length, 10_000),
     "loads on a track": (_track, 5_000),
-    "stations": (lambda size: _solved(BEAM, LOADS, size), 1_000_000),
+    "stations": (lambda size: fields(BEAM, LOADS, size), 1_000_000),
     "layers": (_layers, 10_000),
     "supports": (_supports, 10_000),
     "terms, Sine": (_terms("hinged"), 1_000_000),
@@ -52,18 +47,27 @@ GROWTH: dict[str, tuple[Callable[[int], object], int]] = {
 """Each job is run at a tenth of its size and at its size."""
 
 
-def _pile() -> object:
-    k = ritz.PiecewiseConstant([2, 5, 9, 14], [2e3, 8e3, 5e3, 2e4, 6e4])
-    return _solved(ritz.Beam(length=20, EI=1.9e5, k=k), [ritz.PointLoad(100, 0)])
+def _fit(beam: ritz.Beam, loads: list, x: np.ndarray) -> object:
+    readings = ritz.solve(beam, loads).deflection(x)
+    return ritz.fit(beam.replace(EI=2 * beam.EI, k=beam.k / 3), loads, x, readings, unknown=("k", "EI"))
 
 
-JOBS: dict[str, Job] = {
-    "a pile in five layers": _pile,
-    "problem C with lift-off and self-weight": lambda: _solved(
+LARGE: dict[str, Job] = {
+    "problem C with lift-off and self-weight": lambda: fields(
         BEAM.replace(length=1000, tensionless=True), [ritz.PointLoad(20_000, 600), ritz.UniformLoad(2)]
     ),
-    "ten modes of the beam of problem A": lambda: ritz.modes(BEAM.replace(mass=0.02), 10),
-    "problem A, also reading `error`": lambda: ritz.solve(*A.model()).error,
+    "a pile in Matlock's clay": lambda: pile_in(ritz.soil.MatlockClay(30, 0.01, 7), 200),
+    "20 modes": lambda: ritz.modes(BEAM.replace(mass=0.02), 20),
+    "200 modes": lambda: ritz.modes(BEAM.replace(mass=0.02), 200),
+    "the extreme moment under 200 axles on 1,500 m of rail": lambda: ritz.envelope(
+        ritz.Beam(length=1500, EI=6400, k=4e4), train(200)
+    ).extremes("moment"),
+    "a fit of k and EI with lift-off": lambda: _fit(
+        BEAM.replace(tensionless=True), [ritz.PointLoad(20_000, 80)], np.linspace(0, 100, 9)
+    ),
+    "a fit of k and EI under axial force, at λL = 1000": lambda: _fit(
+        ritz.Beam(length=1000, EI=1, k=4, axial=0.5), [ritz.PointLoad(1, 500)], np.linspace(497, 504, 9)
+    ),
 }
 
 

@@ -1,5 +1,8 @@
 """Beams on elastic foundations by trigonometric series and the Rayleigh–Ritz energy method."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from ritz import _released, closed_form, soil
 from ritz.bases import (
     Basis,
@@ -15,8 +18,6 @@ from ritz.bases import (
 from ritz.beam import Beam
 from ritz.convergence import study
 from ritz.errors import ConvergenceError, InputError, RitzError, UnstableError
-from ritz.files.case_writer import write_case
-from ritz.files.casefile import read_case, read_combinations
 from ritz.loads import (
     Couple,
     DistributedLoad,
@@ -31,18 +32,54 @@ from ritz.loads import (
 from ritz.profiles import PiecewiseConstant, PiecewiseLinear
 from ritz.solution import Solution
 from ritz.solver import exact, galerkin, solve
-from ritz.studies.basis_comparison import compare_bases
-from ritz.studies.comparison import compare
-from ritz.studies.eigen import buckling, modes
-from ritz.studies.fitting import fit
-from ritz.studies.formulas import formula
-from ritz.studies.head_stiffness import stiffness
-from ritz.studies.load_combinations import combinations
-from ritz.studies.load_path import pushover
-from ritz.studies.moving import envelope, influence
-from ritz.studies.sweeps import sweep
-from ritz.studies.vlasov_soil import vlasov
 from ritz.supports import Hinge, PointMass, Support
+
+_LOADED_ON_USE = {
+    "write_case": "files.case_writer",
+    "read_case": "files.casefile",
+    "read_combinations": "files.casefile",
+    "compare_bases": "studies.basis_comparison",
+    "compare": "studies.comparison",
+    "buckling": "studies.eigen",
+    "modes": "studies.eigen",
+    "fit": "studies.fitting",
+    "formula": "studies.formulas",
+    "stiffness": "studies.head_stiffness",
+    "combinations": "studies.load_combinations",
+    "pushover": "studies.load_path",
+    "envelope": "studies.moving",
+    "influence": "studies.moving",
+    "sweep": "studies.sweeps",
+    "vlasov": "studies.vlasov_soil",
+}
+"""A first solve needs none of these, and they would add a quarter to the time of `import ritz`."""
+
+if TYPE_CHECKING:
+    from ritz.files.case_writer import write_case
+    from ritz.files.casefile import read_case, read_combinations
+    from ritz.studies.basis_comparison import compare_bases
+    from ritz.studies.comparison import compare
+    from ritz.studies.eigen import buckling, modes
+    from ritz.studies.fitting import fit
+    from ritz.studies.formulas import formula
+    from ritz.studies.head_stiffness import stiffness
+    from ritz.studies.load_combinations import combinations
+    from ritz.studies.load_path import pushover
+    from ritz.studies.moving import envelope, influence
+    from ritz.studies.sweeps import sweep
+    from ritz.studies.vlasov_soil import vlasov
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LOADED_ON_USE:
+            raise AttributeError(f"module 'ritz' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"ritz.{_LOADED_ON_USE[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LOADED_ON_USE})
+
 
 __version__ = "0.1.0"
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ritz import profiles
+from ritz import energy, profiles
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.checks import SNAP
@@ -61,6 +61,13 @@ KEYWORDS = (
     "units",
 )
 _UNBOUNDED_KEYWORDS = ("EI", "E", "I", "GA", "k", "modulus", "width", "shear_layer", "axial", "soil_continues", "units")
+_COMPLICATIONS = (
+    "supports",
+    "hinges",
+    *(effect.coefficient for effect in energy.POTENTIAL if effect not in (energy.BENDING, energy.FOUNDATION)),
+    "tensionless",
+    "soil",
+)
 _PRODUCTS = {"EI": ("E", "I"), "k": ("modulus", "width")}
 _ALTERNATIVES = {
     "EI": ("E", "I"), "E": ("EI",), "I": ("EI",),
@@ -324,9 +331,9 @@ def profile(beam: Beam, name: str, span: Any = None) -> Piecewise:
 
 def complications(beam: Beam) -> list[str]:
     """What sets the beam apart from a uniform one on Winkler springs, in words."""
-    found = [f"a varying {name}" for name in ("EI", "k") if name in beam.prepared.samples]
-    named = ("supports", "hinges", "GA", "shear_layer", "axial", "tensionless", "soil")
-    return found + [name for name in named if getattr(beam, name)]
+    samples, own = beam.prepared.samples, vars(beam)
+    found = [name for name in _COMPLICATIONS if own[name]]
+    return [f"a varying {name}" for name in ("EI", "k") if name in samples] + found if samples else found
 
 
 def require_width(beam: Beam) -> None:
@@ -372,10 +379,11 @@ def _properties(given: dict[str, Any], length: float, units: Units | None) -> tu
     """Each property checked and in plain numbers, EI and k among them; and the samples of those that vary."""
     found, samples = _DEFAULTS.copy(), {}
     for name, value in given.items():
-        if value is found[name]:
+        if value is found[name] or (type(value) is float and value == 0.0 == found[name]):
             continue
         dimension, sign = PROFILES[name]
-        value = profiles.converted(value, units, dimension, name)
+        if units or callable(value):
+            value = profiles.converted(value, units, dimension, name)
         if callable(value):
             convert = partial(units.convert, dimension=dimension, name=name) if units else None
             samples[name] = profiles.sample(value, 0.0, length, name, convert=convert)

@@ -19,7 +19,7 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, FilePath, Tabular, as_csv, rough, saved
-from ritz.problem.loading import lengths, stations
+from ritz.problem.loading import is_row_on, lengths, stations
 from ritz.problem.structure import Structure
 from ritz.reports import inputs, summary
 from ritz.results import statics
@@ -259,8 +259,11 @@ class Solution(FieldFunctions[float], Tabular):
         return cast("Sequence[Axes]", diagrams.draw(self.outcome, ax, title, label, checks.flag(vertical, "vertical")))
 
     def _field(self, name: str, x: Any, side: str) -> Any:
+        outcome = self.outcome
+        if not outcome.fields.digits and is_row_on(outcome.loading.beam, x):
+            return np.asarray(outcome.values(name, x, is_left(side)), float)
         given, at = self._stations(x)
-        return shaped(self.outcome.fields.export(self.outcome.values(name, at, is_left(side))), given)
+        return shaped(outcome.fields.export(outcome.values(name, at, is_left(side))), given)
 
     def _stations(self, x: Any) -> tuple[Array, Array]:
         """The stations as given, and flat on the beam. With `digits`, one that is more than a float is kept whole."""

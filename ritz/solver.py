@@ -49,12 +49,12 @@ def solve(
     tol = None if tol is None else checks.positive(tol, "tol")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
     whole_span = terms is not None or basis is not None or not split
+    if not (whole_span or digits):
+        return converged(loading, tol)
     if beam.length == math.inf and not whole_span:
         return require_accuracy(_exact(loading, None, digits), tol or default.TOLERANCE, _remedy(loading))
     if digits and terms is None:
         raise InputError("digits runs a truncated series and needs terms. For a converged value use exact(digits=...).")
-    if not whole_span:
-        return converged(loading, tol)
     family = Family(loading, basis)
     if terms is None:
         return _search(family, split, tol or default.TOLERANCE)

@@ -120,7 +120,9 @@ class Curve:
             return self._with(self.polynomial + other, self.amplitudes)
         if len(self.amplitudes) and len(other.amplitudes):
             short, long = sorted((self.amplitudes, other.amplitudes), key=len)
-            return self._with(self.polynomial + other.polynomial, np.r_[short + long[: len(short)], long[len(short) :]])
+            total = long.copy()
+            total[: len(short)] += short
+            return self._with(self.polynomial + other.polynomial, total)
         return self + other.polynomial if len(self.amplitudes) else other + self.polynomial
 
     def __mul__(self, factor: Number) -> "Curve":

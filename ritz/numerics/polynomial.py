@@ -67,7 +67,7 @@ class Piecewise:
         if len(x) > _CHUNK:
             return np.concatenate([self(x[i : i + _CHUNK], left) for i in range(0, len(x), _CHUNK)], axis=-1)
         piece = self.edges[1:-1].searchsorted(x, "left" if left else "right")
-        before, after = x - self.edges[piece], self.edges[1:][piece] - x
+        before, after = x - self.edges.take(piece), self.edges[1:].take(piece) - x
         return power_sum(self.coefficients.take(piece, axis=-1), (before - after) / (before + after))
 
     def at_nodes(self) -> Array:

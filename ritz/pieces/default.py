@@ -33,6 +33,8 @@ def require_solvable(loading: Loading) -> None:
     if beam.length == math.inf:
         require_stable_endless(beam)
     elif not beam.soil:
+        if callable(beam.k) and beam.prepared.samples["k"].curve.coefficients.any() and not (beam.hinges or beam.axial):
+            return
         if complications(beam) or not beam.k:
             require_stable(Structure.of(loading))
         else:
@@ -44,13 +46,13 @@ def require_solvable(loading: Loading) -> None:
 def solve(loading: Loading, tol: float = TOLERANCE, contact: Piecewise | None = None) -> Fields:
     """`contact` is a first guess at where a beam on tensionless soil bears."""
     beam = loading.beam
+    if _is_routine(loading):
+        return panels.solve(loading, panels.terms_for(tol), refine=False)
     if beam.axial and not (beam.tensionless or beam.soil):
         return _under_axial_force(loading, Structure.of(loading))
     require_solvable(loading)
     if beam.tensionless or beam.soil:
         return contact_by_panels(loading, contact) or nonlinear.solve(loading, contact)
-    if _is_routine(loading):
-        return panels.solve(loading, panels.terms_for(tol), refine=False)
     structure = Structure.of(loading)
     if panels.serve(beam):
         on_panels = panels.solve(loading, panels.terms_for(tol), refine=True)
@@ -95,7 +97,11 @@ def _within(fields: Fields, tol: float) -> bool:
 def _is_routine(loading: Loading) -> bool:
     """A uniform beam on springs alone, neither nearly rigid nor crowded with loads."""
     beam = loading.beam
-    return not complications(beam) and beam.relative_length >= 1 and len(loading.breaks) <= panels.FEW_BREAKS
+    return (
+        not complications(beam)
+        and 1 <= beam.relative_length <= limits.RELATIVE_LENGTH
+        and len(loading.breaks) <= panels.FEW_BREAKS
+    )
 
 
 def surely_meets(fields: Fields, loading: Loading, tol: float) -> bool:

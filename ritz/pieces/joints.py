@@ -10,7 +10,6 @@ which a stiffness matrix would not.
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -117,8 +116,7 @@ def _equations(states: Array, matrix: Array) -> Array:
     return total.reshape(*batch, -1)[..., 2:-2]
 
 
-@dataclass(frozen=True, eq=False)
-class Chain:
+class Chain(NamedTuple):
     """When unknown j of piece i is 1, its end states are `UNCHANGED[j] + gains[..., i, j]`.
 
     Leading axes are separate beams. The gains are kept apart, so that round-off is in proportion to them and does not
@@ -162,7 +160,7 @@ class Chain:
         shake = _equations(EPSILON * _times(amounts, sizes) + slack, matrix) + EPSILON * np.abs(right)
         if (sprung := matrix * (matrix < 1)).any():
             shake += EPSILON * _equations(amounts @ UNCHANGED, sprung)
-        trials = _signs(len(right)) * shake
+        trials = (_few_signs if len(right) <= 256 else _signs)(len(right)) * shake
         trials[0] = self._residual(right, unknowns)
         moved = np.abs(self._substitute(trials))
         moved = moved[0] + moved[1:].max(axis=0) + EPSILON * amounts
@@ -211,3 +209,6 @@ def _signs(count: int) -> Array:
     signs = _sign_table().take(np.arange(count), axis=1, mode="wrap")
     signs[3:6] = np.cos(np.arange(1, 4)[:, None] * (np.arange(count) * (np.pi / (count - 1))))
     return signs
+
+
+_few_signs = cache(_signs)

@@ -10,7 +10,6 @@ y₀ is a polynomial, so every Hʲ y₀ and every sine is tabulated once, and a 
 """
 
 import math
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -42,7 +41,9 @@ _POWERS = np.array([0, 1, 2, 3, 2, *range(4, ORDER + 4)])
 """The sources y₀ = tᵖ/p!: the four unknowns, a thermal curvature, and then the load, power by power."""
 _THERMAL = 4
 _SOURCES, _DEGREES = len(_POWERS), ORDER + 4
-_EXPONENTS = _POWERS[:, None] - np.tile(np.arange(4), 2)
+_STEPS = np.arange(-3.0, _DEGREES)
+_EXPONENTS = _POWERS[:, None] - np.tile(np.arange(4), 2) + 3
+"""For each source and end state, the place in `_STEPS` of the power of the half width that scales it."""
 _FACTORIALS = np.array([math.factorial(n) for n in range(_DEGREES)], float)
 _SIGNS = np.array([1.0, 1, -1, -1])
 """The moment and the shear are −y″ and −y‴."""
@@ -53,9 +54,10 @@ _SOURCE_SIGNS = np.r_[_SIGNS, np.ones(_SOURCES - 4)]
 
 
 class _Tables(NamedTuple):
-    """Term j of the series has the weight (−β)^exponent[j] / (1 + β softening[j])."""
+    """Term j of the series has the weight β^exponent[j] / (sign[j] + β softening[j])."""
 
     exponent: Array
+    sign: Array
     softening: Array
     sines: Array
     """bₙ, by source and n."""
@@ -97,7 +99,15 @@ def _tables(terms: int) -> _Tables:
     beyond = np.pi * np.arange(min(terms + 1, _WELL_RESOLVED), 40)
     left_out = np.abs(powers.polyval(t, sources) * weights @ np.sin(np.outer(t + 1, beyond / 2)))
     tail = left_out / beyond ** (4 * SPLITS) @ (beyond[:, None] / 2) ** np.arange(4)
-    return _Tables(exponent, softening, sines, fields.reshape(4 * ORDER, -1), ends.reshape(SPLITS + terms, -1), tail)
+    return _Tables(
+        exponent.astype(float),
+        (-1.0) ** exponent,
+        softening,
+        sines,
+        fields.reshape(4 * ORDER, -1),
+        ends.reshape(SPLITS + terms, -1),
+        tail,
+    )
 
 
 def _hinged_response(load: Array) -> Array:
@@ -186,8 +196,8 @@ def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None 
     half = (edges[1:] - edges[:-1])[:, None] / (2 * scale.length)
 
     # What a unit amount of each source adds to the end states: (panels, sources, 8).
-    weights = (-beta) ** tables.exponent / (1 + beta * tables.softening)
-    to_states = half[:, :, None] ** _EXPONENTS[:count]
+    weights = beta**tables.exponent / (tables.sign + beta * tables.softening)
+    to_states = (half ** _STEPS[: count + 2]).take(_EXPONENTS[:count], axis=1)
     if stiffer is not None:
         to_states *= stiffer[:, :, None] ** (np.tile(_BENDS, 2) - np.r_[_BENDS, 0, np.ones(degrees)][:, None])
     gains = (weights @ tables.ends[:, : 8 * count]).reshape(-1, count, 8) * to_states
@@ -209,7 +219,7 @@ def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None 
 
     chain = factorise(join(cuts, prepared.restraints, prepared.hinges, scale), gains[:, :4])
     right = chain.right_side(loaded, loading.steps(cuts) / scale.state)
-    amounts[:, :4] = unknowns = chain.solve(right, 2 if refine else 0)
+    amounts[:, :4] = unknowns = chain.solve(right, int(refine))
 
     sources, to_fields = amounts * to_states[:, :, 0], to_states[:, 0, :4]
     weighted_sources = (sources[:, :, None] * weights[:, None, :]).reshape(len(half), -1)
@@ -221,8 +231,7 @@ def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None 
     return Panels(loading, terms, Piecewise(edges, coefficients), working)
 
 
-@dataclass(frozen=True, eq=False)
-class _Working:
+class _Working(NamedTuple):
     """What the error estimate and the coefficients are made from, if they are asked for."""
 
     layout: _Layout

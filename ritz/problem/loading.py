@@ -17,7 +17,18 @@ from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.checks import SNAP
 from ritz.inputs.units import LENGTH
-from ritz.loads import Concentrated, GroundMovement, LinearLoad, Load, Offset, Shaped, Spread, Thermal, UniformLoad
+from ritz.loads import (
+    Concentrated,
+    Couple,
+    GroundMovement,
+    LinearLoad,
+    Load,
+    Offset,
+    Shaped,
+    Spread,
+    Thermal,
+    UniformLoad,
+)
 from ritz.numerics.polynomial import Piecewise, restrict
 from ritz.numerics.precision import FLOATS, Arithmetic, Number
 from ritz.numerics.values import Array
@@ -118,7 +129,7 @@ class Loading:
 
     def _add_jump(self, load: Concentrated) -> None:
         at, value, beam = self._place(load.at, load), self.arithmetic.number(load.value), self.beam
-        if load.JUMP[MOMENT] and any(hinge.at == at for hinge in beam.prepared.hinges):
+        if isinstance(load, Couple) and any(hinge.at == at for hinge in beam.prepared.hinges):
             raise InputError(f"{load} stands on a hinge, which is ambiguous: move it to the side that it turns.")
         jump = self.jumps.setdefault(at, [0.0, 0.0, 0.0, 0.0])
         for place, sign in enumerate(load.JUMP):
@@ -256,7 +267,7 @@ class Loading:
         """The jumps at each of `edges`, which include the breaks: shape (edges, 4)."""
         found = self.arithmetic.zeros(len(edges), 4)
         for at, jump in self.jumps.items():
-            found[bisect_left(edges, at)] += jump
+            found[bisect_left(edges, at)] = self.arithmetic.array(jump) if self.arithmetic.dtype is object else jump
         return found
 
     def intensity(self, edges: Sequence[float]) -> Piecewise:
@@ -318,6 +329,12 @@ def stations(beam: Beam, x: Array) -> Array:
             raise InputError(f"x = {at} is off the beam, which runs from {start} to {beam.length}.")
         return np.minimum(np.maximum(x, start), beam.length)
     return x
+
+
+def is_row_on(beam: Beam, x: Any) -> bool:
+    """Whether x is a plain row of floats on a finite beam, as most stations are, and so needs no other check."""
+    plain = type(x) is np.ndarray and x.ndim == 1 and x.dtype == float and len(x)
+    return bool(plain and np.minimum.reduce(x) >= 0 and np.maximum.reduce(x) <= beam.length < math.inf)
 
 
 def lengths(beam: Beam, x: Any, name: str = "x") -> Array:

@@ -85,7 +85,7 @@ class FieldFunctions(Generic[Single]):
 
 
 def is_left(side: str) -> bool:
-    return checks.choice(side, "side", ("left", "right")) == "left"
+    return side != "right" and checks.choice(side, "side", ("left", "right")) == "left"
 
 
 def shaped(values: Array, like: Array) -> Any:

@@ -57,7 +57,7 @@ class Outcome:
 
     def values(self, name: str, x: Array, left: bool) -> Array:
         """One of the quantities at the stations, in the method's own arithmetic."""
-        beam, fields = self.beam, self.fields
+        beam, fields = self.loading.beam, self.fields
         if name in STACKED:
             return fields.values(self.order(name), x, left)
         if name == "pressure":

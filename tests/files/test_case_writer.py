@@ -7,6 +7,7 @@ from problems import SEVEN_LOADS, close, random_real
 
 import ritz
 from ritz import Beam, InputError
+from ritz.files.casefile import load_case
 from ritz.soil import ApiClay, ApiSand, Curve, Layer, MatlockClay, Plastic
 
 LAYERS = [
@@ -45,7 +46,7 @@ PROBLEMS = [
 def test_a_problem_reads_back_equal(beam, loads, name, tmp_path):
     ritz.write_case(tmp_path / name, beam, loads, title='é "q" \\ \n \x7f 😀 [[')
     assert ritz.read_case(tmp_path / name) == (beam, loads)
-    assert ritz.files.casefile.load_case(tmp_path / name).title == 'é "q" \\ \n \x7f 😀 [['
+    assert load_case(tmp_path / name).title == 'é "q" \\ \n \x7f 😀 [['
     assert "Infinity" not in (tmp_path / name).read_text(encoding="utf-8")
 
 

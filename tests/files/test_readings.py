@@ -4,6 +4,7 @@ import pytest
 from problems import close
 
 import ritz
+from ritz.files.casefile import load_case
 from ritz.files.readings import read_readings
 
 
@@ -40,7 +41,7 @@ def test_every_reading_is_kept(text, tmp_path):
 def test_a_shift_jis_title(tmp_path):
     assert read(tmp_path, "測定表ポ\nx,deflection,sigma\n1,0.5,0.1\n", encoding="cp932") == [[1], [0.5], [0.1]]
     (tmp_path / "a.toml").write_bytes('title = "基礎の表"\nEI = 1\nk = 2'.encode("cp932"))
-    assert ritz.files.casefile.load_case(tmp_path / "a.toml").title == "基礎の表"
+    assert load_case(tmp_path / "a.toml").title == "基礎の表"
 
 
 @pytest.mark.parametrize(

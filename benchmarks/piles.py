@@ -1,0 +1,50 @@
+"""Piles in soil that yields, by ritz, by scipy's collocation and by openpile. Metres and kilonewtons."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+import ritz
+from benchmarks.jobs import PILE_EI
+
+LENGTH = 20.0
+STATIONS = np.linspace(0, LENGTH, 201)
+PILES = {"sand": (ritz.soil.ApiSand(35, 10, 21000), 1000.0), "API clay": (ritz.soil.ApiClay(30, 0.01, 7), 200.0)}
+
+
+def _sand(z: np.ndarray, y: np.ndarray) -> np.ndarray:
+    wedge = np.minimum(2.9704475179 * z + 3.4191822780, 53.793453315)
+    limit = np.maximum(3 - 0.8 * z, 0.9) * 10 * z * wedge + 1e-100
+    return limit * np.tanh(21000 * z * y / limit)
+
+
+def _clay(z: np.ndarray, y: np.ndarray) -> np.ndarray:
+    share = np.interp(np.abs(y) / 0.025, [0, 0.1, 0.3, 1, 3, 8], [0, 0.23, 0.33, 0.5, 0.72, 1])
+    return np.sign(y) * share * np.minimum(90 + 22 * z, 270)
+
+
+def by_solve_bvp(name: str, tol: float) -> tuple[np.ndarray, np.ndarray]:
+    """In the states (y, y′, y″, y‴), with lengths in units of 4 m and deflections in those of 10 mm."""
+    from scipy.integrate import solve_bvp
+
+    law, force = _sand if name == "sand" else _clay, PILES[name][1]
+    shear = PILE_EI * 0.01 / 4**3
+    found = solve_bvp(
+        lambda s, u: np.vstack([u[1:], -4 * law(4 * s, 0.01 * u[0]) / shear]),
+        lambda head, toe: np.array([head[2], head[3] - force / shear, toe[2], toe[3]]),
+        np.linspace(0, LENGTH / 4, 41),
+        np.zeros((4, 41)),
+        tol=tol,
+        max_nodes=100_000,
+    ).sol(STATIONS / 4)
+    return 0.01 * found[0], -4 * shear * found[2]
+
+
+def by_openpile(python: str) -> dict[str, list[float]]:
+    """For each pile, (seconds, the head's deflection), from the environment that has openpile."""
+    script = Path(__file__).with_name("openpile_piles.py")
+    return json.loads(
+        subprocess.run([python, script], capture_output=True, text=True, check=True).stdout.splitlines()[-1]
+    )
