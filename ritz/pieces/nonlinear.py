@@ -20,6 +20,7 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.pieces import capacity
+from ritz.pieces.first_guess import improved
 from ritz.pieces.legendre import LegendreFields, Pieces, Response, sampling_doubt
 from ritz.pieces.newton import Problem, Settled, State, Unsettled, settle
 from ritz.pieces.relative import from_the_ground
@@ -141,7 +142,9 @@ def _minimise(problem: Problem, contact: Piecewise | None) -> Settled:
         if structure.is_compressed:  # It waits, since it could buckle the beam on a wrong contact.
             relaxed = pose(problem.loading, structure.with_effect(AXIAL, None))
             return settle(problem, _roughly(relaxed, relaxed.start(), _ROUGHLY, check), check=check)
-        return settle(problem, problem.start(structure.k * contact if contact else None), check=check)
+        first = problem.start(structure.k * contact if contact else None)
+        better = improved(problem, first)
+        return settle(problem, better, check=check, residual=1.0 if better is first else 3e-3)
     except ConvergenceError:
         check()
         if structure.is_compressed:
