@@ -10,7 +10,8 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any, NamedTuple
 
-from ritz.beam import KEYWORDS, PROFILES, Beam, build
+from ritz._properties import PROFILES
+from ritz.beam import KEYWORDS, Beam, build
 from ritz.errors import InputError
 from ritz.files.schema import LAYERS, LOADS, PARTS, TABLES, VERSION, is_json
 from ritz.files.text import located, read_text

@@ -16,7 +16,8 @@ from ritz.inputs import checks
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge, nodes
 from ritz.numerics.values import Array
-from ritz.soil import Layer, MatlockClay, Standard
+from ritz.soil import MatlockClay
+from ritz.soil.layers import Layer, Standard
 
 _LEVELS = 2.0 ** np.arange(-50, 21)
 """Deflections, in lengths of the beam, at which a law is explored."""

@@ -7,7 +7,8 @@ import io
 from collections.abc import Iterable
 from importlib import import_module
 
-from ritz.beam import PROFILES, Beam
+from ritz._properties import PROFILES
+from ritz.beam import Beam
 from ritz.inputs.units import LENGTH, MOMENT, PURE, Dimension, labelled
 from ritz.output import canvas
 from ritz.output.tables import Columns, as_html, columns_of, plain_text

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ritz.beam import PROFILES, Beam
+from ritz._properties import PROFILES
+from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs.units import Units, labelled
 from ritz.numerics.progress import Progress

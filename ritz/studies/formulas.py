@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ritz._properties import PROFILES
 from ritz.bases import Basis
-from ritz.beam import PROFILES, Beam, require_finite, require_linear, require_width
+from ritz.beam import Beam, require_finite, require_linear, require_width
 from ritz.energy import Strain
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ritz.beam import PROFILES, Beam, require_elastic, require_width
+from ritz._properties import PROFILES
+from ritz.beam import Beam, require_elastic, require_width
 from ritz.errors import InputError, UnstableError
 from ritz.inputs import checks, limits
 from ritz.inputs.units import Units

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ritz import profiles
-from ritz.beam import PROFILES, Beam, profile, remembered, require_beam
+from ritz._properties import PROFILES
+from ritz.beam import Beam, profile, remembered, require_beam
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks
 from ritz.inputs.units import LENGTH, STRESS
