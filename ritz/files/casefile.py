@@ -172,7 +172,7 @@ def _case(document: Any) -> Case:
     # The version comes first, since a later format may have keys that this one does not know.
     for key, version in document.items() if isinstance(document, dict) else ():
         if key.strip().lower() == "version" and (isinstance(version, bool) or version != VERSION):
-            raise InputError(f"version is {reprlib.repr(version)}, but this ritz reads version {VERSION} only.")
+            raise InputError(f"version is {reprlib.repr(version)}, but this ritz reads only version = {VERSION}.")
     keys = _table(document, _KEYS)
     keys.pop("version", None)
     title, loads, cases, factors = (keys.pop(key, None) for key in ("title", "loads", "cases", "combinations"))

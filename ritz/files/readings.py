@@ -20,7 +20,7 @@ from ritz.problem.readings import Readings
 _COLUMNS = (*NEEDED, "sigma")
 _COULD_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WHOLE = re.compile(r"[+-]?\d+")
-_UNIT = re.compile(r"[(\[]?\s*(?:[kcdmuµμn]?m|in|inch|inches|ft|feet|mils?)\.?\s*[)\]]?|[(\[].*[)\]]|-?", re.I)
+_UNIT = re.compile(r"[(\[]?\s*(?:[kcdmuµμn]?m|in|inch|inches|ft|feet|mils?)\.?\s*[)\]]?|[(\[]\D*[)\]]|-?", re.I)
 
 
 class _Cell(NamedTuple):

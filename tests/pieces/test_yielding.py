@@ -66,6 +66,18 @@ def test_the_curves_follow_their_formulas():
     assert cyclic == close(0.72 * 134 * np.array([1, (1 + 44 / 180) / 2, 44 / 180, 44 / 180]), 1e-13)
 
 
+def test_cyclic_clay_under_another_layer():
+    """3s + σ + J s z reaches 9s where 90 + 20 + 7 (z − 2) + 15 z = 270, at z_R = 174 / 22."""
+    _, clay = pile([ApiSand(35, 10, 21000, start=1, end=3), ApiClay(30, 0.01, 7, cyclic=True, start=3)]).soil
+    assert clay.reaction(np.array([5.0]), np.array([9.0])) == close([0.72 * 184 * 4 * 22 / 174], 1e-13)
+
+
+def test_cyclic_clay_that_strengthens_with_depth():
+    """With s = 20 + 2z, the wedge less the flow is z² + 5z − 120."""
+    (clay,) = pile(ApiClay((20, 60), 0.01, 7, cyclic=True)).soil
+    assert clay.reaction(np.array([4.0]), np.array([9.0])) == close([0.72 * 168 * 8 / (505**0.5 - 5)], 1e-13)
+
+
 def test_depth_and_stress_run_through_the_layers_from_the_first_one():
     layers = [ApiClay((20, 40), 0.01, 7, start=3, end=9), ApiSand(35, 9, 21000, start=9)]
     clay, sand = pile(layers, width=2).soil
@@ -166,6 +178,10 @@ def test_the_series_can_be_studied_on_it():
     assert study.errors["deflection"][-1] < 1e-4 < study.errors["deflection"][0]
     potentials = [ritz.solve(pile(SAND), PointLoad(1000, 0), terms=n, split=False).energy.potential for n in (2, 4, 8)]
     assert (np.diff([*potentials, ritz.solve(pile(SAND), PointLoad(1000, 0)).energy.potential]) < 0).all()
+
+
+def test_the_series_on_matlocks_clay_closes_in_on_the_pile():
+    assert ritz.solve(pile(MATLOCK), PointLoad(200, 0), terms=24).deflection(0) == close(9.41773465e-3, 1e-5)
 
 
 def test_the_summary_says_what_is_used_and_what_has_yielded():

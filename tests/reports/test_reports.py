@@ -51,6 +51,11 @@ def test_loads_at_one_place_are_drawn_as_their_sum_and_a_train_shares_labels():
     assert (sum(counts), len(counts) < 12) == (60, True)
 
 
+def test_hundreds_of_loads_are_one_comb_with_one_label():
+    few, many = (ritz.solve(unit_beam(3), [PointLoad(2, x) for x in np.linspace(0, 1, n)]).plot()[0] for n in (3, 300))
+    assert (len(few.lines), len(many.lines[0].get_xdata()), "300 × 2" in texts(many)) == (0, 900, True)
+
+
 def test_a_beam_with_a_width_shows_pressure_and_labels_match_ticks():
     axes = ritz.solve(HILL.replace(width=2, units="lbf in"), HILL_LOAD).plot()
     assert axes[4].get_ylabel() == "pressure [lbf/in²]"
@@ -66,6 +71,8 @@ def test_an_upright_pile_shows_its_layers_and_its_limit():
     assert all(ax.yaxis_inverted() for ax in axes)
     assert texts(axes[0]).count("Plastic") == 2
     assert {0, 50, 90} == set(next(line for line in axes[4].lines if line.get_label() == "limit").get_xdata())
+    limit, depth = next(line for line in axes[4].lines if line.get_label() == "limit").get_data()
+    assert (np.diff(depth).min() >= 0, depth[limit == 50][[0, -1]]) == (True, pytest.approx([1, 4]))
     y, p = pile.soil[0].plot(x=2).lines[0].get_data()
     assert p == pytest.approx(np.minimum(1e4 * y, 50))
 

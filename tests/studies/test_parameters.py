@@ -13,6 +13,7 @@ from problems import FIELDS, HILL, HILL_LOAD, SEVEN_LOADS, X, close, gap, random
 import ritz
 from ritz import Beam, InputError, PiecewiseConstant, PiecewiseLinear, PointLoad, Support
 from ritz.profiles import scaled
+from ritz.studies.cells import Axis
 
 LAYERED = Beam(
     length=1,
@@ -254,6 +255,12 @@ def test_tabulated_extremes_agree_with_those_found_pair_by_pair():
         assert np.array(many.extremes(name))[..., :3000] == pytest.approx(
             np.array(few.extremes(name)), rel=1e-7, abs=1e-11
         )
+
+
+def test_a_cell_that_is_off_by_its_tolerance_is_solved_pair_by_pair(monkeypatch):
+    series = Axis.to_series
+    monkeypatch.setattr(Axis, "to_series", lambda axis: series(axis) * (1 + 1.5e-8))
+    assert ritz.sweep(unit_beam(1), ritz.UniformLoad(8), k=[1, 2, 4]).deflection(0.3) == close([8, 4, 2], 1e-10)
 
 
 def test_a_sweeps_envelope_and_table():
