@@ -41,7 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 text = _run(options)
             finally:
                 for warning in caught:
-                    _complain(f"warning: {warning.message}")
+                    if not issubclass(warning.category, DeprecationWarning):  # Those are for a library's authors.
+                        _complain(f"warning: {warning.message}")
         _print(text)
     except RitzError as problem:
         _complain(str(problem))

@@ -36,7 +36,7 @@ def test_hills_one_term_formula():
 
 @pytest.mark.parametrize("split", [True, False])
 @pytest.mark.parametrize("field", [*FIELDS, "pressure"])
-@pytest.mark.parametrize(("beam", "basis"), zip(BEAMS, (None, ritz.Splines()), strict=True))
+@pytest.mark.parametrize(("beam", "basis"), [(BEAMS[0], None), (BEAMS[1], ritz.Splines())])
 def test_with_terms_it_is_that_series(beam, basis, field, split):
     options = {"terms": 5, "basis": basis, "split": split}
     found = ritz.formula(beam, LOADS, field, 0.3, **options)
