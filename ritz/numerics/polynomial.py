@@ -244,15 +244,24 @@ def subdivide(edges: Array, counts: Any) -> Array:
 
 
 def power_sum(coefficients: Array, t: Array) -> Array:
-    """Σ coefficients[j] tʲ by Estrin's scheme: few array operations, and the same rounding for any number of t."""
-    while len(coefficients) > 2:
-        paired = coefficients[1::2] * t
-        if len(coefficients) % 2:
-            paired = np.concatenate([paired + coefficients[:-1:2], coefficients[-1:] + 0 * paired[:1]])
+    """Σ coefficients[j] tʲ, with the upper half of the powers folded onto the lower until one is left.
+
+    That takes few array operations, and rounds the same for any number of t.
+    """
+    half, powers = 1, [t]
+    while 2 * half < len(coefficients):
+        half *= 2
+        powers.append(powers[-1] * powers[-1])
+    while len(coefficients) > 1:
+        folded = coefficients[half:] * powers.pop()
+        if len(folded) == half:
+            folded += coefficients[:half]
         else:
-            paired += coefficients[::2]
-        coefficients, t = paired, t * t
-    return np.asarray(coefficients[1] * t + coefficients[0] if len(coefficients) == 2 else coefficients[0])
+            lower = coefficients[:half] + 0 * folded[:1]
+            lower[: len(folded)] += folded
+            folded = lower
+        coefficients, half = folded, half // 2
+    return np.asarray(coefficients[0])
 
 
 def differentiate(coefficients: Array) -> Array:

@@ -9,44 +9,57 @@ from ritz.numerics.polynomial import NODES, Piecewise, differentiate, merge, pow
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
-_QUARTERS = np.linspace(-1, 1, 5)
-_DEPTH = 24
+_NARROWEST = 4.0**-24
 _MANY = 8
+_FEW_COLUMNS = 24
 _NEWTON_STEPS = 8
 
 
 @cache
-def _quartering(size: int) -> Array:
-    """Matrices, of shape (size, 4, size), that re-expand a polynomial on each quarter of its piece."""
-    unit = np.broadcast_to(np.eye(size)[:, None, :], (size, 4, size))
-    return restrict(unit, -1.0, 1.0, _QUARTERS[:-1, None], _QUARTERS[1:, None])
+def _cutting(size: int, parts: int) -> tuple[Array, Array]:
+    """The middles of a piece's equal parts, and matrices of shape (size, parts, size) that re-expand it on them."""
+    cuts = np.linspace(-1, 1, parts + 1)[:, None]
+    unit = np.broadcast_to(np.eye(size)[:, None, :], (size, parts, size))
+    return cuts[:-1] + 1 / parts, restrict(unit, -1.0, 1.0, cuts[:-1], cuts[1:])
+
+
+@cache
+def _weighing(size: int) -> Array:
+    """Rows that take a polynomial's |coefficients| to bounds on its swing, and on twice that of its slope."""
+    powers = np.arange(size)
+    return np.array([powers > 0, 2.0 * powers * (powers > 1)])
 
 
 def _candidates(coefficients: Array) -> tuple[Array, Array]:
     """(column, t) of every root in [−1, 1] of the polynomials in the columns, and perhaps of a few near misses.
 
     A stretch has no root where its constant outweighs the other coefficients, and at most one where its linear
-    coefficient outweighs the higher derivatives. Any other stretch is quartered.
+    coefficient outweighs the higher derivatives. Any other stretch is cut up, unless it is all round-off.
     """
-    size = len(coefficients)
-    column, middle = np.arange(coefficients.shape[1]), np.zeros(coefficients.shape[1])
-    noise = 8 * EPSILON * np.abs(coefficients).sum(axis=0)
-    columns, roots, half = [column[:0]], [middle[:0]], 1.0
-    for _ in range(_DEPTH if size > 1 else 0):
-        sizes = np.abs(coefficients)
-        swing = sizes[1:].sum(axis=0)
-        possible = (sizes[0] <= swing + noise[column]) & (swing > 0)
-        steady = sizes[1] > 2 * (np.arange(2, size) @ sizes[2:])
-        single, flat = possible & steady, possible & ~steady & (swing <= noise[column])
-        columns += [column[single], column[flat]]
-        roots += [middle[single] + half * _newton(coefficients[:, single]), middle[flat]]
-        unsure = possible & ~steady & ~flat
-        if not unsure.any():
+    size, count = coefficients.shape
+    if size == 1 or not count:
+        return np.zeros(0, int), np.zeros(0)
+    column, middle, half = np.arange(count), np.zeros(count), 1.0
+    noise, found = 8 * EPSILON * np.abs(coefficients).sum(axis=0), []
+    while half > _NARROWEST:
+        sizes, floor = np.abs(coefficients), noise[column]
+        swing, bend = _weighing(size) @ sizes
+        possible, steady = (sizes[0] <= swing + floor) & (swing > 0), sizes[1] > bend
+        settled = steady | (swing <= floor)
+        (kept,), (unsure,) = (possible & settled).nonzero(), (possible & ~settled).nonzero()
+        found.append((column[kept], middle[kept], half * steady[kept], coefficients[:, kept]))
+        if not len(unsure):
             break
-        coefficients = (_quartering(size) @ coefficients[:, unsure]).reshape(size, -1)
-        middle = (middle[unsure] + half * (_QUARTERS[:-1, None] + 0.25)).ravel()
-        column, half = np.tile(column[unsure], 4), half / 4
-    return np.concatenate(columns), np.concatenate(roots)
+        # With few columns the time goes to numpy's calls, so fewer and finer cuts are quicker.
+        parts = 32 if len(unsure) <= _FEW_COLUMNS else 4
+        middles, matrices = _cutting(size, parts)
+        coefficients = (matrices @ coefficients[:, unsure]).reshape(size, -1)
+        middle = (middle[unsure] + half * middles).ravel()
+        column, half = column[unsure][None].repeat(parts, axis=0).ravel(), half / parts
+    column, middle, reach, coefficients = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
+    (single,) = reach.nonzero()
+    middle[single] += reach[single] * _newton(coefficients[:, single])
+    return column, middle
 
 
 def _newton(coefficients: Array) -> Array:
