@@ -20,6 +20,8 @@ from ritz.studies.lines import Lines, values_at
 _FEW = np.cos(np.pi * (np.arange(5) + 0.5) / 5)
 _TO_MANY = np.linalg.solve(np.vander(_FEW).T, np.vander(np.linspace(-1, 1, 17), 5).T)
 _NEAR = 1e-3
+_RIVALS = 0.05
+"""In the search for an extreme, stations that fall short by this share of it are not worked out exactly."""
 _SCREENING = 1e-2
 """Five samples follow a wave over one piece of the mesh more closely than this."""
 
@@ -36,25 +38,39 @@ class Group(NamedTuple):
         return merge([self.offsets, *(patch[:2] for patch in self.patches)])
 
 
+class Rivals(NamedTuple):
+    """The `best` so far, and what `standing` loads add at each station. Rows are the max, and minus the min."""
+
+    best: Array
+    standing: Array
+
+    def contenders(self, rough: Array, doubt: Array) -> Array:
+        """Which of the extremes, each within `doubt` of its `rough` value, may come near to the best."""
+        totals = rough + self.standing
+        best = np.maximum(self.best, (totals - doubt).max(axis=1))
+        return np.asarray(totals + doubt >= best[:, None] - _RIVALS * np.abs(best).max())
+
+
 @dataclass(frozen=True, eq=False)
 class Crossing:
     group: Group
     lines: Lines
     slack: float
 
-    def extremes(self, enough: tuple[Array, Array] | None = None) -> Array:
+    def extremes(self, rivals: Rivals | None = None) -> Array:
         """Shape (2, 2, stations): the largest and the smallest, each as (value, position).
 
-        An extreme that falls short of `enough` is found only roughly.
+        An extreme that falls well short of its `rivals`, or of another station's, is found only roughly.
         """
         line, start, end = self._intervals()
         samples, doubt = self._screen(line, start, end)
+        screened = np.array([samples.max(axis=1), -samples.min(axis=1)])
+        rough, places = zip(*(_largest(line, hopes, len(doubt)) for hopes in screened), strict=True)
+        contenders = rivals.contenders(np.array(rough), doubt) if rivals else np.ones((2, len(doubt)), bool)
         found = np.empty((2, 2, len(self.lines.x)))
         for side, sign in enumerate((1, -1)):
-            hopes = (sign * samples).max(axis=1)
-            values, best = _largest(line, hopes, len(doubt))
-            positions = (start[best] + end[best]) / 2
-            wanted = np.ones(len(doubt), bool) if enough is None else values + doubt >= sign * enough[side]
+            hopes, values, wanted = screened[side], rough[side], contenders[side]
+            positions = (start[places[side]] + end[places[side]]) / 2
             searched = wanted[line] & (hopes >= (values - 2 * doubt)[line])
             if searched.any():
                 owners, exact, at = self._search(line[searched], start[searched], end[searched], sign)
@@ -91,21 +107,32 @@ class Crossing:
         near = sizes >= _NEAR * peaks[:, None]
         low = np.maximum(edges[near.argmax(axis=1)] - self._step / 2, self._span[0])
         high = np.minimum(edges[::-1][near[:, ::-1].argmax(axis=1)] + self._step / 2, self._span[1])
-        values, magnitudes = self._sum(line, start, end, _FEW, low[line], high[line])
+        # The highest powers are dropped too, as far as they add up to little.
+        tails = np.abs(self.lines.curves.coefficients).max(axis=-1)[::-1].cumsum(axis=0)[::-1]
+        powers = max(int((tails > _NEAR / 10 * peaks).any(axis=1).sum()), 1)
+        rough = Piecewise(edges, self.lines.curves.coefficients[:powers])
+        values, magnitudes = self._sum(rough, line, start, end, _FEW, low[line], high[line])
         offsets, weight = self.group.offsets, np.r_[0, np.abs(self.group.forces).cumsum()]
         heaviest = (weight[offsets.searchsorted(offsets + self._span[1] - self._span[0], "right")] - weight[:-1]).max(
             initial=0
         )
-        left_out = np.where(near, 0, sizes).max(axis=1) * heaviest
+        left_out = np.maximum(np.where(near, 0, sizes).max(axis=1), tails[powers:].max(axis=0, initial=0)) * heaviest
         return values @ _TO_MANY, _SCREENING * _largest(line, magnitudes, len(peaks))[0] + left_out
 
     def _search(self, line: Array, start: Array, end: Array, sign: int) -> tuple[Array, Array, Array]:
-        values, _ = self._sum(line, start, end, NODES, *self._span)
+        values, _ = self._sum(self.lines.curves, line, start, end, NODES, *self._span)
         best, t = roots.maximum(Piecewise.from_nodes(np.array([0.0, 1.0]), sign * values[:, None, :]))
         return line, best, start * (1 - t) + end * t
 
     def _sum(
-        self, line: Array, start: Array, end: Array, t: Array, low: Array | float, high: Array | float
+        self,
+        curves: Piecewise,
+        line: Array,
+        start: Array,
+        end: Array,
+        t: Array,
+        low: Array | float,
+        high: Array | float,
     ) -> tuple[Array, Array]:
         """At the points `t` of each interval, from the forces between `low` and `high`; and the size of its terms."""
         offsets, middle, half = self.group.offsets, (start + end) / 2, (end - start) / 2
@@ -113,10 +140,9 @@ class Crossing:
         half = half * (half > 2048 * np.spacing(np.abs(middle) + np.abs(self.group.marks).max()))
         p = middle[:, None] + half[:, None] * t
         interval, axle = _pairs(offsets.searchsorted(low - middle), offsets.searchsorted(high - middle))
-        terms = values_at(self.lines.curves, line[interval].repeat(len(t)), (p[interval] + offsets[axle, None]).ravel())
-        terms = terms.reshape(-1, len(t)) * self.group.forces[axle, None]
-        total = np.column_stack([np.bincount(interval, column, len(line)) for column in terms.T]).astype(float)
-        sizes = np.bincount(interval, np.abs(terms).max(axis=1, initial=0), len(line)).astype(float)
+        terms = values_at(curves, line[interval], p.T[:, interval] + offsets[axle]) * self.group.forces[axle]
+        total = np.column_stack([np.bincount(interval, row, len(line)) for row in terms]).astype(float)
+        sizes = np.bincount(interval, np.abs(terms).max(axis=0, initial=0), len(line)).astype(float)
         for patch in self.group.patches:
             spread = self._under(patch, line.repeat(len(t)), p.ravel()).reshape(p.shape)
             total, sizes = total + spread, sizes + np.abs(spread).max(axis=1)

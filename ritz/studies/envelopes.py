@@ -25,7 +25,7 @@ from ritz.results.functions import Quantity
 from ritz.results.outcome import QUANTITIES
 from ritz.solution import Solution
 from ritz.solver import solve
-from ritz.studies.crossing import Crossing, Group
+from ritz.studies.crossing import Crossing, Group, Rivals
 from ritz.studies.lines import FADING, influence_lines
 from ritz.supports import snapped
 
@@ -35,8 +35,7 @@ if TYPE_CHECKING:
 _LOCAL = (*(effect.coefficient for effect in POTENTIAL), "width")
 _ROUNDS = 30
 _PARTS = 6
-_RIVALS = 0.05
-"""In the search for an extreme, stations that fall short by this share of it are not worked out exactly."""
+_SIGNS = np.array([[1], [-1]])
 
 
 class Governing(NamedTuple):
@@ -152,27 +151,21 @@ class Envelope(Tabular):
     def _rows(self, name: str, x: Array, best: Array | None = None) -> Array:
         """Shape (2, 2, stations): (max, its position) and (min, its position).
 
-        With the `best` (max, min) so far, which it updates, stations that cannot rival those are only screened.
+        With the `best` (max, −min) so far, which it updates, stations that cannot rival those are only screened.
         """
         beam, fixed = self.beam, anchors(self.beam)
         x = np.array([snapped(at, fixed, slack(beam)) for at in x.tolist()])
         twins, standing = self._twins(x), self._standing.outcome.values(name, x, False).astype(float)
         own, index = np.unique(twins, return_inverse=True)
-        most, least = np.full(len(own), -np.inf), np.full(len(own), np.inf)
-        np.maximum.at(most, index, standing)
-        np.minimum.at(least, index, standing)
-        found = np.empty((2, 2, len(own)))
+        added, found = np.full((2, len(own)), -np.inf), np.empty((2, 2, len(own)))
+        for row, values in zip(added, _SIGNS * standing, strict=True):
+            np.maximum.at(row, index, values)
         with Progress(f"Moving the loads for the {name}", len(own)) as progress:
             for block in self._blocks(own):
-                enough = None
-                if best is not None and np.isfinite(best).all():
-                    margin = _RIVALS * np.abs(best).max()
-                    enough = best[0] - margin - most[block], best[1] + margin - least[block]
-                lines = influence_lines(beam, self._structure, name, own[block])
-                found[..., block] = Crossing(self._group, lines, slack(beam)).extremes(enough)
+                crossing = Crossing(self._group, influence_lines(beam, self._structure, name, own[block]), slack(beam))
+                found[..., block] = crossing.extremes(None if best is None else Rivals(best, added[:, block]))
                 if best is not None:
-                    best[0] = max(best[0], (found[0, 0, block] + most[block]).max())
-                    best[1] = min(best[1], (found[1, 0, block] + least[block]).min())
+                    np.maximum(best, (_SIGNS * found[:, 0, block] + added[:, block]).max(axis=1), out=best)
                 progress.advance(len(own[block]))
         return np.asarray(found[..., index] + np.array([standing, x - twins]))
 
@@ -188,10 +181,10 @@ class Envelope(Tabular):
 
     def _search(self, name: str) -> Governed:
         """Cut up every interval that, by the envelope's curvature beside it, could hold more than the best so far."""
-        x, best, signs = self._grid, np.array([-np.inf, np.inf]), np.array([[1], [-1]])
+        x, best = self._grid, np.full(2, -np.inf)
         rows, nudge = self._rows(name, x, best), slack(self.beam)
         for _ in range(_ROUNDS):
-            values, widths = signs * rows[:, 0], np.diff(x)
+            values, widths = _SIGNS * rows[:, 0], np.diff(x)
             slopes = np.where(widths > 8 * nudge, np.diff(values) / widths, np.nan)
             bend = np.pad(np.nan_to_num(-2 * np.diff(slopes) / (widths[1:] + widths[:-1])).clip(0), ((0, 0), (1, 1)))
             # The top of a parabola through the interval's ends, with three times that curvature.
@@ -205,7 +198,7 @@ class Envelope(Tabular):
                 break
             order = np.r_[x, new].argsort()
             x, rows = np.r_[x, new][order], np.concatenate([rows, self._rows(name, new, best)], axis=-1)[..., order]
-        winners = (signs * rows[:, 0]).argmax(axis=1)
+        winners = (_SIGNS * rows[:, 0]).argmax(axis=1)
         return Governed(
             *(Governing(float(row[0, i]), float(x[i]), float(row[1, i])) for row, i in zip(rows, winners, strict=True))
         )

@@ -36,18 +36,20 @@ class Lines(NamedTuple):
 
 
 def values_at(curves: Piecewise, line: Array, x: Array) -> Array:
-    """Of line[i] at x[i]."""
-    edges, pieces = curves.edges, len(curves.edges) - 1
-    flat, found = curves.coefficients.reshape(len(curves.coefficients), -1), np.zeros(len(x))
+    """Of line[i] at x[..., i]."""
+    edges, pieces, run = curves.edges, len(curves.edges) - 1, _RUN // math.prod(x.shape[:-1])
+    flat, found = curves.coefficients.reshape(len(curves.coefficients), -1), np.zeros(x.shape)
     # Horner's rule in short runs keeps its temporaries in the cache, which for this many points is what counts.
-    for first in range(0, len(x), _RUN):
-        part = slice(first, first + _RUN)
-        piece = edges[1:-1].searchsorted(x[part], "right")
-        before, after = x[part] - edges[piece], edges[1:][piece] - x[part]
-        t, column, total = ((before - after) / (before + after)).clip(-1, 1), line[part] * pieces + piece, found[part]
-        for row in flat[::-1]:
+    for first in range(0, len(line), run):
+        at = x[..., first : first + run]
+        piece = edges[1:-1].searchsorted(at, "right")
+        before, after = at - edges.take(piece), edges[1:].take(piece) - at
+        t, column = ((before - after) / (before + after)).clip(-1, 1), line[first : first + run] * pieces + piece
+        total = flat[-1].take(column)
+        for row in flat[-2::-1]:
             total *= t
             total += row.take(column)
+        found[..., first : first + run] = total
     return found
 
 
