@@ -255,12 +255,12 @@ def settle(
     best, before, singular = np.inf, None, problem.ground.is_singular
     force, idle = max(problem.force, float(np.abs(state.r.areas()).sum())) or 1.0, 0
     tolerance = max(tolerance, 1e-11 * singular)
-    share = 1e-5 * singular
+    share, moved = 1e-5 * singular, 1.0
     for count in range(steps):
         share = max(min(share, 1e-2 * residual**2), problem.sharpness)
         least = share * (state.u.bound() or problem.ground.length)
-        # The mesh serves the step after this one, by when the residual has been squared twice.
-        accuracy = min(residual, 1e-2) ** (2 if singular else 3.5) / 10
+        # The mesh serves the step after this one, by when the residual, or the last step, has been squared twice.
+        accuracy = min(residual, 1e-2) ** 2 / 10 if singular else min(residual, moved, 1e-2) ** 3.5 / 10
         law = problem.linearise(state, force * max(accuracy, tolerance / 10), least, before)
         r, dx = _on(state.r, law.edges), weights(law.edges)
         force = max(problem.force, float(np.vdot(np.abs(law.p), dx))) or 1.0
@@ -282,12 +282,13 @@ def settle(
             check = None
         before, (stepped, u, reacted) = state.u, problem.step(problem.steadied(law, residual))
         part = 1.0 if residual < 1e-9 else _line_search(problem, law, r, u, reacted, least)
+        moved = float(np.abs(u - law.u).max() / (np.abs(u).max() or 1.0))
         if part == 1:
             state = stepped
         else:
             blend = Piecewise.from_nodes(law.edges, np.array([law.u + part * (u - law.u), r + part * (reacted - r)]))
-            moved, reaction = (Piecewise(law.edges, blend.coefficients[:, i]) for i in (0, 1))
-            state = State(moved, reaction, law.corners)
+            pressed, reaction = (Piecewise(law.edges, blend.coefficients[:, i]) for i in (0, 1))
+            state = State(pressed, reaction, law.corners)
     failure = Unsettled(
         f"The soil's reaction did not settle in {steps} steps: {residual:.1e} of it is still out of balance. The beam "
         "may be on the point of lifting off, overturning or failing."
