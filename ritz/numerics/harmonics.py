@@ -88,10 +88,6 @@ class Curve:
     def fundamental(self) -> Number:
         return self.half_waves * self.arithmetic.pi / self.polynomial.edges[-1]
 
-    @property
-    def frequencies(self) -> Array:
-        return np.asarray(self.arithmetic.counting(len(self.amplitudes)) * self.fundamental)
-
     def __call__(self, x: Array, left: bool = False) -> Array:
         x = self.arithmetic.array(x)
         values, terms = self.polynomial(x, left), len(self.amplitudes)
@@ -109,11 +105,15 @@ class Curve:
         return np.array([start[0] + even + odd, end[-1] + even + odd * (-1) ** self.half_waves])
 
     def derivative(self) -> "Curve":
-        return self._with(self.polynomial.derivative(), self.amplitudes * self.frequencies * 1j)
+        amplitudes = self.amplitudes * (1j * self.fundamental)
+        amplitudes *= self.arithmetic.counting(len(amplitudes))
+        return self._with(self.polynomial.derivative(), amplitudes)
 
     def integral(self, steps: Number = 0) -> "Curve":
         """An antiderivative, with `steps` at the start of each piece."""
-        return self._with(self.polynomial.integral(steps), self.amplitudes / self.frequencies * -1j)
+        amplitudes = self.amplitudes * (-1j / self.fundamental)
+        amplitudes *= np.divide(self.arithmetic.number(1), self.arithmetic.counting(len(amplitudes)))
+        return self._with(self.polynomial.integral(steps), amplitudes)
 
     def __add__(self, other: "Curve | Piecewise") -> "Curve":
         if isinstance(other, Piecewise):

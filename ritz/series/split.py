@@ -16,8 +16,8 @@ from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
 from ritz.supports import HOLDS
 
-_LEVELS = 7
-"""A load, then −V, −M, EI y′, EI y and two more integrals, for ∫ y dx and ∫ x y dx."""
+_LEVELS = 5
+"""A load, then −V, −M, EI y′ and EI y. Rigid motions need two more integrals, for ∫ y dx and ∫ x y dx."""
 _HALVES = np.array([[math.comb(j, i) / 2**j for i in range(6)] for j in range(6)])
 """Row j is sʲ in powers of t = 2s − 1."""
 
@@ -45,23 +45,24 @@ def respond(loading: Loading, load: Curve, steps: Array, curvature: Number = 0) 
     beam, arithmetic = loading.beam, loading.arithmetic
     EI, length = loading.number("EI"), loading.number("length")
     jumps = (steps * np.array([EI, EI, -1, -1]))[:, ::-1]
-    levels = [load]
-    for level in range(1, _LEVELS):
+    levels, motions = [load], rigid_motions(beam.ends)
+    count = _LEVELS + 2 * bool(motions)
+    for level in range(1, count):
         integrand = levels[-1] + polynomial(loading, [EI * curvature]) if level == 3 and curvature else levels[-1]
         levels.append(integrand.integral(jumps[:-1, level - 1] if level <= 4 else 0))
     ends = np.array([level.at_ends() for level in levels])
+    del levels[_LEVELS:]  # With a million terms, each is large.
     # The end conditions hold just outside the beam, beyond any load on the end itself.
     ends[1:5, 0] -= jumps[0]
     ends[1:5, 1] += jumps[-1]
-    ends *= np.array([length**-level for level in range(_LEVELS)])[:, None]
-    motions = rigid_motions(beam.ends)
+    ends *= np.array([length**-level for level in range(count)])[:, None]
     # Unknowns, as polynomials in x/L at the level of EI y: a cubic, and the response to each balancing pressure.
     shapes = [[0] * power + [1] + [0] * (5 - power) for power in range(4)] + [[0, 0, 0, 0, -a, -b] for a, b in motions]
     basis = arithmetic.array(shapes)
     reach = arithmetic.array(
-        [[_taylor(power + level - 4, arithmetic.number) for power in range(6)] for level in range(_LEVELS)]
+        [[_taylor(power + level - 4, arithmetic.number) for power in range(6)] for level in range(count)]
     )
-    origin = arithmetic.array([[power + level == 4 for power in range(6)] for level in range(_LEVELS)]) * 1
+    origin = arithmetic.array([[power + level == 4 for power in range(6)] for level in range(count)]) * 1
     columns = np.stack([origin @ basis.T, reach @ basis.T], axis=1)
     matrix = np.array(_conditions(columns, beam.ends, motions))
     found = arithmetic.solve(matrix, -np.array(_conditions(ends, beam.ends, motions))) @ basis
@@ -70,7 +71,7 @@ def respond(loading: Loading, load: Curve, steps: Array, curvature: Number = 0) 
         return polynomial(loading, (found * reach[level])[4 - level :] * length**level)
 
     factors = (1 / EI, 1 / EI, -1, -1)
-    return [(levels[4 - order] + correction(4 - order)) * factors[order] for order in range(4)], correction(0) * -1
+    return [(levels.pop() + correction(4 - order)) * factors[order] for order in range(4)], correction(0) * -1
 
 
 def _taylor(power: int, number: Number) -> Number:
@@ -83,6 +84,8 @@ def _conditions(ends: Array, names: tuple[str, str], motions: list[tuple[int, in
     for end, name in enumerate(names):
         held, clamped = HOLDS[name]
         rows += [ends[4 if held else 1, end], ends[3 if clamped else 2, end]]
+    if not motions:
+        return rows
     area, moment = ends[5, 1] - ends[5, 0], ends[5, 1] - ends[6, 1] + ends[6, 0]
     return rows + [area * a + moment * b for a, b in motions]
 

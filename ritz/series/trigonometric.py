@@ -50,13 +50,12 @@ def _work(basis: Harmonics, frequencies: Array, loading: Loading, loads: PlainLo
     arithmetic, length, (intensity, forces, couples) = loading.arithmetic, loading.number("length"), loads
     s, couples = intensity.edges / length, couples / length
     angles, terms = s * frequencies[0], len(frequencies)
-    harmonic = (
-        transform(intensity, frequencies / length, arithmetic)
-        + point_transform(angles, forces, terms, arithmetic)
-        + point_transform(angles, couples, terms, arithmetic) * frequencies * 1j
-    )
+    harmonic = point_transform(angles, forces, terms, arithmetic)
+    if (couples != 0).any():
+        harmonic += point_transform(angles, couples * 1j, terms, arithmetic) * frequencies
     monomial = np.array([forces @ s**power + power * (couples @ s ** max(power - 1, 0)) for power in range(4)])
     if (intensity.coefficients != 0).any():
+        harmonic += transform(intensity, frequencies / length, arithmetic)
         monomial += [(intensity * polynomial(loading, [0] * power + [1])).areas().sum() for power in range(4)]
     return arithmetic.real(harmonic * basis.phase), monomial
 

@@ -71,12 +71,13 @@ class UniformSeries(Approximation):
 
     @cached_property
     def _halves(self) -> tuple[list[Curve], list[Curve]]:
-        reaction = self._plain_sum[Y] * self.loading.number("k")
+        """y_P and −y_R."""
+        reaction = self._plain_sum[Y] * -self.loading.number("k")
         return self.under_loads or bare.under_loads(self.loading), bare.under_pressure(self.loading, reaction)
 
     @cached_property
     def _split_sum(self) -> list[Curve]:
-        return [loaded + reacted * -1 for loaded, reacted in zip(*self._halves, strict=True)]
+        return [loaded + reacted for loaded, reacted in zip(*self._halves, strict=True)]
 
     def values(self, order: int, x: Array, left: bool = False) -> Array:
         return self.curves[order](x, left)
@@ -102,7 +103,7 @@ class UniformSeries(Approximation):
         return self._coefficients
 
     def parts(self) -> tuple[Evaluator, Evaluator] | None:
-        return (self._halves[0][Y], self._halves[1][Y]) if self.split else None
+        return (self._halves[0][Y], self._halves[1][Y] * -1) if self.split else None
 
     def _twin(self, split: bool) -> "UniformSeries":
         twin = copy(self)
