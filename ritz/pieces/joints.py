@@ -28,6 +28,9 @@ END = 4
 
 _BAND = 5
 _ACROSS = np.diag([1.0, 1, 1, 1, -1, -1, -1, -1])
+# An end has only its two equations of force. At the last, they move up so that the band stays closed.
+_FIRST_END = np.diag([0.0, 0, 1, 1])
+_LAST_END = np.diag([-1.0, -1], -2)
 _REFINEMENTS = 2
 _SAFETY = 3
 
@@ -72,16 +75,15 @@ def join(
     pieces, settlements = len(edges) - 1, []
     matrix = np.empty((*batch, pieces, 8, 8))
     matrix[...] = _ACROSS
-    # An end has only its two equations of force. At the last, they move up so that the band stays closed.
-    matrix[..., 0, DEFLECTION, DEFLECTION] = matrix[..., 0, ROTATION, ROTATION] = 0
-    matrix[..., -1, END:, END:] = 0
-    matrix[..., -1, END + MOMENT, END] = matrix[..., -1, END + FORCE, END + 1] = -1
+    matrix[..., 0, :END, :END], matrix[..., -1, END:, END:] = _FIRST_END, _LAST_END
     for at, stiffness, rotational_stiffness, settlement, tilt in restraints:
         joint = bisect_left(edges, at)
         for action, motion, spring, sign, foot in (
             (FORCE, DEFLECTION, stiffness / scale.force, -1, settlement),
             (MOMENT, ROTATION, rotational_stiffness / scale.turning, 1, tilt * scale.length),
         ):
+            if type(spring) is float and not spring:
+                continue
             gives, holds = spring_law(spring)
             if joint < pieces:
                 equation = action

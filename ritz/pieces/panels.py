@@ -134,11 +134,12 @@ def serve(beam: Beam) -> bool:
 
 
 class _Layout(NamedTuple):
-    """The panels' edges, and a column with each one's β and with its EI over the scale's; None if that is 1."""
+    """The panels' edges, and columns of their β, their half widths and their EI (None if 1), both over the scale's."""
 
     cuts: list[float]
     scale: Scale
     beta: Array
+    half: Array
     stiffer: Array | None
     k: Array | float
 
@@ -152,7 +153,8 @@ def _lay_out(loading: Loading, springs: Piecewise | None) -> _Layout:
         cuts = _cut(loading.breaks, [rate] * len(loading.breaks))
         edges = np.array(cuts)
         scale = Scale(min(beam.length, 1 / rate) if rate else beam.length, beam.EI)
-        return _Layout(cuts, scale, ((edges[1:] - edges[:-1]) * rate)[:, None] ** 4 * 4, None, beam.k)
+        half = (edges[1:, None] - edges[:-1, None]) / (2 * scale.length)
+        return _Layout(cuts, scale, half**4 * (4 * (2 * scale.length * rate) ** 4), half, None, beam.k)
 
     def steps(name: str, starts: Array) -> Array:
         if name not in samples:
@@ -167,10 +169,9 @@ def _lay_out(loading: Loading, springs: Piecewise | None) -> _Layout:
     cuts = _cut(breaks.tolist(), rates.tolist())
     edges = np.array(cuts)
     EI, k, widths = steps("EI", edges[:-1]), steps("k", edges[:-1]), edges[1:] - edges[:-1]
-    if "EI" not in samples:
-        return _Layout(cuts, Scale(float(widths.max()), beam.EI), (k / EI * widths**4)[:, None], None, k)
-    scale = Scale(float(widths.max()), math.sqrt(EI.min()) * math.sqrt(EI.max()))
-    return _Layout(cuts, scale, (k / EI * widths**4)[:, None], EI[:, None] / scale.EI, k)
+    scale = Scale(float(widths.max()), math.sqrt(EI.min()) * math.sqrt(EI.max()) if "EI" in samples else beam.EI)
+    beta, half = (k / EI * widths**4)[:, None], widths[:, None] / (2 * scale.length)
+    return _Layout(cuts, scale, beta, half, EI[:, None] / scale.EI if "EI" in samples else None, k)
 
 
 def _cut(breaks: list[float], rates: list[float]) -> list[float]:
@@ -187,13 +188,12 @@ def _cut(breaks: list[float], rates: list[float]) -> list[float]:
 def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None = None) -> "Panels":
     """The series on every panel, joined into one beam, on its k or on `springs`. Arrays have a row to a panel."""
     tables, prepared = _tables(terms), loading.beam.prepared
-    cuts, scale, beta, stiffer, k = layout = _lay_out(loading, springs)
+    cuts, scale, beta, half, stiffer, k = layout = _lay_out(loading, springs)
     load = loading.intensity(cuts)
     if loading.ground:
         load += loading.movement(cuts) * k
     edges, degrees = load.edges, len(load.coefficients)
     count = _THERMAL + 1 + degrees
-    half = (edges[1:] - edges[:-1])[:, None] / (2 * scale.length)
 
     # What a unit amount of each source adds to the end states: (panels, sources, 8).
     weights = beta**tables.exponent / (tables.sign + beta * tables.softening)
@@ -257,7 +257,7 @@ class Panels(PolynomialFields):
 
     def estimate_errors(self) -> Array:
         """The sines left out, round-off and the misfit of any function, carried through the joints."""
-        working, (cuts, scale, beta, _, k) = self._working, self._working.layout
+        working, (cuts, scale, beta, _, _, k) = self._working, self._working.layout
         tail = np.abs(working.sources) @ _tables(self.terms).tail[: working.sources.shape[1]]
         tail *= beta**SPLITS * working.to_fields
         slack = EPSILON * np.abs(working.loaded) + np.concatenate([tail, tail], axis=1)
