@@ -28,8 +28,8 @@ from ritz.results.functions import (
     Curves,
     Extreme,
     Extremes,
-    FieldFunctions,
     Quantity,
+    QuantityFunctions,
     Side,
     along_the_beam,
     extremes_of,
@@ -62,7 +62,7 @@ class Abilities(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(FieldFunctions[float], Tabular):
+class Solution(QuantityFunctions[float], Tabular):
     """A solved beam: its fields as functions of x, its reactions and energies, and how large its error is.
 
     >>> solution = ritz.solve(ritz.Beam(length=4, EI=1, k=0, ends="hinged"), ritz.PointLoad(8, at=1))
@@ -121,16 +121,6 @@ class Solution(FieldFunctions[float], Tabular):
             push, pull = bearing.ground.limits(x[:, None])[..., 0]
             return tuple(x[(push > 0) & (pull == 0)].tolist())
         return ()
-
-    @along_the_beam
-    def soil_reaction(self, x: Any, side: Side = "right") -> Any:
-        """k (y − g) − (shear_layer (y − g)′)′, or a layer's p: per unit length, and upward on the beam."""
-        return self._field("soil_reaction", x, side)
-
-    @along_the_beam
-    def pressure(self, x: Any, side: Side = "right") -> Any:
-        """The soil reaction divided by the beam's width."""
-        return self._field("pressure", x, side)
 
     @along_the_beam
     def y_P(self, x: Any, side: Side = "right") -> Any:

@@ -16,7 +16,6 @@ from ritz.problem.scales import STACKED
 from ritz.results.fields import select
 
 Side = Literal["left", "right"]
-Field = Literal["deflection", "slope", "moment", "shear", "rotation"]
 Quantity = Literal["deflection", "slope", "moment", "shear", "rotation", "soil_reaction", "pressure"]
 
 Single = TypeVar("Single", covariant=True)
@@ -82,6 +81,20 @@ class FieldFunctions(Generic[Single]):
 
     def _field(self, name: str, x: Any, side: str) -> Any:
         raise NotImplementedError
+
+
+class QuantityFunctions(FieldFunctions[Single]):
+    """The fields, and what the soil does."""
+
+    @along_the_beam
+    def soil_reaction(self, x: Any, side: Side = "right") -> Any:
+        """k (y − g) − (shear_layer (y − g)′)′, or a layer's p: per unit length, and upward on the beam."""
+        return self._field("soil_reaction", x, side)
+
+    @along_the_beam
+    def pressure(self, x: Any, side: Side = "right") -> Any:
+        """The soil reaction divided by the beam's width."""
+        return self._field("pressure", x, side)
 
 
 def is_left(side: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from ritz import profiles
 from ritz.beam import Beam, profile, require_width
 from ritz.energy import BENDING, FOUNDATION, SHEAR_LAYER, SHEARING, Effect, Strain
+from ritz.inputs import checks
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge, subdivide
 from ritz.numerics.precision import EPSILON
@@ -21,6 +22,12 @@ from ritz.results.fields import Fields
 from ritz.results.functions import Extreme, Extremes, extremes_of
 
 QUANTITIES = (*STACKED, "soil_reaction", "pressure")
+
+
+def checked_quantity(beam: Beam, field: str) -> str:
+    if (name := checks.choice(field, "field", QUANTITIES)) == "pressure":
+        require_width(beam)
+    return name
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,12 @@ def table_stations(outcome: Outcome) -> tuple[Array, Array]:
     # A grid point that misses a jump by rounding alone would be a third row for it.
     slack = SNAP * (end - start)
     grid = grid[jumps.searchsorted(grid - slack) == jumps.searchsorted(grid + slack)]
-    at = np.sort(np.r_[merge([grid, jumps, [start, end]]), jumps])
+    return with_both_sides(np.r_[grid, start, end], jumps)
+
+
+def with_both_sides(grid: Array, jumps: Array) -> tuple[Array, Array]:
+    """The grid with each jump twice, and which of these stations take the left-hand value."""
+    at = np.sort(np.r_[merge([grid, jumps]), jumps])
     return at, np.r_[at[1:] == at[:-1], False]
 
 

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ritz.beam import Beam, profile, require_linear, require_width
+from ritz.beam import Beam, profile, require_linear
 from ritz.energy import POTENTIAL
 from ritz.errors import InputError
-from ritz.inputs import checks
 from ritz.inputs.units import Units, labelled
 from ritz.loads import GroundMovement, Load, PointLoad, Spread
 from ritz.numerics.polynomial import merge, subdivide
@@ -22,7 +21,7 @@ from ritz.problem.loading import FORCE, Loading, Loads, anchors, as_tuple, lengt
 from ritz.problem.structure import Structure
 from ritz.problem.unbounded import buckling_load, slowest_decay
 from ritz.results.functions import Quantity
-from ritz.results.outcome import QUANTITIES
+from ritz.results.outcome import checked_quantity
 from ritz.solution import Solution
 from ritz.solver import solve
 from ritz.studies.crossing import Crossing, Group, Rivals
@@ -95,9 +94,7 @@ class Envelope(Tabular):
         return charts.band(x, high, low, name, self._units(), ax, title or self._heading)
 
     def _name(self, field: str) -> str:
-        name = checks.choice(field, "field", QUANTITIES)
-        if name == "pressure":
-            require_width(self.beam)
+        name = checked_quantity(self.beam, field)
         if name in ("soil_reaction", "pressure") and self.beam.GA and self.beam.shear_layer:
             raise InputError(
                 f"The envelope of the {name} cannot be combined with both GA and a shear_layer, which then takes a "

@@ -21,7 +21,7 @@ from ritz.problem.load_cases import checked_factors, factored
 from ritz.problem.loading import Loading, Loads, lengths, stations
 from ritz.results.functions import Extremes, Quantity, Side, is_left
 from ritz.results.outcome import QUANTITIES
-from ritz.results.stations import table_stations
+from ritz.results.stations import table_stations, with_both_sides
 from ritz.solution import Solution
 from ritz.solver import solve
 from ritz.studies.sweeps import Bounds
@@ -106,8 +106,7 @@ class Combinations(Tabular, Mapping[str, Solution]):
     def _stations(self) -> tuple[Array, Array]:
         tables = [table_stations(solution.outcome) for solution in self.values()]
         jumps, grid = merge(x[left] for x, left in tables), max((x for x, _ in tables), key=np.ptp)
-        at = np.sort(np.r_[merge([grid, jumps]), jumps])
-        return at, np.r_[at[1:] == at[:-1], False]
+        return with_both_sides(grid, jumps)
 
     def _values(self, field: str, x: Array, left: Array) -> Array:
         sides = [[solution.outcome.values(field, x, side) for side in (True, False)] for solution in self.values()]

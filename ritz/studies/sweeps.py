@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ritz._properties import PROFILES
-from ritz.beam import Beam, require_elastic, require_width
+from ritz.beam import Beam, require_elastic
 from ritz.errors import InputError, UnstableError
 from ritz.inputs import checks, limits
 from ritz.inputs.units import Units
@@ -19,8 +19,8 @@ from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular
 from ritz.problem.loading import Loads, lengths, stations
-from ritz.results.functions import Extreme, Extremes, FieldFunctions, Quantity, Side, along_the_beam, is_left
-from ritz.results.outcome import QUANTITIES
+from ritz.results.functions import Extreme, Extremes, Quantity, QuantityFunctions, Side, is_left
+from ritz.results.outcome import checked_quantity
 from ritz.studies.cells import Cell
 from ritz.studies.surrogate import Planner
 
@@ -37,7 +37,7 @@ class Bounds:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(FieldFunctions[Any], Tabular):
+class Sweep(QuantityFunctions[Any], Tabular):
     """Fields of shape `parameters + x`. A pair that is `unstable` gives NaN, never a number."""
 
     beam: Beam
@@ -50,16 +50,6 @@ class Sweep(FieldFunctions[Any], Tabular):
     def shape(self) -> tuple[int, ...]:
         """The shape to which the parameters were broadcast."""
         return tuple(self.unstable.shape)
-
-    @along_the_beam
-    def soil_reaction(self, x: Any, side: Side = "right") -> Any:
-        """Per unit length, and upward on the beam."""
-        return self._field("soil_reaction", x, side)
-
-    @along_the_beam
-    def pressure(self, x: Any, side: Side = "right") -> Any:
-        """The soil reaction divided by the beam's width."""
-        return self._field("pressure", x, side)
 
     def peak(self, field: Quantity) -> Any:
         """Each pair's largest absolute value of a field, anywhere along the beam."""
@@ -75,7 +65,7 @@ class Sweep(FieldFunctions[Any], Tabular):
             raise UnstableError(f"There is no envelope: {_instability(self.unstable, self._pairs)} Leave them out.")
         given = lengths(self.beam, x)
         high, low = np.full(given.size, -np.inf), np.full(given.size, np.inf)
-        for _, values in self._at(self._name(field), given, side):
+        for _, values in self._at(checked_quantity(self.beam, field), given, side):
             high, low = np.maximum(high, values.max(axis=0)), np.minimum(low, values.min(axis=0))
         return Bounds(high.reshape(given.shape)[()], low.reshape(given.shape)[()])
 
@@ -92,7 +82,7 @@ class Sweep(FieldFunctions[Any], Tabular):
         """Draw the envelope of a field over all pairs. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
-        name = self._name(field)
+        name = checked_quantity(self.beam, field)
         edges = max((cell.curves[name].edges for cell in self._cells), key=len, default=np.array([0.0, 1]))
         x = merge([edges if len(edges) < 400 else [], np.linspace(edges[0], edges[-1], 301)])
         before, after = self.envelope(field, x, "left"), self.envelope(field, x)
@@ -100,17 +90,12 @@ class Sweep(FieldFunctions[Any], Tabular):
         heading = title or f"Envelope over {self.unstable.size:,} pairs of EI and k"
         return charts.band(x.repeat(2), high, low, name, self._units(), ax, heading)
 
-    def _name(self, field: str) -> str:
-        if (name := checks.choice(field, "field", QUANTITIES)) == "pressure":
-            require_width(self.beam)
-        return name
-
     def _field(self, name: str, x: Any, side: str) -> Any:
         given = lengths(self.beam, x)
         size = self.unstable.size * given.size
         limits.require(size, limits.RESULT_VALUES, "pairs × stations", "Use envelope or peak.")
         found = np.full((self.unstable.size, given.size), np.nan)
-        for members, values in self._at(self._name(name), given, side):
+        for members, values in self._at(checked_quantity(self.beam, name), given, side):
             found[members] = values
         return found.reshape(self.shape + given.shape)[()]
 
@@ -125,7 +110,11 @@ class Sweep(FieldFunctions[Any], Tabular):
 
     def _largest(self, field: str, sign: int) -> Extreme:
         """With a `sign` of 0, the largest in size."""
-        name, found, (EI, k) = self._name(field), np.full((2, self.unstable.size), np.nan), self._pairs.values()
+        name, found, (EI, k) = (
+            checked_quantity(self.beam, field),
+            np.full((2, self.unstable.size), np.nan),
+            self._pairs.values(),
+        )
         with Progress(f"Finding each pair's extreme {field}", self.unstable.size) as progress:
             for cell in self._cells:
                 for members, values, x in cell.largest(name, sign, EI, k):
