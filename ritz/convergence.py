@@ -14,7 +14,7 @@ from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
 from ritz.numerics.progress import Progress
-from ritz.numerics.rates import LEAST_ORDER, Rate, fit_rate
+from ritz.numerics.rates import LEAST_ORDER, Rate, fit_rate, order_text
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.problem.loading import Loading, Loads, station
@@ -73,7 +73,7 @@ class Study(Tabular):
     @property
     def order(self) -> dict[str, float]:
         """p in error ∝ N⁻ᵖ, fitted to the last errors above round-off. NaN if there is none, as `notes` explains."""
-        return {field: _order(self._rates[field]) for field in FIELDS}
+        return {field: self._rates[field].converging_order for field in FIELDS}
 
     @property
     def kind(self) -> dict[str, str]:
@@ -82,7 +82,7 @@ class Study(Tabular):
 
     @property
     def energy_order(self) -> float:
-        return _order(self._rates["energy"])
+        return self._rates["energy"].converging_order
 
     @property
     def reference(self) -> str:
@@ -135,7 +135,7 @@ class Study(Tabular):
 
     def _bracket(self, tol: float, name: str, known: dict[int, Measured]) -> tuple[int, int]:
         """Numbers of terms that do not and that do meet the tolerance."""
-        low, rate = 0, _order(self._rates[name])
+        low, rate = 0, self._rates[name].converging_order
         for terms, row in known.items():
             if _error(row, name) <= tol:
                 return low, terms
@@ -196,14 +196,14 @@ class Study(Tabular):
                 )
                 for name in names:
                     look = {"color": canvas.COLOURS[name], **dash}
-                    guide = study.order[name] if study is self and study.kind[name] == "algebraic" else math.nan
+                    guide = self._rates[name].algebraic_order if study is self else math.nan
                     curves.append(charts.ErrorCurve(f"{name}, {kind}", study.terms, study.errors[name], guide, look))
             return charts.convergence(curves, ax, title or f"{basis} series against {self.reference}", "terms")
         for name in names:
             text = f"{basis}, {'split' if self.split else 'plain'}" if label is None else label
             text = text if label is not None and len(names) == 1 else f"{text}: {name}"
             errors = self.energy_error if name == "energy" else self.errors[name]
-            curves.append(charts.ErrorCurve(text, self.terms, errors, _guide(self._rates[name])))
+            curves.append(charts.ErrorCurve(text, self.terms, errors, self._rates[name].algebraic_order))
         return charts.convergence(curves, ax, title, "terms", axis_label(names, self._gauge.at))
 
     @cached_property
@@ -235,7 +235,7 @@ class Study(Tabular):
             ]
             table[name] = [
                 *(rough(error) + mark for error, mark in zip(errors, marks, strict=True)),
-                order_text(self._rates[name]) + " ",
+                order_text(self._rates[name].kind, self._rates[name].order) + " ",
             ]
         table["round-off"] = [*map(rough, np.max(list(self.round_off.values()), axis=0)), ""]
         table["condition"] = [*map(rough, self.condition), ""]
@@ -258,18 +258,6 @@ def _error(row: Measured, name: str) -> float:
 def _noise(row: Measured, name: str) -> float:
     """The energy norm is made of the deflection, the slope and the moment."""
     return float(row.round_off[:3].max() if name == "energy" else row.round_off[FIELDS.index(name)])
-
-
-def _order(rate: Rate) -> float:
-    return rate.order if rate.order >= LEAST_ORDER else math.nan
-
-
-def _guide(rate: Rate) -> float:
-    return rate.order if rate.kind == "algebraic" else math.nan
-
-
-def order_text(rate: Rate) -> str:
-    return {"exponential": "exp", "none": "-"}.get(rate.kind) or f"{rate.order:.1f}"
 
 
 def axis_label(names: Sequence[str], at: float | None) -> str:

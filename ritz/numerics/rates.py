@@ -20,6 +20,20 @@ class Rate(NamedTuple):
     def kind(self) -> str:
         return "exponential" if self.factor < 1 else "algebraic" if self.order >= LEAST_ORDER else "none"
 
+    @property
+    def converging_order(self) -> float:
+        """NaN where the errors do not fall."""
+        return self.order if self.order >= LEAST_ORDER else math.nan
+
+    @property
+    def algebraic_order(self) -> float:
+        """NaN unless the errors fall as a power, which a plot shows by a slope guide."""
+        return self.order if self.kind == "algebraic" else math.nan
+
+
+def order_text(kind: str, order: float) -> str:
+    return {"exponential": "exp", "none": "-"}.get(kind) or f"{order:.1f}"
+
 
 def fit_rate(counts: Array, errors: Array) -> Rate:
     """From errors that stand above round-off."""

@@ -12,6 +12,7 @@ from ritz.beam import Beam, require_finite
 from ritz.convergence import NORMS, Norm, Study, axis_label, listed_terms, study
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
+from ritz.numerics.rates import order_text
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.problem.loading import Loading, Loads
@@ -71,8 +72,7 @@ class BasisComparison(Tabular, Mapping[str, Study]):
             table["unknowns"] += [*map(str, found.unknowns), ""]
             table["condition"] += [*map(rough, found.condition), ""]
             for norm, order in (found.order | {"energy": found.energy_order}).items():
-                rate = {"exponential": "exp", "none": "-"}.get(found.kind[norm], f"{order:.1f}")
-                table[norm] += [*map(rough, _errors(found, norm)), rate]
+                table[norm] += [*map(rough, _errors(found, norm)), order_text(found.kind[norm], order)]
         reference = next(iter(self.values())).reference
         return [f"Error of the {self._kind} series in each basis, against {reference}", repr(self.beam), table]
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from ritz.bases import Basis
 from ritz.beam import Beam, profile, require_finite, require_linear
-from ritz.convergence import listed_terms, order_text
+from ritz.convergence import listed_terms
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.units import Units
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.progress import Progress
-from ritz.numerics.rates import LEAST_ORDER, Rate, fit_rate
+from ritz.numerics.rates import Rate, fit_rate, order_text
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.pieces import spectrum
@@ -175,7 +175,7 @@ class SpectrumStudy(Tabular):
     @property
     def order(self) -> Array:
         """For each value, p in error ∝ N⁻ᵖ. NaN where fewer than two errors stand above round-off."""
-        return np.array([rate.order if rate.order >= LEAST_ORDER else math.nan for rate in self._rates])
+        return np.array([rate.converging_order for rate in self._rates])
 
     @property
     def _rates(self) -> list[Rate]:
@@ -192,16 +192,14 @@ class SpectrumStudy(Tabular):
         curves = []
         for n, (errors, rate) in enumerate(zip(self.errors.T, self._rates, strict=True), 1):
             text = f"mode {n}" if label is None else label if self.errors.shape[1] == 1 else f"{label}: mode {n}"
-            curves.append(
-                charts.ErrorCurve(text, self.terms, errors, rate.order if rate.kind == "algebraic" else math.nan)
-            )
+            curves.append(charts.ErrorCurve(text, self.terms, errors, rate.algebraic_order))
         heading = self._heading.partition(":")[0] if label is None else None
         return charts.convergence(curves, ax, title or heading, "terms", "relative error")
 
     def _report(self) -> list[str | Columns]:
         table = {"terms": [*map(str, self.terms), "order"]}
         for n, (errors, rate) in enumerate(zip(self.errors.T, self._rates, strict=True), 1):
-            table[f"mode {n}"] = [*map(rough, errors), order_text(rate)]
+            table[f"mode {n}"] = [*map(rough, errors), order_text(rate.kind, rate.order)]
         return [self._heading, repr(self._beam), table]
 
 
