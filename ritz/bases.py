@@ -107,6 +107,13 @@ class RigidSine(Harmonics):
 
 HERMITE = np.array([[1.0, 0, -3, 2], [0, 1, -2, 1], [0, 0, 3, -2], [0, 0, -1, 1]])
 """The cubics with unit y(0), y′(0), y(1) and y′(1), and zero for the other three."""
+END_VALUES = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [1, 1, 1, 1], [0, 1, 2, 3]])
+"""Rows that take the coefficients of 1, s, s² and s³ to those four values."""
+
+
+def held_by(ends: tuple[str, str]) -> Array:
+    """Whether y(0), y′(0), y(1) and y′(1) are held."""
+    return np.array([*HOLDS[ends[0]], *HOLDS[ends[1]]])
 
 
 @dataclass(frozen=True)
@@ -116,7 +123,7 @@ class SineCubic(Harmonics):
     ends: tuple[str, str]
 
     def polynomials(self) -> Array:
-        held = np.array([*HOLDS[self.ends[0]], *HOLDS[self.ends[1]]])
+        held = held_by(self.ends)
         cubics, free = HERMITE.copy(), np.flatnonzero(~held)
         # Rigid motions get columns of their own, with no bending at all, or a stiff beam would lose them in round-off.
         if not held[0] and not held[2]:
@@ -150,7 +157,7 @@ class Fitted(Basis):
     @property
     def held(self) -> Array:
         """Whether y(0), y′(0), y(1) and y′(1) are held."""
-        return np.array([*HOLDS[self.ends[0]], *HOLDS[self.ends[1]]])
+        return held_by(self.ends)
 
     def cells(self, terms: int, half_waves: float) -> Array:
         """Edges in s, between which each function is smooth and has at most this many half waves."""
@@ -173,7 +180,7 @@ class Trigonometric(Fitted):
 
 def lowest_cubics(held: Array) -> Array:
     """A row of whole coefficients of 1, s, s² and s³ for each degree at which a polynomial meets the end conditions."""
-    conditions, found = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [1, 1, 1, 1], [0, 1, 2, 3]])[held], list[Array]()
+    conditions, found = END_VALUES[held], list[Array]()
     for degree in range(4):
         lower = np.linalg.lstsq(conditions[:, :degree], -conditions[:, degree], rcond=None)[0]
         # Take the solution that leaves out the degrees already found. Its coefficients are whole or halves.

@@ -47,7 +47,7 @@ _UNBOUNDED_KEYWORDS = ("EI", "E", "I", "GA", "k", "modulus", "width", "shear_lay
 _COMPLICATIONS = (
     "supports",
     "hinges",
-    *(effect.coefficient for effect in energy.POTENTIAL if effect not in (energy.BENDING, energy.FOUNDATION)),
+    *energy.BEYOND_WINKLER,
     "tensionless",
     "soil",
 )

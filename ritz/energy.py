@@ -55,6 +55,8 @@ SHEAR_LAYER = Effect("shear_layer", Strain.SLOPE, "shear_layer", "foundation", r
 AXIAL = Effect("axial", Strain.SLOPE, "axial", "axial", sign=-1)
 
 POTENTIAL = (BENDING, SHEARING, FOUNDATION, SHEAR_LAYER, AXIAL)
+BEYOND_WINKLER = tuple(effect.coefficient for effect in POTENTIAL if effect not in (BENDING, FOUNDATION))
+"""The properties that a beam on springs alone does not have."""
 KINETIC = (Effect("mass", Strain.DEFLECTION, "mass"), Effect("rotary_inertia", Strain.ROTATION, "mass"))
 
 OWN_STRAINS = (Strain.CURVATURE, Strain.SHEAR)

@@ -105,8 +105,7 @@ def _exact(loading: Loading, method: str | None, digits: int | None) -> Solution
 
 
 def _remedy(loading: Loading) -> str:
-    sampled = loading.has_function or any(sampled.misfit for sampled in loading.beam.prepared.samples.values())
-    return _SAMPLED if sampled else _FLOATS
+    return _SAMPLED if loading.is_sampled else _FLOATS
 
 
 def converged(loading: Loading, tol: float | None = None, near: Solution | None = None) -> Solution:

@@ -262,7 +262,7 @@ def solve(loading: Loading, pieces: Pieces) -> LegendreFields:
 def sampling_doubt(loading: Loading, response: Response) -> Array | None:
     """What the misfit of each sampled function may add to the state on each piece: shape (pieces, 4)."""
     sections, samples = response.pieces.sections, loading.beam.prepared.samples
-    if not loading.has_function and not any(sampled.misfit for sampled in samples.values()):
+    if not loading.is_sampled:
         return None
     cuts, widths = sections.edges.tolist(), np.diff(sections.edges)
     doubt, (in_load, in_ground) = np.zeros((len(widths), 4)), loading.misfits(cuts)

@@ -19,7 +19,7 @@ from numpy.polynomial import chebyshev, legendre
 from numpy.polynomial import polynomial as powers
 
 from ritz.beam import Beam
-from ritz.energy import BENDING, FOUNDATION, POTENTIAL
+from ritz.energy import BEYOND_WINKLER
 from ritz.numerics.polynomial import ORDER, Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.sampling import Sampled
@@ -47,7 +47,6 @@ _EXPONENTS = _POWERS[:, None] - np.tile(np.arange(4), 2) + 3
 _FACTORIALS = np.array([math.factorial(n) for n in range(_DEGREES)], float)
 _SIGNS = np.array([1.0, 1, -1, -1])
 """The moment and the shear are −y″ and −y‴."""
-_OTHER_EFFECTS = [effect.coefficient for effect in POTENTIAL if effect not in (BENDING, FOUNDATION)]
 _BENDS = np.array([0, 0, 1, 1])
 """Which states are in proportion to EI, for a given shape."""
 _SOURCE_SIGNS = np.r_[_SIGNS, np.ones(_SOURCES - 4)]
@@ -126,7 +125,7 @@ def terms_for(tol: float) -> int:
 
 def serve(beam: Beam) -> bool:
     """Whether the beam has only bending and springs, each constant or in steps."""
-    for name in _OTHER_EFFECTS:
+    for name in BEYOND_WINKLER:
         if getattr(beam, name):
             return False
     stepped = (beam.prepared.samples.get(name) for name in ("EI", "k"))

@@ -259,6 +259,11 @@ class Loading:
         return self.arithmetic.number(getattr(self.beam, name))
 
     @property
+    def is_sampled(self) -> bool:
+        """Whether a load or a property is a function, and so is known only by its samples."""
+        return self.has_function or any(sampled.misfit for sampled in self.beam.prepared.samples.values())
+
+    @property
     def imposes(self) -> bool:
         """Whether there is a kink or an offset."""
         return any(jump[DEFLECTION] or jump[ROTATION] for jump in self.jumps.values())

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ritz.beam import Beam
-from ritz.energy import BENDING, FOUNDATION, POTENTIAL
+from ritz.energy import BEYOND_WINKLER
 from ritz.loads import GroundMovement, Kink, Load, Offset, Thermal
 
 MOTIONS = ("deflection", "slope", "rotation")
@@ -18,12 +18,11 @@ MOTIONS = ("deflection", "slope", "rotation")
 
 def other_stiffnesses(beam: Beam) -> list[str]:
     """What resists the beam beside EI and k, in words."""
-    effects = [effect.coefficient for effect in POTENTIAL if effect not in (BENDING, FOUNDATION)]
     springs = [
         stiffness for held in beam.prepared.restraints for stiffness in (held.stiffness, held.rotational_stiffness)
     ]
     return [
-        *(name for name in effects if getattr(beam, name)),
+        *(name for name in BEYOND_WINKLER if getattr(beam, name)),
         *["supports with springs"] * any(0 < stiffness < math.inf for stiffness in springs),
         *["hinges with springs"] * any(hinge.rotational_stiffness for hinge in beam.prepared.hinges),
     ]

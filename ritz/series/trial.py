@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial as powers
 
 from ritz import bases
-from ritz.bases import Basis, Fitted, Harmonics, Sine
+from ritz.bases import END_VALUES, Basis, Fitted, Harmonics, Sine, held_by
 from ritz.beam import Beam
 from ritz.energy import Strain
 from ritz.errors import InputError, RitzError
@@ -152,8 +152,8 @@ class Trial:
 
     @cached_property
     def _hinge_cubics(self) -> Array:
-        held, columns = np.array([*HOLDS[self.beam.ends[0]], *HOLDS[self.beam.ends[1]]]), []
-        conditions = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [1, 1, 1, 1], [0, 1, 2, 3]])[held]
+        held, columns = held_by(self.beam.ends), []
+        conditions = END_VALUES[held]
         for hinge in self.beam.prepared.hinges:
             wanted = -np.array([0, 0, 1 - hinge.at / self.beam.length, 1])[held]
             for size in range(1, 5):

@@ -108,7 +108,7 @@ def compare(beam: Beam, loads: Loads = (), *, terms: int = 20) -> Comparison:
     loading, terms = Loading(beam, loads), checks.whole(terms, "terms", limits.STRUCTURED_TERMS)
     if obstacles(beam):
         truth, reference = solve(beam, loading.loads), "the converged solution"
-    elif loading.has_function or any(sampled.misfit for sampled in beam.prepared.samples.values()):
+    elif loading.is_sampled:
         truth, reference = exact(beam, loading.loads), "the closed form"
     else:
         truth, reference = exact(beam, loading.loads, digits=_DIGITS), f"the closed form at {_DIGITS} digits"
