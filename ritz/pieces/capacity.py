@@ -5,7 +5,6 @@ programme finds it with a share of the limit for each cell, and the cells close 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +19,6 @@ from ritz.problem.structure import Structure
 _ROUNDS = 12
 
 
-class Collapse(NamedTuple):
-    factor: float
-    motion: Piecewise | None = None
-
-
 def work(loading: Loading, motion: Piecewise) -> Array:
     """What each load does on a rigid motion."""
     at, steps = np.array(loading.breaks), loading.steps(loading.breaks)
@@ -32,22 +26,21 @@ def work(loading: Loading, motion: Piecewise) -> Array:
     return np.concatenate([-steps[:, FORCE] * motion(at), steps[:, MOMENT] * motion.derivative()(at), [spread]])
 
 
-def collapse(loading: Loading, structure: Structure, ground: Ground) -> Collapse:
+def collapse_factor(loading: Loading, structure: Structure, ground: Ground) -> float:
     """Springs and the beam itself never yield, so the factor is inf where they can carry the loads."""
     motions = linked_motions(structure, None, structure.tension)
     loads = np.array([work(loading, motion).sum() for motion in motions])
     if not loads.any():
-        return Collapse(math.inf)
+        return math.inf
     edges = merge([ground.breaks, motions[0].edges, np.linspace(0, ground.length, 17)])
-    best = Collapse(math.inf)
+    best = math.inf
     for _ in range(_ROUNDS):
         amounts = _weakest_motion(ground, edges, motions, loads)
         if amounts is None:
-            return Collapse(math.inf)
+            return math.inf
         motion = combined(motions, amounts / (amounts @ loads))
         pivots = roots.zeros(motion)
-        found = Collapse(_dissipation(ground, merge([edges, pivots]), motion), motion)
-        best = min(best, found, key=lambda each: each.factor)
+        best = min(best, _dissipation(ground, merge([edges, pivots]), motion))
         beside = np.unique(edges[1:-1].searchsorted(np.r_[pivots * (1 - 1e-9), pivots * (1 + 1e-9)]))
         if not len(beside) or np.diff(edges)[beside].max() < 1e-5 * ground.length:
             break

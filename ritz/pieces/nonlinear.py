@@ -205,7 +205,7 @@ def _roughly(problem: Problem, state: State, tolerance: float, check: Callable[[
 
 
 def _require_capacity(problem: Problem) -> None:
-    factor = capacity.collapse(problem.loading, problem.structure, problem.ground).factor
+    factor = capacity.collapse_factor(problem.loading, problem.structure, problem.ground)
     if factor <= 1:
         raise (
             _gives_way(factor, "is past the capacity of the soil")
@@ -220,7 +220,7 @@ def _require_capacity(problem: Problem) -> None:
 def largest_factor(loading: Loading) -> float:
     """That of the rigid collapse, or of a limit point on the way to it."""
     problem = pose(loading)
-    factor = capacity.collapse(loading, problem.structure, problem.ground).factor
+    factor = capacity.collapse_factor(loading, problem.structure, problem.ground)
     if follows_a_path(problem) and factor > 1e-9:
         reached, _ = follow(problem, min(factor, _FURTHEST))
         return reached if reached < _FURTHEST else factor

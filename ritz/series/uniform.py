@@ -92,10 +92,10 @@ class UniformSeries(Approximation):
         """A short series has all four fields sampled together, which is quicker."""
         if self.find_differences or self.cells is not None or self.terms > _SHORT:
             return super().differences(reference)
-        *loaded, summed = self._halves if self.split else [self._plain_sum]
+        summed = self._halves[1] if self.split else self._plain_sum
         smooth = stack([curve.polynomial for curve in summed])
-        for half in loaded:
-            smooth += stack([curve.polynomial for curve in half])
+        if self.split:
+            smooth += stack([curve.polynomial for curve in self._halves[0]])
         smooth -= stack([reference.pieces(order) for order in range(4)])
         found = with_harmonics(smooth, np.array([curve.amplitudes for curve in summed]), summed[Y].half_waves)
         return [select(found, order) for order in range(4)], reference.errors()

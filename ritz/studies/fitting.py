@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 Unknown = Literal["k", "EI"]
 
-_STARTS = 3
 _EXACT = 1e-9
 _FLAT = 1e-15
 """A gradient this small ends the search. With none, a gradient of exactly zero would be divided by itself."""
@@ -125,7 +124,7 @@ def fit(
     from scipy import optimize
 
     misfit = Misfit.of(beam, loads, x, deflection, unknown, sigma)
-    results, first_guesses = [], starts(misfit)[:_STARTS]
+    results, first_guesses = [], starts(misfit)
     with Progress("Fitting", len(first_guesses)) as progress:
         for start in first_guesses:
             options = {"ftol": 1e-14, "xtol": 1e-12, "gtol": _FLAT, "max_nfev": 200}

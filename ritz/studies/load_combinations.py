@@ -109,8 +109,10 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return with_both_sides(grid, jumps)
 
     def _values(self, field: str, x: Array, left: Array) -> Array:
-        sides = [[solution.outcome.values(field, x, side) for side in (True, False)] for solution in self.values()]
-        return np.array([np.where(left, *both) for both in sides], float)
+        found, left = np.empty((len(self), len(x))), np.broadcast_to(left, x.shape)
+        for side in np.unique(left).tolist():
+            found[:, left == side] = [each.outcome.values(field, x[left == side], side) for each in self.values()]
+        return found
 
     def _units(self) -> Units | None:
         return self.beam.prepared.units

@@ -104,7 +104,7 @@ class Misfit:
 
 
 def starts(misfit: Misfit) -> list[Array]:
-    """The local minima of a scan along k/EI, best first: deflections oscillate, so least squares can be trapped.
+    """Up to three minima of a scan along k/EI, best first: deflections oscillate, so least squares can be trapped.
 
     With two unknowns the valley is narrow across the size of the deflection, so each ratio is given its best size.
     """
