@@ -1,4 +1,4 @@
-"""What version 0.1.0 offered still works. The pickle and its deflections were made with that version."""
+"""What each release offered still works. Each pickle, and the deflections in it, was made with a release."""
 
 import importlib
 import pickle
@@ -43,3 +43,12 @@ def test_pickled_problems_load_and_solve():
         assert beam.replace() == beam
     assert saved["beams"][2] == ritz.Beam(length=10, EI=5, k=4)
     assert saved["loads"][0] == ritz.PointLoad(3, 3.7)
+
+
+def test_pickled_layers_hinges_and_masses_load_and_solve():
+    saved = pickle.loads((Path(__file__).parent / "cases/release_with_soil.pickle").read_bytes())
+    for beam, deflection in zip(saved["beams"], saved["deflections"], strict=True):
+        assert ritz.solve(beam, saved["loads"]).deflection(5) == pytest.approx(deflection, rel=1e-7, abs=0)
+        assert beam.replace() == beam
+    assert saved["beams"][0].soil[0] == ritz.soil.ApiSand(33, 9, 18000, end=2)
+    assert saved["beams"][1].supports == (ritz.Support(9, 4e5, 2e4, 0.002),)
