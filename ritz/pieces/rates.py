@@ -120,10 +120,14 @@ class Equations:
 
 @cache
 def _terms_needed(fourth: int, second: int) -> int:
-    """A sweep integrates four times against k and twice against T, whose sizes are √2 to these powers."""
+    """A sweep integrates four times against k and twice against T, whose sizes are √2 to these powers.
+
+    The slope lags one sweep behind the curvature, so the sweeps run up to the first term that is below round-off. On
+    very soft soil the term before that is still large.
+    """
     soil, tension = 16 * 2 * 2 ** (fourth / 2), 4 * 2 * 2 ** (second / 2)
     for n in range(1, 40):
         term = sum(math.comb(n, j) * soil**j * tension ** (n - j) / math.factorial(2 * n + 2 * j) for j in range(n + 1))
         if term < 1e-17:
             break
-    return max(n - 1, 1)
+    return n

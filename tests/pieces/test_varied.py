@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from problems import SEVEN_LOADS, X, gap, random_varied, true_errors, unit_beam, values
+from problems import SEVEN_LOADS, X, close, gap, random_varied, true_errors, unit_beam, values
 from shooting import shoot
 
 import ritz
@@ -201,3 +201,34 @@ def test_soil_that_grows_steeply_keeps_its_digits_near_the_head():
     """The head of a long pile does not feel how far down it goes."""
     short, long = (ritz.solve(Beam(length=length, EI=1, k=lambda x: x**4), PointLoad(1, 0)) for length in (12, 150))
     assert long.deflection(0) == pytest.approx(short.deflection(0), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("relative_length", [1e-3, 4e-3, 0.012, 0.03, 0.04, 0.07, 0.15, 0.4, 1])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"ends": "hinged"},
+        {"ends": "free"},
+        {"ends": ("fixed", "guided"), "GA": 7e5},
+        {"ends": ("hinged", "free"), "axial": -3},
+    ],
+    ids=str,
+)
+def test_a_taper_on_very_soft_soil_states_its_error(relative_length, changes):
+    """Against shooting."""
+    k = 4e6 * (relative_length / 10) ** 4
+    beam = ritz.Beam(
+        length=10,
+        EI=ritz.PiecewiseLinear([0, 10], [1e6, 4e6]),
+        k=ritz.PiecewiseLinear([0, 10], [k, 1.7 * k]),
+        **changes,
+    )
+    loads, x = [ritz.PointLoad(100, 5.3)], np.array([0, 2.1, 5.3, 8, 10])
+    solution = ritz.solve(beam, loads)
+    assert (true_errors(solution, shoot(beam, loads, x)[0], x) <= solution.outcome.errors[:4]).all()
+
+
+def test_a_hinged_taper_on_very_soft_soil():
+    """The value is from shooting at 70 digits."""
+    beam = ritz.Beam(length=10, EI=ritz.PiecewiseLinear([0, 10], [1e6, 4e6]), k=0.01, ends="hinged")
+    assert ritz.solve(beam, ritz.PointLoad(100, 5)).deflection(5) == close(8.669892590327193e-4, 1e-14)
