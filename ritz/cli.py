@@ -27,6 +27,7 @@ from ritz.output.tables import as_text, plain_text
 from ritz.output.writing import is_standard_output, require_text_name, write_whole
 from ritz.problem.load_cases import factored
 from ritz.problem.readings import Readings
+from ritz.results.stations import rows_with_both_sides
 from ritz.solution import Solution
 from ritz.studies.load_combinations import Combinations
 
@@ -92,7 +93,7 @@ def _run(options: Namespace) -> str:
     try:
         result, files = _compute(options, case, readings), {}
         title = ": ".join(filter(None, (case.title, options.combination))) or None
-        stations = {"x": options.at} if isinstance(result, Solution | Combinations) and options.at else {}
+        stations = _stations(result, options)
         if options.csv is not None:
             files[options.csv] = result.to_csv(**stations).encode(errors="replace")
         if options.html is not None:
@@ -102,18 +103,24 @@ def _run(options: Namespace) -> str:
         if any(map(is_standard_output, files)):
             text = ""
         elif options.json:
-            text = json.dumps(
-                _jsonable(
-                    {"title": title, "units": case.beam.units, **_facts(result), "table": result.to_dict(**stations)}
-                ),
-                indent=1,
-            )
+            # Programs index this table by their stations, so a jump has one row here.
+            table = result.to_dict(options.at) if stations else result.to_dict()
+            document = {"title": title, "units": case.beam.units, **_facts(result), "table": table}
+            text = json.dumps(_jsonable(document), indent=1)
         else:
             text = "\n".join([*[plain_text(title or "")] * bool(title), str(result), *_at_stations(result, stations)])
     except RitzError as problem:
         raise type(problem)(f"{' with '.join(inputs)}: {problem}") from None
     write_whole(files)
     return text
+
+
+def _stations(result: Any, options: Namespace) -> dict[str, Any]:
+    """The keyword that gives a result's table at the stations that were asked for."""
+    if not isinstance(result, Solution | Combinations) or not options.at:
+        return {}
+    solutions = [result] if isinstance(result, Solution) else result.values()
+    return {"x": rows_with_both_sides([solution.outcome for solution in solutions], options.at)}
 
 
 def _at_stations(result: Any, stations: dict[str, Any]) -> list[str]:

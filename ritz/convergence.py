@@ -17,8 +17,9 @@ from ritz.numerics.progress import Progress
 from ritz.numerics.rates import LEAST_ORDER, Rate, fit_rate, order_text
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
-from ritz.problem.loading import Loading, Loads, station
+from ritz.problem.loading import Loading, Loads
 from ritz.problem.scales import FIELDS
+from ritz.problem.stations import station
 from ritz.series.admissible import DependentBasisError
 from ritz.series.family import Family
 from ritz.series.gauge import UNSOLVED, Gauge, Measured
@@ -309,7 +310,7 @@ def study(
     """
     family, split = Family(Loading(beam, loads), basis), checks.flag(split, "split")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
-    gauge = Gauge(family, digits, None if at is None else station(beam, at))
+    gauge = Gauge(family, digits, None if at is None else station(beam, at, loads=family.loading.breaks))
     counts = _default_terms(family, digits) if terms is None else listed_terms(terms, family.most_terms)
     rows, remarks = list[Measured](), list[str]()
     with Progress("Studying convergence", sum(counts)) as progress:

@@ -19,7 +19,7 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, FilePath, Tabular, as_csv, rough, saved
-from ritz.problem.loading import is_row_on, lengths, stations
+from ritz.problem.stations import is_row_on, lengths, stations
 from ritz.problem.structure import Structure
 from ritz.reports import inputs, summary
 from ritz.results import statics
@@ -38,7 +38,7 @@ from ritz.results.functions import (
 )
 from ritz.results.outcome import QUANTITIES, Outcome
 from ritz.results.statics import Equilibrium, Reaction
-from ritz.results.stations import table_stations
+from ritz.results.stations import Rows, rows_at, table_stations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,14 +125,12 @@ class Solution(QuantityFunctions[float], Tabular):
     @along_the_beam
     def y_P(self, x: Any, side: Side = "right") -> Any:
         """The deflection of the bare beam under the loads."""
-        given, at = self._stations(x)
-        return shaped(self.outcome.fields.export(self._parts[0](at, is_left(side))), given)
+        return self._half(0, x, side)
 
     @along_the_beam
     def y_R(self, x: Any, side: Side = "right") -> Any:
         """The deflection of the bare beam under the soil reaction, so that y = y_P − y_R."""
-        given, at = self._stations(x)
-        return shaped(self.outcome.fields.export(self._parts[1](at, is_left(side))), given)
+        return self._half(1, x, side)
 
     def extremes(self, field: Quantity) -> Extremes:
         """The largest and smallest values of a field, of `soil_reaction` or of `pressure`, and where they are."""
@@ -195,12 +193,13 @@ class Solution(QuantityFunctions[float], Tabular):
         if (x is None) != (name == "potential"):
             raise InputError("bounds takes stations x for a field, and none for the potential energy.")
         given = lengths(self.beam, 0.0 if x is None else x)
-        lower, upper = self._abilities.enclose(self.outcome, name, stations(self.beam, given.ravel()), is_left(side))
+        at = self.outcome.jumps.snap(stations(self.beam, given.ravel()), is_left(side))
+        lower, upper = self._abilities.enclose(self.outcome, name, at, is_left(side))
         return Enclosure(shaped(lower, given), shaped(upper, given))
 
-    def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
+    def to_dict(self, x: ArrayLike | Rows | None = None) -> dict[str, Any]:
         """The fields as columns: at `x`, or else along the beam with a row for each side of each jump."""
-        at, left = table_stations(self.outcome) if x is None else (lengths(self.beam, x).ravel(), np.array(False))
+        at, left = table_stations(self.outcome) if x is None else rows_at(self.beam, x)
         columns = {"x": at}
         for name in self.outcome.quantities:
             columns[name] = self._field(name, at, "right")
@@ -254,6 +253,16 @@ class Solution(QuantityFunctions[float], Tabular):
             return np.asarray(outcome.values(name, x, is_left(side)), float)
         given, at = self._stations(x)
         return shaped(outcome.fields.export(outcome.values(name, at, is_left(side))), given)
+
+    def _half(self, which: int, x: Any, side: str) -> Any:
+        """y_P or y_R. Only an offset makes them jump."""
+        given, at = self._stations(x)
+        outcome = self.outcome
+        if outcome.loading.imposes:
+            rounded = at.astype(float)
+            snapped = outcome.jumps.snap(rounded, is_left(side))
+            at = np.where(snapped == rounded, at, snapped)
+        return shaped(outcome.fields.export(self._parts[which](at, is_left(side))), given)
 
     def _stations(self, x: Any) -> tuple[Array, Array]:
         """The stations as given, and flat on the beam. With `digits`, one that is more than a float is kept whole."""

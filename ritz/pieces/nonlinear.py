@@ -26,10 +26,11 @@ from ritz.pieces.newton import Problem, Settled, State, Unsettled, settle
 from ritz.pieces.relative import from_the_ground
 from ritz.pieces.stability import negative_pivots, require_stable, shears_off
 from ritz.problem.ground import Ground
-from ritz.problem.loading import FORCE, Loading, slack
+from ritz.problem.loading import FORCE, Loading
 from ritz.problem.motions import mechanisms, moved, require_restraint, rigid_motions
 from ritz.problem.scales import scales
 from ritz.problem.sections import Forcing, Sections
+from ritz.problem.stations import rounding_distance
 from ritz.problem.structure import Structure
 from ritz.results.fields import Bearing
 
@@ -284,7 +285,9 @@ def bearing(problem: Problem, settled: Settled) -> Bearing:
     if not problem.ground.is_tensionless:
         return Bearing(problem.ground, reaction, problem.typical_stiffness, settled.state.u, None, settled.least)
     structure, loading = problem.structure, problem.loading
-    zones = _snapped(_touching(settled.state.u), merge([loading.breaks, structure.breaks]), slack(loading.beam))
+    zones = _snapped(
+        _touching(settled.state.u), merge([loading.breaks, structure.breaks]), rounding_distance(loading.beam)
+    )
     k = structure.k * zones
     if structure.hinges and mechanisms(structure.with_effect(FOUNDATION, k)):
         raise UnstableError("The beam is a mechanism: a link between its hinges lifts clear. Add its self-weight.")

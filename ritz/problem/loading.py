@@ -5,7 +5,7 @@ import reprlib
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -14,9 +14,7 @@ import numpy as np
 from ritz import profiles
 from ritz.beam import Beam, profile, require_beam
 from ritz.errors import InputError
-from ritz.inputs import checks, limits
-from ritz.inputs.checks import SNAP
-from ritz.inputs.units import LENGTH
+from ritz.inputs import limits
 from ritz.loads import (
     Concentrated,
     Couple,
@@ -32,6 +30,7 @@ from ritz.loads import (
 from ritz.numerics.polynomial import Piecewise, restrict
 from ritz.numerics.precision import FLOATS, Arithmetic, Number
 from ritz.numerics.values import Array
+from ritz.problem.stations import anchors, beam_jumps, rounding_distance
 from ritz.problem.unbounded import slowest_decay
 from ritz.profiles import PiecewiseConstant, Remembered
 from ritz.supports import snapped
@@ -101,7 +100,7 @@ class Loading:
         self.curvature: Number = 0.0
         self.has_function = self.endless = False
         self._start = -math.inf if beam.ends[0] is None else 0.0
-        self._anchors, self._slack = anchors(beam), slack(beam)
+        self._anchors, self._slack = anchors(beam), rounding_distance(beam)
         self.given = as_tuple(loads, beam)
         self.loads = tuple([self._add(load) for load in self.given])
         places = {*self._anchors, *self.jumps}
@@ -258,6 +257,12 @@ class Loading:
         """The length or a uniform property of the beam, in this arithmetic."""
         return self.arithmetic.number(getattr(self.beam, name))
 
+    @cached_property
+    def possible_jumps(self) -> list[float]:
+        """Wherever the beam or its loads may make a field jump, in order."""
+        of_beam = beam_jumps(self.beam)
+        return sorted({*self.breaks, *of_beam}) if of_beam else self.breaks
+
     @property
     def is_sampled(self) -> bool:
         """Whether a load or a property is a function, and so is known only by its samples."""
@@ -311,46 +316,3 @@ def _total(patches: list[Patch], edges: Sequence[float], arithmetic: Arithmetic)
         else:
             total[: len(values), i:j] += restrict(values, x[i], x[j], x[i:j], x[i + 1 : j + 1])
     return Piecewise(x, total)
-
-
-def anchors(beam: Beam) -> list[float]:
-    """The ends, restraints and hinges, in order."""
-    inner = [part[0] for part in beam.prepared.restraints]
-    if beam.prepared.hinges:
-        inner = sorted(inner + [hinge.at for hinge in beam.prepared.hinges])
-    return [-math.inf if beam.ends[0] is None else 0.0, *inner, beam.length]
-
-
-def slack(beam: Beam) -> float:
-    """How far a position may be off by rounding."""
-    return SNAP * (beam.length if beam.length < math.inf else 1 / beam.characteristic)
-
-
-def stations(beam: Beam, x: Array) -> Array:
-    """The stations `x`, refused where they are off the beam by more than rounding."""
-    start = -math.inf if beam.ends[0] is None else 0.0
-    if x.size and (np.minimum.reduce(x) < start or np.maximum.reduce(x) > beam.length):
-        for at in x[(x < start - slack(beam)) | (x > beam.length + slack(beam))][:1]:
-            raise InputError(f"x = {at} is off the beam, which runs from {start} to {beam.length}.")
-        return np.minimum(np.maximum(x, start), beam.length)
-    return x
-
-
-def is_row_on(beam: Beam, x: Any) -> bool:
-    """Whether x is a plain row of floats on a finite beam, as most stations are, and so needs no other check."""
-    plain = type(x) is np.ndarray and x.ndim == 1 and x.dtype == float and len(x)
-    return bool(plain and np.minimum.reduce(x) >= 0 and np.maximum.reduce(x) <= beam.length < math.inf)
-
-
-def lengths(beam: Beam, x: Any, name: str = "x") -> Array:
-    """Lengths of any shape, as floats in the beam's units."""
-    units = beam.prepared.units
-    return checks.array(units.convert(x, LENGTH, name) if units else x, name)
-
-
-def station(beam: Beam, at: Any, name: str = "at") -> float:
-    """One station, moved onto an end, a support or a hinge that it misses by rounding only."""
-    x = lengths(beam, at, name)
-    if x.ndim:
-        raise InputError(f"{name} must be one station, not {reprlib.repr(at)}.")
-    return snapped(stations(beam, x.reshape(1)).item(), anchors(beam), slack(beam))

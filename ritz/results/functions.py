@@ -11,8 +11,8 @@ from ritz.inputs import checks
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
-from ritz.problem.loading import lengths, stations
 from ritz.problem.scales import STACKED
+from ritz.problem.stations import Jumps, lengths, stations
 from ritz.results.fields import select
 
 Side = Literal["left", "right"]
@@ -120,7 +120,8 @@ class Curves(FieldFunctions[float]):
 
     def _field(self, name: str, x: Any, side: str) -> Any:
         given = lengths(self._beam, x)
-        at = stations(self._beam, given.ravel()).clip(*self._curves.edges[[0, -1]])
+        edges = self._curves.edges
+        at = Jumps(self._beam, edges).snap(stations(self._beam, given.ravel()).clip(edges[0], edges[-1]), is_left(side))
         return shaped(select(self._curves, STACKED.index(name))(at, is_left(side)), given)
 
     @along_the_beam

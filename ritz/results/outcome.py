@@ -17,11 +17,15 @@ from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
 from ritz.problem.scales import FIELDS, SHEAR, SLOPE, STACKED, Y, scales
 from ritz.problem.sections import rest
+from ritz.problem.stations import Jumps
 from ritz.problem.structure import Structure
 from ritz.results.fields import Fields
 from ritz.results.functions import Extreme, Extremes, extremes_of
 
 QUANTITIES = (*STACKED, "soil_reaction", "pressure")
+
+_LEAST_JUMP = 1e-14
+"""With digits, a step below this share of a field's peak is taken for none."""
 
 
 def checked_quantity(beam: Beam, field: str) -> str:
@@ -62,14 +66,51 @@ class Outcome:
     def order(self, name: str) -> int:
         return SLOPE if name == "rotation" and not self.beam.GA else STACKED.index(name)
 
+    @cached_property
+    def _possible_jumps(self) -> list[float]:
+        bearing = self.fields.bearing
+        places = self.loading.possible_jumps
+        return sorted([*places, *bearing.ground.breaks.tolist()]) if bearing and self.beam.soil else places
+
+    @cached_property
+    def jumps(self) -> Jumps:
+        return Jumps(self.loading.beam, self._possible_jumps)
+
     def values(self, name: str, x: Array, left: bool) -> Array:
         """One of the quantities at the stations, in the method's own arithmetic."""
+        if self.fields.digits:
+            return self._values_with_digits(name, x, left)
+        return self._values(name, self.jumps.snap(x, left), left)
+
+    def _values_with_digits(self, name: str, x: Array, left: bool) -> Array:
+        """A station is moved only if this quantity jumps beside it, since any move would cost digits."""
+        values = self._values(name, x, left)
+        rounded = x.astype(float)
+        beside = np.flatnonzero(np.abs(self.jumps.nearest(rounded, left) - rounded) <= self.jumps.distance)
+        if len(beside):
+            exact = self._exact_positions
+            at = np.array(
+                [exact.get(each, each) for each in self.jumps.nearest(rounded[beside], left).tolist()], object
+            )
+            on_jump = self._values(name, at, left)
+            step = np.abs(on_jump - self._values(name, at, not left)).astype(float)
+            jumped = step > _LEAST_JUMP * self.curve(name).bound()
+            values[beside[jumped]] = on_jump[jumped]
+        return values
+
+    @cached_property
+    def _exact_positions(self) -> dict[float, float]:
+        """Positions that were given as more than a float, by that float."""
+        tables = (getattr(getattr(self.beam, name), "x", ()) for name in self.beam.prepared.samples)
+        return {float(at): at for row in (self.loading.breaks, *tables) for at in row}
+
+    def _values(self, name: str, x: Array, left: bool) -> Array:
         beam, fields = self.loading.beam, self.fields
         if name in STACKED:
             return fields.values(self.order(name), x, left)
         if name == "pressure":
             require_width(beam)
-            return np.asarray(self.values("soil_reaction", x, left) / self.property_at("width", x, left))
+            return np.asarray(self._values("soil_reaction", x, left) / self.property_at("width", x, left))
         if beam.shear_layer:
             own = fields.soil_reaction(x, left)
             return self.curve(name)(x.astype(float), left) if own is None else own

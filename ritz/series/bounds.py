@@ -19,9 +19,10 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.problem.duals import dual_jumps, state_weights
-from ritz.problem.loading import FORCE, Loading, StateJump, anchors, slack
+from ritz.problem.loading import FORCE, Loading, StateJump
 from ritz.problem.scales import SLOPE, Y
 from ritz.problem.similarity import unsettled
+from ritz.problem.stations import anchors, rounding_distance
 from ritz.problem.structure import Structure
 from ritz.results import statics
 from ritz.results.fields import Approximation
@@ -113,8 +114,8 @@ def _field(outcome: Outcome, basis: Basis, primal: Split, name: str, at: float, 
     beam = unsettled(outcome.beam)
     station = np.array([at])
     # A dual load acts just to the right of whatever stands at its place, so it is moved off any that is not meant.
-    place, step = at, 2.5 * slack(beam)
-    if (left and at > 0) or snapped(at, anchors(beam), slack(beam)) > at:
+    place, step = at, 2.5 * rounding_distance(beam)
+    if (left and at > 0) or snapped(at, anchors(beam), rounding_distance(beam)) > at:
         place = max(at - step, 0.0)
     weights = state_weights(beam, structure, name, np.array([place]))[0]
     dual_loading = Loading(beam, StateJump(place, tuple(dual_jumps(weights).tolist())))

@@ -17,7 +17,8 @@ from ritz.numerics.polynomial import merge, subdivide
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, columns_of
-from ritz.problem.loading import FORCE, Loading, Loads, anchors, as_tuple, lengths, slack, station, stations
+from ritz.problem.loading import FORCE, Loading, Loads, as_tuple
+from ritz.problem.stations import anchors, lengths, rounding_distance, station, stations
 from ritz.problem.structure import Structure
 from ritz.problem.unbounded import buckling_load, slowest_decay
 from ritz.results.functions import Quantity
@@ -26,7 +27,6 @@ from ritz.solution import Solution
 from ritz.solver import solve
 from ritz.studies.crossing import Crossing, Group, Rivals
 from ritz.studies.lines import FADING, influence_lines
-from ritz.supports import snapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,7 +113,7 @@ class Envelope(Tabular):
     @cached_property
     def _grid(self) -> Array:
         """Stations a quarter of the decay length apart, and just either side of each end, support, step and load."""
-        structure, nudge = self._structure, 4 * slack(self.beam)
+        structure, nudge = self._structure, 4 * rounding_distance(self.beam)
         breaks = merge([self._breaks, self._standing.outcome.loading.breaks])
         breaks = merge([breaks[(breaks > self.start) & (breaks < self.end)], [self.start, self.end]])
         widths, step = np.diff(breaks), min(structure.decay_length / 4, (self.end - self.start) / 40)
@@ -150,8 +150,8 @@ class Envelope(Tabular):
 
         With the `best` (max, −min) so far, which it updates, stations that cannot rival those are only screened.
         """
-        beam, fixed = self.beam, anchors(self.beam)
-        x = np.array([snapped(at, fixed, slack(beam)) for at in x.tolist()])
+        beam = self.beam
+        x = self._standing.outcome.jumps.onto(x)
         twins, standing = self._twins(x), self._standing.outcome.values(name, x, False).astype(float)
         own, index = np.unique(twins, return_inverse=True)
         added, found = np.full((2, len(own)), -np.inf), np.empty((2, 2, len(own)))
@@ -159,7 +159,9 @@ class Envelope(Tabular):
             np.maximum.at(row, index, values)
         with Progress(f"Moving the loads for the {name}", len(own)) as progress:
             for block in self._blocks(own):
-                crossing = Crossing(self._group, influence_lines(beam, self._structure, name, own[block]), slack(beam))
+                crossing = Crossing(
+                    self._group, influence_lines(beam, self._structure, name, own[block]), rounding_distance(beam)
+                )
                 found[..., block] = crossing.extremes(None if best is None else Rivals(best, added[:, block]))
                 if best is not None:
                     np.maximum(best, (_SIGNS * found[:, 0, block] + added[:, block]).max(axis=1), out=best)
@@ -179,7 +181,7 @@ class Envelope(Tabular):
     def _search(self, name: str) -> Governed:
         """Cut up every interval that, by the envelope's curvature beside it, could hold more than the best so far."""
         x, best = self._grid, np.full(2, -np.inf)
-        rows, nudge = self._rows(name, x, best), slack(self.beam)
+        rows, nudge = self._rows(name, x, best), rounding_distance(self.beam)
         for _ in range(_ROUNDS):
             values, widths = _SIGNS * rows[:, 0], np.diff(x)
             slopes = np.where(widths > 8 * nudge, np.diff(values) / widths, np.nan)
@@ -237,7 +239,7 @@ def envelope(
     moving, resting = as_tuple(axles, beam), solve(beam, standing)
     breaks = resting.outcome.loading.breaks
     first, last = (
-        default if at is None else station(beam, at, name)
+        default if at is None else station(beam, at, name, breaks)
         for at, default, name in ((start, breaks[0], "start"), (end, breaks[-1], "end"))
     )
     if first >= last:

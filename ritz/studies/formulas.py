@@ -20,10 +20,11 @@ from ritz.numerics.polynomial import merge
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, FilePath, Printable, rough, saved
-from ritz.problem.loading import Loading, Loads, station
+from ritz.problem.loading import Loading, Loads
 from ritz.problem.scales import FLOOR, SHEAR, STACKED, M, Y
 from ritz.problem.sections import Forcing
 from ritz.problem.similarity import imposes, is_imposed, other_stiffnesses, unsettled
+from ritz.problem.stations import station
 from ritz.results.fields import select
 from ritz.results.functions import Quantity
 from ritz.results.outcome import QUANTITIES, Outcome
@@ -138,7 +139,9 @@ def formula(
     0.0777713398891
     """
     _require_two_parameters(beam)
-    name, at, split = checks.choice(field, "field", QUANTITIES), station(beam, at), checks.flag(split, "split")
+    loading = Loading(beam, loads)
+    name, at = checks.choice(field, "field", QUANTITIES), station(beam, at, loads=loading.breaks)
+    split = checks.flag(split, "split")
     tol, within = None if tol is None else checks.positive(tol, "tol"), checks.positive(within, "within")
     if not 1 <= within <= _WIDEST:
         raise InputError(f"within is a factor on k/EI, from 1 to {_WIDEST:g}, not {within:g}.")
@@ -148,7 +151,6 @@ def formula(
         raise InputError("formula fits a range of k/EI about the beam's own, and k is 0. Give a typical k, or terms.")
     if name == "pressure":
         require_width(beam)
-    loading = Loading(beam, loads)
     found = (
         None
         if terms is None

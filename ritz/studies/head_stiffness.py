@@ -6,9 +6,9 @@ from ritz.beam import Beam, require_linear
 from ritz.errors import ConvergenceError, InputError
 from ritz.loads import Couple, PointLoad
 from ritz.numerics.values import Array
-from ritz.problem.loading import station
 from ritz.problem.scales import Y
 from ritz.problem.similarity import unsettled
+from ritz.problem.stations import station
 from ritz.solver import solve
 from ritz.supports import is_rigid
 

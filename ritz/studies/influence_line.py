@@ -16,9 +16,10 @@ from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular
 from ritz.pieces import default
 from ritz.problem.duals import dual_jumps, state_weights
-from ritz.problem.loading import DEFLECTION, Loading, StateJump, lengths, slack, station
+from ritz.problem.loading import DEFLECTION, Loading, StateJump
 from ritz.problem.scales import Y
 from ritz.problem.similarity import unsettled
+from ritz.problem.stations import lengths, station
 from ritz.problem.structure import Structure
 from ritz.results.fields import Kept
 from ritz.results.functions import Extreme, Extremes, Quantity, shaped
@@ -47,7 +48,7 @@ class Influence(Tabular):
         beam = self._dual.beam
         given = lengths(beam, position, "position")
         x = given.ravel()
-        on_station = np.abs(x - self.at) <= slack(beam) * (self.at in (0, beam.length))
+        on_station = np.abs(x - self.at) <= self._dual.outcome.jumps.distance
         return shaped(np.where(on_station, self._on_station, self._dual.deflection(x)), given)
 
     def extremes(self) -> Extremes:

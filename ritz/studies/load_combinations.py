@@ -18,10 +18,11 @@ from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, FilePath, Tabular, as_csv, columns_of, rough, saved
 from ritz.problem.load_cases import checked_factors, factored
-from ritz.problem.loading import Loading, Loads, lengths, stations
+from ritz.problem.loading import Loading, Loads
+from ritz.problem.stations import lengths, stations
 from ritz.results.functions import Extremes, Quantity, Side, is_left
 from ritz.results.outcome import QUANTITIES
-from ritz.results.stations import table_stations, with_both_sides
+from ritz.results.stations import Rows, rows_at, table_stations, with_both_sides
 from ritz.solution import Solution
 from ritz.solver import solve
 from ritz.studies.sweeps import Bounds
@@ -74,11 +75,10 @@ class Combinations(Tabular, Mapping[str, Solution]):
         )
         return Bounds(values.max(axis=0).reshape(given.shape)[()], values.min(axis=0).reshape(given.shape)[()])
 
-    def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
+    def to_dict(self, x: ArrayLike | Rows | None = None) -> dict[str, Any]:
         """The envelope with its governing names: at `x`, or else along the beam with both sides of each jump."""
-        at, left = (
-            self._stations if x is None else (stations(self.beam, lengths(self.beam, x).ravel()), np.array(False))
-        )
+        given, left = self._stations if x is None else rows_at(self.beam, x)
+        at = stations(self.beam, given)
         columns, names = {"x": at.copy()}, np.array(list(self), object)
         for field in self._first.outcome.quantities:
             values = self._values(field, at, left)
@@ -103,7 +103,7 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return next(iter(self.values()))
 
     @cached_property
-    def _stations(self) -> tuple[Array, Array]:
+    def _stations(self) -> Rows:
         tables = [table_stations(solution.outcome) for solution in self.values()]
         jumps, grid = merge(x[left] for x, left in tables), max((x for x, _ in tables), key=np.ptp)
         return with_both_sides(grid, jumps)

@@ -14,9 +14,10 @@ from ritz.numerics import roots
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.pieces.stability import is_stable
-from ritz.problem.loading import Loading, Loads, lengths, stations
+from ritz.problem.loading import Loading, Loads
 from ritz.problem.readings import Readings
 from ritz.problem.similarity import depends_on_ratio, imposes
+from ritz.problem.stations import lengths, stations
 from ritz.problem.structure import Structure
 from ritz.solution import Solution
 from ritz.solver import converged

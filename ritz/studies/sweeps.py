@@ -18,7 +18,8 @@ from ritz.numerics.polynomial import merge
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular
-from ritz.problem.loading import Loads, lengths, stations
+from ritz.problem.loading import Loads
+from ritz.problem.stations import Jumps, lengths, stations
 from ritz.results.functions import Extreme, Extremes, Quantity, QuantityFunctions, Side, is_left
 from ritz.results.outcome import checked_quantity
 from ritz.studies.cells import Cell
@@ -104,7 +105,8 @@ class Sweep(QuantityFunctions[Any], Tabular):
         with Progress("Evaluating the sweep", self.unstable.size) as progress:
             for cell in self._cells:
                 curve = cell.curves[name]
-                for members, values in cell.rows(name, EI, k, curve(x.clip(*curve.edges[[0, -1]]), left)):
+                at = Jumps(self.beam, curve.edges).snap(x.clip(*curve.edges[[0, -1]]), left)
+                for members, values in cell.rows(name, EI, k, curve(at, left)):
                     yield members, values
                     progress.advance(len(members))
 
