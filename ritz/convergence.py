@@ -47,6 +47,11 @@ class Study(Tabular):
     _remarks: Sequence[str] = ()
 
     @property
+    def basis(self) -> Basis:
+        """The basis as it was fitted to the beam's ends."""
+        return self._gauge.family.basis
+
+    @property
     def errors(self) -> dict[str, Array]:
         """For each field, the error at each of `terms`. It is NaN where the basis cannot be solved with."""
         return dict(zip(FIELDS, read_only(np.array([row.errors for row in self._rows]).T), strict=True))

@@ -9,7 +9,7 @@ The kinetic energy is ½ω² (∫mass y² + ∫rotary_inertia θ² + point masse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -109,6 +109,8 @@ class GalerkinSystem(Printable):
     constraints: Array
     shear: Array
     mass: Array
+    basis: Any = None
+    """The `Basis` of the trial functions."""
 
     @property
     def stiffness(self) -> Array:
@@ -120,10 +122,11 @@ class GalerkinSystem(Printable):
         diagonals = {
             name: values.diagonal()
             for name, values in vars(self).items()
-            if name not in ("load", "constraints") and values.any()
+            if name not in ("load", "constraints", "basis") and values.any()
         }
         return [
-            f"Galerkin system of {len(self.load)} unknowns and {len(self.constraints)} constraints",
+            f"Galerkin system of the {type(self.basis).__name__} series, with {len(self.load)} unknowns and "
+            f"{len(self.constraints)} constraints",
             "The diagonal of each matrix that is not zero, and the load vector:",
             {"function": np.arange(1, len(self.load) + 1), **diagonals, "load": self.load},
         ]

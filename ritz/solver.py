@@ -16,7 +16,7 @@ from ritz.problem.loading import Loading, Loads
 from ritz.results.outcome import Outcome
 from ritz.series.admissible import DependentBasisError
 from ritz.series.bounds import enclose
-from ritz.series.family import Family
+from ritz.series.family import Family, fitted
 from ritz.solution import Abilities, Solution, require_accuracy
 
 _SEARCHED_TERMS = {True: 1 << 16, False: 1 << 10}
@@ -86,14 +86,16 @@ def exact(
 
 
 def galerkin(beam: Beam, loads: Loads = (), *, terms: int, basis: Basis | None = None) -> GalerkinSystem:
-    """The matrices and load vector whose solution is `solve(beam, loads, terms=terms, basis=basis).coefficients`.
+    """The matrices and load vector of a series, whose solution is the `coefficients` of `solve` in the same basis.
+
+    Unless `basis` says otherwise, the basis is complete for the beam's ends, so the matrices hold for any load.
 
     >>> system = ritz.galerkin(ritz.Beam(length=2, EI=1, k=4, mass=3, ends="hinged"), terms=2)
     >>> system.foundation.diagonal().round(9).tolist(), system.mass.diagonal().round(9).tolist()
     ([4.0, 4.0], [3.0, 3.0])
     """
     require_linear(beam, "galerkin")
-    return Family(Loading(beam, loads), basis).system(terms)
+    return Family(Loading(beam, loads), fitted(basis, beam)).system(terms)
 
 
 def _exact(loading: Loading, method: str | None, digits: int | None) -> Solution:

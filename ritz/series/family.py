@@ -151,7 +151,7 @@ class Family:
 
     def system(self, terms: int) -> GalerkinSystem:
         problem = self.dense(terms)
-        return problem.system.public(problem.load)
+        return problem.system.public(problem.load, self.basis)
 
     def size_and_condition(self, terms: int) -> tuple[int, float]:
         """The number of unknowns, and the condition number of the stiffness scaled to a unit diagonal."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ritz import energy
+from ritz.bases import Basis
 from ritz.energy import KINETIC, OWN_STRAINS, POTENTIAL, GalerkinSystem, Strain
 from ritz.numerics.polynomial import Piecewise, nodes
 from ritz.numerics.precision import EPSILON
@@ -130,11 +131,10 @@ class RitzSystem:
                 work += amounts[part] @ self.trial(self.edges[part], strain)
         return work
 
-    def public(self, load: Array) -> GalerkinSystem:
+    def public(self, load: Array, basis: Basis) -> GalerkinSystem:
         members = {effect.matrix: np.zeros((self.size,) * 2) for effect in POTENTIAL} | self.matrices
-        return GalerkinSystem(
-            **members, load=load, constraints=self.constraints, mass=self.gram(self.inertia, self.point_masses)
-        )
+        mass = self.gram(self.inertia, self.point_masses)
+        return GalerkinSystem(**members, load=load, constraints=self.constraints, mass=mass, basis=basis)
 
     @cached_property
     def scale(self) -> Array:

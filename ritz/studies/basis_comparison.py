@@ -74,7 +74,12 @@ class BasisComparison(Tabular, Mapping[str, Study]):
             for norm, order in (found.order | {"energy": found.energy_order}).items():
                 table[norm] += [*map(rough, _errors(found, norm)), order_text(found.kind[norm], order)]
         reference = next(iter(self.values())).reference
-        return [f"Error of the {self._kind} series in each basis, against {reference}", repr(self.beam), table]
+        chosen = [
+            f"{name} is the {type(study.basis).__name__} series on this beam."
+            for name, study in self.items()
+            if name == Trigonometric.__name__
+        ]
+        return [f"Error of the {self._kind} series in each basis, against {reference}", repr(self.beam), table, *chosen]
 
     SHOWN_ROWS = None
 

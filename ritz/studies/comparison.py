@@ -149,9 +149,12 @@ def _methods(loading: Loading, terms: int) -> list[tuple[str, str, Callable[[], 
         return lambda: solver(loading.beam, loading.loads, **options).outcome.fields.values
 
     table_16 = f"approximation as printed, without the coupling; {terms} terms"
+    series = f"{terms} terms"
+    if loading.beam.length < math.inf:
+        series += f" of {type(Family(loading, None).basis).__name__}"
     return [
-        ("plain series", f"{terms} terms", of(solve, terms=terms, split=False)),
-        ("split series", f"{terms} terms", of(solve, terms=terms)),
+        ("plain series", series, of(solve, terms=terms, split=False)),
+        ("split series", series, of(solve, terms=terms)),
         ("default solver", "solve(beam, loads)", of(solve)),
         *[("segment by segment", "closed form", of(exact))] * bool(complications(loading.beam)),
         *((name.replace("_", " "), "closed form", of(exact, method=name)) for name in METHODS),

@@ -52,6 +52,8 @@ class Formula(Printable):
     ratios: tuple[float, float]
     terms: int | None
     _sum: Sequence[Term]
+    basis: Basis | None = None
+    """With `terms`, the basis of the series."""
 
     @property
     def expression(self) -> str:
@@ -82,9 +84,10 @@ class Formula(Printable):
         return checks.array(units.convert(value, PROFILES[name][0], name) if units else value, name)
 
     def _report(self) -> list[str | Columns]:
-        series = (
-            f"It is the series of {self.terms} term{'s' * (self.terms > 1)}, for any EI and k. " if self.terms else ""
-        )
+        series = ""
+        if self.terms:
+            name = type(self.basis).__name__
+            series = f"It is the {name} series of {self.terms} term{'s' * (self.terms > 1)}, for any EI and k. "
         return [
             f"{self.field}({self.at:g}) = {self.expression}",
             f"{series}Its error is {rough(self.error)} of the field's peak for k/EI from {self.ratios[0]:.4g} to "
@@ -151,17 +154,15 @@ def formula(
         raise InputError("formula fits a range of k/EI about the beam's own, and k is 0. Give a typical k, or terms.")
     if name == "pressure":
         require_width(beam)
-    found = (
-        None
-        if terms is None
-        else _of_series(loading, name, at, checks.whole(terms, "terms", limits.FORMULA_TERMS), basis, split)
-    )
+    found = None
+    if terms is not None:
+        found, basis = _of_series(loading, name, at, checks.whole(terms, "terms", limits.FORMULA_TERMS), basis, split)
     truth = _truth(loading, name, at, max(within, 1.001), coarse=found is not None)
     found = _shortest(truth, tol or _TOLERANCE) if found is None else found
     error = 1.01 * truth.errors(found) + 1e-13
     if tol and terms and error > tol:
         raise ConvergenceError(f"tol = {tol:g} cannot be met: this series is off by {error:.1e}. Use more terms.")
-    return Formula(beam, name, at, error, (beam.k / beam.EI / within, beam.k / beam.EI * within), terms, found)
+    return Formula(beam, name, at, error, (beam.k / beam.EI / within, beam.k / beam.EI * within), terms, found, basis)
 
 
 def _require_two_parameters(beam: Beam) -> None:
@@ -239,11 +240,14 @@ def _shortest(truth: _Truth, tol: float) -> list[Term]:
     )
 
 
-def _of_series(loading: Loading, name: str, at: float, terms: int, basis: Basis | None, split: bool) -> list[Term]:
+def _of_series(
+    loading: Loading, name: str, at: float, terms: int, basis: Basis | None, split: bool
+) -> tuple[list[Term], Basis]:
     """Each kind of load is solved as a force on a reference beam, and then multiplied by what it grows with."""
     require_finite(loading.beam, "A formula with terms")
     EI, k = loading.beam.EI, 500 * loading.beam.EI / loading.beam.length**4  # Both matrices are then of one size.
-    problem = Family(Loading(loading.beam.replace(k=k), loading.loads), basis).dense(terms)
+    family = Family(Loading(loading.beam.replace(k=k), loading.loads), basis)
+    problem = family.dense(terms)
     order, x, sections = STACKED.index(name) if name in STACKED else Y, np.array([at]), problem.bare.sections
     bends = int(order in (M, SHEAR))
     forces = Forcing.of(problem.loading, sections, ground=False)
@@ -273,8 +277,8 @@ def _of_series(loading: Loading, name: str, at: float, terms: int, basis: Basis 
         ]
         found += [term.times(EI ** -(EI_power + bends) * k**-k_power, EI_power + bends, k_power) for term in kept]
     if name in STACKED:
-        return fractions.collected(found)
+        return fractions.collected(found), family.basis
     outcome = converged(problem.loading).outcome
     width = float(outcome.property_at("width", x, False)[0]) if name == "pressure" else 1.0
     found.append(Term(-float(outcome.ground_at(x, False)[0])))
-    return fractions.collected([term.times(1 / width, 0, 1) for term in found])
+    return fractions.collected([term.times(1 / width, 0, 1) for term in found]), family.basis

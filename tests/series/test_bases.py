@@ -191,3 +191,28 @@ def test_terms_for_finds_the_fewest_where_the_error_is_not_monotone():
     needed = ritz.study(HILL, HILL_LOAD, terms=[4, 8, 16, 32], **options).terms_for(0.01, "moment")
     assert needed == 1 + np.argmax(errors <= 0.01)
     assert errors[needed:].max() > 0.01
+
+
+@pytest.mark.parametrize("loads", [(), ritz.UniformLoad(3)])
+@pytest.mark.parametrize("basis", [None, ritz.Trigonometric()])
+def test_the_matrices_of_a_fixed_beam_hold_its_antisymmetric_shapes(loads, basis):
+    """Its lowest buckling shape is antisymmetric. The load is the lowest root of that shape's determinant."""
+    from scipy import linalg
+
+    system = ritz.galerkin(ritz.Beam(length=1, EI=1, k=2000, axial=1, ends="fixed"), loads, terms=40, basis=basis)
+    lowest = linalg.eigvalsh(system.bending + system.foundation, -system.axial)[0]
+    assert lowest == pytest.approx(121.14, abs=0.02)
+
+
+@pytest.mark.parametrize(("at", "name"), [(0.5, "OneMinusCosine"), (0.4, "SineCubic")])
+def test_each_result_names_the_basis_that_it_chose(at, name):
+    problem = ritz.Beam(length=1, EI=1, k=2000, ends="fixed"), ritz.PointLoad(3, at)
+    results = [
+        ritz.solve(*problem, terms=3),
+        ritz.study(*problem, terms=[2, 4]),
+        ritz.compare(*problem, terms=3),
+        ritz.compare_bases(*problem, [ritz.Trigonometric()], terms=[2, 4]),
+        ritz.formula(*problem, "moment", 0.3, terms=3),
+    ]
+    assert [name in str(result) for result in results] == [True] * 5
+    assert "SineCubic" in str(ritz.galerkin(*problem, terms=3))
