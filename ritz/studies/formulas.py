@@ -16,7 +16,7 @@ from ritz.energy import Strain
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
 from ritz.numerics import roots
-from ritz.numerics.polynomial import merge
+from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, FilePath, Printable, rough, saved
@@ -38,6 +38,8 @@ _TOLERANCE = 1e-3
 _MOST_FRACTIONS = 16
 _SOLVED = 1e-9
 _WIDEST = 1e6
+_MIXES = np.r_[1e-12, np.logspace(-4, 4, 321), 1e12]
+"""Ratios of the imposed deformations' effect to the forces'. EI alone changes that ratio, so every one is possible."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,7 +101,7 @@ class Formula(Printable):
 class _Truth:
     """The converged field at a range of k/EI, under the forces and under the imposed deformations apart.
 
-    At any other EI these two scale differently, so errors are measured at several.
+    These two scale differently with EI, so errors are measured from where the one governs to where the other does.
     """
 
     ratios: Array
@@ -109,11 +111,12 @@ class _Truth:
     """Shape (2, ratios): those fractions' sums at EI = 1."""
     part_sizes: Array
     EI: Array
+    """Shape (mixes, ratios): where errors are measured."""
     sizes: Array
-    """Shape (EI, ratios): the field's peak."""
+    """Likewise the field's peak."""
 
     def errors(self, terms: Sequence[Term], parts: Sequence[int] = (0, 1)) -> float:
-        EI, k = self.EI[:, None], self.EI[:, None] * self.ratios
+        EI, k = self.EI, self.EI * self.ratios
         true = sum(self.parts[i] * EI ** (self.powers[i][0] - 1) * k ** self.powers[i][1] for i in parts)
         return float((np.abs(fractions.evaluate(terms, EI, k) - true) / self.sizes).max())
 
@@ -182,13 +185,9 @@ def _truth(loading: Loading, name: str, at: float, within: float, coarse: bool) 
     cases = [(unsettled(beam), [load for load in loading.loads if not is_imposed(load)])]
     if imposes(beam, loading.loads):
         cases.append((beam, [load for load in loading.loads if is_imposed(load)]))
-    stiffer = within ** np.linspace(-1, 1, 17) if len(cases) > 1 else np.ones(1)
     powers = [_powers(name, imposed) for imposed in (False, True)]
-    parts, part_sizes, sizes = (
-        np.zeros((2, len(ratios))),
-        np.ones((2, len(ratios))),
-        np.ones((len(stiffer), len(ratios))),
-    )
+    parts, part_sizes = np.zeros((2, len(ratios))), np.ones((2, len(ratios)))
+    stiffer, sizes = [], []
     with Progress("Solving for the formula", len(ratios)) as progress:
         for j, k in enumerate((ratios * beam.EI).tolist()):
             outcomes = [converged(Loading(each.replace(k=k), part), _SOLVED).outcome for each, part in cases]
@@ -200,19 +199,28 @@ def _truth(loading: Loading, name: str, at: float, within: float, coarse: bool) 
                 unit = beam.EI ** (powers[i][0] - 1) * k ** powers[i][1] or 1.0
                 parts[i, j] = float(outcome.values(name, np.array([at]), False)[0]) / unit
                 part_sizes[i, j] = (max(roots.near_peak(curves[i]), floors[i]) or unit) / unit
-            edges = merge(curve.edges for curve in curves)
-            samples = [curve.on(edges).at_nodes() for curve in curves]
-            for row, factor in enumerate(stiffer.tolist()):
-                gains = [factor ** (sum(each) - 1) for each in powers]
-                sizes[row, j] = (
-                    max(
-                        np.abs(np.tensordot(gains[: len(curves)], samples, 1)).max(),
-                        *FLOOR * np.multiply(floors, gains[: len(floors)]),
-                    )
-                    or 1.0
-                )
+            factors, peaks = _mixed_peaks(curves, floors)
+            stiffer.append(factors)
+            sizes.append(peaks * factors ** (sum(powers[0]) - 1))
             progress.advance()
-    return _Truth(ratios, powers, parts, part_sizes, beam.EI * stiffer, sizes)
+    return _Truth(ratios, powers, parts, part_sizes, beam.EI * np.transpose(stiffer), np.transpose(sizes))
+
+
+def _mixed_peaks(curves: list[Piecewise], floors: list[float]) -> tuple[Array, Array]:
+    """Factors t on EI and k together, and for each the peak of (the forces' curve) + t × (the imposed one)."""
+    edges = merge(curve.edges for curve in curves)
+    samples = np.array([curve.on(edges).at_nodes().ravel() for curve in curves])
+    if len(curves) == 1:
+        return np.ones(1), np.array([max(np.abs(samples).max(), FLOOR * floors[0]) or 1.0])
+    of_forces, of_imposed = samples
+    sizes = np.maximum(np.abs(samples).max(axis=1), FLOOR * np.array(floors))
+    balanced = sizes[0] / sizes[1] if sizes.all() else 1.0
+    # Where the two nearly cancel, the peak has a narrow trough that the even steps would miss.
+    cancelling = abs(of_forces @ of_imposed) / (of_imposed @ of_imposed or 1.0) or balanced
+    factors = np.r_[balanced * _MIXES, cancelling * (1 + np.linspace(-0.05, 0.05, 101))]
+    peaks = np.abs(of_forces + factors[:, None] * of_imposed).max(axis=1)
+    peaks = np.maximum(peaks, FLOOR * np.maximum(floors[0], factors * floors[1]))
+    return factors, np.where(peaks > 0, peaks, 1.0)
 
 
 def _floor(outcome: Outcome, name: str) -> float:

@@ -91,3 +91,22 @@ def test_within_widens_the_range():
 def test_refusals(changes, options, message):
     with pytest.raises((InputError, ritz.ConvergenceError), match=message):
         ritz.formula(HILL.replace(**changes), HILL_LOAD, "moment", 60, **options)
+
+
+@pytest.mark.parametrize("terms", [None, 12])
+def test_the_error_holds_at_any_EI_where_forces_and_imposed_deformations_mix(terms):
+    """Against the closed form. The forces govern a soft beam, and the imposed deformations a stiff one."""
+    beam = ritz.Beam(
+        length=8.84, EI=2.45e7, k=130, ends=("guided", "fixed"), hinges=ritz.Hinge(6.64), supports=ritz.Support(6.09)
+    )
+    ground = ritz.GroundMovement([(0, 0), (6.22, 0.00884), (8.84, -0.00265)])
+    loads = [ritz.Offset(0.00884, 6.4), ground, ritz.UniformLoad(35.5, 6.31, 6.93)]
+    formula, errors = ritz.formula(beam, loads, "moment", 6.4, terms=terms), []
+    for EI in (1e-3, 1e3, 1e5, 1e7, 1e13):
+        for ratio in formula.ratios:
+            true = ritz.exact(beam.replace(EI=EI, k=EI * ratio), loads)
+            peak = max(abs(extreme.value) for extreme in true.extremes("moment"))
+            errors.append(abs(formula(EI=EI, k=EI * ratio) - true.moment(6.4)) / peak)
+    assert formula.error / 10 < max(errors) <= formula.error
+    if terms is None:
+        assert formula(EI=1e5, k=0.0531143) == pytest.approx(37.159, abs=0.13)
