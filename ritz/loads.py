@@ -10,7 +10,7 @@ from ritz import profiles
 from ritz.errors import InputError
 from ritz.inputs import checks
 from ritz.inputs.parts import Part
-from ritz.inputs.units import ANGLE, FORCE, LENGTH, MOMENT, PER_LENGTH, Dimension, Units, is_quantity
+from ritz.inputs.units import ANGLE, FORCE, LENGTH, MOMENT, PER_LENGTH, Units, is_quantity, per_degree
 from ritz.numerics.values import store
 from ritz.profiles import PiecewiseLinear, Tabulated
 
@@ -257,13 +257,14 @@ class Thermal(Load):
             return replace(self, depth=depth)
         alpha, top, bottom = given
         # Only a difference of temperatures matters, and only one between like units is free of doubt.
-        if not all(map(is_quantity, given)) or top.units != bottom.units or not top.check("[temperature]"):
+        alike = all(map(is_quantity, given)) and dict(top.unit_items()) == dict(bottom.unit_items())
+        if not alike or not top.check("[temperature]") or len(top.unit_items()) != 1:
             raise InputError("Thermal takes units on all of alpha, top and bottom, the last two alike, or on none.")
-        degree = (top - bottom).units
-        per_degree = units.convert(alpha * type(alpha)(1, str(degree)), Dimension(), "Thermal alpha × temperature")
-        return type(self)(per_degree, top.magnitude, bottom.magnitude, depth)
+        return replace(self, alpha=per_degree(alpha, top), top=top.magnitude, bottom=bottom.magnitude, depth=depth)
 
     def _scaled(self, factor: float) -> Self:
         if self.awaits_units:  # A temperature in °C cannot be multiplied.
-            return replace(self, alpha=self.alpha * factor)
+            alpha: Any = self.alpha
+            scaled = type(alpha)(alpha.magnitude * factor, alpha.units) if is_quantity(alpha) else alpha * factor
+            return replace(self, alpha=scaled)
         return replace(self, top=profiles.scaled(self.top, factor), bottom=profiles.scaled(self.bottom, factor))

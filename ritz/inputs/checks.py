@@ -28,8 +28,8 @@ class QuantityError(InputError):
 def _refuse_units(value: object, name: str) -> None:
     if is_quantity(value):
         raise QuantityError(
-            f'{name} = {str(value)[:40]} has units attached. Give the beam its units, as in units="kN m", or pass '
-            "the plain number."
+            f"{name} = {format(value, 'D')[:40]} has units attached. Give the beam its units, as in "
+            'units="kN m", or pass the plain number.'
         )
     if hasattr(value, "units") or hasattr(value, "unit"):
         raise InputError(
@@ -185,7 +185,8 @@ def vectorised_law(law: Callable[..., Any], name: str) -> Callable[[Array, Array
             found = []
             for at, by in zip(stations.tolist(), moved.tolist(), strict=True):
                 try:
-                    found.append(number(law(at, by), f"{name} at x = {at:g}, y = {by:g}"))
+                    p = law(at, by)
+                    found.append(p if type(p) is float and abs(p) <= MAGNITUDE else number(p, _at(name, at, by)))
                 except RitzError:
                     raise
                 except (ArithmeticError, TypeError, ValueError) as problem:
@@ -193,3 +194,7 @@ def vectorised_law(law: Callable[..., Any], name: str) -> Callable[[Array, Array
         return np.reshape(found, y.shape)
 
     return values
+
+
+def _at(name: str, x: float, y: float) -> str:
+    return f"{name} at x = {x:g}, y = {y:g}"

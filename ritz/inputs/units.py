@@ -1,5 +1,6 @@
 """Units: a beam's force and length, and pint quantities converted to them. pint is imported only to read text."""
 
+import math
 import re
 import reprlib
 from dataclasses import dataclass
@@ -12,12 +13,12 @@ from ritz.errors import InputError
 
 
 class Dimension(NamedTuple):
-    """Powers of force, length and time. An angle has none, and names its unit."""
+    """Powers of force, length and time. An angle or a percentage has none, and names its `unit`."""
 
     force: int = 0
     length: int = 0
     time: int = 0
-    angle: str = ""
+    unit: str = ""
 
     def spelled(self, force: str = "force", length: str = "length", time: str = "time") -> str:
         """Such as "kN/m²"."""
@@ -28,8 +29,8 @@ class Dimension(NamedTuple):
 
 
 PURE = Dimension()
-ANGLE = Dimension(angle="radian")
-DEGREES = Dimension(angle="degree")
+ANGLE = Dimension(unit="radian")
+DEGREES = Dimension(unit="degree")
 LENGTH = Dimension(0, 1)
 FORCE = Dimension(1)
 MOMENT = Dimension(1, 1)
@@ -100,7 +101,9 @@ class Units:
         return f"{self.force} {self.length}"
 
     def label(self, dimension: Dimension) -> str:
-        return {"radian": "rad", "degree": "°"}.get(dimension.angle) or dimension.spelled(self.force, self.length, "s")
+        return {"radian": "rad", "degree": "°", "percent": "%"}.get(dimension.unit) or dimension.spelled(
+            self.force, self.length, "s"
+        )
 
     def convert(self, value: Any, dimension: Dimension, name: str) -> Any:
         """`value`, or each item of it, as a plain number in these units. Plain numbers are already in them."""
@@ -109,13 +112,13 @@ class Units:
         if not is_quantity(value):
             return value
         powers = zip((self.force, self.length, "second"), dimension[:3], strict=True)
-        target = dimension.angle or " * ".join(f"{unit} ** {power}" for unit, power in powers if power)
+        target = dimension.unit or " * ".join(f"{unit} ** {power}" for unit, power in powers if power)
         try:
             return value.to(target or "dimensionless").magnitude
         except (TypeError, AttributeError):  # pint's errors for a wrong dimension and for an unknown unit.
             wanted = f"{dimension.spelled()}, such as {self.label(dimension)}" if any(dimension[:3]) else "no dimension"
             hint = f" {K_AND_MODULUS}" if name.split()[-1] in ("k", "modulus") else ""
-            raise InputError(f"{name} is given in {value.units}, but must have {wanted}.{hint}") from None
+            raise InputError(f"{name} is given in {value.units:D}, but must have {wanted}.{hint}") from None
 
 
 def labelled(name: str, units: Units | None, dimension: Dimension | None = None) -> str:
@@ -162,9 +165,32 @@ def read_unit(text: str) -> Any:
     if any(word in _SHORTHAND for word in re.findall(r"/\s*([A-Za-z]+)", text)):
         raise InputError(f"Spell out the unit that divides in {text!r}.")
     unit = _registry().Unit("")
+    is_compound = len(factors) > 1 or any(power != 1 for _, power in factors)
     for name, power in factors:
         try:
-            unit *= _registry().Unit(name) ** power
+            named = _registry().Unit(name)
+            unit *= (_as_difference(named) if is_compound else named) ** power
         except (AttributeError, TypeError, ValueError):
             raise InputError(f"Unknown unit {name!r} in {text!r}.") from None
     return unit
+
+
+def _as_difference(unit: Any) -> Any:
+    """°C and °F have an offset, so only their differences can be multiplied or divided."""
+    one = _registry().Quantity(1.0, unit)
+    return (one - one).units
+
+
+def per_degree(alpha: Any, temperature: Any) -> float:
+    """A coefficient of expansion, per degree of the scale that `temperature` is given in. Any registries will do."""
+    if not alpha.check("1/[temperature]"):
+        raise InputError(f"Thermal alpha is given in {alpha.units:D}, but must be per degree, such as 1/K.")
+    factors = (_size_in_base_units(alpha, name) ** power for name, power in alpha.unit_items())
+    ((scale, _),) = temperature.unit_items()
+    return alpha.magnitude * math.prod(factors) * _size_in_base_units(temperature, scale)  # type: ignore[no-any-return]
+
+
+def _size_in_base_units(quantity: Any, unit: str) -> float:
+    """Of a step of one `unit`, in the registry of `quantity`."""
+    step = type(quantity)(1.0, unit) - type(quantity)(0.0, unit)
+    return float(step.to_root_units().magnitude)

@@ -103,3 +103,56 @@ def test_tables_are_labelled_and_columns_keep_their_keys():
     assert solution.to_csv().splitlines()[0] == header
     assert "moment" in solution.to_dict()
     assert "moment [kN m]" in str(solution)
+
+
+@pytest.mark.parametrize(
+    ("alpha", "top", "bottom"),
+    [
+        ("1.8e-5 /degC", "14 degC", "4 degC"),
+        ("1.8e-5 /°C", "57.2 degF", "39.2 degF"),
+        ("1e-5 1/degF", "14 degC", "4 degC"),
+        ("1.8e-5 /K", "287 K", "277 K"),
+        ("18 um/m/degC", "14 degC", "4 degC"),
+    ],
+)
+def test_temperatures_in_a_case_file(alpha, top, bottom, tmp_path):
+    """A fixed beam with no soil has the moment EI alpha (top − bottom) / depth."""
+    (tmp_path / "case.toml").write_text(
+        'units = "kN m"\nlength = 7\nends = "fixed"\nEI = 3e4\nk = 0\n'
+        f'loads = [{{type = "thermal", alpha = "{alpha}", top = "{top}", bottom = "{bottom}", depth = "600 mm"}}]',
+        encoding="utf-8",
+    )
+    assert ritz.solve(*ritz.read_case(tmp_path / "case.toml")).moment(2) == close(9, 1e-12)
+
+
+@pytest.mark.parametrize("display", ["L", "H", "~P"])
+def test_a_registrys_display_format_changes_nothing(display):
+    own = pint.UnitRegistry()
+    own.formatter.default_format = display
+    alpha = own.Quantity(1.8e-5, own.degC**-1)
+    load = 2 * ritz.Thermal(alpha, own.Quantity(14, "degC"), own.Quantity(4, "degC"), 600 * own.mm)
+    beam = ritz.Beam(length=7, EI=3e4, k=0, ends="fixed", units="kN m")
+    assert ritz.solve(beam, load).moment(2) == close(18, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [
+        ("kcf", "kN/m^3", 157.0874638),
+        ("pcf", "kN/m^3", 0.1570874638),
+        ("pci", "kN/m^3", 271.4471375),
+        ("ksf", "kPa", 47.88025898),
+        ("psf", "Pa", 47.88025898),
+        ("klf", "kN/m", 14.59390294),
+        ("plf", "N/m", 14.59390294),
+        ("kips", "kN", 4.448221615),
+        ("kNm", "N*m", 1e3),
+        ("kNmm", "N*m", 1),
+        ("MNm", "N*m", 1e6),
+        ("Nm", "N*m", 1),
+        ("Nmm", "N*m", 1e-3),
+    ],
+)
+def test_each_abbreviation(text, unit, value):
+    """From 1 lbf = 4.448221615 N and 1 ft = 0.3048 m."""
+    assert ritz.inputs.units.read_quantity(f"3 {text}").to(unit).magnitude == close(3 * value, 1e-9)
