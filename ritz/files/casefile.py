@@ -7,6 +7,7 @@ import re
 import reprlib
 import tomllib
 from collections.abc import Callable, Collection
+from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -26,6 +27,7 @@ from ritz.problem.loading import Loading
 _KEYS = (*KEYWORDS, "end", "loads", "cases", "combinations", "title", "version")
 _WORDS = ("ends", "end", "units")
 _INFINITE = {"inf": math.inf, "-inf": -math.inf}
+_FRACTION = re.compile(r" *[+-]?\d{1,4000} */ *[1-9]\d{0,3999} *", re.ASCII)
 _TOML_TEXT_OR_BRACKET = re.compile(
     r'"""(?s:\\.|[^\\])*?"""|\'\'\'(?s:.)*?\'\'\'|"(?:\\.|[^"\\\n])*+"?|\'[^\'\n]*+\'?|#.*|([\[\]{}])'
 )
@@ -134,6 +136,8 @@ def _value(key: str, given: Any, may_be_a_pair: bool = False) -> Any:
 def _quantities(given: Any) -> Any:
     if isinstance(given, list):
         return [_quantities(item) for item in given]
+    if isinstance(given, str) and _FRACTION.fullmatch(given):
+        return Fraction(given.replace(" ", ""))
     if isinstance(given, str) and re.match(r"\s*[+-]?\.?\d", given):
         return read_quantity(given)
     return _INFINITE.get(given, given) if isinstance(given, str) else given
@@ -183,8 +187,15 @@ def _case(document: Any) -> Case:
         return Case(beam, _loads(beam, [] if loads is None else loads, "loads"), title, {}, {})
     if loads or cases is None or factors is None:
         raise InputError("A file has either loads, or both cases and combinations. Put every load in a case.")
-    factors = checked_factors(cases, factors, "combinations")
+    factors = checked_factors(cases, _factors(factors), "combinations")
     return Case(beam, [], title, {name: _loads(beam, each, f"cases.{name}") for name, each in cases.items()}, factors)
+
+
+def _factors(given: Any) -> Any:
+    """With any fractions among them read."""
+    if isinstance(given, dict):
+        return {name: _factors(item) for name, item in given.items()}
+    return _quantities(given) if isinstance(given, str) and _FRACTION.fullmatch(given) else given
 
 
 def _loads(beam: Beam, given: Any, key: str) -> list[Load]:

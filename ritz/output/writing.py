@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import stat
 import sys
 from collections.abc import Mapping
@@ -52,9 +51,7 @@ def write_whole(contents: Mapping[Any, bytes]) -> None:
             if path not in streams:
                 target = _writable(path)
                 staged[target] = target.with_name(f".ritz-{os.urandom(6).hex()}.part")
-                staged[target].write_bytes(data)
-                if target.exists():
-                    shutil.copymode(target, staged[target])
+                _stage(staged[target], target, data)
         for path in streams:
             _append(path, contents[path])
         for path, part in staged.items():
@@ -67,6 +64,23 @@ def write_whole(contents: Mapping[Any, bytes]) -> None:
         for part in staged.values():
             if os.path.lexists(part):
                 part.unlink()
+
+
+def _stage(part: Path, target: Path, data: bytes) -> None:
+    """The replacement of a file is private until it is complete, and then takes on that file's group and mode."""
+    old = target.stat() if target.exists() else None
+    mode = 0o600 if old else 0o666
+    with open(part, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as stream:
+        stream.write(data)
+    if old is None:
+        return
+    mode = stat.S_IMODE(old.st_mode)
+    if part.stat().st_gid != old.st_gid:
+        try:
+            os.chown(part, -1, old.st_gid)
+        except OSError:  # The rights of one group must not pass to another.
+            mode &= ~stat.S_IRWXG
+    part.chmod(mode)
 
 
 def _writable(path: Any) -> Path:

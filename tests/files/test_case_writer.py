@@ -119,3 +119,35 @@ def test_bad_values(lines, message, tmp_path):
     (tmp_path / "a.toml").write_text(f"EI = 1\n{lines}")
     with pytest.raises(InputError, match=message):
         ritz.read_case(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("name", ["case.toml", "case.json"])
+def test_fractions_read_back_whole(name, tmp_path):
+    from fractions import Fraction
+
+    from ritz.numerics.precision import as_fraction
+
+    third = Fraction(1, 3)
+    beam = ritz.Beam(length=7 * third, EI=2**60 + 1, k=ritz.PiecewiseConstant([third], [third, 5]))
+    ritz.write_case(tmp_path / name, beam, {"a": ritz.LinearLoad((-third, 2), third)}, factors={"b": {"a": 4 * third}})
+    beam, cases, factors = ritz.read_combinations(tmp_path / name)
+    read = beam.length, beam.EI, beam.k.x[0], beam.k.values[0], cases["a"][0].values[0], factors["b"]["a"]
+    assert list(map(as_fraction, read)) == [7 * third, 2**60 + 1, third, third, -third, 4 * third]
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o640])
+def test_a_private_file_is_private_while_it_is_replaced(mode, tmp_path, monkeypatch):
+    import os
+
+    path, created, real_open = tmp_path / "case.toml", [], os.open
+    path.write_text("old")
+    path.chmod(mode)
+
+    def watched(*given):
+        descriptor = real_open(*given)
+        created.append(os.fstat(descriptor).st_mode & 0o777)
+        return descriptor
+
+    monkeypatch.setattr(os, "open", watched)
+    ritz.write_case(path, ritz.Beam(length=3, EI=5, k=7))
+    assert (created, path.stat().st_mode & 0o777) == ([0o600], mode)
