@@ -1,6 +1,7 @@
 """How fast a sequence of errors falls: as a power of N, or exponentially."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,10 @@ import numpy as np
 from ritz.numerics.values import Array
 
 LEAST_ORDER = 0.25
+"""Errors that fall more slowly than this power of N count as not converging."""
+
+_STEEPEST_POWER = 7.5
+"""No series here has a higher algebraic order in a field: the split sine series has 7."""
 
 
 class Rate(NamedTuple):
@@ -49,6 +54,29 @@ def fit_rate(counts: Array, errors: Array) -> Rate:
     first = min(int(counts.searchsorted(counts[-1] / 4)), len(counts) - 3)
     if first >= 0 and errors[first] > 1e3 * errors[-1]:
         (steepness, as_power), (decay, as_exponential) = fitted(np.log(counts), first), fitted(counts, first)
-        if as_exponential < 0.6 * as_power and steepness > 7.5:
+        if as_exponential < 0.6 * as_power and steepness > _STEEPEST_POWER:
             return Rate(order, math.exp(-decay))
     return Rate(order)
+
+
+def fit_eigenvalue_rate(counts: Array, errors: Array, round_off: float, error_at: Callable[[int], float]) -> Rate:
+    """Likewise for an eigenvalue, whose error is the square of its shape's and so reaches round-off in a few doublings.
+
+    A steep fall is therefore looked at more closely, with `error_at` for further numbers of terms.
+    """
+    clear = errors > round_off
+    order = fit_rate(counts[clear], errors[clear]).order
+    if order <= _STEEPEST_POWER or not clear.any():
+        return Rate(order)
+    last = counts[clear][-1]
+    closer = np.unique(np.ceil(last * 2.0 ** np.linspace(-1, 1, 9)).astype(int))
+    closer = closer[closer <= counts[-1]]
+    closer_errors = np.array([error_at(count) for count in closer.tolist()])
+    clear = closer_errors > round_off
+    if clear.sum() < 3:
+        return Rate(order)
+    tail = clear & (closer >= closer[clear][-1] / 2)
+    logs = np.log(closer_errors[tail])
+    if tail.sum() < 2 or (steepness := -np.polyfit(np.log(closer[tail]), logs, 1)[0]) <= 2 * _STEEPEST_POWER:
+        return Rate(order)
+    return Rate(steepness if math.isnan(order) else order, math.exp(np.polyfit(closer[tail], logs, 1)[0]))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -16,8 +16,6 @@ from ritz.inputs import checks, limits
 from ritz.inputs.units import Units
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
-from ritz.numerics.progress import Progress
-from ritz.numerics.rates import Rate, fit_rate, order_text
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.pieces import spectrum
@@ -29,6 +27,7 @@ from ritz.results.functions import Curves
 from ritz.series.admissible import DependentBasisError
 from ritz.series.family import fitted
 from ritz.series.spectrum import TooFewTermsError, ritz_values
+from ritz.studies.spectrum_study import SpectrumStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,21 +71,23 @@ class Spectrum(Tabular):
         chosen, count = fitted(self.basis if basis is None else basis, self.beam), len(self._eigenvalues)
         doubling = [1 << n for n in range(math.ceil(math.log2(count)), max(7, math.ceil(math.log2(count)) + 3))]
         counts = listed_terms(doubling if terms is None else terms, limits.DENSE_TERMS)
-        found = np.full((len(counts), count), np.nan)
-        with Progress("Studying convergence", sum(counts)) as progress:
-            for row, each in zip(found, counts, strict=True):
-                for available in range(count, 0, -1):
-                    try:
-                        row[:available] = ritz_values(self._pencil, chosen, each, available)[0]
-                    except TooFewTermsError:
-                        continue
-                    except DependentBasisError:
-                        pass
-                    break
-                progress.advance(each)
-        heading = f"{self.HEADING} by the {type(chosen).__name__} series: the relative error of each"
-        values, errors = read_only(self._shown(found)), read_only(self._excess(found))
-        return SpectrumStudy(read_only(np.array(counts)), values, errors, self._true[1] + 1e-13, heading, self.beam)
+        heading = f"{self.HEADING} by the {type(chosen).__name__} series"
+        return SpectrumStudy.of(
+            partial(self._ritz_values, chosen), counts, self._true[1], chosen, heading, repr(self.beam)
+        )
+
+    def _ritz_values(self, basis: Basis, terms: int) -> tuple[Array, Array]:
+        """The values of one series and their errors, with NaN for those that it does not have."""
+        values = np.full(len(self._eigenvalues), np.nan)
+        for available in range(len(values), 0, -1):
+            try:
+                values[:available] = ritz_values(self._pencil, basis, terms, available)[0]
+            except TooFewTermsError:
+                continue
+            except DependentBasisError:
+                pass
+            break
+        return self._shown(values), self._excess(values)
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> "Axes":
         """Draw the shapes. Takes and returns matplotlib axes."""
@@ -159,48 +160,6 @@ class Modes(Spectrum):
             "hertz": self.hertz,
             "error": self.error,
         }
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SpectrumStudy(Tabular):
-    """`values` and their relative `errors` have a row for each of `terms`, with NaN where a series has too few."""
-
-    terms: Array
-    values: Array
-    errors: Array
-    _round_off: Array
-    _heading: str
-    _beam: Beam
-
-    @property
-    def order(self) -> Array:
-        """For each value, p in error ∝ N⁻ᵖ. NaN where fewer than two errors stand above round-off."""
-        return np.array([rate.converging_order for rate in self._rates])
-
-    @property
-    def _rates(self) -> list[Rate]:
-        clear = (self.errors > 2 * self._round_off).T
-        return [fit_rate(self.terms[rows], errors[rows]) for errors, rows in zip(self.errors.T, clear, strict=True)]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"terms": self.terms, **{f"mode {n}": errors for n, errors in enumerate(self.errors.T, 1)}}
-
-    def plot(self, ax: Any = None, *, title: str | None = None, label: str | None = None) -> "Axes":
-        """Draw the errors against the terms on log-log axes. Takes and returns matplotlib axes."""
-        from ritz.output import charts
-
-        curves = []
-        for n, (errors, rate) in enumerate(zip(self.errors.T, self._rates, strict=True), 1):
-            text = f"mode {n}" if label is None else label if self.errors.shape[1] == 1 else f"{label}: mode {n}"
-            curves.append(charts.ErrorCurve(text, self.terms, errors, rate.algebraic_order))
-        heading = self._heading.partition(":")[0] if label is None else None
-        return charts.convergence(curves, ax, title or heading, "terms", "relative error")
-
-    def _report(self) -> list[str | Columns]:
-        table = {"terms": [*map(str, self.terms), "order"]}
-        for n, (errors, rate) in enumerate(zip(self.errors.T, self._rates, strict=True), 1):
-            table[f"mode {n}"] = [*map(rough, errors), order_text(rate.kind, rate.order)]
-        return [self._heading, repr(self._beam), table]
 
 
 def buckling(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Basis | None = None) -> Buckling:

@@ -200,3 +200,37 @@ def test_one_term_gives_the_textbook_values():
         ritz.modes(beam, 2, terms=1)
     with pytest.raises(ritz.InputError, match="basis needs terms"):
         ritz.modes(beam, basis=ritz.Polynomials())
+
+
+@pytest.mark.parametrize("call", [ritz.modes, ritz.buckling])
+@pytest.mark.parametrize(
+    ("k", "basis", "kind"),
+    [
+        (ritz.PiecewiseLinear([0, 3], [2, 9]), ritz.Polynomials(), "exponential"),
+        (ritz.PiecewiseConstant([1.2], [2, 9]), ritz.Polynomials(), "algebraic"),
+        (ritz.PiecewiseLinear([0, 3], [2, 9]), ritz.Trigonometric(), "algebraic"),
+        (ritz.PiecewiseLinear([0, 3], [2, 9]), ritz.Splines(degree=6), "algebraic"),
+    ],
+)
+def test_the_kind_of_convergence(call, k, basis, kind):
+    """Polynomials converge exponentially to an analytic shape, and a step in k breaks its fourth derivative."""
+    study = call(ritz.Beam(length=3, EI=2, k=k, mass=0.7, ends="hinged"), 3).study(basis=basis)
+    assert study.kind == [kind] * 3
+    assert (str(study).split()[-1] == "exp") == (kind == "exponential")
+
+
+def test_an_axial_profile_of_mixed_sign():
+    """The load is the largest compression, though the tension is larger. Just short of it, shooting blows up."""
+    from shooting import shoot
+
+    def beam(compression):
+        axial = ritz.PiecewiseLinear([0, 3], [compression, -2.5 * compression])
+        return ritz.Beam(length=3, EI=2, k=5, ends="hinged", axial=axial)
+
+    critical = ritz.buckling(beam(7)).loads[0]
+    near, nearer = (shoot(beam(critical * (1 - gap)), [ritz.PointLoad(3, 0.6)], [0.7])[0][0, 0] for gap in (1e-5, 1e-7))
+    assert nearer == close(100 * near, 1e-3)
+    assert ritz.buckling(beam(7)).to_dict()["load / axial"] == close([critical / 7], 1e-12)
+    assert ritz.solve(beam(0.9 * critical), ritz.PointLoad(3, 0.6)).deflection(0.7) > 0
+    with pytest.raises(ritz.UnstableError, match=f"{critical:.6g}"[:-1]):
+        ritz.solve(beam(1.1 * critical), ritz.PointLoad(3, 0.6))

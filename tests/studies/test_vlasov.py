@@ -49,3 +49,13 @@ def test_an_infinite_beam_meets_the_formulas(depth):
 def test_refusals(changes, loads, poisson, message):
     with pytest.raises(ritz.InputError, match=message):
         ritz.vlasov(BEAM.replace(**changes), loads, E=144, poisson=poisson, depth=25)
+
+
+def test_moving_ground_counts_by_what_the_beam_presses_in():
+    """A free beam follows a rigid motion of the ground without force, so that motion cannot change γ."""
+    beam, load = ritz.Beam(length=14, EI=3e5, k=0, width=1.7), ritz.PointLoad(400, 5)
+    soil = {"E": 2e4, "poisson": 0.3, "depth": 6}
+    still = ritz.vlasov(beam, load, **soil)
+    moved = ritz.vlasov(beam, [load, ritz.GroundMovement(ritz.PiecewiseLinear([0, 14], [0.05, -0.02]))], **soil)
+    assert moved.gamma == close(still.gamma, 1e-9)
+    assert moved.solution.deflection(4) == close(still.solution.deflection(4) + 0.03, 1e-9)
