@@ -222,7 +222,7 @@ class Solution(QuantityFunctions[float], Tabular):
         outcome, (force, moment) = self.outcome, self.equilibrium
         bearing = [] if self.beam.width else ["The beam has no width, so no bearing pressure is given."]
         results: dict[str, sheet.Parts] = {
-            "Extremes and bearing pressure": [self._extremes_table(), *bearing, *summary.soil(outcome, self.lift_off)],
+            "Extremes and bearing pressure": [*self._extremes(), *bearing, *summary.soil(outcome, self.lift_off)],
             "Reactions": summary.reactions(outcome, self._reactions, whole=True)
             or ["The soil alone carries the beam."],
             "Equilibrium and error": [
@@ -287,8 +287,9 @@ class Solution(QuantityFunctions[float], Tabular):
     def _units(self) -> Units | None:
         return self.beam.prepared.units
 
-    def _extremes_table(self) -> Columns:
-        return summary.extremes(self.outcome, self.outcome.all_extremes())
+    def _extremes(self) -> list[str | Columns]:
+        extremes = self.outcome.all_extremes()
+        return [summary.extremes(self.outcome, extremes), *summary.large_slopes(extremes)]
 
     def _balance(self) -> str:
         return summary.balance(
@@ -301,7 +302,7 @@ class Solution(QuantityFunctions[float], Tabular):
             repr(self.beam),
             *inputs.relative_length(self.beam),
             *inputs.loads(self.loads, self._units()),
-            self._extremes_table(),
+            *self._extremes(),
             *summary.reactions(self.outcome, self._reactions),
             self._balance(),
             *summary.soil(self.outcome, self.lift_off),

@@ -3,13 +3,17 @@
 import math
 import re
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+from matplotlib.style import context as default_style
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ritz.errors import InputError
@@ -52,6 +56,13 @@ def detached(layout: str = "single") -> Any:
     """Axes on a figure that pyplot does not manage, for saving to a file."""
     size, grid = _LAYOUTS[layout]
     return Figure(figsize=size, layout="constrained").subplots(**grid)
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Matplotlib's defaults in place of the user's settings, and the same names inside every SVG file."""
+    with default_style("default"), rc_context({"svg.hashsalt": "ritz"}):
+        yield
 
 
 def axes_for(given: Any, layout: str = "single") -> Any:

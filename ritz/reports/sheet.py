@@ -158,8 +158,10 @@ def _assumptions(outcome: Outcome) -> list[str]:
 
 
 def _picture(outcome: Outcome) -> str:
-    axes, picture = canvas.detached("stacked"), io.BytesIO()
-    diagrams.draw(outcome, axes, None, None, upright=False)
-    axes[0].figure.savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
+    picture = io.BytesIO()
+    with canvas.own_style():
+        axes = canvas.detached("stacked")
+        diagrams.draw(outcome, axes, None, None, upright=False)
+        axes[0].figure.savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
     source = base64.b64encode(picture.getvalue()).decode()
     return f'<img alt="The beam and its diagrams" src="data:image/svg+xml;base64,{source}">'

@@ -14,6 +14,9 @@ from ritz.reports import inputs
 from ritz.results.outcome import Outcome
 from ritz.results.statics import Reaction
 
+SMALL_SLOPE = 0.1
+"""At this slope, y″ overstates the curvature by 1.5%."""
+
 _LISTED = 4
 _YIELDED = 0.99
 """A smooth curve never reaches its limit, and counts as yielded from this share of it."""
@@ -53,6 +56,17 @@ def reactions(outcome: Outcome, found: Sequence[Reaction], whole: bool = False) 
 def balance(outcome: Outcome, soil_force: float, residual: float) -> str:
     force = inputs.amount(soil_force, FORCE, outcome.beam.prepared.units)
     return f"Soil force {force}; equilibrium residual {rough(residual)}."
+
+
+def large_slopes(extremes: Mapping[str, Any]) -> list[str]:
+    """A remark if the result is outside the theory. It is no warning, since a beam in scaled units may be right."""
+    largest = max(abs(each.value) for name in ("slope", "rotation") for each in extremes.get(name, ()))
+    if largest <= SMALL_SLOPE:
+        return []
+    return [
+        f"The slope reaches {largest:.3g}, which is no longer small, and the theory holds for small slopes only. "
+        "Unless the units are scaled, check them."
+    ]
 
 
 def soil(outcome: Outcome, lift_off: Sequence[float]) -> list[str]:

@@ -20,6 +20,7 @@ from ritz.output.tables import Columns, FilePath, Tabular, as_csv, columns_of, r
 from ritz.problem.load_cases import checked_factors, factored
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.stations import lengths, stations
+from ritz.reports import summary
 from ritz.results.functions import Extremes, Quantity, Side, is_left
 from ritz.results.outcome import QUANTITIES
 from ritz.results.stations import Rows, rows_at, table_stations, with_both_sides
@@ -142,7 +143,8 @@ class Combinations(Tabular, Mapping[str, Solution]):
         if not (self.beam.tensionless or self.beam.soil):
             del listed[labelled("lift-off", units, LENGTH)]
         table = columns_of(("field", "extreme", "value", labelled("x", units), "governed by"), governing)
-        return [self._heading, repr(self.beam), listed, table, *self._reactions()]
+        remarks = summary.large_slopes({"slope": self.extremes("slope")})
+        return [self._heading, repr(self.beam), listed, table, *remarks, *self._reactions()]
 
     def _reactions(self) -> list[Columns]:
         if not self._first.reactions:

@@ -147,3 +147,42 @@ def test_the_sheet_is_whole_self_contained_and_keeps_text_as_text(tmp_path):
     ):
         assert fact in page.text
     assert f"{solution.reactions[1].force:.10g}" in page.text
+
+
+def test_large_slopes_are_remarked_on_without_a_warning(recwarn):
+    """A rigid beam turns by 12 P e / k L³ = 1.05, and bending adds to that."""
+    slip = ritz.solve(ritz.Beam(length=8, EI=30, k=40), ritz.PointLoad(900, 2))
+    steepest = max(abs(extreme.value) for extreme in slip.extremes("slope"))
+    combined = ritz.combinations(slip.beam, {"a": slip.loads}, {"b": {"a": 1}})
+    for text in (str(slip), slip.to_html(), str(combined)):
+        assert f"The slope reaches {steepest:.3g}, which is no longer small" in text
+    for share, remarked in ((0.09, False), (-0.11, True)):
+        assert ("no longer small" in str(ritz.solve(slip.beam, slip.loads[0] * (share / steepest)))) == remarked
+    assert not recwarn.list
+
+
+def test_the_same_case_gives_the_same_sheet_under_any_settings():
+    import matplotlib.style
+
+    problem = ritz.Beam(length=8, EI=3e5, k=4e4), ritz.PointLoad(900, 2)
+    plain = ritz.solve(*problem).to_html()
+    with matplotlib.style.context(["dark_background", {"text.usetex": True, "svg.fonttype": "none", "font.size": 30}]):
+        assert ritz.solve(*problem).to_html() == plain
+        assert matplotlib.rcParams["text.usetex"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "said", "unsaid"),
+    [
+        ({}, ["without shear deformation", "pulls as well as it pushes"], ["shear layer", "axial force keeps", "p-y"]),
+        ({"GA": 4e6}, ["with shear deformation"], ["without shear deformation"]),
+        ({"tensionless": True}, ["that cannot pull"], ["pulls as well"]),
+        ({"shear_layer": 900, "axial": 70}, ["stops at the ends", "axial force keeps its direction"], ["goes on past"]),
+        ({"shear_layer": 900, "soil_continues": True}, ["goes on past the ends"], ["stops at"]),
+        ({"soil": ritz.soil.Plastic(4e4, 900)}, ["follows its p-y curves"], ["linear springs"]),
+    ],
+)
+def test_the_sheet_states_the_assumptions_of_its_own_model(changes, said, unsaid, monkeypatch):
+    monkeypatch.setattr("ritz.reports.sheet._picture", lambda *given, **more: "")
+    sheet = ritz.solve(ritz.Beam(length=8, EI=3e5, k=4e4).replace(**changes), ritz.PointLoad(900, 3)).to_html()
+    assert [text for text in said + unsaid if text in sheet] == said
