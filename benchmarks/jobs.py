@@ -49,6 +49,10 @@ def pile_in(soil: ritz.soil.Layer, force: float) -> tuple[np.ndarray, np.ndarray
     return fields(ritz.Beam(length=20, EI=PILE_EI, width=1, soil=soil), [ritz.PointLoad(force, 0)])
 
 
+def clay_pile(kind: type, **options: bool) -> ritz.Beam:
+    return ritz.Beam(length=18, EI=1.5e6, width=0.9, soil=kind(40, 0.01, 8, **options))
+
+
 def train(axles: int) -> list[ritz.PointLoad]:
     """Wagons 15 m long, on two bogies of two axles."""
     return [ritz.PointLoad(110, 15 * (i // 4) + (0, 1.8, 10, 11.8)[i % 4]) for i in range(axles)]
@@ -66,6 +70,14 @@ STATIC: dict[str, Job] = {
     "problem A with axial = 1e5": lambda: fields(*_problem_A(axial=1e5)),
     "a combined footing that lifts off": _footing,
     "a pile in API sand": lambda: pile_in(ritz.soil.ApiSand(35, 10, 21000), 1000),
+    "a pile in Matlock's clay": lambda: fields(clay_pile(ritz.soil.MatlockClay), [ritz.PointLoad(300, 0)]),
+    "the same, cyclic, near its capacity": lambda: fields(
+        clay_pile(ritz.soil.MatlockClay, cyclic=True), [ritz.PointLoad(750, 0)]
+    ),
+    "a pushover in Matlock's clay": lambda: ritz.pushover(clay_pile(ritz.soil.MatlockClay), ritz.PointLoad(1, 0)),
+    "a pushover in cyclic API clay": lambda: ritz.pushover(
+        clay_pile(ritz.soil.ApiClay, cyclic=True), ritz.PointLoad(1, 0)
+    ),
     "`study` of Hill's example": _hills_study,
     "the extreme moment under 16 axles on 60 m of rail": lambda: ritz.envelope(
         ritz.Beam(length=60, EI=6400, k=4e4), train(16)

@@ -17,7 +17,8 @@ from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.sampling import Sampled
 from ritz.numerics.values import store
 from ritz.profiles import Profile, Remembered
-from ritz.soil.layers import Layer, Site, placed_layers
+from ritz.soil.layers import Layer, Site
+from ritz.soil.placing import placed_layers
 from ritz.supports import (
     Hinge,
     PointMass,
@@ -51,6 +52,7 @@ _COMPLICATIONS = (
     "tensionless",
     "soil",
 )
+_LINEARISE = 'Solve it under its loads, and use solution.linearised("secant") or linearised("tangent").'
 _ALTERNATIVES = {
     "EI": ("E", "I"), "E": ("EI",), "I": ("EI",),
     "k": ("modulus", "soil"), "modulus": ("k", "soil"), "soil": ("k", "modulus"),
@@ -162,7 +164,7 @@ class Beam:
             anchors = sorted({0.0, self.length, *(part.at for part in (*held, *hinges))})  # type: ignore[attr-defined]
             prepared.masses.extend(placed_masses(self.masses, anchors, hinges))
         if soil is not None:
-            prepared.layers.extend(placed_layers(soil, self.length, self.width and profile(self, "width")))
+            prepared.layers.extend(placed_layers(soil, self.length, self.width and profile(self, "width"), units))
             store(self, soil=tuple(layer for _, layer in prepared.layers))
 
     def _require_meaning(self) -> None:
@@ -336,10 +338,10 @@ def require_finite(beam: Beam, purpose: str) -> None:
 def require_linear(beam: Beam, purpose: str) -> None:
     require_elastic(beam, purpose)
     if beam.tensionless:
-        raise InputError(f"{purpose} needs a linear beam, and tensionless soil is not linear. Use solve case by case.")
+        raise InputError(f"{purpose} needs a linear beam, and tensionless soil is not linear. {_LINEARISE}")
 
 
 def require_elastic(beam: Beam, purpose: str) -> None:
     require_beam(beam)
     if beam.soil:
-        raise InputError(f"{purpose} needs a linear k, and soil that yields is not linear. Use solve case by case.")
+        raise InputError(f"{purpose} needs a linear k, and soil that yields is not linear. {_LINEARISE}")

@@ -36,6 +36,7 @@ from ritz.results.functions import (
     is_left,
     shaped,
 )
+from ritz.results.linearised import linearised
 from ritz.results.outcome import QUANTITIES, Outcome
 from ritz.results.statics import Equilibrium, Reaction
 from ritz.results.stations import Rows, rows_at, table_stations
@@ -112,13 +113,13 @@ class Solution(QuantityFunctions[float], Tabular):
     @property
     def lift_off(self) -> tuple[float, ...]:
         """The inner points where contact starts or stops, with soil that cannot pull."""
-        bearing = self.outcome.fields.bearing
-        if bearing and bearing.contact:
-            x, soil = bearing.contact.edges[1:-1], Structure.of(self.outcome.loading).soil
+        soil_state = self.outcome.fields.soil_state
+        if soil_state and soil_state.contact:
+            x, soil = soil_state.contact.edges[1:-1], Structure.of(self.outcome.loading).soil
             return tuple(x[soil(x) + soil(x, True) > 0].tolist())
-        if bearing:
+        if soil_state:
             x = roots.signs(self.outcome.pressed, 1e-13 * self.outcome.pressed.bound()).edges[1:-1]
-            push, pull = bearing.ground.limits(x[:, None])[..., 0]
+            push, pull = soil_state.law.limits(x[:, None])[..., 0]
             return tuple(x[(push > 0) & (pull == 0)].tolist())
         return ()
 
@@ -174,6 +175,19 @@ class Solution(QuantityFunctions[float], Tabular):
                 "solve without terms, basis or split."
             )
         return Curves(self.beam, self._abilities.differentiate(self.outcome, name))
+
+    def linearised(self, kind: Literal["secant", "tangent"]) -> Beam:
+        """The linear beam whose k is the secant p / y or the tangent dp/dy of the soil in this state.
+
+        It is for `modes`, `buckling`, `stiffness` and `harmonic`. The secant gives this solution again, and the
+        tangent gives the response to a small further load. Soil that has lifted off has no stiffness.
+
+        >>> beam = ritz.Beam(length=10, EI=1e5, soil=ritz.soil.Curve([0, 0.01, 0.05], [0, 60, 100]))
+        >>> solution = ritz.solve(beam, ritz.UniformLoad(80))
+        >>> [round(float(solution.linearised(kind).k(5))) for kind in ("secant", "tangent")]
+        [2667, 1000]
+        """
+        return linearised(self.outcome, checks.choice(kind, "kind", ("secant", "tangent")))
 
     def bounds(
         self, field: Quantity | Literal["potential"], x: ArrayLike | None = None, side: Side = "right"

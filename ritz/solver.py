@@ -13,6 +13,7 @@ from ritz.inputs import checks, limits
 from ritz.pieces import default
 from ritz.pieces.sensitivity import differentiate
 from ritz.problem.loading import Loading, Loads
+from ritz.results.fields import Fields
 from ritz.results.outcome import Outcome
 from ritz.series.admissible import DependentBasisError
 from ritz.series.bounds import enclose
@@ -114,7 +115,13 @@ def converged(loading: Loading, tol: float | None = None, near: Solution | None 
     """Lift-off is sought from the contact of a solution `near` by, if there is one."""
     if loading.beam.length == math.inf:
         return require_accuracy(_exact(loading, None, None), tol or default.TOLERANCE, _remedy(loading))
-    fields = default.solve(loading, tol or default.TOLERANCE, near.outcome.contact if near else None)
+    return accepted(
+        loading, default.solve(loading, tol or default.TOLERANCE, near.outcome.contact if near else None), tol
+    )
+
+
+def accepted(loading: Loading, fields: Fields, tol: float | None = None) -> Solution:
+    """The solution with these fields, if they meet the tolerance."""
     solution, tol = Solution(Outcome(loading, fields), _CONVERGED), tol or default.tolerance(fields)
     return solution if default.surely_meets(fields, loading, tol) else require_accuracy(solution, tol, _remedy(loading))
 

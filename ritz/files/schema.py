@@ -26,6 +26,8 @@ LAYERS: dict[str, Any] = {
     "api_sand": soil.ApiSand,
     "api_clay": soil.ApiClay,
     "matlock_clay": soil.MatlockClay,
+    "stiff_clay": soil.StiffClay,
+    "weak_rock": soil.WeakRock,
 }
 TABLES: dict[str, Any] = {"steps": PiecewiseConstant, "linear": PiecewiseLinear}
 PARTS: dict[str, Any] = {"supports": Support, "hinges": Hinge, "masses": PointMass}

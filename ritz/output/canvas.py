@@ -1,5 +1,6 @@
 """What every plot shares: its axes, colours, text and traced curves. Nothing here changes a global style."""
 
+import io
 import math
 import re
 import textwrap
@@ -63,6 +64,17 @@ def own_style() -> Iterator[None]:
     """Matplotlib's defaults in place of the user's settings, and the same names inside every SVG file."""
     with default_style("default"), rc_context({"svg.hashsalt": "ritz"}):
         yield
+
+
+def as_svg(figure: Any) -> bytes:
+    """The same bytes for the same drawing. The automatic layout differs in its last bits, so it is rounded."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    for ax in figure.axes:
+        ax.set_position(np.round(ax.get_position(original=True).bounds, 4))
+    picture = io.BytesIO()
+    figure.savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
+    return picture.getvalue()
 
 
 def axes_for(given: Any, layout: str = "single") -> Any:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from ritz.inputs.units import LENGTH, Units, labelled
+from ritz.inputs.units import LENGTH, PER_LENGTH, Units, labelled
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
 from ritz.output import canvas
@@ -177,20 +177,36 @@ def shapes(curves: Mapping[str, Piecewise], units: Units | None, given: Any, tit
     return ax
 
 
-def soil_curves(y: Array, curves: Mapping[str, Array], given: Any, title: str) -> Axes:
-    ax = _start(given, title, "deflection y")
+def soil_curves(y: Array, curves: Mapping[str, Array], units: Units | None, given: Any, title: str) -> Axes:
+    ax = _start(given, title, labelled("deflection y", units, LENGTH))
     for i, (label, p) in enumerate(curves.items()):
         canvas.name_line(ax.plot(y, p, linewidth=1.4, **canvas.style(i))[0], label)
-    ax.set_ylabel("reaction p, per length of beam")
+    ax.set_ylabel(labelled("reaction p, per length of beam", units, PER_LENGTH))
     ax.grid(alpha=0.25)
     canvas.legend(ax, **BESIDE)
     return ax
 
 
 def load_path(
-    deflections: Array, factors: Array, capacity: float, at: float, units: Units | None, given: Any, title: str
+    deflections: Array,
+    factors: Array,
+    capacity: float,
+    at: float,
+    useful: float | None,
+    units: Units | None,
+    given: Any,
+    title: str,
 ) -> Axes:
-    ax = _start(given, title, labelled(f"deflection at x = {at:g}", units, LENGTH))
+    """A curve that runs far past the `useful` deflection has a logarithmic axis beyond it."""
+    label = labelled(f"deflection at x = {at:g}", units, LENGTH)
+    ax = _start(given, title, label)
+    if useful and np.abs(deflections).max() > 3 * useful:
+        decades = math.log10(np.abs(deflections).max() / useful)
+        ax.set_xscale("symlog", linthresh=useful, linscale=2 * decades)
+        ticks = useful * np.r_[np.linspace(0, 1, 6), 10.0 ** np.arange(1, decades)]
+        ax.set_xticks(ticks * np.sign(deflections[-1]), [f"{tick:.3g}" for tick in ticks * np.sign(deflections[-1])])
+        ax.axvline(useful * np.sign(deflections[-1]), color=INK, linewidth=0.8, linestyle=":")
+        ax.set_xlabel(f"{label}, logarithmic past a tenth of the width")
     ax.plot(deflections, factors, "o-", color=COLOURS["deflection"], markersize=4)
     if capacity < math.inf:
         ax.axhline(capacity, color=COLOURS["moment"], linestyle="--", linewidth=1, label=f"capacity {capacity:.6g}")

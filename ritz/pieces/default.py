@@ -6,11 +6,12 @@ from ritz.beam import complications
 from ritz.errors import ConvergenceError
 from ritz.inputs import limits
 from ritz.numerics.polynomial import Piecewise
-from ritz.pieces import legendre, nonlinear, panels
+from ritz.pieces import legendre, panels
 from ritz.pieces.balance import WORTH_IT, rebalance
-from ritz.pieces.contact import contact_by_panels
 from ritz.pieces.legendre import Pieces
-from ritz.pieces.stability import first_trial, negative_pivots, require_stable, require_stable_endless, shears_off
+from ritz.pieces.nonlinear import solver as nonlinear
+from ritz.pieces.nonlinear.contact_by_panels import contact_by_panels
+from ritz.pieces.stability import buckles_in_shear, first_trial, negative_pivots, require_stable, require_stable_endless
 from ritz.problem.loading import Loading
 from ritz.problem.motions import require_restraint
 from ritz.problem.scales import scales
@@ -24,7 +25,7 @@ _SINGULAR_TOLERANCE = 1e-7
 
 def tolerance(fields: Fields) -> float:
     """What `solve` holds to by default. A soil whose slope is infinite at zero is allowed more."""
-    return _SINGULAR_TOLERANCE if fields.bearing and fields.bearing.ground.is_singular else TOLERANCE
+    return _SINGULAR_TOLERANCE if fields.soil_state and fields.soil_state.law.has_infinite_slope else TOLERANCE
 
 
 def require_solvable(loading: Loading) -> None:
@@ -75,7 +76,7 @@ def _on_pieces(loading: Loading, structure: Structure, pieces: Pieces) -> Fields
 def _under_axial_force(loading: Loading, structure: Structure) -> Fields:
     """The pieces that are solved also tell whether the beam is stable. In any doubt, that is asked apart."""
     require_restraint(structure)
-    if shears_off(structure) or first_trial(structure) < 1:
+    if buckles_in_shear(structure) or first_trial(structure) < 1:
         require_stable(structure)
     pieces = Pieces(Sections.of(structure, mesh(structure, loading.breaks)))
     try:

@@ -256,10 +256,10 @@ class LegendreFields(PolynomialFields):
 
 def solve(loading: Loading, pieces: Pieces) -> LegendreFields:
     response = pieces.respond(Forcing.of(loading, pieces.sections), refinements=1)
-    return LegendreFields(response, sampling_doubt(loading, response))
+    return LegendreFields(response, sampling_error(loading, response))
 
 
-def sampling_doubt(loading: Loading, response: Response) -> Array | None:
+def sampling_error(loading: Loading, response: Response) -> Array | None:
     """What the misfit of each sampled function may add to the state on each piece: shape (pieces, 4)."""
     sections, samples = response.pieces.sections, loading.beam.prepared.samples
     if not loading.is_sampled:

@@ -267,7 +267,7 @@ class Panels(PolynomialFields):
         return noise * scale.state + 4 * EPSILON * self.curves.bounds()  # type: ignore[no-any-return]
 
     def parts(self) -> tuple[Evaluator, Evaluator] | None:
-        if self.bearing:
+        if self.soil_state:
             return None
         bare = BareBeam(Structure.of(self.loading), self.curves.edges)
         loaded = select(bare.split(Forcing.of(self.loading, bare.sections, ground=False)), Y)

@@ -19,7 +19,7 @@ from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.pieces.legendre import Pieces
 from ritz.pieces.shifted import Pair, Shifted
-from ritz.pieces.stability import shears_off
+from ritz.pieces.stability import buckles_in_shear
 from ritz.problem.motions import moved
 from ritz.problem.pencil import Pencil
 from ritz.problem.sections import WAVE
@@ -69,7 +69,7 @@ def _shear_limit(pencil: Pencil) -> float:
     low, high = 0.0, structure.GA.bound() + (structure.tension.bound() if structure.tension else 0.0)
     while high - low > 1e-7 * high:
         middle = (low + high) / 2
-        sheared = shears_off(structure.with_effect(AXIAL, pencil.weights[AXIAL] * middle))
+        sheared = buckles_in_shear(structure.with_effect(AXIAL, pencil.weights[AXIAL] * middle))
         low, high = (low, middle) if sheared else (middle, high)
     return low
 

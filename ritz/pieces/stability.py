@@ -105,7 +105,7 @@ def with_axial_times(structure: Structure, factor: float) -> Structure:
     return structure.with_effect(AXIAL, structure.coefficients[AXIAL] * factor)
 
 
-def shears_off(structure: Structure) -> bool:
+def buckles_in_shear(structure: Structure) -> bool:
     """Whether the compression somewhere reaches GA, where Engesser's beam has no stiffness left in shear."""
     if not (structure.GA and structure.tension):
         return False
@@ -116,7 +116,7 @@ def is_stable(structure: Structure, margin: float = MARGIN) -> bool:
     if not structure.is_compressed:
         return True
     nudged = with_axial_times(structure, 1 + margin)
-    return not shears_off(nudged) and not negative_pivots(Pieces(Sections.of(nudged, mesh(nudged))))
+    return not buckles_in_shear(nudged) and not negative_pivots(Pieces(Sections.of(nudged, mesh(nudged))))
 
 
 def first_trial(structure: Structure) -> float:

@@ -58,7 +58,7 @@ class Jumps:
 
     def snap(self, x: Array, left: bool = False) -> Array:
         """The stations, with each that rounding has put on the wrong side of a jump moved onto it."""
-        return np.minimum(x, self.nearest(x, True)) if left else np.maximum(x, self.nearest(x, False))  # type: ignore[no-any-return]
+        return np.minimum(x, self.nearest(x, True)) if left else np.maximum(x, self.nearest(x, False))
 
     def onto(self, x: Array) -> Array:
         """The stations, with each that is within rounding of a jump, on either side, moved onto it."""

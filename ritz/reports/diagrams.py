@@ -56,7 +56,7 @@ def _overlay_style(index: int) -> dict[str, str]:
 
 def _show_soil(panels: list[Panel], outcome: Outcome, with_legend: bool) -> None:
     """The ground's movement beside the deflection, the zones that have lifted, and the limits beside the reaction."""
-    loading, contact, bearing = outcome.loading, outcome.contact, outcome.fields.bearing
+    loading, contact, soil_state = outcome.loading, outcome.contact, outcome.fields.soil_state
     if loading.ground:
         movement = loading.movement(loading.breaks).in_floats()
         line = panels[0].line(*canvas.trace(movement), "--", color=canvas.COLOURS["soil_reaction"], label="ground")
@@ -68,14 +68,14 @@ def _show_soil(panels: list[Panel], outcome: Outcome, with_legend: bool) -> None
                 panel.shade(*contact.edges[i : i + 2], color="0.55", alpha=0.22, label="lift-off") for panel in panels
             ]
             panels[-1].ax.legend(shaded[-1:], ["lift-off"], fontsize=8, loc="best")
-    elif bearing:
+    elif soil_state:
         _show_limits(panels[-1], outcome)
 
 
 def _show_limits(panel: Panel, outcome: Outcome) -> None:
-    assert outcome.fields.bearing
-    ground, width = outcome.fields.bearing.ground, outcome.beam.width
-    edges = subdivide(ground.breaks, np.diff(ground.breaks) * 100 / ground.length)
+    assert outcome.fields.soil_state
+    ground, width = outcome.fields.soil_state.law, outcome.beam.width
+    edges = subdivide(ground.breaks, np.diff(ground.breaks) * 100 / outcome.beam.length)
     x = edges[:-1, None] + np.diff(edges)[:, None] * np.array([1e-9, 0.5, 1 - 1e-9])
     values = canvas.trace(outcome.curve("soil_reaction"))[1]
     size = np.abs(values).max() or 1.0

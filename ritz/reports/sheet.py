@@ -3,7 +3,6 @@
 import base64
 import dataclasses
 import html
-import io
 from collections.abc import Iterable
 from importlib import import_module
 
@@ -158,10 +157,8 @@ def _assumptions(outcome: Outcome) -> list[str]:
 
 
 def _picture(outcome: Outcome) -> str:
-    picture = io.BytesIO()
     with canvas.own_style():
         axes = canvas.detached("stacked")
         diagrams.draw(outcome, axes, None, None, upright=False)
-        axes[0].figure.savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
-    source = base64.b64encode(picture.getvalue()).decode()
+        source = base64.b64encode(canvas.as_svg(axes[0].figure)).decode()
     return f'<img alt="The beam and its diagrams" src="data:image/svg+xml;base64,{source}">'

@@ -105,8 +105,8 @@ def _looks_like_a_pile(outcome: Outcome) -> bool:
 
 
 def _yielding(outcome: Outcome) -> list[str]:
-    assert outcome.fields.bearing
-    ground, reaction = outcome.fields.bearing.ground, outcome.fields.bearing.reaction
+    assert outcome.fields.soil_state
+    ground, reaction = outcome.fields.soil_state.law, outcome.fields.soil_state.reaction
     x, dx, p = nodes(reaction.edges), weights(reaction.edges), reaction.at_nodes()
     u = outcome.pressed(x.ravel()).reshape(x.shape)
     push, pull = ground.limits(x)

@@ -11,9 +11,9 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.precision import FLOATS
 from ritz.numerics.values import Array
-from ritz.problem.ground import Ground
 from ritz.problem.loading import Loading
 from ritz.problem.scales import SLOPE
+from ritz.problem.soil_law import SoilLaw
 
 _MARGIN = 1.5
 
@@ -21,19 +21,19 @@ Evaluator = Callable[[Array, bool], Array]
 """(stations, take the left-hand value) → values."""
 
 
-class Bearing(NamedTuple):
+class SoilState(NamedTuple):
     """The state of soil that is not linear."""
 
-    ground: Ground
+    law: SoilLaw
     reaction: Piecewise
     stiffness: Piecewise
     """A k that is typical of this state. On tensionless soil it is exact."""
-    pressed: Piecewise
+    relative_deflection: Piecewise
     """y − g."""
     contact: Piecewise | None
     """On tensionless soil, 1 where the beam presses down and 0 where it has lifted."""
-    least: float = 0.0
-    """The |y − g| below which a law of infinite slope is taken as straight."""
+    epsilon: float = 0.0
+    """The regularisation of a law of infinite slope, as in `SoilLaw.regularised`."""
 
 
 class Fields(ABC):
@@ -43,7 +43,7 @@ class Fields(ABC):
     terms: int | None = None
     digits: int | None = None
     arithmetic = FLOATS
-    bearing: Bearing | None = None
+    soil_state: SoilState | None = None
     loading: Loading
     """In the method's own arithmetic. Fields with `digits` have it."""
 
@@ -168,7 +168,7 @@ class Kept(Fields):
 
     def __init__(self, fields: Fields) -> None:
         self._pieces, self._errors = [fields.pieces(order) for order in range(fields.count)], fields.errors()
-        self.bearing = fields.bearing
+        self.soil_state = fields.soil_state
 
     @property
     def count(self) -> int:

@@ -47,12 +47,12 @@ class Outcome:
     @cached_property
     def structure(self) -> Structure:
         """With the soil as it bears."""
-        structure, bearing = Structure.of(self.loading), self.fields.bearing
-        return structure.with_effect(FOUNDATION, bearing.stiffness) if bearing else structure
+        structure, soil_state = Structure.of(self.loading), self.fields.soil_state
+        return structure.with_effect(FOUNDATION, soil_state.stiffness) if soil_state else structure
 
     @property
     def contact(self) -> Piecewise | None:
-        return self.fields.bearing.contact if self.fields.bearing else None
+        return self.fields.soil_state.contact if self.fields.soil_state else None
 
     @property
     def field_names(self) -> tuple[str, ...]:
@@ -68,9 +68,9 @@ class Outcome:
 
     @cached_property
     def _possible_jumps(self) -> list[float]:
-        bearing = self.fields.bearing
+        soil_state = self.fields.soil_state
         places = self.loading.possible_jumps
-        return sorted([*places, *bearing.ground.breaks.tolist()]) if bearing and self.beam.soil else places
+        return sorted([*places, *soil_state.law.breaks.tolist()]) if soil_state and self.beam.soil else places
 
     @cached_property
     def jumps(self) -> Jumps:
@@ -115,11 +115,13 @@ class Outcome:
             own = fields.soil_reaction(x, left)
             return self.curve(name)(x.astype(float), left) if own is None else own
         pressed = fields.values(Y, x, left) - self.ground_at(x, left)
-        if fields.bearing and beam.soil:
-            pressed = fields.bearing.pressed(x, left)
-            beyond = np.copysign(np.maximum(np.abs(pressed), fields.bearing.least or math.ulp(0)), pressed)
-            return np.asarray(fields.bearing.ground.at_stations(x, beyond, left) * (pressed / beyond))
-        return np.asarray((self.structure.k(x, left) if fields.bearing else self.property_at("k", x, left)) * pressed)
+        if fields.soil_state and beam.soil:
+            pressed = fields.soil_state.relative_deflection(x, left)
+            beyond = np.copysign(np.hypot(pressed, fields.soil_state.epsilon or math.ulp(0)), pressed)
+            return np.asarray(fields.soil_state.law.reaction_at(x, beyond, left) * (pressed / beyond))
+        return np.asarray(
+            (self.structure.k(x, left) if fields.soil_state else self.property_at("k", x, left)) * pressed
+        )
 
     def property_at(self, name: str, x: Array, left: bool) -> Array:
         """A property of the beam at the stations, in the method's own arithmetic."""
@@ -186,7 +188,7 @@ class Outcome:
     @cached_property
     def spring_reaction(self) -> Piecewise:
         """The soil's reaction without that of a shear layer."""
-        return self.fields.bearing.reaction if self.fields.bearing else self.structure.k * self.pressed
+        return self.fields.soil_state.reaction if self.fields.soil_state else self.structure.k * self.pressed
 
     @property
     def soil_end_forces(self) -> Array:

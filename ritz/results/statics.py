@@ -85,15 +85,15 @@ def _first_moment(curve: Piecewise, about: float) -> float:
 
 def energies(outcome: Outcome) -> Energy:
     """Each functional, evaluated on a solution."""
-    loading, structure, edges, bearing = outcome.loading, outcome.structure, outcome.edges, outcome.fields.bearing
+    loading, structure, edges, soil_state = outcome.loading, outcome.structure, outcome.edges, outcome.fields.soil_state
     if loading.endless or (loading.curvature and outcome.beam.length == math.inf):
         raise InputError("The energy is infinite, since the load has no end.")
     stored = {effect.energy: 0.0 for effect in POTENTIAL}
     for effect, coefficient in structure.coefficients.items():
-        if effect == FOUNDATION and bearing and outcome.beam.soil:
-            fine = bearing.reaction.edges
+        if effect == FOUNDATION and soil_state and outcome.beam.soil:
+            fine = soil_state.reaction.edges
             x = nodes(fine)
-            density = bearing.ground.energy(x, outcome.pressed(x.ravel()).reshape(x.shape)) * weights(fine)
+            density = soil_state.law.energy(x, outcome.pressed(x.ravel()).reshape(x.shape)) * weights(fine)
         else:
             density = (
                 effect.sign * coefficient.values_on(edges) * outcome.stretch(effect, edges) ** 2 * weights(edges) / 2

@@ -1,7 +1,6 @@
 """One series over the whole span: choose its basis, and the structured or the dense path."""
 
 import math
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -19,8 +18,11 @@ from ritz.numerics.harmonics import Curve
 from ritz.numerics.polynomial import Piecewise, merge, nodes, subdivide
 from ritz.numerics.precision import MultiplePrecision
 from ritz.numerics.values import Array
-from ritz.pieces import default, nonlinear
-from ritz.pieces.newton import State, settle
+from ritz.pieces import default
+from ritz.pieces.nonlinear import solver as nonlinear
+from ritz.pieces.nonlinear.linearisation import Lineariser
+from ritz.pieces.nonlinear.newton import Newton
+from ritz.pieces.nonlinear.problem import NonlinearProblem, State
 from ritz.problem.loading import Loading
 from ritz.problem.scales import M, Y
 from ritz.problem.sections import mesh
@@ -121,7 +123,7 @@ class Family:
         allowed = (
             1e-11
             + 1e-14 * length / outcome.structure.decay_length
-            + outcome.errors.max() * bool(outcome.fields.bearing)
+            + outcome.errors.max() * bool(outcome.fields.soil_state)
         )
         curves = {order: outcome.fields.pieces(order) for order in (Y, M)}
         return all(
@@ -230,26 +232,23 @@ class Family:
 
     def _on_nonlinear_soil(self, terms: int, split: bool) -> DenseSeries:
         """Newton's method within the series, from the converged solution."""
-        loading, bearing = self.loading, self._converged.bearing
-        assert bearing
-        problem = nonlinear.pose(loading)
+        loading, soil_state = self.loading, self._converged.soil_state
+        assert soil_state
         start = meshed(loading, self.structure, self.basis, terms)
+        problem = NonlinearProblem(loading, Structure.of(loading), soil_state.law, start.fine)
 
         def deflect(edges: Array, k: Array, load: Array) -> tuple[Piecewise, DenseProblem]:
             linear = problem.structure.with_effect(FOUNDATION, Piecewise.from_nodes(edges, k))
             start.trial.bending.remember(merge([nodes(edges).ravel(), edges]))
             dense = DenseProblem(loading, linear, Meshed(start.trial, edges, edges), Piecewise.from_nodes(edges, load))
             y = Piecewise(edges, dense.sums[0].coefficients[:, Y])
-            return y - problem.movement if problem.movement else y, dense
+            return y - problem.ground_movement if problem.ground_movement else y, dense
 
-        within = replace(problem, deflect=deflect, cells=start.fine)
-        near = State(Outcome(loading, self._converged).pressed, bearing.reaction, np.empty(0))
-        law = within.linearise(
-            near, 1e-6 * (within.force or 1), 1e-6 * near.u.bound() * within.ground.is_singular, None
-        )
-        settled = settle(within, within.step(within.steadied(law, 1e-3))[0], 1e-12)
-        fields = DenseSeries(settled.state.solved, split)
-        fields.bearing = nonlinear.bearing(within, settled)
+        newton = Newton(Lineariser(problem), deflect, 1e-10 * problem.soil.has_infinite_slope, tolerance=1e-12)
+        near = State(soil_state.relative_deflection, soil_state.reaction, np.empty(0))
+        converged = newton.converge(near)
+        fields = DenseSeries(converged.state.linear_solution, split)
+        fields.soil_state = nonlinear.soil_state(problem, converged)
         return fields
 
 

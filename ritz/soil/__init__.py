@@ -5,9 +5,10 @@ y is the deflection relative to the ground. The laws are elastic: they unload al
 May import: errors, numerics, inputs, output.
 """
 
-from ritz.soil.clay import ApiClay, MatlockClay
+from ritz.soil.clay import ApiClay, MatlockClay, StiffClay
 from ritz.soil.layers import Layer
+from ritz.soil.rock import WeakRock
 from ritz.soil.sand import ApiSand
 from ritz.soil.tables import Curve, Plastic
 
-__all__ = ["ApiClay", "ApiSand", "Curve", "Layer", "MatlockClay", "Plastic"]
+__all__ = ["ApiClay", "ApiSand", "Curve", "Layer", "MatlockClay", "Plastic", "StiffClay", "WeakRock"]

@@ -1,7 +1,8 @@
-"""What every layer shares, and the placing of layers along a beam."""
+"""What every layer of soil shares, and what a solver may ask of one."""
 
 import math
 import reprlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from ritz.errors import InputError
 from ritz.inputs import checks
 from ritz.inputs.parts import Part
-from ritz.inputs.units import LENGTH
+from ritz.inputs.units import LENGTH, PER_LENGTH, PURE, Units
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, nodes
 from ritz.numerics.values import Array, store
@@ -18,7 +19,24 @@ from ritz.numerics.values import Array, store
 Pair = float | tuple[float, float]
 """A number, or two that run linearly from the start of the layer to its end."""
 
-EXTENT = {"start": LENGTH, "end": LENGTH}
+SHARED_DIMENSIONS = {"start": LENGTH, "end": LENGTH, "p_multiplier": PURE}
+
+_PLOTTED_DEPTH = 10.0
+_PLOTTED_DEFLECTION = 0.1
+"""These two stand in where a layer does not say how deep it runs, or how far its curve does."""
+
+
+class Site(NamedTuple):
+    """Where a layer lies: its extent, the ground's surface, the effective stress at its start, and the beam's width."""
+
+    start: float
+    end: float
+    surface: float
+    overburden: float
+    width: Piecewise | None
+    units: Units | None = None
+    top_of_kind: float | None = None
+    """The start of the unbroken run of layers of its own kind that it belongs to."""
 
 
 class Layer(Part):
@@ -34,6 +52,9 @@ class Layer(Part):
 
     start: float | None = None
     end: float | None = None
+
+    NEEDS_WIDTH: ClassVar[bool] = False
+    KIND: ClassVar[str] = "soil"
 
     def __init__(self, start: float | None = None, end: float | None = None) -> None:
         store(self, start=start, end=end)
@@ -54,43 +75,52 @@ class Layer(Part):
         from ritz.output import charts
 
         layer = self.in_units(None)
-        start = layer.start or 0.0
-        end = start + 10 if layer.end is None else layer.end
-        if isinstance(layer, Standard) and layer.site:
-            start, end = layer.site.start, layer.site.end
-        elif isinstance(layer, Standard):
-            width = Piecewise.constant(np.array([start, end]), 1.0)
-            layer, title = layer.placed(Site(start, end, start, 0.0, width)), title or f"{layer!r}, unit width"
-        stations = np.linspace(start, end, 5) if x is None else checks.array(x, "x").ravel()
-        reach = layer.reach(stations) if isinstance(layer, Standard) else 0.1
-        moved = np.linspace(0, 1, 400) ** 2 * reach if y is None else checks.array(y, "y").ravel()
-        law = checks.vectorised_law(layer.reaction, f"{type(self).__name__}.reaction")
-        curves = {f"x = {at:.4g}": law(np.full_like(moved, at), moved) for at in stations}
-        return charts.soil_curves(moved, curves, ax, title or type(self).__name__)
+        site = layer.site if isinstance(layer, Standard) else None
+        if site is None:
+            start = checks.number(layer.start or 0.0, "start")
+            end = start + _PLOTTED_DEPTH if layer.end is None else checks.number(layer.end, "end")
+            site = Site(start, end, start, 0.0, Piecewise.constant(np.array([start, end]), 1.0))
+            if isinstance(layer, Standard):
+                title = title or f"{layer!r}, unit width"
+                layer = layer.placed(site)
+        stations = np.linspace(site.start, site.end, 5) if x is None else as_lengths(x, "x", site.units).ravel()
+        deflections = None if y is None else as_lengths(y, "y", site.units).ravel()
+        deflections, curves = sampled_curves(layer, stations, deflections, site.units)
+        return charts.soil_curves(deflections, curves, site.units, ax, title or type(self).__name__)
 
 
-class Site(NamedTuple):
-    """Where a layer lies: its extent, the ground's surface, the effective stress at its start, and the beam's width."""
-
-    start: float
-    end: float
-    surface: float
-    overburden: float
-    width: Piecewise | None
+def as_lengths(given: Any, name: str, units: Units | None) -> Array:
+    return checks.array(units.convert(given, LENGTH, name) if units else given, name)
 
 
-@dataclass(frozen=True)
-class Standard(Layer):
-    """A built-in layer. It tells the solver its slope, its corners and its limits, which are else found numerically."""
+def checked_reaction(layer: Layer, units: Units | None) -> Callable[[Array, Array], Array]:
+    """A layer's `reaction` for arrays, whatever it takes itself, with its values checked and in plain numbers."""
+    name = f"{type(layer).__name__}.reaction"
 
-    site: Site | None = field(default=None, init=False, repr=False, compare=False)
+    def converted(x: Array, y: Array) -> Any:
+        p = layer.reaction(x, y)
+        return units.convert(p, PER_LENGTH, name) if units else p
 
-    NEEDS_WIDTH: ClassVar = False
+    return checks.vectorised_law(converted, name)
 
-    def placed(self, site: Site) -> Any:
-        twin = object.__new__(type(self))
-        store(twin, **vars(self) | {"site": site})
-        return twin
+
+def sampled_curves(
+    layer: Layer, stations: Array, y: Array | None, units: Units | None
+) -> tuple[Array, dict[str, Array]]:
+    """Deflections that show the whole of a layer's curves, and the p at each station, by its label."""
+    if y is None:
+        largest = layer.plotted_deflection(stations) if isinstance(layer, Standard) else None
+        y = np.linspace(0, 1, 400) ** 2 * (largest or _PLOTTED_DEFLECTION)
+    reaction = checked_reaction(layer, units)
+    return y, {f"x = {at:.4g}": reaction(np.full_like(y, at), y) for at in stations}
+
+
+class Law:
+    """What a solver asks of a p-y curve. The arrays x and y broadcast against each other."""
+
+    def resistance(self, x: Array, y: Array) -> Array:
+        """p."""
+        raise NotImplementedError
 
     def tangent(self, x: Array, y: Array) -> Array:
         """dp/dy."""
@@ -100,22 +130,85 @@ class Standard(Layer):
         """The largest push and the largest pull, both positive."""
         raise NotImplementedError
 
-    def reach(self, x: Array) -> float:
-        """A deflection that shows the whole curve."""
-        raise NotImplementedError
-
-    def switches(self, x: Array, y: Array) -> list[Array]:
+    def corner_functions(self, x: Array, y: Array) -> list[Array]:
         """Smooth functions that are zero where y is at a corner of the curve."""
         return []
 
     def breaks(self) -> list[float]:
-        """Where the law has a corner in x."""
+        """Where the law has a jump or a corner in x."""
         return []
 
+    def falling_deflections(self, x: Array) -> Array:
+        """A y within each stretch over which |p| drops as |y| grows: shape (stretches, *x.shape)."""
+        return np.empty((0, *x.shape))
+
     @property
-    def falls(self) -> bool:
-        """Whether p ever drops as y grows."""
+    def has_infinite_slope(self) -> bool:
+        """Whether the tangent grows without bound toward y = 0."""
         return False
+
+    @property
+    def lists_its_corners(self) -> bool:
+        """Whether `corner_functions` has them all."""
+        return True
+
+
+@dataclass(frozen=True)
+class Standard(Layer, Law):
+    """A built-in layer: `p_multiplier` times a curve whose slope, corners and limits are known as formulas."""
+
+    site: Site | None = field(default=None, init=False, repr=False, compare=False)
+    p_multiplier: Pair = field(default=1.0, kw_only=True)
+
+    def __init_subclass__(cls) -> None:
+        cls.__repr__ = Standard._text  # type: ignore[method-assign, assignment]
+
+    def _text(self) -> str:
+        names = [each.name for each in self.__dataclass_fields__.values() if each.repr and not each.kw_only]
+        names += ["p_multiplier"] if self.p_multiplier != 1 else []
+        return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+    def placed(self, site: Site) -> Any:
+        """A copy that knows where it lies."""
+        copy = object.__new__(type(self))
+        store(copy, **vars(self) | {"site": site})
+        return copy
+
+    @property
+    def is_unchanged(self) -> bool:
+        """Whether its formulas still describe it, which they do not if a subclass has its own `reaction`."""
+        return getattr(self.reaction, "__func__", None) is Standard.reaction
+
+    def reaction(self, x: Array, y: Array) -> Any:
+        """p at the stations x for the deflections y. A layer of a beam with `units` also takes quantities."""
+        units = self.site.units if self.site else None
+        return self.in_units(None).resistance(as_lengths(x, "x", units), as_lengths(y, "y", units))
+
+    def resistance(self, x: Array, y: Array) -> Array:
+        return self._multiplied(self._curve(x, y), x)
+
+    def tangent(self, x: Array, y: Array) -> Array:
+        return self._multiplied(self._slope(x, y), x)
+
+    def limits(self, x: Array) -> tuple[Array, Array]:
+        push, pull = self._limits(x)
+        return self._multiplied(push, x), self._multiplied(pull, x)
+
+    def plotted_deflection(self, x: Array) -> float | None:
+        """A deflection that shows the whole curve."""
+        return None
+
+    def _curve(self, x: Array, y: Array) -> Array:
+        raise NotImplementedError
+
+    def _slope(self, x: Array, y: Array) -> Array:
+        raise NotImplementedError
+
+    def _limits(self, x: Array) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def _multiplied(self, values: Array, x: Array) -> Array:
+        return values if self.p_multiplier == 1 else values * self._along(self.p_multiplier, x)
 
     @property
     def _site(self) -> Site:
@@ -125,36 +218,45 @@ class Standard(Layer):
             raise InputError(f"This {type(self).__name__} depends on its place on a beam. Take it from beam.soil.")
         return self.site
 
-    def _along(self, value: Pair, x: Array) -> Any:
+    def _along(self, value: Pair, x: Any) -> Any:
+        """A parameter at the stations x."""
         if not isinstance(value, tuple):
             return value
-        return value[0] + (value[1] - value[0]) * (x - self._site.start) / (self._site.end - self._site.start)
+        first, last = value
+        return first + (last - first) * (x - self._site.start) / (self._site.end - self._site.start)
 
-    def _depth_stress_width(self, x: Array, unit_weight: float) -> tuple[Array, Array, Any]:
-        site, x = self._site, np.asarray(x, float)
-        assert site.width is not None
-        uniform = site.width.coefficients.size == 1
-        width = site.width.coefficients[0, 0] if uniform else site.width(x.ravel()).reshape(x.shape)
-        return x - site.surface, site.overburden + unit_weight * (x - site.start), width
+    def _depth(self, x: Array) -> Array:
+        return x - self._site.surface
 
-    def _zeros(self, *functions: Any) -> list[float]:
+    def _stress(self, x: Array, unit_weight: float) -> Array:
+        """The effective vertical stress."""
+        return self._site.overburden + unit_weight * (x - self._site.start)
+
+    def _width(self, x: Array) -> Any:
+        width = self._site.width
+        assert width is not None
+        return width.coefficients[0, 0] if width.coefficients.size == 1 else width(x.ravel()).reshape(x.shape)
+
+    def _zeros(self, *functions: Callable[[Array], Array]) -> list[float]:
         """Where each of these smooth functions of x changes sign in the layer."""
-        start, end, _, _, width = self._site
-        edges = np.array([start, *(at for at in (width.edges if width else ()) if start < at < end), end])
+        site = self._site
+        inner = [at for at in (site.width.edges if site.width else ()) if site.start < at < site.end]
+        edges = np.array([site.start, *inner, site.end])
         curve = Piecewise.from_nodes(edges, np.array([function(nodes(edges)) for function in functions]))
         return list(roots.zeros(curve).tolist())
 
     def _store_checked(self, **values: Any) -> None:
+        """Store a layer's own checked parameters, after checking those that every layer has."""
         kind = type(self).__name__
-        extent = {
-            name: checks.number(at, f"{kind} {name}") for name in EXTENT if (at := getattr(self, name)) is not None
-        }
+        given = {"start": self.start, "end": self.end}
+        extent = {name: checks.number(at, f"{kind} {name}") for name, at in given.items() if at is not None}
         if extent.get("start", -math.inf) >= extent.get("end", math.inf):
             raise InputError(f"{kind} must start before it ends, but has start = {self.start} and end = {self.end}.")
-        store(self, **values, **extent)
+        store(self, **values, **extent, p_multiplier=positive_pair(self.p_multiplier, f"{kind} p_multiplier", False))
 
 
 def checked_pair(value: Any, name: str, *, infinite: bool = False) -> Pair:
+    """A number or a pair, with nothing negative."""
     if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
         return checks.non_negative(value, name, infinite=infinite)
     if len(value) != 2:
@@ -162,33 +264,9 @@ def checked_pair(value: Any, name: str, *, infinite: bool = False) -> Pair:
     return checks.non_negative(value[0], name), checks.non_negative(value[1], name)
 
 
-def placed_layers(layers: tuple[Layer, ...], length: float, width: Piecewise | None) -> list[tuple[Site, Layer]]:
-    """Each layer with its site, in the order given. A layer may run past the beam, as a soil log does."""
-    if not layers:
-        raise InputError("soil must hold at least one layer. For no soil, give k = 0.")
-    extents = []
-    for layer in layers:
-        kind = type(layer).__name__
-        if type(layer).reaction is Layer.reaction:
-            raise InputError(f"The layer {kind} must define reaction(x, y).")
-        if isinstance(layer, Standard) and layer.NEEDS_WIDTH and width is None:
-            raise InputError(f"{kind} needs the beam's width, which is the pile's diameter. Give width.")
-        start = 0.0 if layer.start is None else checks.number(layer.start, f"{kind} start")
-        end = max(length, start) if layer.end is None else checks.number(layer.end, f"{kind} end")
-        if end < start or (end == start and layer.end is not None):
-            raise InputError(f"{kind} must start before it ends, but has start = {start} and end = {end}.")
-        extents.append((start, end))
-    if not any(start < length and end > 0 for start, end in extents):
-        raise InputError(f"No layer of soil touches the beam, which runs from 0 to {length}.")
-    found, surface = {}, min(extents)[0]
-    stress, reached = 0.0, surface
-    for i in sorted(range(len(layers)), key=extents.__getitem__):
-        (start, end), layer = extents[i], layers[i]
-        if start < reached - checks.SNAP * length:
-            raise InputError(
-                f"The layers of soil overlap from x = {start} to {min(end, reached)}. Give each its start and end."
-            )
-        site = Site(reached if start <= reached + checks.SNAP * length else start, end, surface, stress, width)
-        found[i] = site, layer.placed(site) if isinstance(layer, Standard) else layer
-        stress, reached = stress + getattr(layer, "unit_weight", 0.0) * (end - start), end
-    return [found[i] for i in range(len(layers))]
+def positive_pair(value: Any, name: str, at_both_ends: bool = True) -> Pair:
+    """Likewise, and above zero at both ends of the layer, or else at one at least."""
+    pair = checked_pair(value, name)
+    if not (np.all(pair) if at_both_ends else np.any(pair)):
+        raise InputError(f"{name} must be positive, not {value}.")
+    return pair

@@ -11,10 +11,13 @@ from ritz.errors import InputError
 from ritz.inputs import checks
 from ritz.inputs.units import LENGTH, PER_LENGTH, STRESS
 from ritz.numerics.values import Array
-from ritz.soil.layers import EXTENT, Pair, Standard, checked_pair
+from ritz.soil.layers import SHARED_DIMENSIONS, Pair, Standard, checked_pair
+
+_THROUGH_ORIGIN = 1e-14
+"""A curve passes through the origin if its p there is below this share of its largest."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Plastic(Standard):
     """p = k y, capped at `limit` and at −`pull_limit`, which is by default the same. Each may be a pair.
 
@@ -28,7 +31,7 @@ class Plastic(Standard):
     start: float | None = None
     end: float | None = None
 
-    DIMENSIONS: ClassVar = {"k": STRESS, "limit": PER_LENGTH, "pull_limit": PER_LENGTH, **EXTENT}
+    DIMENSIONS: ClassVar = {"k": STRESS, "limit": PER_LENGTH, "pull_limit": PER_LENGTH, **SHARED_DIMENSIONS}
 
     def _check(self) -> None:
         pull = None if self.pull_limit is None else checked_pair(self.pull_limit, "Plastic pull_limit", infinite=True)
@@ -38,28 +41,30 @@ class Plastic(Standard):
     def _caps(self, x: Array) -> tuple[Any, Any]:
         return self._along(self.limit, x), self._along(self.limit if self.pull_limit is None else self.pull_limit, x)
 
-    def reaction(self, x: Array, y: Array) -> Any:
+    def _curve(self, x: Array, y: Array) -> Array:
         push, pull = self._caps(x)
-        return np.clip(self._along(self.k, x) * np.asarray(y), 0.0 - pull, push)
+        return np.asarray(np.clip(self._along(self.k, x) * y, 0.0 - pull, push))
 
-    def tangent(self, x: Array, y: Array) -> Array:
-        (push, pull), k = self._caps(x), self._along(self.k, x)
+    def _slope(self, x: Array, y: Array) -> Array:
+        push, pull = self._caps(x)
+        k = self._along(self.k, x)
         return np.asarray(k * ((k * y <= push) & (k * y >= -pull)))
 
-    def limits(self, x: Array) -> tuple[Array, Array]:
+    def _limits(self, x: Array) -> tuple[Array, Array]:
         push, pull = (np.full(x.shape, cap if np.any(self.k) else 0.0) for cap in self._caps(x))
         return push, pull
 
-    def switches(self, x: Array, y: Array) -> list[Array]:
-        (push, pull), elastic = self._caps(x), self._along(self.k, x) * y
+    def corner_functions(self, x: Array, y: Array) -> list[Array]:
+        push, pull = self._caps(x)
+        elastic = self._along(self.k, x) * y
         return [elastic - cap for cap in (push, -pull) if np.all(np.isfinite(cap))]
 
-    def reach(self, x: Array) -> float:
-        found = 2 * np.max(self.limit) / (np.max(self.k) or 1)
-        return float(found) if 0 < found < math.inf else 0.1
+    def plotted_deflection(self, x: Array) -> float | None:
+        twice_yield = 2 * np.max(self.limit) / (np.max(self.k) or 1)
+        return float(twice_yield) if twice_yield < math.inf else None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Curve(Standard):
     """A table of p against y, level beyond its ends. One that starts at y = 0 is mirrored for negative y.
 
@@ -72,44 +77,50 @@ class Curve(Standard):
     start: float | None = None
     end: float | None = None
 
-    DIMENSIONS: ClassVar = {"y": LENGTH, "p": PER_LENGTH, **EXTENT}
+    DIMENSIONS: ClassVar = {"y": LENGTH, "p": PER_LENGTH, **SHARED_DIMENSIONS}
 
     def _check(self) -> None:
-        y, p = checks.row(self.y, "Curve y"), checks.row(self.p, "Curve p")
+        y = checks.row(self.y, "Curve y")
+        p = checks.row(self.p, "Curve p")
         if len(y) < 2 or len(y) != len(p):
             raise InputError(f"Curve takes two or more points, each with a p, not {len(y)} of y and {len(p)} of p.")
         for i in np.flatnonzero(np.diff(y) <= 0)[:1]:
             raise InputError(f"Curve y is out of order: it must increase, but {y[i]} is followed by {y[i + 1]}.")
-        if abs(np.interp(0, y, p)) > 1e-14 * max(map(abs, p)) or (np.multiply(y, p) < 0).any():
+        if abs(np.interp(0, y, p)) > _THROUGH_ORIGIN * max(map(abs, p)) or (np.multiply(y, p) < 0).any():
             raise InputError("Curve must pass through y = 0, p = 0, and its p must have the sign of y.")
         self._store_checked(y=y, p=p)
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
-        y, p = np.array(self.y), np.array(self.p)
+        """Both halves of the curve, with the origin among the points."""
+        y, p = np.array([self.y, self.p])
         if y[0] == 0:
             return np.r_[-y[:0:-1], y], np.r_[-p[:0:-1], p]
         return np.r_[y[y < 0], 0, y[y > 0]], np.r_[p[y < 0], 0, p[y > 0]]
 
-    def reaction(self, x: Array, y: Array) -> Any:
+    def _curve(self, x: Array, y: Array) -> Array:
         # Each half is read from the origin outward, so that a small reaction keeps its digits.
         levels, p = self._table
-        return np.where(np.less(y, 0), -np.interp(np.negative(y), -levels[::-1], -p[::-1]), np.interp(y, levels, p))
+        return np.where(y < 0, -np.interp(-y, -levels[::-1], -p[::-1]), np.interp(y, levels, p))
 
-    def tangent(self, x: Array, y: Array) -> Array:
+    def _slope(self, x: Array, y: Array) -> Array:
         levels, p = self._table
-        return np.asarray(np.r_[0, np.diff(p) / np.diff(levels), 0][levels.searchsorted(y, "right")])
+        slopes = np.concatenate([[0], np.diff(p) / np.diff(levels), [0]])
+        return np.asarray(slopes[levels.searchsorted(y, "right")])
 
-    def limits(self, x: Array) -> tuple[Array, Array]:
-        return np.full(x.shape, self._table[1].max()), np.full(x.shape, -self._table[1].min())
+    def _limits(self, x: Array) -> tuple[Array, Array]:
+        _, p = self._table
+        return np.full(x.shape, p.max()), np.full(x.shape, -p.min())
 
-    def switches(self, x: Array, y: Array) -> list[Array]:
-        levels = self._table[0]
-        return [y - level for level in levels[(levels != 0) | (self.y[0] != 0)]]
+    def corner_functions(self, x: Array, y: Array) -> list[Array]:
+        levels, _ = self._table
+        is_mirrored = self.y[0] == 0
+        return [y - level for level in levels if level or not is_mirrored]
 
-    def reach(self, x: Array) -> float:
+    def falling_deflections(self, x: Array) -> Array:
+        levels, p = self._table
+        middles = (levels[1:] + levels[:-1]) / 2
+        return np.asarray(np.multiply.outer(middles[np.diff(p) < 0], np.ones(x.shape)))
+
+    def plotted_deflection(self, x: Array) -> float:
         return 1.2 * float(self.y[-1] or -self.y[0])
-
-    @property
-    def falls(self) -> bool:
-        return bool((np.diff(self.p) < 0).any())

@@ -7,8 +7,8 @@ from problems import SEVEN_LOADS, X, close, gap, random_real, unit_beam
 import ritz
 from ritz import PiecewiseConstant, PointLoad, Support, UniformLoad
 from ritz.numerics import polynomial, roots
-from ritz.pieces import newton
 from ritz.pieces.legendre import Pieces
+from ritz.pieces.nonlinear.newton import Newton
 from ritz.problem.loading import Loading
 from ritz.problem.sections import Sections, mesh
 from ritz.problem.structure import Structure
@@ -52,10 +52,10 @@ def test_summing_the_changes_in_curvature_agrees_with_whole_sweeps(seed):
 
 @pytest.mark.parametrize("soil", [ritz.soil.ApiSand(35, 10, 21000), ritz.soil.ApiClay(90, 0.01, 7, start=1)])
 def test_a_better_first_guess_saves_steps_and_changes_nothing(soil, monkeypatch):
-    pile, steps, step = ritz.Beam(length=20, EI=2e6, width=1, soil=soil), [], newton.Problem.step
-    monkeypatch.setattr(newton.Problem, "step", lambda *given: steps.append(1) or step(*given))
+    pile, steps, step = ritz.Beam(length=20, EI=2e6, width=1, soil=soil), [], Newton._step
+    monkeypatch.setattr(Newton, "_step", lambda *given: steps.append(1) or step(*given))
     quick, taken = ritz.solve(pile, PointLoad(1000, 0)), len(steps)
-    monkeypatch.setattr("ritz.pieces.nonlinear.improved", lambda problem, first: first)
+    monkeypatch.setattr("ritz.pieces.nonlinear.first_guess.improved", lambda problem, first: first)
     assert gap(quick, ritz.solve(pile, PointLoad(1000, 0)), 20 * X) < 1e-12
     assert taken < len(steps) - taken
 

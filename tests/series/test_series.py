@@ -68,7 +68,7 @@ def test_structured_and_dense_paths_agree(ends, loads, split):
     if split:
         assert structured.y_P(X) == pytest.approx(dense.y_P(X), abs=1e-12)
         assert structured.y_P(X) - structured.y_R(X) == pytest.approx(structured.deflection(X), abs=1e-13)
-    system = ritz.galerkin(beam, loads, terms=9)
+    system = ritz.galerkin(beam, loads, terms=9, basis=ritz.study(beam, loads, terms=1).basis)
     assert system.stiffness @ dense.coefficients == pytest.approx(system.load, abs=1e-10)
     assert structured.coefficients == pytest.approx(dense.coefficients, abs=1e-11)
 

@@ -10,11 +10,11 @@ from ritz.errors import ConvergenceError
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.pieces import panels
-from ritz.problem.ground import Ground
 from ritz.problem.loading import Loading
 from ritz.problem.scales import SLOPE, Y
+from ritz.problem.soil_law import SoilLaw
 from ritz.problem.structure import Structure
-from ritz.results.fields import Bearing
+from ritz.results.fields import SoilState
 
 _STEPS = 12
 _LONGEST = 12
@@ -71,5 +71,5 @@ def _finished(fields: panels.Panels, structure: Structure, contact: Piecewise, m
         return None
     springs, y = structure.k * contact, fields.pieces(Y)
     fields.method += ", with lift-off"
-    fields.bearing = Bearing(Ground.of(fields.loading.beam), springs * y, springs, y, contact)
+    fields.soil_state = SoilState(SoilLaw.of(fields.loading.beam), springs * y, springs, y, contact)
     return fields

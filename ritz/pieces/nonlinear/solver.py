@@ -1,0 +1,213 @@
+"""The converged solution on soil that lifts off or yields, or the reason why there is none.
+
+1. Find a state near the solution. Without compression or a falling curve the energy is convex, so any start will do;
+   `first_guess` and `lift_off` supply good ones. Otherwise there may be several equilibria, and `path` follows the
+   stable one from zero load.
+2. Converge from there by `newton`.
+3. Estimate the error, from the reaction that is still out of balance and from any regularisation.
+
+A load that the soil cannot carry is told by `capacity`, or by the end of the path.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ritz.energy import FOUNDATION
+from ritz.errors import ConvergenceError, UnstableError
+from ritz.numerics import roots
+from ritz.numerics.polynomial import Piecewise
+from ritz.numerics.precision import EPSILON
+from ritz.numerics.values import Array
+from ritz.pieces.legendre import LegendreFields, Response, sampling_error
+from ritz.pieces.nonlinear import capacity, first_guess, lift_off
+from ritz.pieces.nonlinear.linear_solver import LinearSolver
+from ritz.pieces.nonlinear.linearisation import Lineariser
+from ritz.pieces.nonlinear.newton import ROUND_OFF, Converged, Newton
+from ritz.pieces.nonlinear.path import Path, load_path, settlement_path
+from ritz.pieces.nonlinear.problem import NonlinearProblem, State
+from ritz.pieces.stability import negative_pivots, require_stable
+from ritz.problem.loading import FORCE, Loading
+from ritz.problem.motions import moved
+from ritz.problem.scales import scales
+from ritz.results.fields import Fields, SoilState
+
+NO_CAPACITY = 1e-9
+"""A load factor below this is zero but for round-off."""
+
+_REGULARISATION, _REGULARISATION_WITH_GA = 1e-13, 1e-9
+"""The first ε of a law of infinite slope, over the largest |u|. With GA, stiff springs need a far finer mesh."""
+_REDUCTION = 100.0
+"""The largest factor by which ε is then made smaller, time after time."""
+_SLOWEST_ORDER = 0.45
+"""The error falls at least as fast as this power of ε."""
+_LEAST_REGULARISATION = 1e-20
+_RESIDUAL_WITH_GA = 2e-10
+"""Enough for the default tolerance of such a law, where each further step is dear."""
+_REGULARISATION_TOLERANCE = 7e-8
+"""This leaves room for other errors within the default tolerance of such a law."""
+_MOST_PIECES = 15_000
+_RESIDUAL_OF_A_GOOD_START = 3e-3
+
+
+def solve(loading: Loading, contact: Piecewise | None = None) -> LegendreFields:
+    """`contact` is a first guess at where a beam on tensionless soil presses down."""
+    problem = NonlinearProblem.of(loading)
+    if problem.is_tensionless:
+        lift_off.require_contact(problem)
+    if not problem.may_have_limit_point:
+        newton = _newton(problem)
+        return _fields(newton, _minimise(newton, contact))
+    if problem.soil.may_lift_off and capacity.collapse_factor(problem) <= NO_CAPACITY:
+        require_capacity(problem)
+    path = stable_path(problem)
+    path.advance(1.0)
+    if path.points[-1].factor < 1 and path.limit <= 1:
+        raise _past(
+            path.limit, "passes a limit point" if path.ends_in_limit_point else "is past the capacity of the soil"
+        )
+    return solve_from(problem, path.state_near(1.0))
+
+
+def solve_from(problem: NonlinearProblem, start: State) -> LegendreFields:
+    """The stable equilibrium that lies near `start`."""
+    newton = _newton(problem)
+    converged = newton.converge(start._replace(linear_solution=None), residual=_RESIDUAL_OF_A_GOOD_START)
+    if problem.may_have_limit_point and negative_pivots(converged.state.linear_solution.pieces):
+        raise _past(1.0, "stands on a limit point")
+    return _fields(newton, converged)
+
+
+def stable_path(problem: NonlinearProblem) -> Path:
+    """The path of the loads, from where the supports have settled."""
+    settled = settlement_path(problem)
+    if settled and settled.points[-1].factor < 1:
+        raise UnstableError(
+            f"The beam snaps as its supports settle: it passes a limit point at {settled.limit:.6g} of their "
+            "settlements, where the soil's resistance falls faster than the beam can follow."
+        )
+    return load_path(problem, settled)
+
+
+def _past(factor: float, how: str) -> UnstableError:
+    return UnstableError(f"The load {how}: the largest load factor that can be carried is {factor:.6g}.")
+
+
+def _newton(problem: NonlinearProblem) -> Newton:
+    regularisation = 0.0
+    if problem.soil.has_infinite_slope:
+        regularisation = _REGULARISATION_WITH_GA if problem.structure.GA else _REGULARISATION
+    solver = LinearSolver.suited_to(problem)
+    tolerance = _RESIDUAL_WITH_GA if regularisation and problem.structure.GA else ROUND_OFF
+    return Newton(Lineariser(problem), solver, regularisation, problem.may_have_limit_point, tolerance=tolerance)
+
+
+def _minimise(newton: Newton, contact: Piecewise | None) -> Converged:
+    """The one minimum of a convex energy; or on tensionless soil under compression, the minimum nearest to that."""
+    problem = newton.law.problem
+    check = partial(require_capacity, problem)
+    try:
+        if stages := lift_off.stages_needed(problem):
+            return lift_off.converge_by_stages(newton, stages, check)
+        if problem.structure.is_compressed:
+            relaxed = lift_off.without_axial_force(newton)
+            start = lift_off.roughly(relaxed, relaxed.start(), lift_off.ROUGH, check)
+            return newton.converge(start, on_suspicion=check)
+        on_springs = newton.start(problem.structure.k * contact if contact else None)
+        start = first_guess.improved(problem, on_springs)
+        residual = 1.0 if start is on_springs else _RESIDUAL_OF_A_GOOD_START
+        return newton.converge(start, residual=residual, on_suspicion=check)
+    except ConvergenceError:
+        check()
+        if problem.structure.is_compressed:
+            raise UnstableError(
+                "The beam buckles as it lifts off: it has no stable state under this axial force."
+            ) from None
+        raise
+
+
+def require_capacity(problem: NonlinearProblem) -> None:
+    factor = capacity.collapse_factor(problem)
+    if factor <= NO_CAPACITY and problem.soil.may_lift_off:
+        raise UnstableError(
+            "The beam lifts off or overturns, since the soil cannot pull: the load factor that it can carry is 0. "
+            "Add its self-weight, or hold it with a support."
+        )
+    if factor <= 1:
+        raise _past(factor, "is past the capacity of the soil")
+
+
+def _fields(newton: Newton, converged: Converged) -> LegendreFields:
+    problem = newton.law.problem
+    further_error: Array | float = 0.0
+    if newton.regularisation:
+        converged, further_error = _reduce_regularisation(newton, converged)
+    state = soil_state(problem, converged)
+    if problem.is_tensionless:
+        require_stable(problem.structure.with_effect(FOUNDATION, state.stiffness))
+    response: Response = converged.state.linear_solution
+    fields = LegendreFields(response, _unbalanced_states(problem.loading, response, converged))
+    if isinstance(newton.solver, LinearSolver) and newton.solver.from_the_ground and problem.ground_movement:
+        relative_sizes = fields.curves.bounds()
+        fields.curves = moved(fields.curves, problem.ground_movement)
+        further_error = further_error + 4 * EPSILON * np.maximum(relative_sizes, fields.curves.bounds())
+    fields.method += ", with lift-off" if problem.is_tensionless else ", with Newton's method for the soil"
+    fields.soil_state = state
+    fields.estimate = fields.errors() + further_error
+    return fields
+
+
+def _unbalanced_states(loading: Loading, response: Response, converged: Converged) -> Array:
+    """What the residual and any sampled function leave open in the state on each piece: shape (pieces, 4)."""
+    edges = response.pieces.edges
+    errors = sampling_error(loading, response)
+    errors = np.zeros((len(edges) - 1, 4)) if errors is None else errors
+    piece = edges[1:-1].searchsorted(converged.line.edges[:-1], "right")
+    errors[:, FORCE] += np.bincount(piece, converged.unbalanced, len(errors))
+    return errors
+
+
+def _reduce_regularisation(newton: Newton, converged: Converged) -> tuple[Converged, Array]:
+    """Make ε smaller until that no longer changes the fields. Gives the last solution, and the error that ε leaves.
+
+    The error is taken to go as a low power of ε, so it follows from the last change. It is given a margin of two.
+    """
+    problem = newton.law.problem
+    curves = converged.state.linear_solution.curves()
+    error = np.array(math.inf)
+    reduction = _REDUCTION
+    while newton.regularisation > _LEAST_REGULARISATION:
+        newton = replace(newton, regularisation=newton.regularisation / reduction)
+        try:
+            converged = newton.converge(converged.state, residual=math.sqrt(newton.regularisation))
+        except ConvergenceError:
+            break
+        before = curves
+        curves = converged.state.linear_solution.curves()
+        changes = roots.near_peaks(curves - before)
+        sizes = scales(roots.near_peaks(curves), problem.loading, problem.structure)
+        error = 2 * changes / (reduction**_SLOWEST_ORDER - 1)
+        relative_error = (error / sizes).max()
+        if relative_error <= _REGULARISATION_TOLERANCE or len(curves.edges) > _MOST_PIECES:
+            break
+        # A finer ε needs a finer mesh, so the next is no smaller than need be.
+        reduction = float(np.clip((relative_error / _REGULARISATION_TOLERANCE) ** (1 / _SLOWEST_ORDER), 4, _REDUCTION))
+    return converged, error
+
+
+def soil_state(problem: NonlinearProblem, converged: Converged) -> SoilState:
+    u = converged.state.u
+    if problem.is_tensionless:
+        contact = lift_off.contact_zones(problem, u)
+        k = problem.structure.k * contact
+        return SoilState(problem.soil, k * u, k, u, contact)
+    reaction = Piecewise.from_nodes(converged.line.edges, converged.line.p)
+    return SoilState(problem.soil, reaction, problem.typical_stiffness, u, None, converged.line.epsilon)
+
+
+def state_of(fields: Fields) -> State:
+    """A solution as the start of another."""
+    assert fields.soil_state
+    return State(fields.soil_state.relative_deflection, fields.soil_state.reaction, np.empty(0))
