@@ -38,36 +38,36 @@ _LOADED_ON_USE = {
     "write_case": "files.case_writer",
     "read_case": "files.casefile",
     "read_combinations": "files.casefile",
-    "compare_bases": "studies.basis_comparison",
+    "compare_bases": "studies.comparison.of_bases",
     "compare": "studies.comparison",
     "buckling": "studies.eigen",
     "modes": "studies.eigen",
     "fit": "studies.fitting",
     "formula": "studies.formulas",
-    "stiffness": "studies.head_stiffness",
-    "combinations": "studies.load_combinations",
-    "pushover": "studies.load_path",
+    "stiffness": "studies.design.head_stiffness",
+    "combinations": "studies.design.load_combinations",
+    "pushover": "studies.design.load_path",
     "envelope": "studies.moving",
     "influence": "studies.moving",
     "sweep": "studies.sweeps",
-    "vlasov": "studies.vlasov_soil",
+    "vlasov": "studies.foundations.vlasov_soil",
 }
 """A first solve needs none of these, and they would add a quarter to the time of `import ritz`."""
 
 if TYPE_CHECKING:
     from ritz.files.case_writer import write_case
     from ritz.files.casefile import read_case, read_combinations
-    from ritz.studies.basis_comparison import compare_bases
-    from ritz.studies.comparison import compare
-    from ritz.studies.eigen import buckling, modes
-    from ritz.studies.fitting import fit
-    from ritz.studies.formulas import formula
-    from ritz.studies.head_stiffness import stiffness
-    from ritz.studies.load_combinations import combinations
-    from ritz.studies.load_path import pushover
+    from ritz.studies.comparison.of_bases import compare_bases
+    from ritz.studies.comparison.of_methods import compare
+    from ritz.studies.design.head_stiffness import stiffness
+    from ritz.studies.design.load_combinations import combinations
+    from ritz.studies.design.load_path import pushover
+    from ritz.studies.eigen.eigenvalues import buckling, modes
+    from ritz.studies.fitting.least_squares import fit
+    from ritz.studies.formulas.expressions import formula
+    from ritz.studies.foundations.vlasov_soil import vlasov
     from ritz.studies.moving import envelope, influence
-    from ritz.studies.sweeps import sweep
-    from ritz.studies.vlasov_soil import vlasov
+    from ritz.studies.sweeps.results import sweep
 else:
 
     def __getattr__(name: str) -> object:

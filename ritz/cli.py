@@ -27,9 +27,9 @@ from ritz.output.tables import as_text, plain_text
 from ritz.output.writing import is_standard_output, require_text_name, write_whole
 from ritz.problem.load_cases import factored
 from ritz.problem.readings import Readings
-from ritz.results.stations import rows_with_both_sides
+from ritz.results.table_rows import rows_with_both_sides
 from ritz.solution import Solution
-from ritz.studies.load_combinations import Combinations
+from ritz.studies.design.load_combinations import Combinations
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -13,8 +13,8 @@ from ritz.bases import Basis
 from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
+from ritz.numerics.convergence_rate import LEAST_ORDER, Rate, fit_rate, order_text
 from ritz.numerics.progress import Progress
-from ritz.numerics.rates import LEAST_ORDER, Rate, fit_rate, order_text
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.problem.loading import Loading, Loads
@@ -22,7 +22,7 @@ from ritz.problem.scales import FIELDS
 from ritz.problem.stations import station
 from ritz.series.admissible import DependentBasisError
 from ritz.series.family import Family
-from ritz.series.gauge import UNSOLVED, Gauge, Measured
+from ritz.series.true_error import UNSOLVED, Gauge, Measured
 from ritz.series.uniform import series_name
 
 if TYPE_CHECKING:

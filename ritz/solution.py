@@ -39,7 +39,7 @@ from ritz.results.functions import (
 from ritz.results.linearised import linearised
 from ritz.results.outcome import QUANTITIES, Outcome
 from ritz.results.statics import Equilibrium, Reaction
-from ritz.results.stations import Rows, rows_at, table_stations
+from ritz.results.table_rows import Rows, rows_at, table_stations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

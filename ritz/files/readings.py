@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.errors import InputError
-from ritz.files.sheets import NEEDED, NUMBER, Header, Row, find_header, rows
+from ritz.files.delimited import NEEDED, NUMBER, Header, Row, find_header, rows
 from ritz.files.text import located, read_text
 from ritz.inputs.units import LENGTH, Units, length_unit
 from ritz.numerics.values import Array

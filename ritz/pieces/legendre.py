@@ -15,8 +15,8 @@ from ritz.energy import Strain
 from ritz.numerics.polynomial import ORDER, TO_LEGENDRE, WEIGHTS, Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
+from ritz.pieces.equations import INTEGRAL, LEGENDRE_INTEGRAL, Equations
 from ritz.pieces.joints import END, Chain, Scale, factorise, join
-from ritz.pieces.rates import INTEGRAL, LEGENDRE_INTEGRAL, Equations
 from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION, Loading
 from ritz.problem.scales import SHEAR, SLOPE, THETA, M, Y
 from ritz.problem.sections import Forcing, Sections, rest

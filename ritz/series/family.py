@@ -29,9 +29,9 @@ from ritz.problem.sections import mesh
 from ritz.problem.structure import Structure, coefficients
 from ritz.results.fields import Approximation, Fields
 from ritz.results.outcome import Outcome
-from ritz.series import admissible, precise, trigonometric
+from ritz.series import admissible, power_series, trigonometric
+from ritz.series.bare_uniform import under_loads
 from ritz.series.dense import DenseProblem, DenseSeries, Meshed
-from ritz.series.split import under_loads
 from ritz.series.trial import COARSE, FINE, MOST_REMEMBERED, Functions, Trial, is_built_in
 from ritz.series.uniform import Method, UniformSeries, series_name
 
@@ -170,7 +170,7 @@ class Family:
 
     def _uniform(self, loading: Loading, terms: int, split: bool) -> UniformSeries:
         basis: Any = self.basis
-        method: Method = partial(trigonometric.solve if self.structured else precise.solve, basis, terms)
+        method: Method = partial(trigonometric.solve if self.structured else power_series.solve, basis, terms)
         fields = UniformSeries(loading, method, series_name(basis, split), terms, split)
         if split and loading is self.loading:
             fields.under_loads = self._under_loads
@@ -193,7 +193,7 @@ class Family:
         spare = (
             25
             + int(8 * abs(math.log10(beam.relative_length or 1)))
-            + (not self.structured) * precise.spare_digits(terms)
+            + (not self.structured) * power_series.spare_digits(terms)
         )
         fields = self._uniform(Loading(beam, self.loading.loads, MultiplePrecision(digits + spare)), terms, split)
         fields.digits = digits

@@ -13,7 +13,7 @@ from ritz.numerics.precision import FLOATS, Number
 from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
 from ritz.series import mixed
-from ritz.series.split import polynomial
+from ritz.series.bare_uniform import polynomial
 from ritz.series.uniform import PlainLoads
 
 Coefficients = Callable[[Number, Number, Array, Array], Array]

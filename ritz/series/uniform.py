@@ -14,7 +14,7 @@ from ritz.numerics.values import Array
 from ritz.problem.loading import FORCE, MOMENT, Loading
 from ritz.problem.scales import SHEAR, SLOPE, M, Y
 from ritz.results.fields import Approximation, Evaluator, Fields, select
-from ritz.series import split as bare
+from ritz.series import bare_uniform as bare
 
 _SHORT = 2000
 

@@ -13,7 +13,7 @@ from problems import FIELDS, HILL, HILL_LOAD, SEVEN_LOADS, X, close, gap, random
 import ritz
 from ritz import Beam, InputError, PiecewiseConstant, PiecewiseLinear, PointLoad, Support
 from ritz.profiles import scaled
-from ritz.studies.cells import Axis
+from ritz.studies.sweeps.cells import Axis
 
 LAYERED = Beam(
     length=1,
@@ -290,7 +290,7 @@ def test_a_fit_of_a_real_beam(seed):
 def test_a_fit_with_lift_off_takes_few_solves(monkeypatch):
     beam, loads, calls = unit_beam(4, tensionless=True), [PointLoad(1, 0.3), ritz.UniformLoad(0.05)], []
     measured, solve = ritz.solve(beam, loads).deflection(X), ritz.solver.converged
-    monkeypatch.setattr("ritz.studies.misfit.converged", lambda *problem: calls.append(1) or solve(*problem))
+    monkeypatch.setattr("ritz.studies.fitting.misfit.converged", lambda *problem: calls.append(1) or solve(*problem))
     found = ritz.fit(scale(beam, 7, 0.1), loads, X, measured, unknown=("k", "EI"))
     assert close((beam.k, beam.EI), 1e-8) == (found.k, found.EI)
     assert 19 < len(calls) < 45

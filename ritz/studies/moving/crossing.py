@@ -15,7 +15,7 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import NODES, Piecewise, merge, subdivide
 from ritz.numerics.values import Array
 from ritz.problem.loading import Patch
-from ritz.studies.lines import Lines, values_at
+from ritz.studies.moving.lines import Lines, values_at
 
 _FEW = np.cos(np.pi * (np.arange(5) + 0.5) / 5)
 _TO_MANY = np.linalg.solve(np.vander(_FEW).T, np.vander(np.linspace(-1, 1, 17), 5).T)

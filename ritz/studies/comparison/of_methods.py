@@ -29,7 +29,7 @@ from ritz.series.family import Family
 from ritz.series.uniform import UniformSeries
 from ritz.solution import Solution
 from ritz.solver import exact, solve
-from ritz.studies.differences import finite_differences
+from ritz.studies.comparison.finite_differences import finite_differences
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

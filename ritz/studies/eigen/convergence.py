@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ritz.bases import FiniteElements, Splines
+from ritz.numerics.convergence_rate import Rate, fit_eigenvalue_rate, order_text
 from ritz.numerics.progress import Progress
-from ritz.numerics.rates import Rate, fit_eigenvalue_rate, order_text
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 

@@ -31,7 +31,7 @@ from ritz.results.fields import select
 from ritz.results.outcome import layer_reaction, quotient
 from ritz.solution import Solution
 from ritz.solver import converged
-from ritz.studies.cells import Axis, Cell, PlaneCell, RatioCell
+from ritz.studies.sweeps.cells import Axis, Cell, PlaneCell, RatioCell
 
 TOLERANCE = 1e-8
 NEAR_BUCKLING = 1e-6

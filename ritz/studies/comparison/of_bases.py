@@ -12,7 +12,7 @@ from ritz.beam import Beam, require_finite
 from ritz.convergence import NORMS, Norm, Study, axis_label, listed_terms, study
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
-from ritz.numerics.rates import order_text
+from ritz.numerics.convergence_rate import order_text
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.problem.loading import Loading, Loads

@@ -1,4 +1,4 @@
-"""Back-calculate k, or k and EI, from measured deflections."""
+"""The fit itself, by least squares, and its standard errors."""
 
 import math
 import warnings
@@ -19,7 +19,7 @@ from ritz.output.tables import Columns, Tabular
 from ritz.problem.loading import Loads
 from ritz.problem.readings import Readings
 from ritz.solution import Solution
-from ritz.studies.misfit import BOUND, Misfit, starts
+from ritz.studies.fitting.misfit import BOUND, Misfit, starts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

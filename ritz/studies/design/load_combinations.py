@@ -23,10 +23,10 @@ from ritz.problem.stations import lengths, stations
 from ritz.reports import summary
 from ritz.results.functions import Extremes, Quantity, Side, is_left
 from ritz.results.outcome import QUANTITIES
-from ritz.results.stations import Rows, rows_at, table_stations, with_both_sides
+from ritz.results.table_rows import Rows, rows_at, table_stations, with_both_sides
 from ritz.solution import Solution
 from ritz.solver import solve
-from ritz.studies.sweeps import Bounds
+from ritz.studies.sweeps.results import Bounds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -28,11 +28,11 @@ from ritz.problem.stations import station
 from ritz.results.fields import select
 from ritz.results.functions import Quantity
 from ritz.results.outcome import QUANTITIES, Outcome
-from ritz.series import spectral
+from ritz.series import diagonal_form
 from ritz.series.family import Family
 from ritz.solver import converged
-from ritz.studies import fractions
-from ritz.studies.fractions import Term
+from ritz.studies.formulas import fractions
+from ritz.studies.formulas.fractions import Term
 
 _TOLERANCE = 1e-3
 _MOST_FRACTIONS = 16
@@ -273,9 +273,9 @@ def _of_series(
             moved -= select(problem.imposed, Y)
             found.append(Term(select(problem.imposed, order)(x)[0] / EI**bends, EI_power=bends))
         kinds.append((Forcing.distributed(sections.edges, {Strain.DEFLECTION: k * moved.at_nodes()}), 0, 1))
-    spectrum = spectral.diagonalise(problem)
+    spectrum = diagonal_form.diagonalise(problem)
     for forcing, EI_power, k_power in kinds:
-        parts = spectral.fractions(problem, spectrum, forcing, order, at, split)
+        parts = diagonal_form.fractions(problem, spectrum, forcing, order, at, split)
         # What is zero but for round-off is left out, such as a mode that the load does no work on.
         size = max((abs(value) / (a + b) for value, a, b in parts), default=0.0)
         kept = [

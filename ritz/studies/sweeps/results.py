@@ -22,8 +22,8 @@ from ritz.problem.loading import Loads
 from ritz.problem.stations import Jumps, lengths, stations
 from ritz.results.functions import Extreme, Extremes, Quantity, QuantityFunctions, Side, is_left
 from ritz.results.outcome import checked_quantity
-from ritz.studies.cells import Cell
-from ritz.studies.surrogate import Planner
+from ritz.studies.sweeps.cells import Cell
+from ritz.studies.sweeps.interpolation import Planner
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

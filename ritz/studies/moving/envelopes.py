@@ -25,8 +25,8 @@ from ritz.results.functions import Quantity
 from ritz.results.outcome import checked_quantity
 from ritz.solution import Solution
 from ritz.solver import solve
-from ritz.studies.crossing import Crossing, Group, Rivals
-from ritz.studies.lines import FADING, influence_lines
+from ritz.studies.moving.crossing import Crossing, Group, Rivals
+from ritz.studies.moving.lines import FADING, influence_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -26,8 +26,8 @@ from ritz.results.fields import select
 from ritz.results.functions import Curves
 from ritz.series.admissible import DependentBasisError
 from ritz.series.family import fitted
-from ritz.series.spectrum import TooFewTermsError, ritz_values
-from ritz.studies.spectrum_study import SpectrumStudy
+from ritz.series.ritz_values import TooFewTermsError, ritz_values
+from ritz.studies.eigen.convergence import SpectrumStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,1 @@
+"""Springs that stand for an elastic soil."""

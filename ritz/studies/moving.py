@@ -1,6 +1,0 @@
-"""Moving loads: influence lines and envelopes."""
-
-from ritz.studies.envelopes import Envelope, Governed, Governing, envelope
-from ritz.studies.influence_line import Influence, influence
-
-__all__ = ["Envelope", "Governed", "Governing", "Influence", "envelope", "influence"]
