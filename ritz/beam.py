@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ritz import energy, profiles
+from ritz import profiles
 from ritz._properties import PROFILES, checked_properties, require_each_once
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
@@ -45,14 +45,6 @@ KEYWORDS = (
     "units",
 )
 _UNBOUNDED_KEYWORDS = ("EI", "E", "I", "GA", "k", "modulus", "width", "shear_layer", "axial", "soil_continues", "units")
-_COMPLICATIONS = (
-    "supports",
-    "hinges",
-    *energy.BEYOND_WINKLER,
-    "tensionless",
-    "soil",
-)
-_LINEARISE = 'Solve it under its loads, and use solution.linearised("secant") or linearised("tangent").'
 _ALTERNATIVES = {
     "EI": ("E", "I"), "E": ("EI",), "I": ("EI",),
     "k": ("modulus", "soil"), "modulus": ("k", "soil"), "soil": ("k", "modulus"),
@@ -312,13 +304,6 @@ def profile(beam: Beam, name: str, span: Any = None) -> Piecewise:
     return Piecewise(np.array([0.0, beam.length]) if span is None else span, np.array([[getattr(beam, name) or 0.0]]))
 
 
-def complications(beam: Beam) -> list[str]:
-    """What sets the beam apart from a uniform one on Winkler springs, in words."""
-    samples, own = beam.prepared.samples, vars(beam)
-    found = [name for name in _COMPLICATIONS if own[name]]
-    return [f"a varying {name}" for name in ("EI", "k") if name in samples] + found if samples else found
-
-
 def require_width(beam: Beam) -> None:
     if beam.width is None:
         raise InputError("pressure needs the beam's width. Give it a width, or use soil_reaction.")
@@ -327,21 +312,3 @@ def require_width(beam: Beam) -> None:
 def require_beam(beam: object) -> None:
     if not isinstance(beam, Beam):
         raise InputError(f"beam must be a ritz.Beam, not {reprlib.repr(beam)}.")
-
-
-def require_finite(beam: Beam, purpose: str) -> None:
-    require_beam(beam)
-    if beam.length == math.inf:
-        raise InputError(f"{purpose} needs a finite beam, not an infinite or semi-infinite one. Give it a length.")
-
-
-def require_linear(beam: Beam, purpose: str) -> None:
-    require_elastic(beam, purpose)
-    if beam.tensionless:
-        raise InputError(f"{purpose} needs a linear beam, and tensionless soil is not linear. {_LINEARISE}")
-
-
-def require_elastic(beam: Beam, purpose: str) -> None:
-    require_beam(beam)
-    if beam.soil:
-        raise InputError(f"{purpose} needs a linear k, and soil that yields is not linear. {_LINEARISE}")

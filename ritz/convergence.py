@@ -17,6 +17,7 @@ from ritz.numerics.convergence_rate import LEAST_ORDER, Rate, fit_rate, order_te
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
+from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.scales import FIELDS
 from ritz.problem.stations import station
@@ -290,7 +291,7 @@ def listed_terms(terms: Any, most: int) -> list[int]:
 
 def _default_terms(family: Family, digits: int | None) -> list[int]:
     waves = family.structure.length / family.structure.decay_length
-    most = min(max(256, 32 * waves), 1 << 15) if family.structured else 32 if digits else 128
+    most = min(max(256, 32 * waves), 1 << 15) if family.trigonometric_basis else 32 if digits else 128
     return [1 << n for n in range(int(math.log2(most)) + 1)]
 
 
@@ -313,6 +314,7 @@ def study(
     >>> round(ritz.study(beam, ritz.PointLoad(20_000, at=60)).order["deflection"])
     7
     """
+    require_supported("study", beam)
     family, split = Family(Loading(beam, loads), basis), checks.flag(split, "split")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
     gauge = Gauge(family, digits, None if at is None else station(beam, at, loads=family.loading.breaks))

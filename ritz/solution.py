@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ritz.beam import Beam, require_elastic
+from ritz.beam import Beam
 from ritz.energy import Energy
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks
@@ -19,6 +19,7 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, FilePath, Tabular, as_csv, rough, saved
+from ritz.problem.capabilities import require_supported
 from ritz.problem.stations import is_row_on, lengths, stations
 from ritz.problem.structure import Structure
 from ritz.reports import inputs, summary
@@ -168,7 +169,7 @@ class Solution(QuantityFunctions[float], Tabular):
         -0.5
         """
         name = checks.choice(parameter, "parameter", ("EI", "k"))
-        require_elastic(self.beam, "sensitivity")
+        require_supported("sensitivity", self.beam)
         if self._abilities.differentiate is None:
             raise InputError(
                 f"sensitivity is not available for a truncated series or an approximation ({self.method}). Call "

@@ -5,19 +5,21 @@ from functools import partial
 from typing import Literal
 
 from ritz.bases import Basis
-from ritz.beam import Beam, require_linear
-from ritz.closed_form.choice import closed_form, require_closed_form
+from ritz.beam import Beam
+from ritz.closed_form.choice import closed_form
 from ritz.energy import GalerkinSystem
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
 from ritz.pieces import default
 from ritz.pieces.sensitivity import differentiate
+from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loading, Loads
 from ritz.results.fields import Fields
 from ritz.results.outcome import Outcome
 from ritz.series.admissible import DependentBasisError
 from ritz.series.bounds import enclose
-from ritz.series.family import Family, fitted
+from ritz.series.choice import fitted
+from ritz.series.family import Family
 from ritz.solution import Abilities, Solution, require_accuracy
 
 _SEARCHED_TERMS = {True: 1 << 16, False: 1 << 10}
@@ -95,12 +97,12 @@ def galerkin(beam: Beam, loads: Loads = (), *, terms: int, basis: Basis | None =
     >>> system.foundation.diagonal().round(9).tolist(), system.mass.diagonal().round(9).tolist()
     ([4.0, 4.0], [3.0, 3.0])
     """
-    require_linear(beam, "galerkin")
+    require_supported("galerkin", beam)
     return Family(Loading(beam, loads), fitted(basis, beam)).system(terms)
 
 
 def _exact(loading: Loading, method: str | None, digits: int | None) -> Solution:
-    require_closed_form(loading.beam)
+    require_supported("exact", loading.beam)
     if loading.beam.axial:
         default.require_solvable(loading)
     again = partial(exact, loading.beam, loading.given, method=method, digits=digits)  # type: ignore[arg-type]
@@ -147,6 +149,6 @@ def _search(family: Family, split: bool, tol: float) -> Solution:
             ) from None
         history.append(max(solution.error.values()))
         stalled = terms >= 4096 and history[-1] > history[-4] / 2
-        if history[-1] <= tol or stalled or terms >= _SEARCHED_TERMS[family.structured]:
+        if history[-1] <= tol or stalled or terms >= _SEARCHED_TERMS[bool(family.trigonometric_basis)]:
             return require_accuracy(solution, tol, f"That is with {terms} terms. Give terms, or a larger tol.")
         terms *= 2

@@ -150,3 +150,36 @@ def shoot(beam, loads, stations, count=4):
     unknowns = np.array([1, *(np.array(list(solved)) / columns)])
     fields = np.array([found[float(x)] @ unknowns for x in stations]).T
     return fields[:count].astype(float), unknowns[3 : 3 + 2 * len(springs)].reshape(-1, 2).astype(float)
+
+
+def shoot_on_soil(beam, loads, stations, limits, k):
+    """(y, y′, M, V) of a uniform beam, hinged and then free, on springs whose reaction is held between `limits`.
+
+    This one runs in floats, by scipy. It stops and starts again wherever the reaction meets a limit.
+    """
+    from scipy import integrate, optimize
+
+    forces = {load.at: load.value for load in loads if isinstance(load, ritz.PointLoad)}
+    spread = [load for load in loads if isinstance(load, ritz.UniformLoad)]
+    places = sorted({*stations, *forces, *(at for load in spread for at in (load.start, load.end))})
+
+    def carried(start):
+        state, states = np.array([0, start[0], 0, start[1]]), {}
+        for a, b in pairwise(places):
+            state[3] -= forces.get(a, 0)
+            states[a], q = state.copy(), sum(load.value for load in spread if load.start <= a < load.end)
+
+            def rates(x, u, q=q):
+                return u[1], -u[2] / beam.EI, u[3], min(max(k * u[0], limits[0]), limits[1]) - q
+
+            def run(a, b, state, events=None):
+                return integrate.solve_ivp(rates, (a, b), state, "DOP853", events=events, rtol=1e-13, atol=1e-16)
+
+            events = [lambda x, u, limit=limit: k * u[0] - limit for limit in limits if abs(limit) < math.inf]
+            for first, last in pairwise([a, *sorted(np.concatenate(run(a, b, state, events).t_events)), b]):
+                state = run(first, last, state).y[:, -1] if last > first else state
+        return states | {places[-1]: state}
+
+    linear = shoot(ritz.Beam(length=beam.length, EI=beam.EI, k=k, ends=beam.ends), loads, [0])[0][[1, 3], 0]
+    states = carried(optimize.root(lambda start: carried(start)[places[-1]][2:], linear, tol=1e-13).x)
+    return np.array([states[x] for x in stations]).T

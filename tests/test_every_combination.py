@@ -1,6 +1,6 @@
 """Every feature against every call: a checked answer, or a refusal that docs/limits.md lists.
 
-The reference is shooting. For nonlinear soil and endless beams it is `solve`, which their own tests check.
+The reference is shooting: in mpmath, with a long beam for an endless one, and by scipy on nonlinear soil.
 """
 
 import re
@@ -12,11 +12,12 @@ import pytest
 from matplotlib import pyplot
 from problems import close, gap, values
 from scipy import linalg
-from shooting import shoot
+from shooting import shoot, shoot_on_soil
 
 import ritz
 from ritz import Beam, Hinge, PiecewiseConstant, PiecewiseLinear, PointLoad, Support
 from ritz.beam import scaled
+from ritz.problem import capabilities
 
 BEAM = Beam(length=1, EI=1, k=300, width=2, mass=1, ends=("hinged", "free"))
 LOADS = [PointLoad(3, 0.3), ritz.UniformLoad(1, 0.1, 0.8)]
@@ -28,30 +29,38 @@ def ramp(first, last):
     return PiecewiseLinear([0, 1], [first, last])
 
 
+SMOOTH = {"a stiffness that tapers or is a function": "a tapering"}
+VARYING = "an `EI` or a `k` that varies"
+
+
+def named(*keywords):
+    return {f"`{keyword}`": keyword for keyword in keywords}
+
+
 FEATURES = {
-    "plain": ({}, None),
-    "EI tapers": ({"EI": ramp(1, 2)}, "tapering"),
-    "k in steps": ({"k": PiecewiseConstant([0.6], [300, 90])}, "in steps"),
-    "width tapers": ({"width": ramp(1, 2)}, None),
-    "shear_layer tapers": ({"shear_layer": ramp(1, 3)}, "tapering"),
-    "axial tapers": ({"axial": ramp(4, 0)}, "tapering|compression"),
-    "support": ({"supports": Support(0.7)}, "rigid supports"),
-    "spring": ({"supports": Support(0.7, 50)}, "springs"),
-    "hinge": ({"hinges": Hinge(0.6)}, "free hinges"),
-    "joint": ({"hinges": Hinge(0.6, 2)}, "flexible hinges"),
-    "GA": ({"GA": 200, "rotary_inertia": 0.002}, "`GA`"),
-    "shear_layer": ({"shear_layer": 2}, "`shear_layer`"),
-    "soil_continues": ({"shear_layer": 2, "soil_continues": True}, "`soil_continues`"),
-    "tension": ({"axial": -4}, ", tension"),
-    "compression": ({"axial": 4}, "compression"),
-    "masses": ({"masses": ritz.PointMass(0.3, 0.9, 0.001)}, None),
-    "ground": ({}, "`GroundMovement`"),
-    "units": ({"units": "kN m"}, None),
-    "tensionless": ({"tensionless": True, "k": 3000}, "`tensionless`"),
-    "soil": ({"soil": ritz.soil.Plastic(300, 3.5)}, "`soil`"),
-    "semi-infinite": (None, "infinite"),
+    "plain": ({}, {}),
+    "EI tapers": ({"EI": ramp(1, 2)}, SMOOTH | {VARYING: "a varying EI"}),
+    "k in steps": ({"k": PiecewiseConstant([0.6], [300, 90])}, {VARYING: "a varying k"}),
+    "width tapers": ({"width": ramp(1, 2)}, {"a `width` that varies": "width that varies"}),
+    "shear_layer tapers": ({"shear_layer": ramp(1, 3)}, SMOOTH | named("shear_layer")),
+    "axial tapers": ({"axial": ramp(4, 0)}, SMOOTH | named("axial") | {"compression": "compression"}),
+    "support": ({"supports": Support(0.7)}, named("supports")),
+    "spring": ({"supports": Support(0.7, 50)}, named("supports") | {"supports with springs": "supports with springs"}),
+    "hinge": ({"hinges": Hinge(0.6)}, named("hinges")),
+    "joint": ({"hinges": Hinge(0.6, 2)}, named("hinges") | {"hinges with springs": "hinges with springs"}),
+    "GA": ({"GA": 200, "rotary_inertia": 0.002}, named("GA")),
+    "shear_layer": ({"shear_layer": 2}, named("shear_layer")),
+    "soil_continues": ({"shear_layer": 2, "soil_continues": True}, named("shear_layer", "soil_continues")),
+    "tension": ({"axial": -4}, named("axial")),
+    "compression": ({"axial": 4}, named("axial") | {"compression": "compression"}),
+    "masses": ({"masses": ritz.PointMass(0.3, 0.9, 0.001)}, {}),
+    "ground": ({}, named("GroundMovement")),
+    "units": ({"units": "kN m"}, {}),
+    "tensionless": ({"tensionless": True, "k": 3000}, {"`tensionless`": "tensionless soil"}),
+    "soil": ({"soil": ritz.soil.Plastic(300, 3.5)}, {"`soil`": "soil that yields"}),
+    "semi-infinite": (None, {"an infinite or semi-infinite beam": "semi-infinite beam"}),
 }
-"""What each changes, and its rows in the table of refusals."""
+"""What each changes; and its labels in the manual's table, each with the words that a refusal must have."""
 
 
 @cache
@@ -63,11 +72,14 @@ def problem(feature):
 
 @cache
 def reference(beam, *loads):
-    return (
-        values(ritz.solve(beam, loads), X)
-        if beam.soil or beam.tensionless or beam.length > 1
-        else shoot(beam, loads, X)[0]
-    )
+    if beam.tensionless:
+        return shoot_on_soil(beam, loads, X, (0, np.inf), beam.k)
+    if beam.soil:
+        return shoot_on_soil(beam, loads, X, (-3.5, 3.5), 300)
+    if beam.length > 1:
+        properties = {name: getattr(beam, name) for name in ("EI", "k", "shear_layer", "soil_continues")}
+        beam = Beam(length=1 + 34 / beam.characteristic, **properties)
+    return shoot(beam, loads, X)[0]
 
 
 def solve(beam, loads):
@@ -198,18 +210,29 @@ CALLS = [
     solve, exact, terms, digits, study, compare_bases, compare, bounds, galerkin, formula, buckling, modes, sensitivity,
     sweep, fit, influence, envelope, stiffness, vlasov, pushover, combinations, write_case, report,
 ]  # fmt: skip
-TABLE = (Path(__file__).parents[1] / "docs/limits.md").read_text(encoding="utf-8").split("| refused by |")[1]
-ROWS = [row.split("|")[1:3] for row in TABLE.split("\n\n")[0].splitlines()[2:]]
+PAGE = (Path(__file__).parents[1] / "docs/limits.md").read_text(encoding="utf-8")
+ROWS = [row.split("|")[1:3] for row in PAGE.split("| refused by |")[1].split("\n\n")[0].splitlines()[2:]]
+REFUSED_BY = {label.strip(): calls for labels, calls in ROWS for label in labels.split(";")}
+
+
+def test_the_manual_has_the_table_that_the_refusals_read():
+    assert capabilities.as_markdown() in PAGE
+    assert set(capabilities.REFUSED) <= {call.__name__ for call in CALLS}
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_the_quick_test_for_a_classical_beam(feature):
+    beam = problem(feature)[0]
+    assert capabilities.is_classical(beam) == (not capabilities.present(capabilities.NOT_CLASSICAL, beam))
 
 
 @pytest.mark.parametrize("call", CALLS, ids=lambda call: call.__name__)
 @pytest.mark.parametrize("feature", FEATURES)
 def test_it_works_or_is_refused_as_listed(feature, call, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    rows = FEATURES[feature][1]
-    if rows and any(re.search(rows, features) and f"`{call.__name__}`" in calls for features, calls in ROWS):
-        named = "EI|k|shear_layer|axial|supports|hinges|GA|GroundMovement|tensionless|soil|infinite"
-        with pytest.raises(ritz.InputError, match=rf"\b({named})\b"):
+    words = [text for label, text in FEATURES[feature][1].items() if f"`{call.__name__}`" in REFUSED_BY.get(label, "")]
+    if words:
+        with pytest.raises(ritz.InputError, match=rf"cannot be combined with .*\b{re.escape(words[0])}\b"):
             call(*problem(feature))
     else:
         call(*problem(feature))

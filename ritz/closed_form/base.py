@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ritz.numerics.polynomial import Piecewise, merge, power_sum, subdivide
-from ritz.numerics.precision import EPSILON, Number
+from ritz.numerics.precision import EPSILON, Number, relative_precision
 from ritz.numerics.values import Array
 from ritz.problem.loading import REACH, Loading
 from ritz.problem.scales import load_sizes, per_force
@@ -88,7 +88,7 @@ class ClosedForm(Fields):
         suggested = load_sizes(self.loading, structure)
         suggested[1] += peaks[0] / structure.decay_length
         if self.arithmetic.dtype is object:
-            rounding = 10.0 ** -min(self.digits, 290) if self.digits else EPSILON
+            rounding = relative_precision(self.digits) if self.digits else EPSILON
             return np.asarray(rounding * (8 * peaks + 1e-6 * suggested) + sampling_error(self.loading, structure))
         sizes = peaks + suggested * self.amplification
         sizes[:2] += self.drift * np.array([1, structure.turns / self.beam.length])

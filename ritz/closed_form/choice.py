@@ -5,16 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from ritz.beam import Beam, complications
 from ritz.closed_form import stepped
 from ritz.closed_form.base import ClosedForm
 from ritz.closed_form.constants import GeneralSolution
 from ritz.closed_form.initial_parameters import SERIES_REACH, InitialParameters
 from ritz.closed_form.superposition import Superposition
-from ritz.energy import POTENTIAL
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.numerics.precision import MultiplePrecision
+from ritz.problem.capabilities import is_classical, require_classical, require_supported
 from ritz.problem.loading import Loading
 from ritz.problem.motions import require_restraint, rigid_motions
 from ritz.problem.scales import load_sizes, scales
@@ -31,37 +30,14 @@ _SAFE_ERROR = 3e-11
 _GUARD = 20
 
 
-def obstacles(beam: Beam) -> list[str]:
-    """What keeps the beam from having a closed form, in words."""
-    varying = {name: beam.prepared.samples.get(name) for name in (effect.coefficient for effect in POTENTIAL)}
-    found = [
-        f"{'a function for' if sampled.misfit else 'a tapering'} {name}"
-        for name, sampled in varying.items()
-        if sampled and (sampled.misfit or len(sampled.curve.coefficients) > 1)
-    ]
-    return found + ["tensionless soil"] * beam.tensionless + ["soil that yields"] * bool(beam.soil)
-
-
-def require_closed_form(beam: Beam) -> None:
-    if found := obstacles(beam):
-        raise InputError(f"A beam with {', '.join(found)} has no closed form here. Use solve, which takes it.")
-
-
-def require_classical(beam: Beam, purpose: str) -> None:
-    if found := complications(beam):
-        raise InputError(
-            f"{purpose} is for a uniform beam on springs, not one with {', '.join(found)}. Use solve or exact."
-        )
-
-
 def closed_form(loading: Loading, method: str | None = None, digits: int | None = None) -> Fields:
     """The caller makes sure that the beam has not buckled."""
     beam = loading.beam
-    require_closed_form(beam)
+    require_supported("exact", beam)
     require_restraint(Structure.of(loading))
     if method is not None:
         require_classical(beam, f'The method "{checks.choice(method, "method", METHODS)}"')
-    if complications(beam):
+    if not is_classical(beam):
         return stepped.solve(loading, digits)
     default = "initial_parameters" if beam.relative_length <= SERIES_REACH else "superposition"
     name = default if method is None else checks.choice(method, "method", METHODS)

@@ -5,14 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from ritz.beam import Beam, require_beam, require_finite
-from ritz.closed_form.choice import closed_form, precisely, require_classical
+from ritz.beam import Beam, require_beam
+from ritz.closed_form.choice import closed_form, precisely
 from ritz.closed_form.superposition import InfiniteBeam
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.loads import GroundMovement, Load, PointLoad, Spread
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
+from ritz.problem.capabilities import require_classical, require_finite
 from ritz.problem.loading import FORCE, MOMENT, Loading, Loads
 from ritz.results.fields import Approximation
 from ritz.results.outcome import Outcome
@@ -121,7 +122,7 @@ class _RigidFooting(Approximation):
     method = "the rigid-footing approximation"
 
     def __init__(self, loading: Loading) -> None:
-        self.find_converged = partial(closed_form, loading)
+        super().__init__(partial(closed_form, loading))
         load, steps, length = loading.intensity(loading.breaks), loading.steps(loading.breaks), loading.beam.length
         span, arm = np.array([0.0, length]), np.array([[0.0], [length / 2]])
         force = load.areas().sum() - steps[:, FORCE].sum()
@@ -145,7 +146,7 @@ class _AsInfinite(Approximation):
     method = "the infinite-beam approximation"
 
     def __init__(self, loading: Loading) -> None:
-        self.find_converged = partial(closed_form, loading)
+        super().__init__(partial(closed_form, loading))
         self.infinite = precisely(InfiniteBeam, loading)
         self.arithmetic = self.infinite.arithmetic
 

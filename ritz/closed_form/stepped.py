@@ -16,7 +16,7 @@ from ritz.closed_form import segment as quantity
 from ritz.closed_form.base import sampling_error
 from ritz.closed_form.segment import Properties, Segment
 from ritz.numerics.polynomial import Piecewise, merge
-from ritz.numerics.precision import EPSILON, MultiplePrecision, Number, eliminate
+from ritz.numerics.precision import EPSILON, MultiplePrecision, Number, eliminate, relative_precision
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION, Loading
@@ -71,7 +71,7 @@ def solve(loading: Loading, digits: int | None) -> Stepped:
         [np.pad(part.coefficients, ((0, size - len(part.coefficients)), (0, 0), (0, 0))) for part in parts], axis=-1
     )
     fields.curves = Piecewise(edges, stacked[:, : 5 if loading.beam.GA else 4]).with_edges(edges)
-    structure, rounding = Structure.of(loading), 10.0 ** -min(digits, 290) if digits else 4 * EPSILON
+    structure, rounding = Structure.of(loading), relative_precision(digits) if digits else 4 * EPSILON
     sizes = 8 * fields.curves.bounds() + 1e-6 * load_sizes(loading, structure)
     fields.estimate = rounding * sizes + sampling_error(loading, structure)
     if digits:

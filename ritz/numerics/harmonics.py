@@ -72,7 +72,7 @@ def _by_parts(coefficients: Array, z: Array, arithmetic: Arithmetic) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class HarmonicSum:
     """polynomial(x) + Re Σ amplitudes[n − 1] e^{inωx}, where ω = `half_waves` π / L."""
 
     polynomial: Piecewise
@@ -81,7 +81,7 @@ class Curve:
     arithmetic: Arithmetic
 
     @classmethod
-    def of(cls, polynomial: Piecewise, arithmetic: Arithmetic) -> "Curve":
+    def of(cls, polynomial: Piecewise, arithmetic: Arithmetic) -> "HarmonicSum":
         return cls(polynomial, arithmetic.zeros(0), 1, arithmetic)
 
     @property
@@ -104,18 +104,18 @@ class Curve:
         odd, even = real[0::2].sum(), real[1::2].sum()
         return np.array([start[0] + even + odd, end[-1] + even + odd * (-1) ** self.half_waves])
 
-    def derivative(self) -> "Curve":
+    def derivative(self) -> "HarmonicSum":
         amplitudes = self.amplitudes * (1j * self.fundamental)
         amplitudes *= self.arithmetic.counting(len(amplitudes))
         return self._with(self.polynomial.derivative(), amplitudes)
 
-    def integral(self, steps: Number = 0) -> "Curve":
+    def integral(self, steps: Number = 0) -> "HarmonicSum":
         """An antiderivative, with `steps` at the start of each piece."""
         amplitudes = self.amplitudes * (-1j / self.fundamental)
         amplitudes *= np.divide(self.arithmetic.number(1), self.arithmetic.counting(len(amplitudes)))
         return self._with(self.polynomial.integral(steps), amplitudes)
 
-    def __add__(self, other: "Curve | Piecewise") -> "Curve":
+    def __add__(self, other: "HarmonicSum | Piecewise") -> "HarmonicSum":
         if isinstance(other, Piecewise):
             return self._with(self.polynomial + other, self.amplitudes)
         if len(self.amplitudes) and len(other.amplitudes):
@@ -125,11 +125,14 @@ class Curve:
             return self._with(self.polynomial + other.polynomial, total)
         return self + other.polynomial if len(self.amplitudes) else other + self.polynomial
 
-    def __mul__(self, factor: Number) -> "Curve":
+    def __sub__(self, other: "HarmonicSum") -> "HarmonicSum":
+        return self + other * -1
+
+    def __mul__(self, factor: Number) -> "HarmonicSum":
         return self._with(self.polynomial * factor, self.amplitudes * factor)
 
-    def _with(self, polynomial: Piecewise, amplitudes: Array) -> "Curve":
-        return Curve(polynomial, amplitudes, self.half_waves, self.arithmetic)
+    def _with(self, polynomial: Piecewise, amplitudes: Array) -> "HarmonicSum":
+        return HarmonicSum(polynomial, amplitudes, self.half_waves, self.arithmetic)
 
     def size(self) -> float:
         """What round-off is proportional to: the terms, and the slope by which a rounded phase is felt."""

@@ -183,5 +183,10 @@ def _exported(negative: int, mantissa: int, exponent: int, bits: int) -> Any:
     return found
 
 
+def relative_precision(digits: int) -> float:
+    """10 to the minus `digits`, but not so small that it would underflow when it is multiplied."""
+    return 10.0 ** -min(digits, 290)
+
+
 FLOATS = Arithmetic()
 EPSILON = float(np.finfo(float).eps)

@@ -14,11 +14,19 @@ from ritz.numerics.values import Array
 from ritz.pieces.legendre import Pieces
 from ritz.problem import motions
 from ritz.problem.loading import FORCE, MOMENT, Loading
+from ritz.problem.scales import SLOPE, THETA, Y
 from ritz.problem.sections import Forcing, Sections
 from ritz.problem.structure import Structure
+from ritz.results.fields import select
 
 Shape = Mapping[Strain, Array]
 """The strains of a deflected shape at the nodes, each of shape (..., pieces, nodes)."""
+
+
+def strains(curves: Piecewise, edges: Array) -> dict[Strain, Array]:
+    """Of stacked fields, at the nodes: those that the soil and the axial force may resist."""
+    orders = {Strain.DEFLECTION: Y, Strain.SLOPE: SLOPE, Strain.ROTATION: THETA}
+    return {strain: select(curves, order).values_on(edges) for strain, order in orders.items()}
 
 
 class BareBeam:
@@ -73,11 +81,11 @@ class BareBeam:
         missing = amounts - self.rigid_part({strain: response.strain(strain) for strain in self.resistance})
         return motions.moved(response.curves(), motions.combined(self.motions, missing))
 
-    def split(self, forcing: Forcing, plain: Shape | None = None) -> Piecewise:
-        """y_P − y_R, where y_R is loaded by the reaction of the `plain` sum; without one, y_P."""
+    def under_loads(self, forcing: Forcing) -> Piecewise:
+        """y_P."""
         amounts = self.rigid_settlement(forcing)
-        plain = plain or {strain: np.zeros(rigid.shape[1:]) for strain, rigid in self.rigid.items()}
-        return self.respond(forcing, self.with_rigid_part(plain, amounts), amounts)
+        at_rest = {strain: np.zeros(rigid.shape[1:]) for strain, rigid in self.rigid.items()}
+        return self.respond(forcing, self.with_rigid_part(at_rest, amounts), amounts)
 
     def under_soil(self, shape: Shape) -> Piecewise:
         """y_R, for the part of each shape that is not a rigid motion."""

@@ -2,7 +2,6 @@
 
 import math
 
-from ritz.beam import complications
 from ritz.errors import ConvergenceError
 from ritz.inputs import limits
 from ritz.numerics.polynomial import Piecewise
@@ -12,6 +11,7 @@ from ritz.pieces.legendre import Pieces
 from ritz.pieces.nonlinear import solver as nonlinear
 from ritz.pieces.nonlinear.contact_by_panels import contact_by_panels
 from ritz.pieces.stability import buckles_in_shear, first_trial, negative_pivots, require_stable, require_stable_endless
+from ritz.problem.capabilities import is_classical
 from ritz.problem.loading import Loading
 from ritz.problem.motions import require_restraint
 from ritz.problem.scales import scales
@@ -36,7 +36,7 @@ def require_solvable(loading: Loading) -> None:
     elif not beam.soil:
         if callable(beam.k) and beam.prepared.samples["k"].curve.coefficients.any() and not (beam.hinges or beam.axial):
             return
-        if complications(beam) or not beam.k:
+        if not is_classical(beam) or not beam.k:
             require_stable(Structure.of(loading))
         else:
             limits.require(
@@ -99,7 +99,7 @@ def _is_routine(loading: Loading) -> bool:
     """A uniform beam on springs alone, neither nearly rigid nor crowded with loads."""
     beam = loading.beam
     return (
-        not complications(beam)
+        is_classical(beam)
         and 1 <= beam.relative_length <= limits.RELATIVE_LENGTH
         and len(loading.breaks) <= panels.FEW_BREAKS
     )

@@ -270,5 +270,5 @@ class Panels(PolynomialFields):
         if self.soil_state:
             return None
         bare = BareBeam(Structure.of(self.loading), self.curves.edges)
-        loaded = select(bare.split(Forcing.of(self.loading, bare.sections, ground=False)), Y)
+        loaded = select(bare.under_loads(Forcing.of(self.loading, bare.sections, ground=False)), Y)
         return loaded, loaded - self.pieces(Y)

@@ -4,32 +4,19 @@ Then, at a fixed k/EI, forces give moments that do not change and deflections in
 deformations give deflections that do not change and moments in proportion to EI.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 
 from ritz.beam import Beam
-from ritz.energy import BEYOND_WINKLER
 from ritz.loads import GroundMovement, Kink, Load, Offset, Thermal
+from ritz.problem.capabilities import SCALED_APART, present
 
 MOTIONS = ("deflection", "slope", "rotation")
 """The fields that scale as the deflection does. The others scale as the moment."""
 
 
-def other_stiffnesses(beam: Beam) -> list[str]:
-    """What resists the beam beside EI and k, in words."""
-    springs = [
-        stiffness for held in beam.prepared.restraints for stiffness in (held.stiffness, held.rotational_stiffness)
-    ]
-    return [
-        *(name for name in BEYOND_WINKLER if getattr(beam, name)),
-        *["supports with springs"] * any(0 < stiffness < math.inf for stiffness in springs),
-        *["hinges with springs"] * any(hinge.rotational_stiffness for hinge in beam.prepared.hinges),
-    ]
-
-
 def depends_on_ratio(beam: Beam) -> bool:
-    return not other_stiffnesses(beam)
+    return not present(SCALED_APART, beam)
 
 
 def is_imposed(load: Load) -> bool:

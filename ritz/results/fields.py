@@ -133,9 +133,8 @@ class PolynomialFields(Fields):
 class Approximation(Fields):
     """Fields whose error is measured against a converged solution, found only when it is needed."""
 
-    find_converged: Callable[[], Fields]
-    find_differences: Callable[[], tuple[list[Piecewise], Array]] | None = None
-    """With `digits`: each field less the true one, and how far that may be off."""
+    def __init__(self, find_converged: Callable[[], Fields]) -> None:
+        self.find_converged = find_converged
 
     def converged(self) -> Fields:
         return self._converged
@@ -144,22 +143,20 @@ class Approximation(Fields):
     def _converged(self) -> Fields:
         return Kept(self.find_converged())
 
-    def summing_noise(self) -> Array:
+    def summation_error(self) -> Array:
         """How far `values` may differ from `pieces` by round-off, in each field."""
         return np.zeros(self.count)
 
     def round_off(self) -> Array:
         """An estimate of all the round-off in each field."""
-        return self.summing_noise()
+        return self.summation_error()
 
     def errors(self) -> Array:
         differences, doubt = self.differences(self._converged)
-        return np.asarray(_MARGIN * np.array(list(map(roots.near_peak, differences))) + doubt + self.summing_noise())
+        return np.asarray(_MARGIN * np.array(list(map(roots.near_peak, differences))) + doubt + self.summation_error())
 
     def differences(self, reference: Fields) -> tuple[list[Piecewise], Array]:
         """Each field less the reference's, and how far the reference may be off."""
-        if self.find_differences:
-            return self.find_differences()
         return [self.pieces(order) - reference.pieces(order) for order in range(self.count)], reference.errors()
 
 

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.bases import Basis, OneMinusCosine, SineCubic
-from ritz.beam import require_linear, require_width
+from ritz.beam import require_width
 from ritz.errors import InputError
 from ritz.numerics.polynomial import Piecewise, integrate
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
+from ritz.problem.capabilities import require_supported
 from ritz.problem.duals import dual_jumps, state_weights
 from ritz.problem.loading import FORCE, Loading, StateJump
 from ritz.problem.scales import SLOPE, Y
@@ -71,9 +72,7 @@ def _noise_norm(structure: Structure, noise: Array) -> float:
 def enclose(basis: Basis, outcome: Outcome, name: str, x: Array, left: bool) -> Array:
     """The lower and the upper bound at each station."""
     beam, structure, fields = outcome.beam, outcome.structure, outcome.fields
-    require_linear(beam, "bounds")
-    if structure.is_compressed:
-        raise InputError("bounds cannot be combined with compression: a positive axial force voids their proof.")
+    require_supported("bounds", beam)
     assert isinstance(fields, Approximation)
     primal = _split_of(fields)
     if name == "potential":

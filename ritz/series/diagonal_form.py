@@ -66,7 +66,7 @@ def fractions(
     if not split:
         return list(map(Fraction, amounts * value(spectrum.fields), *modes))
     # y_R is (k/k₀) / (EI/EI₀) × Σ hᵢ / (αᵢ EI/EI₀ + βᵢ k/k₀), and each term parts into two simple fractions.
-    loaded, elastic = bare.split(forcing), spectrum.bending > 0
+    loaded, elastic = bare.under_loads(forcing), spectrum.bending > 0
     rigid = 0.0
     if bare.motions:
         rigid = float(value(motions.moved(loaded * 0, motions.combined(bare.motions, bare.rigid_settlement(forcing)))))

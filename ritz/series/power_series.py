@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.bases import BeamModes, Polynomials
-from ritz.numerics.harmonics import Curve
+from ritz.numerics.harmonics import HarmonicSum
 from ritz.numerics.polynomial import Piecewise, restrict
 from ritz.numerics.precision import Arithmetic
 from ritz.numerics.values import Array
@@ -29,7 +29,7 @@ def spare_digits(terms: int) -> int:
     return 10 + terms
 
 
-def solve(basis: Polynomials | BeamModes, terms: int, loading: Loading, loads: PlainLoads) -> tuple[Array, Curve]:
+def solve(basis: Polynomials | BeamModes, terms: int, loading: Loading, loads: PlainLoads) -> tuple[Array, HarmonicSum]:
     arithmetic, length = loading.arithmetic, loading.number("length")
     functions = (
         _polynomials(basis, terms, arithmetic) if isinstance(basis, Polynomials) else _modes(basis, terms, arithmetic)
@@ -39,7 +39,7 @@ def solve(basis: Polynomials | BeamModes, terms: int, loading: Loading, loads: P
     )
     coefficients = arithmetic.solve(stiffness, _work(loads, len(functions.powers), arithmetic) @ functions.powers)
     total = Piecewise(loads.intensity.edges[[0, -1]], (functions.powers @ coefficients)[:, None])
-    return coefficients, Curve.of(total, arithmetic)
+    return coefficients, HarmonicSum.of(total, arithmetic)
 
 
 def _work(loads: PlainLoads, count: int, arithmetic: Arithmetic) -> Array:

@@ -9,7 +9,7 @@ from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
 from ritz.problem.pencil import Pencil
 from ritz.problem.structure import Structure
-from ritz.series.family import meshed
+from ritz.series.meshing import meshed
 from ritz.series.system import RitzSystem, plain_fields
 
 

@@ -17,7 +17,7 @@ from ritz.numerics.polynomial import merge, scattered, subdivide
 from ritz.numerics.values import Array
 from ritz.supports import HOLDS
 
-MOST_REMEMBERED = 5_000_000
+MOST_CACHED = 5_000_000
 FINE, COARSE = 0.8, 2.5
 """Half waves on a cell on which the functions can be interpolated, and on one on which their products integrate."""
 
@@ -41,9 +41,9 @@ class Functions:
     def name(self) -> str:
         return type(self.basis).__name__
 
-    def remember(self, points: Array) -> None:
+    def cache_at(self, points: Array) -> None:
         """Evaluate each derivative just once at all of these, which are in order."""
-        self._points, self._tables = points if len(points) * self.terms <= MOST_REMEMBERED else points[:0], {}
+        self._points, self._tables = points if len(points) * self.terms <= MOST_CACHED else points[:0], {}
 
     def __call__(self, x: Array, derivative: int) -> Array:
         """A row for each station and a column for each function."""

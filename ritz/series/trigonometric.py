@@ -7,7 +7,7 @@ import numpy as np
 from ritz import fixed, free, hinged
 from ritz.bases import Harmonics, OneMinusCosine, RigidSine, SineCubic
 from ritz.inputs import limits
-from ritz.numerics.harmonics import Curve, point_transform, transform
+from ritz.numerics.harmonics import HarmonicSum, point_transform, transform
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.precision import FLOATS, Number
 from ritz.numerics.values import Array
@@ -23,7 +23,7 @@ _DENSE_SPECTRUM = 300
 
 def solve(
     basis: Harmonics, terms: int, loading: Loading, loads: PlainLoads, system: Coefficients | None = None
-) -> tuple[Array, Curve]:
+) -> tuple[Array, HarmonicSum]:
     """The coefficients, and their sum. `system` may stand in for that of fixed ends."""
     count = len(loading.jumps) + len(loading.patches)
     limits.require(terms * count, limits.TERMS_TIMES_LOADS, "terms × loads", "Use fewer terms.")
@@ -42,7 +42,7 @@ def solve(
     cubic, waves = coefficients[:-terms] @ basis.polynomials(), coefficients[-terms:]
     if (corrections := basis.corrections(frequencies)) is not None:
         cubic = cubic + waves @ corrections
-    return coefficients, Curve(polynomial(loading, cubic), waves * basis.phase, basis.half_waves, arithmetic)
+    return coefficients, HarmonicSum(polynomial(loading, cubic), waves * basis.phase, basis.half_waves, arithmetic)
 
 
 def _work(basis: Harmonics, frequencies: Array, loading: Loading, loads: PlainLoads) -> tuple[Array, Array]:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ritz.closed_form.choice import closed_form, obstacles
+from ritz.closed_form.choice import closed_form
 from ritz.energy import BENDING, SHEARING, Strain
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge, weights
 from ritz.numerics.values import Array
+from ritz.problem.capabilities import supports
 from ritz.problem.scales import SLOPE, THETA, M, Y, scales
 from ritz.problem.structure import Structure
 from ritz.results.fields import Kept
@@ -37,7 +38,7 @@ class Gauge:
 
     @property
     def has_closed_form(self) -> bool:
-        return not obstacles(self.family.loading.beam)
+        return supports("exact", self.family.loading.beam)
 
     @cached_property
     def reference(self) -> Kept:
@@ -66,7 +67,7 @@ class Gauge:
         else:
             errors = np.abs([difference(np.array([self.at]))[0] for difference in differences[:4]])
         # Round-off is worth measuring only where it might be a part of the error.
-        noise = fields.summing_noise()
+        noise = fields.summation_error()
         round_off = ((noise if (errors > 1e5 * noise[:4]).all() else fields.round_off()) + doubt)[:4]
         energy = energy_norm(self.family.structure, differences) / self._energy_scale
         return Measured(errors / self._scales, round_off / self._scales, energy)

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ritz.beam import require_finite
-from ritz.closed_form.choice import require_classical
 from ritz.errors import InputError
 from ritz.numerics.polynomial import Piecewise, merge, nodes, weights
 from ritz.numerics.values import Array
+from ritz.problem.capabilities import require_classical, require_finite
 from ritz.problem.loading import FORCE, MOMENT, Loading
 from ritz.supports import HOLDS
 

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ritz.bases import Basis, BeamModes, FiniteElements, Polynomials, Splines, Trigonometric
-from ritz.beam import Beam, require_finite
+from ritz.beam import Beam
 from ritz.convergence import NORMS, Norm, Study, axis_label, listed_terms, study
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.numerics.convergence_rate import order_text
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, rough
+from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loading, Loads
 from ritz.series.admissible import require_basis
 
@@ -105,7 +106,7 @@ def compare_bases(
     >>> round(found["FiniteElements"].energy_order), found["FiniteElements"].unknowns.tolist()
     (2, [8, 16, 32])
     """
-    require_finite(beam, "compare_bases")
+    require_supported("compare_bases", beam)
     sampled, counts = (
         Loading(beam, loads).loads,
         listed_terms(_TERMS if terms is None else terms, limits.STRUCTURED_TERMS),

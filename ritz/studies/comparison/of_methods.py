@@ -11,9 +11,9 @@ import numpy as np
 
 from ritz import fixed
 from ritz.bases import OneMinusCosine
-from ritz.beam import Beam, complications
+from ritz.beam import Beam
 from ritz.closed_form import handbook
-from ritz.closed_form.choice import METHODS, closed_form, obstacles, require_classical
+from ritz.closed_form.choice import METHODS, closed_form
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
 from ritz.numerics.polynomial import merge, subdivide
@@ -21,12 +21,14 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, rough
+from ritz.problem.capabilities import is_classical, require_classical, supports
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.scales import FIELDS
 from ritz.results.fields import select
 from ritz.series import trigonometric
+from ritz.series.bare_uniform import BareUniformBeam
 from ritz.series.family import Family
-from ritz.series.uniform import UniformSeries
+from ritz.series.uniform import plain_sum
 from ritz.solution import Solution
 from ritz.solver import exact, solve
 from ritz.studies.comparison.finite_differences import finite_differences
@@ -106,7 +108,7 @@ def compare(beam: Beam, loads: Loads = (), *, terms: int = 20) -> Comparison:
     ['5e-02', '2e-07']
     """
     loading, terms = Loading(beam, loads), checks.whole(terms, "terms", limits.STRUCTURED_TERMS)
-    if obstacles(beam):
+    if not supports("exact", beam):
         truth, reference = solve(beam, loading.loads), "the converged solution"
     elif loading.is_sampled:
         truth, reference = exact(beam, loading.loads), "the closed form"
@@ -156,7 +158,7 @@ def _methods(loading: Loading, terms: int) -> list[tuple[str, str, Callable[[], 
         ("plain series", series, of(solve, terms=terms, split=False)),
         ("split series", series, of(solve, terms=terms)),
         ("default solver", "solve(beam, loads)", of(solve)),
-        *[("segment by segment", "closed form", of(exact))] * bool(complications(loading.beam)),
+        *[("segment by segment", "closed form", of(exact))] * (not is_classical(loading.beam)),
         *((name.replace("_", " "), "closed form", of(exact, method=name)) for name in METHODS),
         ("rigid footing", "approximation for short beams", of(handbook.rigid_footing)),
         ("infinite beam", "approximation for long beams", of(handbook.as_infinite)),
@@ -193,7 +195,7 @@ def _table_16(loading: Loading, terms: int) -> Values:
     if not isinstance(Family(loading, None).basis, OneMinusCosine):
         raise InputError("It needs symmetric loads.")
     method = partial(trigonometric.solve, OneMinusCosine(), terms, system=fixed.uncoupled_coefficients)
-    return UniformSeries(loading, method, "Hill's Table 16", terms, False).values
+    return plain_sum(BareUniformBeam(loading), method)[1].values
 
 
 def _differences(loading: Loading) -> Values:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ritz.beam import Beam, require_linear
+from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
 from ritz.loads import Couple, PointLoad
 from ritz.numerics.values import Array
+from ritz.problem.capabilities import require_supported
 from ritz.problem.scales import Y
 from ritz.problem.similarity import unsettled
 from ritz.problem.stations import station
@@ -21,7 +22,7 @@ def stiffness(beam: Beam, at: float = 0) -> Array:
     >>> ritz.stiffness(ritz.Beam.semi_infinite(EI=1, k=4)).round(9).tolist()
     [[4.0, 2.0], [2.0, 2.0]]
     """
-    require_linear(beam, "stiffness")
+    require_supported("stiffness", beam)
     at, beam = station(beam, at), unsettled(beam)
     if any(
         held.at == at and (is_rigid(held.stiffness) or is_rigid(held.rotational_stiffness))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ritz.bases import Basis
-from ritz.beam import Beam, profile, require_finite, require_linear
+from ritz.beam import Beam, profile
 from ritz.convergence import listed_terms
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
@@ -20,12 +20,13 @@ from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.pieces import spectrum
 from ritz.pieces.stability import require_stable
+from ritz.problem.capabilities import require_supported
 from ritz.problem.pencil import Pencil, for_buckling, for_vibration
 from ritz.problem.scales import THETA, Y
 from ritz.results.fields import select
 from ritz.results.functions import Curves
 from ritz.series.admissible import DependentBasisError
-from ritz.series.family import fitted
+from ritz.series.choice import fitted
 from ritz.series.ritz_values import TooFewTermsError, ritz_values
 from ritz.studies.eigen.convergence import SpectrumStudy
 
@@ -170,7 +171,7 @@ def buckling(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Bas
     >>> ritz.buckling(ritz.Beam(length=np.pi, EI=1, k=8, ends="hinged"), 2).loads.round(9).tolist()
     [6.0, 9.0]
     """
-    _require_spectrum(beam, "buckling")
+    require_supported("buckling", beam)
     return Buckling(*_solved(for_buckling(beam), count, terms, basis))
 
 
@@ -182,17 +183,12 @@ def modes(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Basis 
     >>> ritz.modes(ritz.Beam(length=np.pi, EI=1, k=48, mass=1, ends="hinged"), 2).omega.round(9).tolist()
     [7.0, 8.0]
     """
-    _require_spectrum(beam, "modes")
+    require_supported("modes", beam)
     pencil = for_vibration(beam)
     if (structure := pencil.structure).is_compressed:
         # A beam that is free to drift still vibrates, and holding one point does not change whether it buckles.
         require_stable(structure if structure.has_soil or structure.held else structure.pinned_at([0.0]))
     return Modes(*_solved(pencil, count, terms, basis))
-
-
-def _require_spectrum(beam: Beam, purpose: str) -> None:
-    require_finite(beam, purpose)
-    require_linear(beam, purpose)
 
 
 def _solved(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ritz.beam import Beam, require_elastic, scaled
+from ritz.beam import Beam, scaled
 from ritz.errors import ConvergenceError, InputError, RitzError, UnstableError
 from ritz.inputs import checks
 from ritz.loads import Load
@@ -14,6 +14,7 @@ from ritz.numerics import roots
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.pieces.stability import is_stable
+from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.readings import Readings
 from ritz.problem.similarity import depends_on_ratio, imposes
@@ -41,7 +42,7 @@ class Misfit:
 
     @classmethod
     def of(cls, beam: Beam, loads: Loads, x: Any, deflection: Any, unknown: Any, sigma: Any) -> "Misfit":
-        require_elastic(beam, "fit")
+        require_supported("fit", beam)
         listed = unknown if isinstance(unknown, list | tuple | set) else [unknown]
         names = list(dict.fromkeys(checks.choice(name, "unknown", ("k", "EI")) for name in listed))
         x, measured = lengths(beam, x), lengths(beam, deflection, "deflection")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ritz._properties import PROFILES
 from ritz.bases import Basis
-from ritz.beam import Beam, require_finite, require_linear, require_width
+from ritz.beam import Beam, require_width
 from ritz.energy import Strain
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
@@ -20,10 +20,11 @@ from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, FilePath, Printable, rough, saved
+from ritz.problem.capabilities import require_finite, require_supported
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.scales import FLOOR, SHEAR, STACKED, M, Y
 from ritz.problem.sections import Forcing
-from ritz.problem.similarity import imposes, is_imposed, other_stiffnesses, unsettled
+from ritz.problem.similarity import imposes, is_imposed, unsettled
 from ritz.problem.stations import station
 from ritz.results.fields import select
 from ritz.results.functions import Quantity
@@ -144,7 +145,7 @@ def formula(
     >>> round(one_term(EI=3e6 * 422, k=4100), 13)
     0.0777713398891
     """
-    _require_two_parameters(beam)
+    require_supported("formula", beam)
     loading = Loading(beam, loads)
     name, at = checks.choice(field, "field", QUANTITIES), station(beam, at, loads=loading.breaks)
     split = checks.flag(split, "split")
@@ -166,13 +167,6 @@ def formula(
     if tol and terms and error > tol:
         raise ConvergenceError(f"tol = {tol:g} cannot be met: this series is off by {error:.1e}. Use more terms.")
     return Formula(beam, name, at, error, (beam.k / beam.EI / within, beam.k / beam.EI * within), terms, found, basis)
-
-
-def _require_two_parameters(beam: Beam) -> None:
-    require_linear(beam, "formula")
-    varying = [f"a varying {name}" for name in ("EI", "k") if callable(getattr(beam, name))]
-    if found := varying + other_stiffnesses(beam):
-        raise InputError(f"A beam with {', '.join(found)} does not reduce to the two numbers EI and k. Use sweep.")
 
 
 def _powers(name: str, imposed: bool) -> tuple[int, int]:

@@ -12,12 +12,13 @@ import numpy as np
 
 from ritz import profiles
 from ritz._properties import PROFILES
-from ritz.beam import Beam, profile, remembered, require_beam
+from ritz.beam import Beam, profile, remembered
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks
 from ritz.inputs.units import LENGTH, STRESS
 from ritz.numerics.polynomial import integrate
 from ritz.output.tables import Columns, Printable
+from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loading, Loads, as_tuple
 from ritz.reports.inputs import amount
 from ritz.results.outcome import Outcome
@@ -60,7 +61,7 @@ def vlasov(beam: Beam, loads: Loads, *, E: float, poisson: float, depth: float) 
     >>> round(ritz.vlasov(beam, ritz.PointLoad(20, at=50), E=144, poisson=0.2, depth=25).gamma, 9)
     0.506164744
     """
-    require_beam(beam)
+    require_supported("vlasov", beam)
     if units := beam.prepared.units:
         E, depth = units.convert(E, STRESS, "The soil's E"), units.convert(depth, LENGTH, "depth")
     E, depth, poisson = (

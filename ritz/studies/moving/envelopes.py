@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ritz.beam import Beam, profile, require_linear
+from ritz.beam import Beam, profile
 from ritz.energy import POTENTIAL
 from ritz.errors import InputError
 from ritz.inputs.units import Units, labelled
@@ -17,6 +17,7 @@ from ritz.numerics.polynomial import merge, subdivide
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, columns_of
+from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import FORCE, Loading, Loads, as_tuple
 from ritz.problem.stations import anchors, lengths, rounding_distance, station, stations
 from ritz.problem.structure import Structure
@@ -235,7 +236,7 @@ def envelope(
     >>> round(found.extremes("moment").max.value, 9)
     28.0
     """
-    require_linear(beam, "envelope")
+    require_supported("envelope", beam)
     moving, resting = as_tuple(axles, beam), solve(beam, standing)
     breaks = resting.outcome.loading.breaks
     first, last = (

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ritz.beam import Beam, require_linear
+from ritz.beam import Beam
 from ritz.closed_form.choice import closed_form
 from ritz.errors import ConvergenceError
 from ritz.inputs import checks
@@ -15,6 +15,7 @@ from ritz.inputs.units import Units
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular
 from ritz.pieces import default
+from ritz.problem.capabilities import require_supported
 from ritz.problem.duals import dual_jumps, state_weights
 from ritz.problem.loading import DEFLECTION, Loading, StateJump
 from ritz.problem.scales import Y
@@ -96,7 +97,7 @@ def influence(beam: Beam, field: Quantity, at: float) -> Influence:
     >>> line([1, 2]).round(9).tolist()
     [0.5, 1.0]
     """
-    require_linear(beam, "influence")
+    require_supported("influence", beam)
     name, at, beam = checks.choice(field, "field", QUANTITIES), station(beam, at), unsettled(beam)
     structure = Structure.over(beam, 0.0, beam.length if beam.length < math.inf else 1.0)
     jump = dual_jumps(state_weights(beam, structure, name, np.array([at])))[0].tolist()

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ritz._properties import PROFILES
-from ritz.beam import Beam, require_elastic
+from ritz.beam import Beam
 from ritz.errors import InputError, UnstableError
 from ritz.inputs import checks, limits
 from ritz.inputs.units import Units
@@ -18,6 +18,7 @@ from ritz.numerics.polynomial import merge
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular
+from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loads
 from ritz.problem.stations import Jumps, lengths, stations
 from ritz.results.functions import Extreme, Extremes, Quantity, QuantityFunctions, Side, is_left
@@ -160,7 +161,7 @@ def sweep(
     >>> ritz.sweep(ritz.Beam(length=10, EI=1, k=4), ritz.UniformLoad(8), k=[1, 2, 4]).deflection(3).round(7).tolist()
     [8.0, 4.0, 2.0]
     """
-    require_elastic(beam, "sweep")
+    require_supported("sweep", beam)
     if all(value is None for value in (EI, k, EI_factor, k_factor)):
         raise InputError("sweep needs values to sweep over: give EI, k, EI_factor or k_factor.")
     named = dict([_parameter(beam, "EI", EI, EI_factor), _parameter(beam, "k", k, k_factor)])

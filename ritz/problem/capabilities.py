@@ -1,0 +1,175 @@
+"""What each call cannot do, stated once. The refusals, the manual's table and the test of every pair all read this."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ritz.beam import Beam, profile, require_beam
+from ritz.energy import BEYOND_WINKLER, POTENTIAL
+from ritz.errors import InputError
+from ritz.loads import GroundMovement, Load
+from ritz.numerics import roots
+
+_STIFFNESSES = [effect.coefficient for effect in POTENTIAL]
+_BEYOND_CLASSICAL = ("supports", "hinges", *BEYOND_WINKLER, "tensionless", "soil")
+_LINEARISE = 'Solve it under its loads, and use solution.linearised("secant") or linearised("tangent").'
+
+
+@dataclass(frozen=True)
+class Feature:
+    """Something that a problem may have. `find` gives the words for each instance of it, and none if there is none."""
+
+    label: str
+    find: Callable[[Beam, Iterable[Load]], list[str]]
+    remedy: str = ""
+
+
+def _keyword(name: str, words: str = "", remedy: str = "") -> Feature:
+    return Feature(f"`{name}`", lambda beam, _: [words or name] * bool(getattr(beam, name)), remedy)
+
+
+def _where(label: str, words: str, test: Callable[[Beam], bool], remedy: str = "") -> Feature:
+    return Feature(label, lambda beam, _: [words] * test(beam), remedy)
+
+
+def _load(kind: type[Load]) -> Feature:
+    name = kind.__name__
+    return Feature(f"`{name}`", lambda _, loads: [name] * any(isinstance(load, kind) for load in loads))
+
+
+def _smooth_profiles(beam: Beam, _: Iterable[Load]) -> list[str]:
+    samples = {name: beam.prepared.samples[name] for name in _STIFFNESSES if name in beam.prepared.samples}
+    return [
+        f"{'a function for' if sampled.misfit else 'a tapering'} {name}"
+        for name, sampled in samples.items()
+        if sampled.misfit or len(sampled.curve.coefficients) > 1
+    ]
+
+
+def _varying(beam: Beam, _: Iterable[Load]) -> list[str]:
+    return [f"a varying {name}" for name in ("EI", "k") if name in beam.prepared.samples]
+
+
+def _has_spring(beam: Beam) -> bool:
+    restraints = beam.prepared.restraints
+    return any(0 < spring < math.inf for held in restraints for spring in (held.stiffness, held.rotational_stiffness))
+
+
+def _is_compressed(beam: Beam) -> bool:
+    """Beyond what a shear layer takes up."""
+    if not callable(beam.axial) and not callable(beam.shear_layer):
+        return bool(beam.axial > beam.shear_layer)
+    return roots.least(profile(beam, "shear_layer") - profile(beam, "axial")) < 0
+
+
+SMOOTH_PROFILE = Feature("a stiffness that tapers or is a function", _smooth_profiles)
+VARYING = Feature("an `EI` or a `k` that varies", _varying)
+SUPPORTS = _keyword("supports")
+SPRINGS = _where("supports with springs", "supports with springs", _has_spring)
+HINGES = _keyword("hinges")
+FLEXIBLE_HINGES = _where(
+    "hinges with springs",
+    "hinges with springs",
+    lambda beam: any(hinge.rotational_stiffness for hinge in beam.prepared.hinges),
+)
+FURTHER_STIFFNESSES = tuple(map(_keyword, BEYOND_WINKLER))
+COMPRESSION = _where("compression", "compression from its axial force", _is_compressed)
+TENSIONLESS = _keyword("tensionless", "tensionless soil", _LINEARISE)
+YIELDING = _keyword("soil", "soil that yields", _LINEARISE)
+GROUND_MOVEMENT = _load(GroundMovement)
+UNBOUNDED = _where(
+    "an infinite or semi-infinite beam",
+    "an infinite or semi-infinite beam",
+    lambda beam: beam.length == math.inf,
+    "It needs a finite beam, so give a length.",
+)
+
+NONLINEAR = (TENSIONLESS, YIELDING)
+SCALED_APART = (SPRINGS, FLEXIBLE_HINGES, *FURTHER_STIFFNESSES)
+"""What resists the beam beside EI and k, so that it does not depend on their ratio alone."""
+NOT_CLASSICAL = (VARYING, SUPPORTS, HINGES, *FURTHER_STIFFNESSES, *NONLINEAR)
+"""What sets a beam apart from a uniform one on Winkler's springs."""
+
+
+class Limit(NamedTuple):
+    """The features that a call refuses. `reason` is said in place of the features' own remedies."""
+
+    features: tuple[Feature, ...]
+    reason: str = ""
+
+
+_LINEAR = Limit(NONLINEAR)
+_FINITE = Limit((UNBOUNDED,))
+_LINEAR_AND_FINITE = Limit((*NONLINEAR, UNBOUNDED))
+
+REFUSED = {
+    "exact": Limit((SMOOTH_PROFILE, *NONLINEAR), "That has no closed form here. Use solve, which takes it."),
+    "terms": _FINITE,
+    "digits": Limit((*NOT_CLASSICAL, GROUND_MOVEMENT, UNBOUNDED), "It needs a uniform beam on springs. Try exact."),
+    "study": _FINITE,
+    "compare_bases": _FINITE,
+    "galerkin": _LINEAR_AND_FINITE,
+    "bounds": Limit((COMPRESSION, *NONLINEAR, UNBOUNDED), "Their proof does not hold there."),
+    "formula": Limit((VARYING, *SCALED_APART, *NONLINEAR), "That does not reduce to the two numbers EI and k."),
+    "buckling": _LINEAR_AND_FINITE,
+    "modes": _LINEAR_AND_FINITE,
+    "influence": _LINEAR,
+    "envelope": _LINEAR,
+    "stiffness": _LINEAR,
+    "sensitivity": Limit((YIELDING,)),
+    "sweep": Limit((YIELDING,)),
+    "fit": Limit((YIELDING,)),
+    "vlasov": Limit((TENSIONLESS,), "Its shear layer would have to part from the beam."),
+}
+"""By the name of the call. `terms` and `digits` stand for `solve` with those arguments."""
+
+
+def present(features: Iterable[Feature], beam: Beam, loads: Iterable[Load] = ()) -> list[str]:
+    """Those of the features that a problem has, in words."""
+    return [words for feature in features for words in feature.find(beam, loads)]
+
+
+def supports(call: str, beam: Beam, loads: Iterable[Load] = ()) -> bool:
+    return not present(REFUSED[call].features, beam, loads)
+
+
+def require_supported(call: str, beam: Beam, loads: Iterable[Load] = ()) -> None:
+    require_beam(beam)
+    require_none_of(REFUSED[call], call, beam, loads)
+
+
+def require_none_of(limit: Limit, purpose: str, beam: Beam, loads: Iterable[Load] = ()) -> None:
+    refused = [feature for feature in limit.features if feature.find(beam, loads)]
+    if refused:
+        reason = limit.reason or " ".join(dict.fromkeys(feature.remedy for feature in refused if feature.remedy))
+        raise InputError(f"{purpose} cannot be combined with {', '.join(present(refused, beam, loads))}. {reason}")
+
+
+def require_classical(beam: Beam, purpose: str) -> None:
+    require_none_of(Limit(NOT_CLASSICAL, "It is for a uniform beam on springs. Use solve or exact."), purpose, beam)
+
+
+def require_finite(beam: Beam, purpose: str) -> None:
+    require_beam(beam)
+    require_none_of(_FINITE, purpose, beam)
+
+
+def is_classical(beam: Beam) -> bool:
+    """Whether it has none of `NOT_CLASSICAL`. Every solve asks, so this does without the words."""
+    own = vars(beam)
+    samples = beam.prepared.samples
+    return not ("EI" in samples or "k" in samples or [name for name in _BEYOND_CLASSICAL if own[name]])
+
+
+def as_markdown() -> str:
+    """The manual's table, with a row for each set of features that the same calls refuse."""
+    refusing: dict[Feature, list[str]] = {}
+    for call, limit in REFUSED.items():
+        for feature in limit.features:
+            refusing.setdefault(feature, []).append(f"`{call}`")
+    rows: dict[str, list[str]] = {}
+    for feature, calls in refusing.items():
+        rows.setdefault(", ".join(calls), []).append(feature.label)
+    lines = [f"| {'; '.join(labels)} | {calls} |" for calls, labels in rows.items()]
+    return "\n".join(["| feature | refused by |", "| --- | --- |", *lines])
