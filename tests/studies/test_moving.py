@@ -159,3 +159,19 @@ def test_a_line_that_fades_slowly_widens_its_window():
 def test_bad_envelopes(axles, options, message):
     with pytest.raises(ritz.InputError, match=message):
         ritz.envelope(unit_beam(3), axles, **options)
+
+
+def test_a_train_that_repeats_itself_on_soil_that_varies():
+    """The extreme is what `solve` gives at its position, and no position on a grid gives more."""
+    rail = ritz.Beam(length=70, EI=6400, k=lambda x: 4e4 * (1 + 0.5 * np.sin(x / 7)), ends="hinged")
+    offsets = np.array([15 * (i // 4) + (0, 1.8, 10, 11.8)[i % 4] for i in range(48)])
+    forces = np.where(np.arange(48) == 30, 118.0, 110.0)
+    found = ritz.envelope(rail, list(map(ritz.PointLoad, forces, offsets)), start=10, end=60).extremes("moment")
+    for sign, (value, x, position) in ((1, found.max), (-1, found.min)):
+        on_the_rail = [ritz.PointLoad(P, at) for P, at in zip(forces, offsets + position, strict=True) if 0 <= at <= 70]
+        solution = ritz.solve(rail, on_the_rail)
+        assert value == close(solution.moment(x), 1e-10)
+        line, at = ritz.influence(rail, "moment", x), np.arange(-180, 70, 0.02)[:, None] + offsets
+        sums = np.where((at >= 0) & (at <= 70), line(at.clip(0, 70)), 0) @ forces
+        assert 0.98 * sign * value < (sign * sums).max() <= sign * value * (1 + 1e-10)
+    assert found.max.x == pytest.approx(7 * 1.5 * np.pi, abs=0.5)  # The soil is softest there.

@@ -26,16 +26,37 @@ from ritz.results.functions import Quantity
 from ritz.results.outcome import checked_quantity
 from ritz.solution import Solution
 from ritz.solver import solve
-from ritz.studies.moving.crossing import Crossing, Group, Rivals
+from ritz.studies.moving.crossing import SIGNS, Crossing, Group
 from ritz.studies.moving.lines import FADING, influence_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LOCAL = (*(effect.coefficient for effect in POTENTIAL), "width")
-_ROUNDS = 30
+_MOST_ROUNDS = 30
 _PARTS = 6
-_SIGNS = np.array([[1], [-1]])
+"""Into which an interval between two stations is cut in each round of the search."""
+_TOLERANCE = 1e-11
+_CURVATURE_MARGIN = 3
+_NEARLY_GOVERNING = 0.05
+"""New stations are searched exactly within this share of the extreme, so that the curvature there is true."""
+_STATIONS_IN_A_BLOCK, _LOADS_IN_A_BLOCK, _BLOCK_LENGTH = 48, 4000, 40
+"""Stations share one solve up to this many of them, this many times the loads, and this many decay lengths."""
+_NUDGE = 4
+"""Stations beside a jump stand this many rounding distances from it."""
+_LEAST_SHARE_OF_BUCKLING = 0.1
+"""Nearer than this to buckling, a disturbance dies out too slowly for any stretch to count as far from all."""
+_NARROWEST_LOAD = 1e-4
+"""(width / decay length) to the power of the load's degree plus one. Integrating by parts divides by that."""
+
+
+class _Extremes(NamedTuple):
+    """At each station, the largest value of a field and the largest of its negative: shape (2, stations)."""
+
+    values: Array
+    positions: Array
+    uncertainty: Array
+    """Zero where the value was searched for exactly, and not only screened."""
 
 
 class Governing(NamedTuple):
@@ -68,9 +89,12 @@ class Envelope(Tabular):
         """The extremes of a field at each of the stations `x`, exact over all positions of the group."""
         given = lengths(self.beam, x)
         at = stations(self.beam, given.ravel())
-        high, low = self._rows(self._name(field), at).reshape(2, 2, *given.shape)
-        at = at.reshape(given.shape)[()]
-        return Governed(Governing(high[0], at, high[1]), Governing(low[0], at, low[1]))
+        values, positions, _ = self._at(self._name(field), at)
+        high, low = (
+            Governing(*(each.reshape(given.shape)[()] for each in (value, at, position)))
+            for value, position in zip(SIGNS * values, positions, strict=True)
+        )
+        return Governed(high, low)
 
     def extremes(self, field: Quantity) -> Governed:
         """The extremes of a field anywhere from `start` to `end`, with their stations and the governing positions."""
@@ -82,7 +106,7 @@ class Envelope(Tabular):
         """The envelope of the fields, at `x` or else from `start` to `end`."""
         columns = {"x": self._grid.copy() if x is None else stations(self.beam, lengths(self.beam, x).ravel())}
         for name in self._standing.outcome.field_names:
-            columns[f"{name}_max"], columns[f"{name}_min"] = self._rows(name, columns["x"])[:, 0]
+            columns[f"{name}_max"], columns[f"{name}_min"] = SIGNS * self._at(name, columns["x"]).values
         return columns
 
     def plot(self, field: Quantity = "moment", ax: Any = None, *, title: str | None = None) -> "Axes":
@@ -91,7 +115,7 @@ class Envelope(Tabular):
 
         name, found = self._name(field), self.extremes(field)
         x = merge([subdivide(self._grid, 2 if len(self._grid) < 400 else 1), [found.max.x, found.min.x]])
-        high, low = self._rows(name, x)[:, 0]
+        high, low = SIGNS * self._at(name, x).values
         return charts.band(x, high, low, name, self._units(), ax, title or self._heading)
 
     def _name(self, field: str) -> str:
@@ -114,7 +138,7 @@ class Envelope(Tabular):
     @cached_property
     def _grid(self) -> Array:
         """Stations a quarter of the decay length apart, and just either side of each end, support, step and load."""
-        structure, nudge = self._structure, 4 * rounding_distance(self.beam)
+        structure, nudge = self._structure, _NUDGE * rounding_distance(self.beam)
         breaks = merge([self._breaks, self._standing.outcome.loading.breaks])
         breaks = merge([breaks[(breaks > self.start) & (breaks < self.end)], [self.start, self.end]])
         widths, step = np.diff(breaks), min(structure.decay_length / 4, (self.end - self.start) / 40)
@@ -123,7 +147,7 @@ class Envelope(Tabular):
         return merge([grid, (breaks - nudge).clip(self.start), [min(self.start + nudge, self.end)]])
 
     @cached_property
-    def _quiet_stretches(self) -> list[tuple[float, float]]:
+    def _uniform_stretches(self) -> list[tuple[float, float]]:
         """Where the beam is uniform, with no end, support or step within reach."""
         beam, breaks, found = self.beam, self._breaks.copy(), []
         curves = {name: profile(beam, name, self._structure.span) for name in _LOCAL if getattr(beam, name)}
@@ -133,75 +157,96 @@ class Envelope(Tabular):
             breaks[[0, -1]] = anchors(beam)[0], math.inf
         for i in np.flatnonzero(np.diff(breaks) > 2 * FADING * self._structure.decay_length):
             local = {name: float(curve(self._breaks[[i]])[0]) for name, curve in curves.items()}
-            if local.get("k") and (endless := Beam.infinite(**local)).axial < 0.9 * buckling_load(endless):
+            if local.get("k") and (endless := Beam.infinite(**local)).axial < (
+                1 - _LEAST_SHARE_OF_BUCKLING
+            ) * buckling_load(endless):
                 reach = FADING / slowest_decay(endless)
                 found.append((breaks[i] + reach, breaks[i + 1] - reach))
         return found
 
-    def _twins(self, x: Array) -> Array:
-        """All the stations on a quiet stretch have the envelope of the first."""
-        twins = x.copy()
-        for start, end in self._quiet_stretches:
-            quiet = (x > start) & (x < end)
-            twins[quiet] = x[quiet][:1]
-        return twins
+    def _representatives(self, x: Array) -> Array:
+        """All the stations on a uniform stretch have the envelope of the first."""
+        representatives = x.copy()
+        for start, end in self._uniform_stretches:
+            inside = (x > start) & (x < end)
+            representatives[inside] = x[inside][:1]
+        return representatives
 
-    def _rows(self, name: str, x: Array, best: Array | None = None) -> Array:
-        """Shape (2, 2, stations): (max, its position) and (min, its position).
-
-        With the `best` (max, −min) so far, which it updates, stations that cannot rival those are only screened.
-        """
-        beam = self.beam
+    def _at(self, name: str, x: Array, best: Array | None = None, margin: float = 0.0) -> _Extremes:
+        """With the `best` values so far, which it raises, a station is only screened unless it comes near those."""
         x = self._standing.outcome.jumps.onto(x)
-        twins, standing = self._twins(x), self._standing.outcome.values(name, x, False).astype(float)
-        own, index = np.unique(twins, return_inverse=True)
-        added, found = np.full((2, len(own)), -np.inf), np.empty((2, 2, len(own)))
-        for row, values in zip(added, _SIGNS * standing, strict=True):
-            np.maximum.at(row, index, values)
-        with Progress(f"Moving the loads for the {name}", len(own)) as progress:
-            for block in self._blocks(own):
-                crossing = Crossing(
-                    self._group, influence_lines(beam, self._structure, name, own[block]), rounding_distance(beam)
-                )
-                found[..., block] = crossing.extremes(None if best is None else Rivals(best, added[:, block]))
-                if best is not None:
-                    np.maximum(best, (_SIGNS * found[:, 0, block] + added[:, block]).max(axis=1), out=best)
-                progress.advance(len(own[block]))
-        return np.asarray(found[..., index] + np.array([standing, x - twins]))
+        representatives = self._representatives(x)
+        standing = SIGNS * self._standing.outcome.values(name, x, False).astype(float)
+        distinct, index = np.unique(representatives, return_inverse=True)
+        most_standing = np.full((2, len(distinct)), -np.inf)
+        for side in (0, 1):
+            np.maximum.at(most_standing[side], index, standing[side])
 
-    def _blocks(self, x: Array) -> list[slice]:
-        """Runs of stations that are few and close enough to share one solve."""
-        size, width = max(min(48, 4000 // len(self._group.marks)), 1), 40 * self._structure.decay_length
-        first, found = 0, []
+        values, positions, uncertainty = np.zeros((3, 2, len(distinct)))
+        reach = 0.0
+        with Progress(f"Moving the loads for the {name}", len(distinct)) as progress:
+            for block in self._blocks(distinct):
+                lines = influence_lines(self.beam, self._structure, name, distinct[block], reach)
+                crossing = Crossing(self._group, lines, rounding_distance(self.beam))
+                reach = lines.reach
+                wanted = np.ones((2, len(block)), bool)
+                if best is not None:
+                    values[:, block], uncertainty[:, block] = crossing.screen()
+                    totals = values[:, block] + most_standing[:, block]
+                    np.maximum(best, (totals - uncertainty[:, block]).max(axis=1), out=best)
+                    wanted = totals + uncertainty[:, block] >= best[:, None] - margin * np.abs(best).max()
+                for side in np.flatnonzero(wanted.any(axis=1)).tolist():
+                    searched = block[wanted[side]]
+                    values[side, searched], positions[side, searched] = crossing.search(side, wanted[side])
+                    uncertainty[side, searched] = 0
+                    if best is not None:
+                        best[side] = max(best[side], (values[side, searched] + most_standing[side, searched]).max())
+                progress.advance(len(block))
+        return _Extremes(
+            values[:, index] + standing, positions[:, index] + (x - representatives), uncertainty[:, index]
+        )
+
+    def _blocks(self, x: Array) -> list[Array]:
+        """The indices of stations that share one solve. The ends often govern, so those come first."""
+        size = max(min(_STATIONS_IN_A_BLOCK, _LOADS_IN_A_BLOCK // len(self._group.marks)), 1)
+        length = _BLOCK_LENGTH * self._structure.decay_length
+        blocks = []
+        first = 0
         while first < len(x):
-            last = min(first + size, int(x.searchsorted(x[first] + width, "right")))
-            found.append(slice(first, last))
+            last = min(first + size, int(x.searchsorted(x[first] + length, "right")))
+            blocks.append(np.arange(first, last))
             first = last
-        return found
+        return blocks[-1:] + blocks[:-1]
 
     def _search(self, name: str) -> Governed:
-        """Cut up every interval that, by the envelope's curvature beside it, could hold more than the best so far."""
-        x, best = self._grid, np.full(2, -np.inf)
-        rows, nudge = self._rows(name, x, best), rounding_distance(self.beam)
-        for _ in range(_ROUNDS):
-            values, widths = _SIGNS * rows[:, 0], np.diff(x)
-            slopes = np.where(widths > 8 * nudge, np.diff(values) / widths, np.nan)
-            bend = np.pad(np.nan_to_num(-2 * np.diff(slopes) / (widths[1:] + widths[:-1])).clip(0), ((0, 0), (1, 1)))
-            # The top of a parabola through the interval's ends, with three times that curvature.
-            hump, rise = 3 * np.maximum(bend[:, 1:], bend[:, :-1]) * widths**2 / 2, np.abs(np.diff(values))
-            hope = (
-                np.maximum(values[:, 1:], values[:, :-1]) + hump / 4 * (1 - rise / np.maximum(hump, rise + 1e-300)) ** 2
-            )
-            promising = (hope > values.max(axis=1, keepdims=True) + 1e-11 * np.abs(values).max()).any(axis=0)
-            new = np.setdiff1d(subdivide(x, np.where(promising & (widths > 32 * nudge), _PARTS, 1)), x)
+        """Cut up every interval between stations that could hold more than the best so far, until none is left."""
+        x = self._grid
+        best = np.full(2, -np.inf)
+        extremes = self._at(name, x, best)
+        revisited = np.empty(0)
+        narrowest = 8 * _NUDGE * rounding_distance(self.beam)
+        for _ in range(_MOST_ROUNDS):
+            exact_best = np.where(extremes.uncertainty > 0, -np.inf, extremes.values).max(axis=1, keepdims=True)
+            upper = _upper_estimates(x, extremes.values + extremes.uncertainty, narrowest / 4)
+            promising = upper > exact_best + _TOLERANCE * np.abs(extremes.values).max()
+            # The curvature beside a promising interval must come from exact values before it is cut.
+            beside = np.array([np.convolve(row, np.ones(4))[1:-1] > 0 for row in promising])
+            new = np.setdiff1d(x[(beside & (extremes.uncertainty > 0)).any(axis=0)], revisited)
+            if not len(new):
+                parts = np.where(promising.any(axis=0) & (np.diff(x) > narrowest), _PARTS, 1)
+                new = np.setdiff1d(subdivide(x, parts), x)
             if not len(new):
                 break
-            order = np.r_[x, new].argsort()
-            x, rows = np.r_[x, new][order], np.concatenate([rows, self._rows(name, new, best)], axis=-1)[..., order]
-        winners = (_SIGNS * rows[:, 0]).argmax(axis=1)
-        return Governed(
-            *(Governing(float(row[0, i]), float(x[i]), float(row[1, i])) for row, i in zip(rows, winners, strict=True))
+            revisited = np.concatenate([revisited, new])
+            further = self._at(name, new, best, _NEARLY_GOVERNING)
+            x, order = np.unique(np.concatenate([new, x]), return_index=True)
+            extremes = _Extremes(*np.concatenate([further, extremes], axis=-1)[..., order])
+        winners = np.where(extremes.uncertainty > 0, -np.inf, extremes.values).argmax(axis=1)
+        high, low = (
+            Governing(float(SIGNS[side, 0] * extremes.values[side, i]), float(x[i]), float(extremes.positions[side, i]))
+            for side, i in enumerate(winners)
         )
+        return Governed(high, low)
 
     def _units(self) -> Units | None:
         return self.beam.prepared.units
@@ -222,6 +267,19 @@ class Envelope(Tabular):
 
     def __repr__(self) -> str:
         return f"<{self._heading}>"
+
+
+def _upper_estimates(x: Array, values: Array, narrowest: float) -> Array:
+    """On each interval, the top of a parabola through its ends that is more curved than the values beside it."""
+    widths = np.diff(x)
+    slopes = np.where(widths > narrowest, np.diff(values) / widths, np.nan)  # A narrow one is a jump.
+    curvatures = np.nan_to_num(-2 * np.diff(slopes) / (widths[1:] + widths[:-1])).clip(0)
+    curvatures = np.pad(curvatures, ((0, 0), (1, 1)))
+    rise_at_middle = _CURVATURE_MARGIN * np.maximum(curvatures[:, 1:], curvatures[:, :-1]) * widths**2 / 8
+    tilt = np.abs(np.diff(values))
+    # The steeper the chord, the nearer the top is to its higher end.
+    share = 1 - tilt / np.maximum(4 * rise_at_middle, tilt + np.finfo(float).tiny)
+    return np.asarray(np.maximum(values[:, 1:], values[:, :-1]) + rise_at_middle * share**2)
 
 
 def envelope(
@@ -258,7 +316,7 @@ def _group(loads: tuple[Load, ...], decay_length: float) -> Group:
     for patch in loading.patches:
         if len(patch.coefficients) > 2:
             raise InputError("A moving DistributedLoad must be straight between its points. Give it as a table.")
-        if ((patch.end - patch.start) / decay_length) ** len(patch.coefficients) < 1e-4:
+        if ((patch.end - patch.start) / decay_length) ** len(patch.coefficients) < _NARROWEST_LOAD:
             raise InputError(
                 f"The moving load from {patch.start} to {patch.end} is too narrow to keep its digits. Give a PointLoad."
             )

@@ -17,7 +17,15 @@ from ritz.problem.unbounded import slowest_decay
 from ritz.supports import Restraint
 
 _RUN = 8192
+"""Points that are evaluated at once."""
+_OUTER_SHARE = 0.15
+"""The share of the reach, beside each clamp, over which a line must already have faded."""
+_FIRST_GROWTH = 1.3
+"""The decay length is that of the stiffest soil, so a little more reach is often enough."""
+_FAINT = 1e-6
+"""A jump below this share of a property is no corner."""
 FADED = 1e-13
+"""A line is taken as zero below this share of its peak."""
 FADING = 32
 """Decay lengths in which a line falls below FADED."""
 
@@ -31,8 +39,12 @@ class Lines(NamedTuple):
     """The influence of a load that stands exactly on the station, as `solve` gives it."""
     breaks: Array
     """Where the lines are not smooth, apart from their own stations."""
+    corners: Array
+    """Those of the breaks that show to the eye: ends, supports, hinges, and steps or corners of a property."""
     ends: Array
     """The ends of the beam that they reach."""
+    reach: float
+    """How far from the stations they were solved."""
 
 
 def values_at(curves: Piecewise, line: Array, x: Array) -> Array:
@@ -53,10 +65,12 @@ def values_at(curves: Piecewise, line: Array, x: Array) -> Array:
     return found
 
 
-def influence_lines(beam: Beam, whole: Structure, field: str, x: Array) -> Lines:
+def influence_lines(beam: Beam, whole: Structure, field: str, x: Array, least_reach: float = 0.0) -> Lines:
     """For stations in order. The beam is clamped where the lines should have faded, or further out if need be."""
     ends = np.array([at for at, name in zip((0.0, beam.length), beam.ends, strict=True) if name])
-    reach = 1.2 * FADING * (whole.decay_length if beam.length < math.inf else 1 / slowest_decay(beam))
+    decay_length = whole.decay_length if beam.length < math.inf else 1 / slowest_decay(beam)
+    reach = max(FADING * decay_length / (1 - _OUTER_SHARE), least_reach)
+    growth = _FIRST_GROWTH
     if beam.length == math.inf:
         whole = Structure.over(beam, 0.0 if len(ends) else x[0] - 9 * reach, x[-1] + 9 * reach)
     jumps = dual_jumps(state_weights(beam, whole, field, x))
@@ -70,15 +84,30 @@ def influence_lines(beam: Beam, whole: Structure, field: str, x: Array) -> Lines
         edges = mesh(window, x)
         steps = np.zeros((len(x), len(edges), 4))
         steps[np.arange(len(x)), edges.searchsorted(x)] = jumps
-        curves = Pieces(Sections.of(window, edges)).respond(Forcing(steps, {}), refinements=1).deflection()
+        # A stretch that is clamped at both ends has no soft rigid motion, and needs no refinement.
+        refinements = int(start == first or end == last)
+        curves = Pieces(Sections.of(window, edges)).respond(Forcing(steps, {}), refinements).deflection()
         sizes = curves.ceiling().coefficients[0]
-        outer = (edges[:-1] < start + 0.15 * reach) & (start > first) | (edges[1:] > end - 0.15 * reach) & (end < last)
+        outer = (edges[:-1] < start + _OUTER_SHARE * reach) & (start > first) | (
+            edges[1:] > end - _OUTER_SHARE * reach
+        ) & (end < last)
         if (sizes[:, outer].max(axis=1, initial=0) <= FADED * sizes.max(axis=1)).all():
             break
-        reach *= 2
+        reach *= growth
+        growth = 2
     # A load on the station is to the left of it, except at the right end.
     on_station = values_at(curves, np.arange(len(x)), x) + jumps[:, DEFLECTION] * np.where(x == beam.length, 1, -1)
-    return Lines(x, curves, on_station, window.breaks, ends[(ends >= start) & (ends <= end)])
+    ends = ends[(ends >= start) & (ends <= end)]
+    points = [at for at, *_ in window.supports if start < at < end] + [hinge.at for hinge in window.hinges]
+    corners = merge([ends, points, *map(_corners, window.coefficients.values())])
+    return Lines(x, curves, on_station, window.breaks, corners, ends, reach)
+
+
+def _corners(curve: Piecewise) -> Array:
+    """Where a property or its gradient jumps. The pieces of a sampled function mostly meet smoothly."""
+    (start, end), (first_slope, last_slope) = curve.at_ends(), curve.derivative().at_ends()
+    jumps = np.abs(start[1:] - end[:-1]) + np.abs(first_slope[1:] - last_slope[:-1]) * np.ptp(curve.edges)
+    return np.asarray(curve.edges[1:-1][jumps > _FAINT * curve.bound()])
 
 
 def _clamped(whole: Structure, start: float, end: float) -> Structure:
