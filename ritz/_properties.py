@@ -32,6 +32,10 @@ PROFILES = {
 
 _PRODUCTS = {"EI": ("E", "I"), "k": ("modulus", "width")}
 _DEFAULTS: dict[str, Any] = dict.fromkeys(PROFILES) | {"shear_layer": 0.0, "axial": 0.0}
+_AS_GOOD_AS_ZERO = 1e-20
+"""A sampled property that falls to this share of its largest value has reached zero between the samples."""
+_ROUND_OFF = 1e-13
+"""A property may dip below zero by this share of its largest value."""
 
 
 def require_each_once(given: dict[str, Any], soil: Any) -> None:
@@ -49,9 +53,9 @@ def checked_properties(
     given: dict[str, Any], length: float, units: Units | None
 ) -> tuple[dict[str, Any], dict[str, Sampled]]:
     """Each property checked and in plain numbers, EI and k among them; and the samples of those that vary."""
-    found, samples = _DEFAULTS.copy(), {}
+    properties, samples = _DEFAULTS.copy(), {}
     for name, value in given.items():
-        if value is found[name] or (type(value) is float and value == 0.0 == found[name]):
+        if value is properties[name] or (type(value) is float and value == 0.0 == properties[name]):
             continue
         dimension, sign = PROFILES[name]
         if units or callable(value):
@@ -60,19 +64,19 @@ def checked_properties(
             convert = partial(units.convert, dimension=dimension, name=name) if units else None
             samples[name] = profiles.sample(value, 0.0, length, name, convert=convert)
             _require_sign(value, samples[name].curve, name, sign, convert)
-            found[name] = profiles.as_given(value)
+            properties[name] = profiles.as_given(value)
         else:
             check = checks.positive if sign == "positive" else checks.number if sign == "any" else checks.non_negative
-            found[name] = check(value, name)
+            properties[name] = check(value, name)
     for name, (first, second) in _PRODUCTS.items():
-        if found[first] is not None:
-            found[name] = profiles.scaled(found[first], found[second])
-            if callable(found[name]):
+        if properties[first] is not None:
+            properties[name] = profiles.scaled(properties[first], properties[second])
+            if callable(properties[name]):
                 varying, other = (first, second) if first in samples else (second, first)
-                samples[name] = samples[varying].times(samples.get(other, found[other]))
+                samples[name] = samples[varying].times(samples.get(other, properties[other]))
             else:
-                checks.number(found[name], name)
-    return found, samples
+                checks.number(properties[name], name)
+    return properties, samples
 
 
 def _require_sign(given: Any, curve: Piecewise, name: str, sign: str, convert: Any) -> None:
@@ -85,9 +89,9 @@ def _require_sign(given: Any, curve: Piecewise, name: str, sign: str, convert: A
         # The pieces show where the lowest value is. The function itself gives it, free of their round-off.
         beside = np.r_[x, x - SNAP * length, x + SNAP * length].clip(0, length)
         sampled, lowest = lowest, float(checks.vectorised(given, name, convert)(beside).min())
-        if sign == "positive" and sampled <= 1e-20 * size:
+        if sign == "positive" and sampled <= _AS_GOOD_AS_ZERO * size:
             lowest = min(lowest, 0.0)
-    if lowest <= 0 if sign == "positive" else lowest < -1e-13 * size:
+    if lowest <= 0 if sign == "positive" else lowest < -_ROUND_OFF * size:
         raise InputError(f"{name} must be {sign} all along the beam, but is {lowest:g} at x = {x[0]:g}.")
     if isinstance(given, Tabulated) and min(given.values) < 0:
         raise InputError(f"{name} cannot be negative, but its table holds {min(given.values):g}.")

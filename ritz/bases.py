@@ -180,16 +180,16 @@ class Trigonometric(Fitted):
 
 def lowest_cubics(held: Array) -> Array:
     """A row of whole coefficients of 1, s, s² and s³ for each degree at which a polynomial meets the end conditions."""
-    conditions, found = END_VALUES[held], list[Array]()
+    conditions, cubics = END_VALUES[held], list[Array]()
     for degree in range(4):
         lower = np.linalg.lstsq(conditions[:, :degree], -conditions[:, degree], rcond=None)[0]
         # Take the solution that leaves out the degrees already found. Its coefficients are whole or halves.
         cubic = np.r_[lower, 1, np.zeros(3 - degree)]
-        for earlier in reversed(found):
+        for earlier in reversed(cubics):
             cubic -= earlier * (cubic[(top := np.flatnonzero(earlier)[-1])] / earlier[top])
         if np.abs(conditions @ cubic).max(initial=0) < 1e-9:
-            found.append(np.round(2 * cubic))
-    return np.reshape(found, (-1, 4))
+            cubics.append(np.round(2 * cubic))
+    return np.reshape(cubics, (-1, 4))
 
 
 class Polynomials(Fitted):
@@ -207,13 +207,13 @@ class Polynomials(Fitted):
     def series(self, terms: int, arithmetic: Arithmetic = FLOATS) -> Array:
         """Legendre coefficients in t = 2s − 1, with a column for each function."""
         cubics = lowest_cubics(self.held)[:terms]
-        found = arithmetic.zeros(4 + terms - len(cubics), terms)
+        coefficients = arithmetic.zeros(4 + terms - len(cubics), terms)
         sixtieths = np.array([[60, 30, 20, 15], [0, 30, 30, 27], [0, 0, 10, 15], [0, 0, 0, 3]])
-        found[:4, : len(cubics)] = arithmetic.array(sixtieths @ cubics.T) / 60
+        coefficients[:4, : len(cubics)] = arithmetic.array(sixtieths @ cubics.T) / 60
         for column, n in enumerate(range(2, 2 + terms - len(cubics)), len(cubics)):
-            found[[n - 2, n, n + 2], column] = arithmetic.array([2 * n + 3, -4 * n - 2, 2 * n - 1])
-            found[:, column] /= (2 * n - 1) * (2 * n + 1) * (2 * n + 3)
-        return found
+            coefficients[[n - 2, n, n + 2], column] = arithmetic.array([2 * n + 3, -4 * n - 2, 2 * n - 1])
+            coefficients[:, column] /= (2 * n - 1) * (2 * n + 1) * (2 * n + 3)
+        return coefficients
 
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
         cubics = lowest_cubics(self.held)[:terms]
@@ -348,6 +348,6 @@ class FiniteElements(Fitted):
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
         element = np.minimum((s * terms).astype(int), terms - 1)
         local = powers.polyval(s * terms - element, powers.polyder(HERMITE.T, derivative)).T
-        found = np.zeros((len(s), 2 * terms + 2))
-        np.put_along_axis(found, 2 * element[:, None] + np.arange(4), local * [1, 1 / terms, 1, 1 / terms], axis=1)
-        return np.delete(found, np.array([0, 1, -2, -1])[self.held], axis=1) * terms**derivative  # type: ignore[no-any-return]
+        values = np.zeros((len(s), 2 * terms + 2))
+        np.put_along_axis(values, 2 * element[:, None] + np.arange(4), local * [1, 1 / terms, 1, 1 / terms], axis=1)
+        return np.delete(values, np.array([0, 1, -2, -1])[self.held], axis=1) * terms**derivative  # type: ignore[no-any-return]

@@ -241,7 +241,7 @@ class Beam:
         return build(kept | changes)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: remembered(self, name) for name in keywords(self)}
+        return {name: with_samples(self, name) for name in keywords(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_pieces" in state:  # Version 0.1.0 pickled its attributes.
@@ -276,17 +276,17 @@ def keywords(beam: Beam) -> dict[str, Any]:
     """The keywords that build this beam, less those at their defaults."""
     derived = {"EI": beam.E is not None, "k": beam.modulus is not None}
     names = KEYWORDS if beam.length < math.inf else _UNBOUNDED_KEYWORDS
-    found = {name: getattr(beam, name) for name in names if not derived.get(name)}
+    given = {name: getattr(beam, name) for name in names if not derived.get(name)}
     if beam.length == math.inf:
-        found["end"] = beam.ends[0]
+        given["end"] = beam.ends[0]
     return {
         name: value
-        for name, value in found.items()
+        for name, value in given.items()
         if value is not None and (callable(value) or value or name in ("k", "modulus"))
     }
 
 
-def remembered(beam: Beam, name: str) -> Any:
+def with_samples(beam: Beam, name: str) -> Any:
     """A keyword's value. A function comes with its samples, so that another beam need not sample it again."""
     value = beam.ends[0] if name == "end" else getattr(beam, name)
     return Remembered(value, beam.prepared.samples[name]) if profiles.is_function(value) else value
@@ -294,7 +294,7 @@ def remembered(beam: Beam, name: str) -> Any:
 
 def scaled(beam: Beam, **factors: float) -> Beam:
     """The beam with these properties multiplied."""
-    return beam.replace(**{name: profiles.scaled(remembered(beam, name), by) for name, by in factors.items()})
+    return beam.replace(**{name: profiles.scaled(with_samples(beam, name), by) for name, by in factors.items()})
 
 
 def profile(beam: Beam, name: str, span: Any = None) -> Piecewise:

@@ -237,7 +237,7 @@ def _facts(result: Any) -> dict[str, Any]:
     """What a result holds beside its table."""
     if isinstance(result, Solution):
         names: tuple[str, ...] = ("method", "terms", "error", "reactions", "equilibrium", "lift_off")
-        soil_force = None if result.outcome.loading.endless else result.soil_force
+        soil_force = None if result.outcome.loading.is_infinite else result.soil_force
         return {name: getattr(result, name) for name in names} | {
             "soil_force": soil_force,
             "extremes": result.outcome.all_extremes(),

@@ -23,7 +23,7 @@ from ritz.problem.scales import FIELDS
 from ritz.problem.stations import station
 from ritz.series.admissible import DependentBasisError
 from ritz.series.family import Family
-from ritz.series.true_error import UNSOLVED, Gauge, Measured
+from ritz.series.true_error import UNSOLVED, SeriesError, TrueError
 from ritz.series.uniform import series_name
 
 if TYPE_CHECKING:
@@ -32,9 +32,28 @@ if TYPE_CHECKING:
 Norm = Literal["deflection", "slope", "moment", "shear", "energy"]
 NORMS = (*FIELDS, "energy")
 
-_CLEAR = 1.5
+_ABOVE_ROUND_OFF = 1.5
 """An error counts as truncation where it is this many times the estimated round-off."""
 _TRIED = 200
+"""`terms_for` tries every number of terms up to this, and as many steps beyond."""
+_RIPPLE = 0.8
+"""An error that ripples may meet the tolerance this share of the terms early."""
+_OVERSHOOT = 1.1
+"""A guess at the terms that a tolerance needs aims this much past it."""
+_LEAST_GROWTH = 1.3
+"""Of the terms from one guess to the next."""
+_MOST_ROWS = 10_000
+"""Of one study."""
+_DEFAULT_TERMS = 256
+"""Where a study of a trigonometric series stops by default."""
+_TERMS_PER_WAVE = 32
+"""A long beam goes on to this many terms for each decay length."""
+_MOST_DEFAULT_TERMS = 1 << 15
+"""That takes a second or so."""
+_DEFAULT_MPMATH_TERMS = 32
+"""For a dense system in mpmath, whose cost grows as the cube."""
+_DEFAULT_DENSE_TERMS = 128
+"""For a dense system in floats."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,14 +62,14 @@ class Study(Tabular):
 
     terms: Array
     split: bool
-    _gauge: Gauge
-    _rows: Sequence[Measured]
+    _true_error: TrueError
+    _rows: Sequence[SeriesError]
     _remarks: Sequence[str] = ()
 
     @property
     def basis(self) -> Basis:
         """The basis as it was fitted to the beam's ends."""
-        return self._gauge.family.basis
+        return self._true_error.family.basis
 
     @property
     def errors(self) -> dict[str, Array]:
@@ -60,8 +79,8 @@ class Study(Tabular):
     @property
     def round_off(self) -> dict[str, Array]:
         """For each field, how much of each error round-off may account for."""
-        found = np.array([np.minimum(row.errors, row.round_off) for row in self._rows])
-        return dict(zip(FIELDS, read_only(found.T), strict=True))
+        round_off = np.array([np.minimum(row.errors, row.round_off) for row in self._rows])
+        return dict(zip(FIELDS, read_only(round_off.T), strict=True))
 
     @property
     def energy_error(self) -> Array:
@@ -94,26 +113,28 @@ class Study(Tabular):
     @property
     def reference(self) -> str:
         """What the errors are measured against."""
-        return "the closed form" if self._gauge.has_closed_form else "a converged solution (there is no closed form)"
+        return (
+            "the closed form" if self._true_error.has_closed_form else "a converged solution (there is no closed form)"
+        )
 
     @property
     def notes(self) -> list[str]:
-        found = list(self._remarks)
+        notes = list(self._remarks)
         for field in FIELDS:
             order, factor = self._rates[field]
             if factor < 1:
-                found.append(
+                notes.append(
                     f"The {field} converges exponentially: each term multiplies its error by about {factor:.2g}."
                 )
             elif order < LEAST_ORDER:
-                found.append(
+                notes.append(
                     f"The {field} does not converge over these terms: its error stays near "
-                    f"{self.errors[field][self._clear[field]][-1]:.2g}. A smooth series cannot follow a jump, and a "
-                    "long beam needs more than λL terms."
+                    f"{self.errors[field][self._above_round_off[field]][-1]:.2g}. A smooth series cannot follow a "
+                    "jump, and a long beam needs more than λL terms."
                 )
             elif math.isnan(order):
-                found.append(f"No order is fitted to the {field}: fewer than two of its errors stand above round-off.")
-        return found
+                notes.append(f"No order is fitted to the {field}: fewer than two of its errors stand above round-off.")
+        return notes
 
     def terms_for(self, tol: float, field: Norm = "deflection") -> int:
         """The fewest terms whose error in `field` is within `tol`, found by further solves.
@@ -125,14 +146,14 @@ class Study(Tabular):
 
         def error(terms: int) -> float:
             if terms not in known:
-                known[terms] = _measured(self._gauge, terms, self.split)
+                known[terms] = _measure(self._true_error, terms, self.split)
             return _error(known[terms], name)
 
         low, high = self._bracket(tol, name, known)
         while high - low > max(1, high // _TRIED):
             middle = (low + high) // 2
             low, high = (low, middle) if error(middle) <= tol else (middle, high)
-        smaller = range(1, high) if high <= _TRIED else range(int(0.8 * high), high, high // _TRIED)
+        smaller = range(1, high) if high <= _TRIED else range(int(_RIPPLE * high), high, high // _TRIED)
         with Progress("Trying fewer terms", len(smaller)) as progress:
             for terms in smaller:
                 if error(terms) <= tol:
@@ -140,21 +161,21 @@ class Study(Tabular):
                 progress.advance()
         return high
 
-    def _bracket(self, tol: float, name: str, known: dict[int, Measured]) -> tuple[int, int]:
+    def _bracket(self, tol: float, name: str, known: dict[int, SeriesError]) -> tuple[int, int]:
         """Numbers of terms that do not and that do meet the tolerance."""
         low, rate = 0, self._rates[name].converging_order
         for terms, row in known.items():
             if _error(row, name) <= tol:
                 return low, terms
             low = terms
-        most = self._gauge.family.most_terms
+        most = self._true_error.family.most_terms
         while True:
             error = _error(known[low], name)
-            guess = low * max(1.1 * (error / tol) ** (1 / rate), 1.3) if rate > 0 else math.inf
-            if (drowned := not error > _noise(known[low], name)) or not guess <= most:
+            guess = low * max(_OVERSHOOT * (error / tol) ** (1 / rate), _LEAST_GROWTH) if rate > 0 else math.inf
+            if (is_round_off := not error > _round_off(known[low], name)) or not guess <= most:
                 reason = (
                     "round-off takes over"
-                    if drowned
+                    if is_round_off
                     else f"it would take over {most:,} terms"
                     if rate > 0
                     else "it does not converge"
@@ -163,7 +184,7 @@ class Study(Tabular):
                     f"The {name} cannot reach {tol:g}: {reason}, with an error of {error:.1e} at {low} terms."
                 )
             high = math.ceil(guess)
-            known[high] = _measured(self._gauge, high, self.split)
+            known[high] = _measure(self._true_error, high, self.split)
             if _error(known[high], name) <= tol:
                 return low, high
             low = high
@@ -172,7 +193,7 @@ class Study(Tabular):
         return {
             "terms": self.terms,
             **self.errors,
-            **{f"{name}_round_off": found for name, found in self.round_off.items()},
+            **{f"{name}_round_off": round_off for name, round_off in self.round_off.items()},
             "unknowns": self.unknowns,
             "energy_error": self.energy_error,
             "condition": self.condition,
@@ -193,7 +214,7 @@ class Study(Tabular):
         """
         from ritz.output import canvas, charts
 
-        basis, curves = type(self._gauge.family.basis).__name__, []
+        basis, curves = type(self._true_error.family.basis).__name__, []
         asked = FIELDS if field is None else [field] if isinstance(field, str) else field
         names = [checks.choice(name, "field", NORMS) for name in asked]
         if field is None and label is None:
@@ -211,34 +232,35 @@ class Study(Tabular):
             text = text if label is not None and len(names) == 1 else f"{text}: {name}"
             errors = self.energy_error if name == "energy" else self.errors[name]
             curves.append(charts.ErrorCurve(text, self.terms, errors, self._rates[name].algebraic_order))
-        return charts.convergence(curves, ax, title, "terms", axis_label(names, self._gauge.at))
+        return charts.convergence(curves, ax, title, "terms", axis_label(names, self._true_error.at))
 
     @cached_property
     def _other(self) -> "Study":
-        rows = [_measured(self._gauge, terms, not self.split) for terms in self.terms.tolist()]
+        rows = [_measure(self._true_error, terms, not self.split) for terms in self.terms.tolist()]
         return replace(self, split=not self.split, _rows=rows)
 
     @cached_property
     def _systems(self) -> list[tuple[int, float]]:
-        return [self._gauge.family.size_and_condition(terms) for terms in self.terms.tolist()]
+        return [self._true_error.family.size_and_condition(terms) for terms in self.terms.tolist()]
 
     @cached_property
-    def _clear(self) -> dict[str, Array]:
+    def _above_round_off(self) -> dict[str, Array]:
         return {
-            name: np.array([_error(row, name) > _CLEAR * _noise(row, name) for row in self._rows]) for name in NORMS
+            name: np.array([_error(row, name) > _ABOVE_ROUND_OFF * _round_off(row, name) for row in self._rows])
+            for name in NORMS
         }
 
     @cached_property
     def _rates(self) -> dict[str, Rate]:
         errors = self.errors | {"energy": self.energy_error}
-        return {name: fit_rate(self.terms[clear], errors[name][clear]) for name, clear in self._clear.items()}
+        return {name: fit_rate(self.terms[clear], errors[name][clear]) for name, clear in self._above_round_off.items()}
 
     def _report(self) -> list[str | Columns]:
         table = {"terms": [*map(str, self.terms), "order"], "unknowns": [*map(str, self.unknowns), ""]}
         for name, errors in (self.errors | {"energy": self.energy_error}).items():
             marks = [
                 " " if clear or math.isnan(error) else "*"
-                for error, clear in zip(errors, self._clear[name], strict=True)
+                for error, clear in zip(errors, self._above_round_off[name], strict=True)
             ]
             table[name] = [
                 *(rough(error) + mark for error, mark in zip(errors, marks, strict=True)),
@@ -246,23 +268,23 @@ class Study(Tabular):
             ]
         table["round-off"] = [*map(rough, np.max(list(self.round_off.values()), axis=0)), ""]
         table["condition"] = [*map(rough, self.condition), ""]
-        place = "" if self._gauge.at is None else f" at x = {self._gauge.at:g}"
+        place = "" if self._true_error.at is None else f" at x = {self._true_error.at:g}"
         starred = any(cell.endswith("*") for column in table.values() for cell in column)
         return [
-            f"Error of {series_name(self._gauge.family.basis, self.split)}{place} against {self.reference}, "
+            f"Error of {series_name(self._true_error.family.basis, self.split)}{place} against {self.reference}, "
             "as a share of each field's peak",
-            repr(self._gauge.family.loading.beam),
+            repr(self._true_error.family.loading.beam),
             table,
             *["* may be mostly round-off, and is left out of the order."] * starred,
             *self.notes,
         ]
 
 
-def _error(row: Measured, name: str) -> float:
+def _error(row: SeriesError, name: str) -> float:
     return row.energy if name == "energy" else float(row.errors[FIELDS.index(name)])
 
 
-def _noise(row: Measured, name: str) -> float:
+def _round_off(row: SeriesError, name: str) -> float:
     """The energy norm is made of the deflection, the slope and the moment."""
     return float(row.round_off[:3].max() if name == "energy" else row.round_off[FIELDS.index(name)])
 
@@ -274,24 +296,32 @@ def axis_label(names: Sequence[str], at: float | None) -> str:
     return f"largest {what} / peak" if at is None else f"{what} at x = {at:g} / peak"
 
 
-def _measured(gauge: Gauge, terms: int, split: bool) -> Measured:
+def _measure(true_error: TrueError, terms: int, split: bool) -> SeriesError:
     try:
-        return gauge.measure(terms, split)
+        return true_error.measure(terms, split)
     except DependentBasisError:
         return UNSOLVED
 
 
 def listed_terms(terms: Any, most: int) -> list[int]:
-    listed = list(islice(terms, 10_001)) if hasattr(terms, "__iter__") and not isinstance(terms, str) else [terms]
+    listed = (
+        list(islice(terms, _MOST_ROWS + 1)) if hasattr(terms, "__iter__") and not isinstance(terms, str) else [terms]
+    )
     counts = sorted({checks.whole(count, "terms", most) for count in listed})
-    if not 0 < len(listed) <= 10_000:
+    if not 0 < len(listed) <= _MOST_ROWS:
         raise InputError("terms must list from 1 to 10,000 numbers of terms, such as [1, 2, 4, 8].")
     return counts
 
 
 def _default_terms(family: Family, digits: int | None) -> list[int]:
     waves = family.structure.length / family.structure.decay_length
-    most = min(max(256, 32 * waves), 1 << 15) if family.trigonometric_basis else 32 if digits else 128
+    most = (
+        min(max(_DEFAULT_TERMS, _TERMS_PER_WAVE * waves), _MOST_DEFAULT_TERMS)
+        if family.trigonometric_basis
+        else _DEFAULT_MPMATH_TERMS
+        if digits
+        else _DEFAULT_DENSE_TERMS
+    )
     return [1 << n for n in range(int(math.log2(most)) + 1)]
 
 
@@ -317,12 +347,12 @@ def study(
     require_supported("study", beam)
     family, split = Family(Loading(beam, loads), basis), checks.flag(split, "split")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
-    gauge = Gauge(family, digits, None if at is None else station(beam, at, loads=family.loading.breaks))
+    true_error = TrueError(family, digits, None if at is None else station(beam, at, loads=family.loading.breaks))
     counts = _default_terms(family, digits) if terms is None else listed_terms(terms, family.most_terms)
-    rows, remarks = list[Measured](), list[str]()
+    rows, remarks = list[SeriesError](), list[str]()
     with Progress("Studying convergence", sum(counts)) as progress:
         for count in counts:
-            row = _measured(gauge, count, split)
+            row = _measure(true_error, count, split)
             if row is UNSOLVED and terms is None and len(rows) >= 3:
                 remarks.append(
                     f"The study stops here: with {count} terms the basis is linearly dependent in floats, with a "
@@ -333,4 +363,4 @@ def study(
                 remarks.append(f"With {count} terms the basis is linearly dependent in floats, and is not solved with.")
             rows.append(row)
             progress.advance(count)
-    return Study(read_only(np.array(counts[: len(rows)])), split, gauge, rows, remarks)
+    return Study(read_only(np.array(counts[: len(rows)])), split, true_error, rows, remarks)

@@ -66,6 +66,7 @@ Shapes = Callable[[Array, Strain], Array]
 """(stations, strain) → a row for each station and a column for each trial function."""
 
 _BLOCK = 256
+"""Pieces that are integrated at once, which bounds the memory."""
 
 
 def matrix(weight: Array, strain: Strain, shapes: Shapes, edges: Array) -> Array:

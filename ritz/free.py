@@ -9,12 +9,12 @@ from ritz.numerics.values import Array
 
 def coefficients(bending: Number, foundation: Number, frequencies: Array, work: Array) -> Array:
     """(y₀, α, a₁, a₂, …). The translation goes with odd n and the rotation with even n: Hill's equations 47 and 51."""
-    diagonal, found = hinged.diagonal(bending, foundation, frequencies), np.empty_like(work)
+    diagonal, amounts = hinged.diagonal(bending, foundation, frequencies), np.empty_like(work)
     # The soil couples a rigid motion r to itself by kL ∫r² ds, and to a sine by kL ∫r sin nπs ds.
     for part, own, overlap in ((0, foundation, 2 * foundation), (1, foundation / 12, foundation)):
         coupling = (1 / frequencies[part::2]) * overlap
-        found[part], found[2 + part :: 2] = _part(own, work[part], coupling, diagonal[part::2], work[2 + part :: 2])
-    return found
+        amounts[part], amounts[2 + part :: 2] = _part(own, work[part], coupling, diagonal[part::2], work[2 + part :: 2])
+    return amounts
 
 
 def _part(own: Number, rigid_work: Number, coupling: Array, diagonal: Array, work: Array) -> tuple[Number, Array]:

@@ -256,7 +256,7 @@ class Thermal(Load):
         if not any(map(is_quantity, given)):
             return replace(self, depth=depth)
         alpha, top, bottom = given
-        # Only a difference of temperatures matters, and only one between like units is free of doubt.
+        # Only a difference of temperatures matters, and only one between like units is unambiguous.
         alike = all(map(is_quantity, given)) and dict(top.unit_items()) == dict(bottom.unit_items())
         if not alike or not top.check("[temperature]") or len(top.unit_items()) != 1:
             raise InputError("Thermal takes units on all of alpha, top and bottom, the last two alike, or on none.")

@@ -85,9 +85,9 @@ class PiecewiseConstant(Tabulated):
         return np.array(self.in_units(None).values)[np.searchsorted(self.x, checks.array(x, "x"), "right")]
 
     def pieces(self, start: float, end: float, name: str, arithmetic: Arithmetic) -> Piecewise:
-        slack = SNAP * (end - start)
-        edges = [start, *dict.fromkeys(at for at in self.x if start + slack < at < end - slack), end]
-        values = [self.values[bisect_right(self.x, at)] for at in (start + slack, *edges[1:-1])]
+        rounding = SNAP * (end - start)
+        edges = [start, *dict.fromkeys(at for at in self.x if start + rounding < at < end - rounding), end]
+        values = [self.values[bisect_right(self.x, at)] for at in (start + rounding, *edges[1:-1])]
         return Piecewise(arithmetic.array(edges), arithmetic.array([values]))
 
 
@@ -112,8 +112,8 @@ class PiecewiseLinear(Tabulated):
         return np.interp(x, self.x, self.values)
 
     def _require_cover(self, start: float, end: float, name: str) -> None:
-        slack = SNAP * (self.x[-1] - self.x[0])
-        if start < self.x[0] - slack or end > self.x[-1] + slack:
+        rounding = SNAP * (self.x[-1] - self.x[0])
+        if start < self.x[0] - rounding or end > self.x[-1] + rounding:
             raise InputError(
                 f"{name} is given from x = {self.x[0]} to {self.x[-1]}, but is needed from {start} to {end}. "
                 "Extend the table."

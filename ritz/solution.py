@@ -46,6 +46,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["Curves", "Enclosure", "Equilibrium", "Extreme", "Extremes", "Reaction", "Solution"]
+_NO_SIGN = 1e-13
+"""A deflection below this share of the largest is round-off."""
 
 
 class Enclosure(NamedTuple):
@@ -55,7 +57,7 @@ class Enclosure(NamedTuple):
     upper: Any
 
 
-class Abilities(NamedTuple):
+class Extensions(NamedTuple):
     """What the method that made a solution can do further. It passes these in, so that imports run one way."""
 
     differentiate: Callable[[Outcome, str], Piecewise] | None = None
@@ -74,13 +76,13 @@ class Solution(QuantityFunctions[float], Tabular):
 
     outcome: Outcome
     """The solution as the package's own code reads it. It is not part of the public interface."""
-    _abilities: Abilities = Abilities()  # noqa: RUF009
+    _extensions: Extensions = Extensions()  # noqa: RUF009
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Numbers in a private mpmath context do not pickle, so such a solution is worked out again.
-        if self._abilities.rebuild and self.outcome.fields.arithmetic.dtype is object:
-            return self._abilities.rebuild, ()
-        return Solution, (Outcome(self.outcome.loading, self.outcome.fields), self._abilities)
+        if self._extensions.rebuild and self.outcome.fields.arithmetic.dtype is object:
+            return self._extensions.rebuild, ()
+        return Solution, (Outcome(self.outcome.loading, self.outcome.fields), self._extensions)
 
     @property
     def beam(self) -> Beam:
@@ -103,8 +105,8 @@ class Solution(QuantityFunctions[float], Tabular):
     @property
     def coefficients(self) -> Array | None:
         """The Ritz coefficients in the order of the basis, with a row for each panel or piece if there are several."""
-        found = self.outcome.fields.coefficients()
-        return None if found is None else read_only(self.outcome.fields.export(found))
+        coefficients = self.outcome.fields.coefficients()
+        return None if coefficients is None else read_only(self.outcome.fields.export(coefficients))
 
     @property
     def working(self) -> Any:
@@ -119,7 +121,9 @@ class Solution(QuantityFunctions[float], Tabular):
             x, soil = soil_state.contact.edges[1:-1], Structure.of(self.outcome.loading).soil
             return tuple(x[soil(x) + soil(x, True) > 0].tolist())
         if soil_state:
-            x = roots.signs(self.outcome.pressed, 1e-13 * self.outcome.pressed.bound()).edges[1:-1]
+            x = roots.signs(
+                self.outcome.relative_deflection, _NO_SIGN * self.outcome.relative_deflection.bound()
+            ).edges[1:-1]
             push, pull = soil_state.law.limits(x[:, None])[..., 0]
             return tuple(x[(push > 0) & (pull == 0)].tolist())
         return ()
@@ -170,12 +174,12 @@ class Solution(QuantityFunctions[float], Tabular):
         """
         name = checks.choice(parameter, "parameter", ("EI", "k"))
         require_supported("sensitivity", self.beam)
-        if self._abilities.differentiate is None:
+        if self._extensions.differentiate is None:
             raise InputError(
                 f"sensitivity is not available for a truncated series or an approximation ({self.method}). Call "
                 "solve without terms, basis or split."
             )
-        return Curves(self.beam, self._abilities.differentiate(self.outcome, name))
+        return Curves(self.beam, self._extensions.differentiate(self.outcome, name))
 
     def linearised(self, kind: Literal["secant", "tangent"]) -> Beam:
         """The linear beam whose k is the secant p / y or the tangent dp/dy of the soil in this state.
@@ -203,13 +207,13 @@ class Solution(QuantityFunctions[float], Tabular):
         (191217, 191217)
         """
         name = checks.choice(field, "field", (*QUANTITIES, "potential"))
-        if self._abilities.enclose is None:
+        if self._extensions.enclose is None:
             raise InputError(f"bounds needs a split series, and this solution is by {self.method}. Give solve terms.")
         if (x is None) != (name == "potential"):
             raise InputError("bounds takes stations x for a field, and none for the potential energy.")
         given = lengths(self.beam, 0.0 if x is None else x)
         at = self.outcome.jumps.snap(stations(self.beam, given.ravel()), is_left(side))
-        lower, upper = self._abilities.enclose(self.outcome, name, at, is_left(side))
+        lower, upper = self._extensions.enclose(self.outcome, name, at, is_left(side))
         return Enclosure(shaped(lower, given), shaped(upper, given))
 
     def to_dict(self, x: ArrayLike | Rows | None = None) -> dict[str, Any]:
@@ -280,7 +284,7 @@ class Solution(QuantityFunctions[float], Tabular):
         return shaped(outcome.fields.export(self._parts[which](at, is_left(side))), given)
 
     def _stations(self, x: Any) -> tuple[Array, Array]:
-        """The stations as given, and flat on the beam. With `digits`, one that is more than a float is kept whole."""
+        """The stations as given, and flat on the beam. With `digits`, one that is more than a float is kept exact."""
         beam = self.outcome.loading.beam
         given = lengths(beam, x)
         at = stations(beam, given.ravel())
@@ -308,7 +312,7 @@ class Solution(QuantityFunctions[float], Tabular):
 
     def _balance(self) -> str:
         return summary.balance(
-            self.outcome, math.inf if self.outcome.loading.endless else self.soil_force, max(self.equilibrium)
+            self.outcome, math.inf if self.outcome.loading.is_infinite else self.soil_force, max(self.equilibrium)
         )
 
     def _report(self) -> list[str | Columns]:

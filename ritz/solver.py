@@ -20,12 +20,14 @@ from ritz.series.admissible import DependentBasisError
 from ritz.series.bounds import enclose
 from ritz.series.choice import fitted
 from ritz.series.family import Family
-from ritz.solution import Abilities, Solution, require_accuracy
+from ritz.solution import Extensions, Solution, require_accuracy
 
 _SEARCHED_TERMS = {True: 1 << 16, False: 1 << 10}
 _FLOATS = "Double precision allows no better here, so ask for a larger tol."
 _SAMPLED = "A function of x is singular or noisy, or double precision allows no better. Give a table, or a larger tol."
-_CONVERGED = Abilities(differentiate)
+_CONVERGED = Extensions(differentiate)
+_ASYMPTOTIC_TERMS = 4096
+"""By then an error that has not halved in three doublings never will."""
 
 
 def solve(
@@ -106,7 +108,7 @@ def _exact(loading: Loading, method: str | None, digits: int | None) -> Solution
     if loading.beam.axial:
         default.require_solvable(loading)
     again = partial(exact, loading.beam, loading.given, method=method, digits=digits)  # type: ignore[arg-type]
-    return Solution(Outcome(loading, closed_form(loading, method, digits)), Abilities(differentiate, None, again))
+    return Solution(Outcome(loading, closed_form(loading, method, digits)), Extensions(differentiate, None, again))
 
 
 def _remedy(loading: Loading) -> str:
@@ -125,14 +127,18 @@ def converged(loading: Loading, tol: float | None = None, near: Solution | None 
 def accepted(loading: Loading, fields: Fields, tol: float | None = None) -> Solution:
     """The solution with these fields, if they meet the tolerance."""
     solution, tol = Solution(Outcome(loading, fields), _CONVERGED), tol or default.tolerance(fields)
-    return solution if default.surely_meets(fields, loading, tol) else require_accuracy(solution, tol, _remedy(loading))
+    return (
+        solution
+        if default.is_known_to_meet(fields, loading, tol)
+        else require_accuracy(solution, tol, _remedy(loading))
+    )
 
 
 def _series(
     family: Family, terms: int, split: bool, digits: int | None = None, again: "partial[Solution] | None" = None
 ) -> Solution:
-    abilities = Abilities(None, partial(enclose, family.basis) if split else None, again)
-    return Solution(Outcome(family.loading, family.solve(terms, split, digits)), abilities)
+    extensions = Extensions(None, partial(enclose, family.basis) if split else None, again)
+    return Solution(Outcome(family.loading, family.solve(terms, split, digits)), extensions)
 
 
 def _search(family: Family, split: bool, tol: float) -> Solution:
@@ -148,7 +154,7 @@ def _search(family: Family, split: bool, tol: float) -> Solution:
                 f"tol = {tol:g} cannot be met: the error came to {min(history):.1e}. {problem}"
             ) from None
         history.append(max(solution.error.values()))
-        stalled = terms >= 4096 and history[-1] > history[-4] / 2
+        stalled = terms >= _ASYMPTOTIC_TERMS and history[-1] > history[-4] / 2
         if history[-1] <= tol or stalled or terms >= _SEARCHED_TERMS[bool(family.trigonometric_basis)]:
             return require_accuracy(solution, tol, f"That is with {terms} terms. Give terms, or a larger tol.")
         terms *= 2

@@ -111,14 +111,14 @@ class Restraint(NamedTuple):
 
     def with_springs(self, stiffness: Any, rotational_stiffness: Any = 0.0) -> "Restraint":
         """With further springs beside its own, whose feet stay at rest. What is rigid stays so."""
-        found = self
+        combined = self
         if not is_rigid(self.stiffness):
             total = self.stiffness + stiffness
             settlement = self.settlement * self.stiffness / total if np.any(self.settlement) else 0.0
-            found = found._replace(stiffness=total, settlement=settlement)
+            combined = combined._replace(stiffness=total, settlement=settlement)
         if not is_rigid(self.rotational_stiffness):
-            found = found._replace(rotational_stiffness=self.rotational_stiffness + rotational_stiffness)
-        return found
+            combined = combined._replace(rotational_stiffness=self.rotational_stiffness + rotational_stiffness)
+        return combined
 
 
 def is_rigid(stiffness: Any) -> bool:
@@ -145,43 +145,43 @@ def checked(given: Any, kind: Any, name: str, units: Units | None) -> tuple[Any,
     """One part of this `kind` or many, in plain numbers."""
     if type(given) is tuple and not given:
         return given
-    found = tuple(islice(given, limits.LOADS + 1)) if hasattr(given, "__iter__") else (given,)
-    limits.require(len(found), limits.LOADS, f"The number of {name}", "Spread them along the beam as a profile.")
-    for part in found:
+    parts = tuple(islice(given, limits.LOADS + 1)) if hasattr(given, "__iter__") else (given,)
+    limits.require(len(parts), limits.LOADS, f"The number of {name}", "Spread them along the beam as a profile.")
+    for part in parts:
         if not isinstance(part, kind):
             raise InputError(f"{name} must be {kind.__name__} objects, not {reprlib.repr(part)}.")
-    return tuple(part.in_units(units) for part in found)
+    return tuple(part.in_units(units) for part in parts)
 
 
-def snapped(x: float, anchors: Sequence[float], slack: float) -> float:
+def snapped(x: float, anchors: Sequence[float], rounding: float) -> float:
     """x, moved onto one of the sorted `anchors` that it misses by rounding only."""
-    after = bisect_left(anchors, x - slack)
-    return anchors[after] if after < len(anchors) and anchors[after] <= x + slack else x
+    after = bisect_left(anchors, x - rounding)
+    return anchors[after] if after < len(anchors) and anchors[after] <= x + rounding else x
 
 
 def placed_hinges(hinges: tuple[Hinge, ...], restraints: list[Restraint], length: float) -> list[Hinge]:
     """Left to right, less any that are rigid."""
-    slack, anchors = SNAP * length, [restraint.at for restraint in restraints]
+    rounding, anchors = SNAP * length, [restraint.at for restraint in restraints]
     clamps = {restraint.at for restraint in restraints if restraint.rotational_stiffness}
-    found = sorted((replace(hinge, at=snapped(hinge.at, anchors, slack)) for hinge in hinges), key=lambda h: h.at)
-    for hinge in found:
-        if not slack < hinge.at < length - slack:
+    placed = sorted((replace(hinge, at=snapped(hinge.at, anchors, rounding)) for hinge in hinges), key=lambda h: h.at)
+    for hinge in placed:
+        if not rounding < hinge.at < length - rounding:
             raise InputError(f"The hinge at x = {hinge.at} is not inside the beam. For a hinged end, use ends.")
         if hinge.at in clamps:
             raise InputError(
                 f"A rotational support on the hinge at x = {hinge.at} is ambiguous: it could hold either side. Move "
                 "it to the side that it holds."
             )
-    for first, second in pairwise(found):
-        if second.at - first.at <= slack:
+    for first, second in pairwise(placed):
+        if second.at - first.at <= rounding:
             raise InputError(f"Two hinges stand at x = {first.at}.")
-    return [hinge for hinge in found if hinge.rotational_stiffness < math.inf]
+    return [hinge for hinge in placed if hinge.rotational_stiffness < math.inf]
 
 
 def placed_masses(masses: tuple[PointMass, ...], anchors: list[float], hinges: list[Hinge]) -> list[PointMass]:
     length = anchors[-1]
-    found = [replace(mass, at=snapped(mass.at, anchors, SNAP * length)) for mass in masses]
-    for mass in found:
+    placed = [replace(mass, at=snapped(mass.at, anchors, SNAP * length)) for mass in masses]
+    for mass in placed:
         if not 0 <= mass.at <= length:
             raise InputError(f"The point mass at x = {mass.at} is off the beam, which runs from 0 to {length}.")
         if mass.rotary_inertia and any(hinge.at == mass.at for hinge in hinges):
@@ -189,30 +189,30 @@ def placed_masses(masses: tuple[PointMass, ...], anchors: list[float], hinges: l
                 f"A rotary inertia on the hinge at x = {mass.at} is ambiguous: it could turn with either side. Move "
                 "it to one of them."
             )
-    return found
+    return placed
 
 
 def restraints(ends: tuple[Any, Any], supports: tuple[Support, ...], length: float) -> list[Restraint]:
     """Held ends and supports, left to right. A support at a held end acts together with it."""
-    found = {}
+    by_position = {}
     for at, end in zip((0.0, length), ends, strict=True):
         if end is not None and end != "free":
             deflection, slope = HOLDS[end]
-            found[at] = Restraint(at, math.inf if deflection else 0.0, math.inf if slope else 0.0, 0.0)
+            by_position[at] = Restraint(at, math.inf if deflection else 0.0, math.inf if slope else 0.0, 0.0)
     if not supports:
-        return list(found.values())
-    slack = SNAP * length
+        return list(by_position.values())
+    rounding = SNAP * length
     for first, second in pairwise(sorted(support.at for support in supports)):
-        if second - first <= slack:
+        if second - first <= rounding:
             raise InputError(f"Two supports stand at x = {first}. Give one Support with both stiffnesses.")
     for support in supports:
-        if not -slack <= support.at <= length + slack:
+        if not -rounding <= support.at <= length + rounding:
             raise InputError(f"The support at x = {support.at} is off the beam, which runs from 0 to {length}.")
-        at = 0.0 if support.at <= slack else length if support.at >= length - slack else support.at
-        held = found.get(at, Restraint(at))
+        at = 0.0 if support.at <= rounding else length if support.at >= length - rounding else support.at
+        held = by_position.get(at, Restraint(at))
         if held.stiffness and support.settlement and support.stiffness < math.inf:
             raise InputError(f"{support} cannot settle, since the end itself is held. Make that end free or guided.")
         # An end is either rigid or free in each motion.
         springs = held.stiffness or support.stiffness, held.rotational_stiffness or support.rotational_stiffness
-        found[at] = Restraint(at, *springs, support.settlement)
-    return sorted(found.values())
+        by_position[at] = Restraint(at, *springs, support.settlement)
+    return sorted(by_position.values())

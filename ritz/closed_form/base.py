@@ -17,16 +17,23 @@ from ritz.problem.structure import Structure
 from ritz.results.fields import Fields
 from ritz.supports import HOLDS
 
+_LONG_GAP = 2.5
+"""In reaches of a load. A longer gap between breaks has a middle that neither of them disturbs."""
+_SAMPLED_WAVE = 1.5
+"""λ times the length of a piece on which a polynomial follows the waves to round-off."""
+VANISHING = 1e-6
+"""In mpmath, a field that vanishes keeps the round-off of this share of the size that the loads suggest."""
+
 
 class ClosedForm(Fields):
     """A subclass finds its unknowns in `fit`, and gives the state in `derivative`."""
 
-    stand_in: Callable[[], Fields] | None = None
+    cheaper_equivalent: Callable[[], Fields] | None = None
     """Gives the same solution more cheaply, for sampling it densely in floats."""
     amplification = 1.0
     """How much larger the terms are than the loads suggest."""
 
-    drift = 0.0
+    rigid_motion_size = 0.0
     """The rigid motion that the loads would cause if none balanced another."""
 
     def __init__(self, loading: Loading) -> None:
@@ -48,20 +55,20 @@ class ClosedForm(Fields):
 
     def conditions(self) -> list[tuple[int, int, Number]]:
         """(end, order, value): at end 0 or −1, just inside any load there, u[order] has that value."""
-        found = []
+        conditions = []
         for end, name, sign in ((0, self.beam.ends[0], 1), (-1, self.beam.ends[1], -1)):
             held, clamped = HOLDS.get(name, (None, None))
             for order in (0 if held else 3, 1 if clamped else 2) if name else ():
-                found.append((end, order, self.jumps[end, order] * sign))
-        return found
+                conditions.append((end, order, self.jumps[end, order] * sign))
+        return conditions
 
     def at_end(self, end: int, order: int) -> Number:
         return self.derivative(order, self.edges[[end]], np.array([end % (len(self.edges) - 1)]))[0]
 
     def values(self, order: int, x: Array, left: bool = False) -> Array:
         x = self.arithmetic.array(x)
-        found = self.derivative(order, x, self.edges[1:-1].searchsorted(x, "left" if left else "right"))
-        return found if order < 2 else np.asarray(found * -self.EI)
+        derivative = self.derivative(order, x, self.edges[1:-1].searchsorted(x, "left" if left else "right"))
+        return derivative if order < 2 else np.asarray(derivative * -self.EI)
 
     def exported(self, values: Any) -> list[Any]:
         return list(self.export(np.array(values)).tolist())
@@ -71,13 +78,13 @@ class ClosedForm(Fields):
 
     @cached_property
     def _sampled(self) -> list[Piecewise]:
-        if self.stand_in:
-            return list(map(self.stand_in().pieces, range(4)))
+        if self.cheaper_equivalent:
+            return list(map(self.cheaper_equivalent().pieces, range(4)))
         # Beyond the reach of every break only the particular solution is left, and that needs no more edges.
         rate, breaks = self.beam.characteristic, np.array(self.loading.breaks)
-        far = np.flatnonzero(np.diff(breaks) * rate > 2.5 * REACH)
+        far = np.flatnonzero(np.diff(breaks) * rate > _LONG_GAP * REACH)
         edges = merge([breaks, breaks[far] + REACH / (rate or 1), breaks[far + 1] - REACH / (rate or 1)])
-        counts = np.diff(edges) * rate / 1.5
+        counts = np.diff(edges) * rate / _SAMPLED_WAVE
         counts[edges.searchsorted(breaks[far]) + 1] = 1
         edges = subdivide(edges, counts)
         return [Piecewise.sample(edges, partial(self.values, order)) for order in range(4)]
@@ -89,12 +96,12 @@ class ClosedForm(Fields):
         suggested[1] += peaks[0] / structure.decay_length
         if self.arithmetic.dtype is object:
             rounding = relative_precision(self.digits) if self.digits else EPSILON
-            return np.asarray(rounding * (8 * peaks + 1e-6 * suggested) + sampling_error(self.loading, structure))
+            return np.asarray(rounding * (8 * peaks + VANISHING * suggested) + sampling_error(self.loading, structure))
         sizes = peaks + suggested * self.amplification
-        sizes[:2] += self.drift * np.array([1, structure.turns / self.beam.length])
+        sizes[:2] += self.rigid_motion_size * np.array([1, structure.turns / self.beam.length])
         breaks = np.array(self.loading.breaks)
-        crowd = (breaks.searchsorted(breaks + structure.decay_length) - np.arange(len(breaks))).max()
-        return np.asarray(EPSILON * (7 + math.sqrt(crowd)) * sizes + sampling_error(self.loading, structure))
+        loads_nearby = (breaks.searchsorted(breaks + structure.decay_length) - np.arange(len(breaks))).max()
+        return np.asarray(EPSILON * (7 + math.sqrt(loads_nearby)) * sizes + sampling_error(self.loading, structure))
 
 
 def sampling_error(loading: Loading, structure: Structure) -> Any:
@@ -105,10 +112,10 @@ def sampling_error(loading: Loading, structure: Structure) -> Any:
     force = (in_load + structure.k.bound() * in_ground) @ np.minimum(
         np.diff(loading.breaks), 4 * structure.decay_length
     )
-    sizes = per_force(structure) * (structure.EI.bound() / structure.softest)
+    sizes = per_force(structure) * (structure.EI.bound() / structure.least_EI)
     if len(structure.held) < 2 and structure.has_soil:
-        sinking = 4 / min(structure.k.areas().sum(), structure.k.bound() * structure.decay_length)
-        sizes[:2] += sinking * np.array([1, 2 / structure.decay_length])
+        settlement_per_force = 4 / min(structure.k.areas().sum(), structure.k.bound() * structure.decay_length)
+        sizes[:2] += settlement_per_force * np.array([1, 2 / structure.decay_length])
     return force * sizes
 
 

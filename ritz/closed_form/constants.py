@@ -43,8 +43,8 @@ class GeneralSolution(WithParticular):
             waves = arithmetic.exp(self.roots * self.edges[end]) * (self.roots / self.rate) ** order
             matrix.append(arithmetic.real(np.concatenate([waves, waves * 1j])))
             right.append((value - self.at_end(end, order)) / self.rate**order)
-        found = arithmetic.solve(np.array(matrix), np.array(right))
-        self.constants += found[:2] + found[2:] * 1j
+        amounts = arithmetic.solve(np.array(matrix), np.array(right))
+        self.constants += amounts[:2] + amounts[2:] * 1j
 
     def derivative(self, order: int, x: Array, segment: Array) -> Array:
         waves = self.constants[segment] * self.arithmetic.exp(x[:, None] * self.roots) * self.roots**order

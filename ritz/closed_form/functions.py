@@ -10,6 +10,9 @@ from ritz.inputs import checks, limits
 from ritz.numerics.precision import FLOATS, Arithmetic, MultiplePrecision
 from ritz.numerics.values import Array
 
+_GUARD_DIGITS = 25
+"""The functions cancel near their zeros."""
+
 
 def A(z: Any, *, digits: int | None = None) -> Any:
     """e⁻ᶻ (cos z + sin z).
@@ -91,7 +94,7 @@ def _argument(z: Any, digits: int | None) -> tuple[Array, tuple[int, ...], Arith
         )
     if digits is None:
         return floats.ravel(), floats.shape, FLOATS
-    arithmetic = MultiplePrecision(checks.whole(digits, "digits", limits.DIGITS) + 25)
+    arithmetic = MultiplePrecision(checks.whole(digits, "digits", limits.DIGITS) + _GUARD_DIGITS)
     return arithmetic.array(np.asarray(z, object).ravel()), floats.shape, arithmetic
 
 
@@ -111,6 +114,6 @@ def _end_factor(given: Any, power: int, digits: int | None) -> Any:
     scaled = 1 + decay**2 * (-1) ** power + 2 * arithmetic.real(arithmetic.exp(z * (-1 + 1j)) * (-1j) ** power)
     powers = range(power, arithmetic.digits + 12, 4)
     scaled[near] = 4 * decay[near] * sum(z[near] ** n / (arithmetic.number(1.0) * math.factorial(n)) for n in powers)
-    found = scaled * 0 + math.inf
-    found[scaled != 0] = 1 / scaled[scaled != 0]
-    return _shaped(found, shape, arithmetic)
+    factor = scaled * 0 + math.inf
+    factor[scaled != 0] = 1 / scaled[scaled != 0]
+    return _shaped(factor, shape, arithmetic)

@@ -14,10 +14,10 @@ from ritz.loads import GroundMovement, Load, PointLoad, Spread
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
 from ritz.problem.capabilities import require_classical, require_finite
-from ritz.problem.loading import FORCE, MOMENT, Loading, Loads
+from ritz.problem.loading import Component, Loading, Loads
 from ritz.results.fields import Approximation
 from ritz.results.outcome import Outcome
-from ritz.solution import Abilities, Solution
+from ritz.solution import Extensions, Solution
 
 _BOUNDS = {"navfac": (math.pi / 4, math.pi), "hill": (0.6, 5.0)}
 
@@ -66,22 +66,22 @@ def strips(beam: Beam, loads: Loads, count: int = 10) -> list[Load]:
     >>> ritz.closed_form.strips(ritz.Beam(length=2, EI=1, k=4), ritz.UniformLoad(3), count=2)
     [PointLoad(value=3.0, at=0.5), PointLoad(value=3.0, at=1.5)]
     """
-    count, found = checks.whole(count, "count", limits.LOADS), []
+    count, point_loads = checks.whole(count, "count", limits.LOADS), []
     for load in Loading(beam, loads).given:
         if not isinstance(load, Spread) or isinstance(load, GroundMovement):
-            found.append(load)
+            point_loads.append(load)
             continue
         alone = Loading(beam, load)
-        if alone.endless:
+        if alone.is_infinite:
             raise InputError(f"{load} has no end, so it cannot be cut into strips.")
         if not alone.patches:
             continue
         start, end = alone.patches[0].start, alone.patches[-1].end
         width = (end - start) / count
         middles = start + width * (np.arange(count) + 0.5)
-        found += map(PointLoad, alone.intensity(alone.breaks)(middles) * width, middles)
-        limits.require(len(found), limits.LOADS, "The number of strips", "Use a smaller count.")
-    return found
+        point_loads += map(PointLoad, alone.intensity(alone.breaks)(middles) * width, middles)
+        limits.require(len(point_loads), limits.LOADS, "The number of strips", "Use a smaller count.")
+    return point_loads
 
 
 def rigid_footing(beam: Beam, loads: Loads = ()) -> Solution:
@@ -106,7 +106,7 @@ def as_infinite(beam: Beam, loads: Loads = ()) -> Solution:
     """
     loading = _uniform(beam, loads, "The infinite-beam approximation")
     return Solution(
-        Outcome(loading, _AsInfinite(loading)), Abilities(rebuild=partial(as_infinite, beam, loading.given))
+        Outcome(loading, _AsInfinite(loading)), Extensions(rebuild=partial(as_infinite, beam, loading.given))
     )
 
 
@@ -125,15 +125,15 @@ class _RigidFooting(Approximation):
         super().__init__(partial(closed_form, loading))
         load, steps, length = loading.intensity(loading.breaks), loading.steps(loading.breaks), loading.beam.length
         span, arm = np.array([0.0, length]), np.array([[0.0], [length / 2]])
-        force = load.areas().sum() - steps[:, FORCE].sum()
+        force = load.areas().sum() - steps[:, Component.FORCE].sum()
         moment = (
             (load * Piecewise(span, arm)).areas().sum()
-            + steps[:, MOMENT].sum()
-            - steps[:, FORCE] @ (load.edges - length / 2)
+            + steps[:, Component.MOMENT].sum()
+            - steps[:, Component.FORCE] @ (load.edges - length / 2)
         )
         pressure = Piecewise(span, np.array([[force / length], [6 * moment / length**2]]))
-        shear, deflection = (pressure - load).integral(steps[:-1, FORCE]), pressure * (1 / loading.beam.k)
-        self.curves = deflection, deflection.derivative(), shear.integral(steps[:-1, MOMENT]), shear
+        shear, deflection = (pressure - load).integral(steps[:-1, Component.FORCE]), pressure * (1 / loading.beam.k)
+        self.curves = deflection, deflection.derivative(), shear.integral(steps[:-1, Component.MOMENT]), shear
 
     def values(self, order: int, x: Array, left: bool = False) -> Array:
         return self.curves[order](x, left)

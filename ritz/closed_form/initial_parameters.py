@@ -15,6 +15,8 @@ from ritz.output.tables import as_text
 
 SERIES_REACH = 2.0
 """Up to this λx the functions are summed as series, which do not cancel."""
+_MARGIN = 1.01
+"""So that a beam just at that reach is not tipped over it by rounding."""
 
 
 class InitialValues(NamedTuple):
@@ -57,7 +59,7 @@ class InitialParameters(ClosedForm):
     def _functions(self, x: Array) -> Array:
         """F₋₃, F₋₂, … in columns, where Fⱼ′ = Fⱼ₋₁ throughout, so that F₋ⱼ = −(k/EI) F₄₋ⱼ."""
         arithmetic, count, ratio = self.arithmetic, self.states.shape[1] - 1, self.k / self.EI
-        found, near = arithmetic.zeros(len(x), count), x * self.rate <= SERIES_REACH * 1.01
+        functions, near = arithmetic.zeros(len(x), count), x * self.rate <= SERIES_REACH * _MARGIN
         close, far, root = x[near], x[~near], self.rate * (1 + 1j)
         step = close**4 * -ratio
         growing = arithmetic.exp(far * root)
@@ -65,20 +67,21 @@ class InitialParameters(ClosedForm):
             series = close * 0 + 1
             for n in range(j + 4 * (arithmetic.digits // 4 + 5), j, -4):
                 series = series * step / math.perm(n, 4) + 1
-            found[near, j] = series * close**j / math.factorial(j)
+            functions[near, j] = series * close**j / math.factorial(j)
             if len(far) and j < 4:
-                found[~near, j] = arithmetic.real((growing + (-1) ** j / growing) / root**j) / 2
+                functions[~near, j] = arithmetic.real((growing + (-1) ** j / growing) / root**j) / 2
             elif len(far):
-                found[~near, j] = (far ** (j - 4) / math.factorial(j - 4) - found[~near, j - 4]) / ratio
-        return np.hstack([found[:, 1:4] * -ratio, found])
+                functions[~near, j] = (far ** (j - 4) / math.factorial(j - 4) - functions[~near, j - 4]) / ratio
+        return np.hstack([functions[:, 1:4] * -ratio, functions])
 
     def _transfers(self, x: Array) -> Array:
         """The matrices that carry a state and its load over each distance x."""
-        found, count = self._functions(x), self.states.shape[1] - 1
+        functions, count = self._functions(x), self.states.shape[1] - 1
         # The thermal moment is F₀ − 1, written as −(k/EI) F₄ so that it does not cancel.
-        thermal = found[:, 5], found[:, 4], found[:, 7] * (-self.k / self.EI), found[:, 2]
+        thermal = functions[:, 5], functions[:, 4], functions[:, 7] * (-self.k / self.EI), functions[:, 2]
         return np.stack(
-            [np.column_stack([found[:, 3 - order : 3 - order + count], thermal[order]]) for order in range(4)], axis=1
+            [np.column_stack([functions[:, 3 - order : 3 - order + count], thermal[order]]) for order in range(4)],
+            axis=1,
         )
 
     def derivative(self, order: int, x: Array, segment: Array) -> Array:

@@ -20,10 +20,11 @@ from ritz.numerics.polynomial import ORDER, Piecewise, differentiate, merge, pow
 from ritz.numerics.precision import MultiplePrecision, Number
 from ritz.numerics.values import Array
 from ritz.problem.loading import REACH
+from ritz.problem.scales import STACKED, M
 from ritz.problem.sections import require_few_pieces
 
-Y, SLOPE, MOMENT, SHEAR, ROTATION, FORCE, REACTION = range(7)
-"""What a segment gives: the five stacked fields, the transverse force and the soil reaction."""
+TRANSVERSE_FORCE, REACTION = len(STACKED), len(STACKED) + 1
+"""What a segment gives after the stacked fields."""
 
 _STEP = 1.0
 """Radians on a piece whose Taylor series is kept in floats."""
@@ -62,30 +63,30 @@ class Segment:
         squares = [-second / fourth] if second else []
         if k:
             # Roots that coincide are parted by a change in k that is far below the digits asked for.
-            apart = sqrt(
+            root_of_discriminant = sqrt(
                 (second**2 - 4 * k * fourth)
                 or second**2 * self.arithmetic.number(10) ** -(self.arithmetic.digits * 2 // 3)
             )
-            larger = (-second + (apart if second <= 0 else -apart)) / (2 * fourth)
+            larger = (-second + (root_of_discriminant if second <= 0 else -root_of_discriminant)) / (2 * fourth)
             squares = [larger, k / fourth / larger]
-        found = [sign * sqrt(square) for square in squares for sign in (1, -1)]
-        return [root for root in found if not self.open_ends[int(root.real > 0)]]
+        both_signs = [sign * sqrt(square) for square in squares for sign in (1, -1)]
+        return [root for root in both_signs if not self.open_ends[int(root.real > 0)]]
 
     @cached_property
     def _operators(self) -> Array:
         """Each quantity as a polynomial in D, of shape (7, 5)."""
         EI, k, f, layer, axial = self.properties
         rows = [[1, 0, -f * EI, 0, 0], [0, 1, 0, -f * EI, 0], [0, 0, -EI, 0, 0], [0, 0, 0, -EI, 0], [0, 1, 0, 0, 0]]
-        y, slope, _, shear, _ = found = self.arithmetic.array(rows)
-        return np.vstack([found, shear + slope * (layer - axial), y * k - np.roll(slope, 1) * layer])
+        y, slope, _, shear, _ = of_fields = self.arithmetic.array(rows)
+        return np.vstack([of_fields, shear + slope * (layer - axial), y * k - np.roll(slope, 1) * layer])
 
     def _derivatives(self, polynomial: Array) -> Array:
         """It and its first four derivatives by x, of shape (5, powers)."""
-        found = self.arithmetic.zeros(5, len(polynomial))
+        derivatives = self.arithmetic.zeros(5, len(polynomial))
         for order in range(5):
-            found[order, : len(polynomial)] = polynomial
+            derivatives[order, : len(polynomial)] = polynomial
             polynomial = differentiate(polynomial) * (2 / (self.end - self.start))
-        return found
+        return derivatives
 
     @cached_property
     def _particular(self) -> Array:
@@ -93,22 +94,22 @@ class Segment:
         EI, k, _, layer, _ = self.properties
         size = max(len(self.load), len(self.ground)) + 4
         ground = self._derivatives(np.r_[self.ground, self.arithmetic.zeros(size - len(self.ground))])
-        driving = ground[0] * k - ground[2] * layer
-        driving[: len(self.load)] += self.load
+        right_side = ground[0] * k - ground[2] * layer
+        right_side[: len(self.load)] += self.load
         # From the highest power down, each power of the equation gives one coefficient of w.
         lowest = next(i for i, value in enumerate(self._equation) if value)
         per_t = [value * (2 / (self.end - self.start)) ** (2 * i) for i, value in enumerate(self._equation)]
         w = self.arithmetic.zeros(size + 8)
         for j in reversed(range(size - 4)):
             terms = [per_t[i] * math.perm(j + 2 * i, 2 * i) for i in range(3)]
-            w[j + 2 * lowest] = (driving[j] - sum(terms[i] * w[j + 2 * i] for i in range(lowest + 1, 3))) / terms[
+            w[j + 2 * lowest] = (right_side[j] - sum(terms[i] * w[j + 2 * i] for i in range(lowest + 1, 3))) / terms[
                 lowest
             ]
-        found = self._operators @ self._derivatives(w[:size])
-        found[MOMENT, 0] += EI * self.curvature
-        found[FORCE] -= ground[1] * layer
-        found[REACTION] -= ground[0] * k - ground[2] * layer
-        return np.asarray(found)
+        quantities = self._operators @ self._derivatives(w[:size])
+        quantities[M, 0] += EI * self.curvature
+        quantities[TRANSVERSE_FORCE] -= ground[1] * layer
+        quantities[REACTION] -= ground[0] * k - ground[2] * layer
+        return np.asarray(quantities)
 
     @cached_property
     def _powers(self) -> list[Array]:
@@ -125,8 +126,10 @@ class Segment:
 
     def _exponentials(self, x: Array) -> Array:
         """Shape (roots, stations)."""
-        found = [self.arithmetic.exp((x - (self.end if root.real > 0 else self.start)) * root) for root in self.roots]
-        return np.array(found, object).reshape(len(self.roots), len(x))
+        exponentials = [
+            self.arithmetic.exp((x - (self.end if root.real > 0 else self.start)) * root) for root in self.roots
+        ]
+        return np.array(exponentials, object).reshape(len(self.roots), len(x))
 
     @property
     def unknowns(self) -> int:
@@ -152,7 +155,7 @@ class Segment:
     def _edges(self) -> Array:
         """Close together wherever an exponential has not died out."""
         start, end = float(self.start), float(self.end)
-        found = [np.array([start, end])]
+        edge_sets = [np.array([start, end])]
         for size, decay in {(abs(complex(root)), complex(root).real) for root in self.roots}:
             reach = REACH / abs(decay) if decay else math.inf
             zone = (
@@ -163,28 +166,30 @@ class Segment:
                 else (start, start + reach)
             )
             require_few_pieces((zone[1] - zone[0]) * size / _STEP)
-            found.append(subdivide(np.array(zone), (zone[1] - zone[0]) * size / _STEP))
-        return merge(found)
+            edge_sets.append(subdivide(np.array(zone), (zone[1] - zone[0]) * size / _STEP))
+        return merge(edge_sets)
 
     def pieces(self, amounts: Array) -> Piecewise:
         """The stacked fields in floats, by Taylor's series about the middle of each piece."""
         edges = self.arithmetic.array(self._edges())
         edges[[0, -1]] = self.start, self.end
-        polynomial = Piecewise(edges[[0, -1]], self._polynomial(amounts)[:FORCE].T[:, :, None]).on(edges).coefficients
+        polynomial = (
+            Piecewise(edges[[0, -1]], self._polynomial(amounts)[:TRANSVERSE_FORCE].T[:, :, None]).on(edges).coefficients
+        )
         steps = np.outer(np.array(self.roots, object), np.diff(edges) / 2)
-        alive = np.abs(steps.astype(complex)) <= _STEP
-        at_middle = self._exponentials((edges[1:] + edges[:-1]) / 2) * amounts[: len(self.roots), None] * alive
+        not_decayed = np.abs(steps.astype(complex)) <= _STEP
+        at_middle = self._exponentials((edges[1:] + edges[:-1]) / 2) * amounts[: len(self.roots), None] * not_decayed
 
         def expanded(kind: Any) -> tuple[Array, Array]:
-            total = np.zeros((max(ORDER, len(polynomial)), FORCE, len(edges) - 1), kind)
+            total = np.zeros((max(ORDER, len(polynomial)), TRANSVERSE_FORCE, len(edges) - 1), kind)
             total[: len(polynomial)] = polynomial.astype(kind)
-            waves, term, step = self._waves[:FORCE].astype(kind), at_middle.astype(kind), steps.astype(kind)
+            waves, term, step = self._waves[:TRANSVERSE_FORCE].astype(kind), at_middle.astype(kind), steps.astype(kind)
             for power in range(ORDER if self.roots else 0):
                 total[power] += waves @ term
                 term = term * step / (power + 1)
             return total.astype(complex).real, np.abs(waves.astype(complex)) @ np.abs(at_middle.astype(complex))
 
-        found, sizes = expanded(complex)
-        if (sizes.max(axis=-1) > 8 * np.abs(found).sum(axis=0).max(axis=-1)).any():  # The terms cancel.
-            found, _ = expanded(object)
-        return Piecewise(edges.astype(float), found)
+        coefficients, sizes = expanded(complex)
+        if (sizes.max(axis=-1) > 8 * np.abs(coefficients).sum(axis=0).max(axis=-1)).any():  # The terms cancel.
+            coefficients, _ = expanded(object)
+        return Piecewise(edges.astype(float), coefficients)

@@ -11,22 +11,24 @@ from typing import Any
 import numpy as np
 
 from ritz import profiles
-from ritz.beam import remembered
-from ritz.closed_form import segment as quantity
-from ritz.closed_form.base import sampling_error
-from ritz.closed_form.segment import Properties, Segment
+from ritz.beam import with_samples
+from ritz.closed_form.base import VANISHING, sampling_error
+from ritz.closed_form.segment import REACTION, TRANSVERSE_FORCE, Properties, Segment
 from ritz.numerics.polynomial import Piecewise, merge
-from ritz.numerics.precision import EPSILON, MultiplePrecision, Number, eliminate, relative_precision
+from ritz.numerics.precision import EPSILON, FLOAT_DIGITS, MultiplePrecision, Number, eliminate, relative_precision
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
-from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION, Loading
-from ritz.problem.scales import load_sizes
+from ritz.problem.loading import Component, Loading
+from ritz.problem.scales import THETA, M, Y, load_sizes
 from ritz.problem.structure import Structure
 from ritz.results.fields import PolynomialFields
 from ritz.supports import Restraint
 
-_STATE = [quantity.Y, quantity.ROTATION, quantity.MOMENT, quantity.FORCE]
+_STATE = [Y, THETA, M, TRANSVERSE_FORCE]
 _GUARD = 45
+"""Digits to spare."""
+_SHORT = 0.1
+"""In radians. The exponentials of a shorter segment are nearly alike."""
 
 
 class Stepped(PolynomialFields):
@@ -38,24 +40,24 @@ class Stepped(PolynomialFields):
     def values(self, order: int, x: Array, left: bool = False) -> Array:
         if not self.digits:
             return super().values(order, x.clip(*self.curves.edges[[0, -1]]), left)
-        x, found = self.arithmetic.array(x), self.arithmetic.zeros(len(x))
+        x, values = self.arithmetic.array(x), self.arithmetic.zeros(len(x))
         owner = np.array([segment.start for segment, _ in self.solved[1:]], object).searchsorted(
             x, "left" if left else "right"
         )
         for i in np.unique(owner):
             segment, amounts = self.solved[i]
-            found[owner == i] = segment.values(amounts, order, x[owner == i])
-        return found
+            values[owner == i] = segment.values(amounts, order, x[owner == i])
+        return values
 
     def soil_reaction(self, x: Array, left: bool) -> Array | None:
-        return self.values(quantity.REACTION, x, left) if self.digits else None
+        return self.values(REACTION, x, left) if self.digits else None
 
 
 def solve(loading: Loading, digits: int | None) -> Stepped:
     if digits:
         loading.require_exact()
     # Roots that coincide cost a third of the digits, and short segments cost more.
-    working = 2 * (digits or 17) + _GUARD
+    working = 2 * (digits or FLOAT_DIGITS) + _GUARD
     precise, segments = _segments(loading, working)
     if lost := max(map(_digits_lost, segments)):
         precise, segments = _segments(loading, working + lost)
@@ -72,7 +74,7 @@ def solve(loading: Loading, digits: int | None) -> Stepped:
     )
     fields.curves = Piecewise(edges, stacked[:, : 5 if loading.beam.GA else 4]).with_edges(edges)
     structure, rounding = Structure.of(loading), relative_precision(digits) if digits else 4 * EPSILON
-    sizes = 8 * fields.curves.bounds() + 1e-6 * load_sizes(loading, structure)
+    sizes = 8 * fields.curves.bounds() + VANISHING * load_sizes(loading, structure)
     fields.estimate = rounding * sizes + sampling_error(loading, structure)
     if digits:
         fields.digits, fields.arithmetic, fields.loading = digits, precise.arithmetic, precise
@@ -85,7 +87,7 @@ def _segments(loading: Loading, digits: int) -> tuple[Loading, list[Segment]]:
     precise = Loading(beam, loading.loads, arithmetic)
     load, ground = precise.intensity(precise.breaks), precise.movement(precise.breaks)
     curves = [
-        profiles.sample(remembered(beam, name) or 0.0, precise.breaks[0], precise.breaks[-1], name, arithmetic).curve
+        profiles.sample(with_samples(beam, name) or 0.0, precise.breaks[0], precise.breaks[-1], name, arithmetic).curve
         for name in ("EI", "k", "GA", "shear_layer", "axial")
     ]
     edges = merge([load.edges, *(curve.edges for curve in curves)])
@@ -106,7 +108,7 @@ def _digits_lost(segment: Segment) -> int:
     """Where a root is small beside 1/length, its exponentials are all but alike, and the polynomial is huge."""
     shortest = min([abs(root) * (segment.end - segment.start) for root in segment.roots], default=1)
     degree = max(len(segment.load), len(segment.ground))
-    return math.ceil((degree + 7) * -math.log10(max(float(shortest), 1e-300))) if shortest < 0.1 else 0
+    return math.ceil((degree + 7) * -math.log10(max(float(shortest), 1e-300))) if shortest < _SHORT else 0
 
 
 def _constants(loading: Loading, segments: list[Segment]) -> list[Array]:
@@ -137,8 +139,8 @@ def _constants(loading: Loading, segments: list[Segment]) -> list[Array]:
             size = max(map(abs, equation[:-1]), default=0) or 1
             rows.append({offset + j: value / size for j, value in enumerate(equation[:-1]) if value})
             right.append(-equation[-1] / size)
-    found = np.array(eliminate(rows, right), object)
-    return [found[first[i] : first[i + 1]] for i in range(len(segments))]
+    amounts = np.array(eliminate(rows, right), object)
+    return [amounts[first[i] : first[i + 1]] for i in range(len(segments))]
 
 
 def _conditions(
@@ -151,20 +153,22 @@ def _conditions(
         right - left,
         left if before else right,
     )
-    found = []
+    rows = []
     if before and after:
-        found += [
-            change[DEFLECTION],
-            change[ROTATION] if hinge is None else change[ROTATION] * number(hinge) + left[MOMENT],
+        rows += [
+            change[Component.DEFLECTION],
+            change[Component.ROTATION]
+            if hinge is None
+            else change[Component.ROTATION] * number(hinge) + left[Component.MOMENT],
         ]
     elif loading.beam.soil_continues:
         segment = before or after
         ground = sum(value * (1 if before else -1) ** j for j, value in enumerate(segment.ground))
         spring = (segment.properties.k * segment.properties.shear_layer) ** 0.5
-        change[FORCE] -= (held[DEFLECTION] - unit * ground) * spring
+        change[Component.FORCE] -= (held[Component.DEFLECTION] - unit * ground) * spring
     for stiffness, motion, reaction in (
-        (support.stiffness, held[DEFLECTION] - unit * number(support.settlement), change[FORCE]),
-        (support.rotational_stiffness, held[ROTATION], -change[MOMENT]),
+        (support.stiffness, held[Component.DEFLECTION] - unit * number(support.settlement), change[Component.FORCE]),
+        (support.rotational_stiffness, held[Component.ROTATION], -change[Component.MOMENT]),
     ):
-        found.append(motion if stiffness == math.inf else reaction - motion * number(stiffness))
-    return found
+        rows.append(motion if stiffness == math.inf else reaction - motion * number(stiffness))
+    return rows

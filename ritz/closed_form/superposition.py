@@ -85,11 +85,11 @@ class Superposition(InfiniteBeam):
             from_right = waves * ((-root / rate) ** order * (1 if end else across))
             matrix.append(self.arithmetic.real(np.concatenate([from_left, from_right]))[: len(conditions)])
             right.append((value - self.at_end(end, order)) / rate**order)
-        found = self.arithmetic.solve(np.array(matrix), np.array(right))
-        self.rightward = self.rightward + exp(self.edges[:-1] * root) * (found[:2] @ waves)
+        amounts = self.arithmetic.solve(np.array(matrix), np.array(right))
+        self.rightward = self.rightward + exp(self.edges[:-1] * root) * (amounts[:2] @ waves)
         if finite:
-            self.leftward = self.leftward + exp((self.edges[-1:] - self.edges[1:]) * root) * (found[2:] @ waves)
-        self.elements = found * np.array([rate**3, rate**2] * 2)[: len(found)] * self.EI
+            self.leftward = self.leftward + exp((self.edges[-1:] - self.edges[1:]) * root) * (amounts[2:] @ waves)
+        self.elements = amounts * np.array([rate**3, rate**2] * 2)[: len(amounts)] * self.EI
 
     def working(self) -> EndConditioning:
         if len(self.elements) < 4:

@@ -12,7 +12,7 @@ from ritz.errors import InputError
 from ritz.files.casefile import parse_case
 from ritz.files.schema import LAYERS, LOADS, PARTS, TABLES, VERSION, is_json
 from ritz.inputs import limits
-from ritz.numerics.precision import Whole
+from ritz.numerics.precision import ExactFloat
 from ritz.output.tables import FilePath, saved
 from ritz.output.writing import as_path
 from ritz.problem.load_cases import checked_factors
@@ -59,7 +59,7 @@ def write_case(
 
 
 def _plain(value: Any, name: str, as_json: bool) -> Any:
-    if isinstance(value, Whole):  # A float would lose the digits that `digits` works with.
+    if isinstance(value, ExactFloat):  # A float would lose the digits that `digits` works with.
         return f"{value.exact.numerator}/{value.exact.denominator}"
     if isinstance(value, float):
         return str(float(value)) if as_json and math.isinf(value) else float(value)
@@ -75,7 +75,7 @@ def _plain(value: Any, name: str, as_json: bool) -> Any:
     return _TAGS[type(value)] | {
         field.name: _plain(given, f"The {type(value).__name__}", as_json)
         for field in dataclasses.fields(value)
-        if field.init and ((given := getattr(value, field.name)) != field.default or isinstance(given, Whole))
+        if field.init and ((given := getattr(value, field.name)) != field.default or isinstance(given, ExactFloat))
     }
 
 

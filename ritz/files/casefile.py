@@ -105,12 +105,12 @@ def _require_shallow(text: str, as_json: bool) -> None:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    table: dict[str, Any] = {}
     for key, value in pairs:
-        if key in found:
+        if key in table:
             raise InputError(f"The key {key!r} is given twice.")
-        found[key] = value
-    return found
+        table[key] = value
+    return table
 
 
 def _table(given: Any, keys: Collection[str]) -> dict[str, Any]:
@@ -145,11 +145,11 @@ def _quantities(given: Any) -> Any:
 
 def _record(kind: Any, given: Any) -> Any:
     fields = [field for field in dataclasses.fields(kind) if field.init]
-    found = _table(given, [field.name for field in fields])
+    table = _table(given, [field.name for field in fields])
     for field in fields:
-        if field.default is dataclasses.MISSING and field.name not in found:
+        if field.default is dataclasses.MISSING and field.name not in table:
             raise InputError(f"The key {field.name!r} is missing.")
-    return kind(**{key: _value(key, value, may_be_a_pair=True) for key, value in found.items()})
+    return kind(**{key: _value(key, value, may_be_a_pair=True) for key, value in table.items()})
 
 
 def _tagged(tag: str, kinds: dict[str, Any], given: Any) -> Any:
@@ -165,11 +165,11 @@ def _each(given: Any, key: str, make: Callable[[Any], Any]) -> list[Any]:
     if not isinstance(given, list):
         raise InputError(f"{key} must be a list of tables (in TOML, [[{key}]]), not {reprlib.repr(given)}.")
     limits.require(len(given), limits.LOADS, f"The number of {key}", "Spread them out as a table or a stiffness.")
-    found = []
+    items = []
     for number, item in enumerate(given, 1):
         with located(f"{key}, entry {number}"):
-            found.append(make(item))
-    return found
+            items.append(make(item))
+    return items
 
 
 def _case(document: Any) -> Case:

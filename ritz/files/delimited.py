@@ -12,6 +12,7 @@ NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 50
+"""Lines of title that may stand above the header."""
 _LONGEST_CELL = 20
 """Lines that one quoted cell may run over."""
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)(\W|$)")
@@ -38,26 +39,28 @@ class Header(NamedTuple):
 def find_header(lines: list[str]) -> Header:
     """Whatever stands above it is a title. Of several lines that could be it, the one with readings below is taken."""
     filled = [i for i, line in enumerate(lines) if line.strip(_DELIMITERS)][:_HEADER_WITHIN]
-    found = []
+    candidates = []
     for delimiter in _DELIMITERS:
         for i in filled:
             for text, last in ((lines[i], i), _joined(lines, i, delimiter)):
                 text = re.sub(r"^\s*[#%]\s*(?=[\w\"])", "", text)
                 header = Header(last + 1, delimiter, _labels(text, delimiter))
                 if set(NEEDED) <= set(header.names):
-                    found.append(header)
+                    candidates.append(header)
 
     def distance(header: Header) -> int:
         below = [i for i in filled if i >= header.line and header.is_reading(_split(lines[i], header.delimiter))]
         return below[0] - header.line if below else len(lines)
 
     # Words with spaces between them are a sentence, unless readings follow.
-    found = [each for each in found if each.delimiter != " " or distance(each) < len(lines) or len(each.labels) <= 3]
-    if not found:
+    candidates = [
+        each for each in candidates if each.delimiter != " " or distance(each) < len(lines) or len(each.labels) <= 3
+    ]
+    if not candidates:
         first = f"; line {filled[0] + 1} is {lines[filled[0]][:60]!r}" if filled else ""
         raise InputError(f"has no header row that names the columns x and deflection (and sigma, if known){first}.")
     return min(
-        found,
+        candidates,
         key=lambda each: (
             each.delimiter == " ",
             distance(each) == len(lines),

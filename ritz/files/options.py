@@ -7,6 +7,7 @@ from collections.abc import Sequence
 PICTURES = ("png", "svg", "pdf")
 BASES = ("Trigonometric", "Polynomials", "BeamModes", "Splines", "FiniteElements")
 TERMS = 64
+"""For a series that is asked for without its length."""
 
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 _LISTS = {
@@ -25,14 +26,14 @@ def parse(arguments: Sequence[str], version: str) -> argparse.Namespace:
 
 def _one_by_one(arguments: Sequence[str]) -> list[str]:
     """`--terms 4 8 CASE` becomes `--terms=4 --terms=8 CASE`, so that the list does not swallow the file's name."""
-    lists, option, found = _LISTS.get(arguments[0], {}) if arguments else {}, None, list[str]()
+    lists, option, rewritten = _LISTS.get(arguments[0], {}) if arguments else {}, None, list[str]()
     for argument in arguments:
-        if option and (re.fullmatch(lists[option], argument) or (found[-1] == option and argument[:1] != "-")):
-            found[-1:] = [*found[-1:] * (found[-1] != option), f"{option}={argument}"]
+        if option and (re.fullmatch(lists[option], argument) or (rewritten[-1] == option and argument[:1] != "-")):
+            rewritten[-1:] = [*rewritten[-1:] * (rewritten[-1] != option), f"{option}={argument}"]
         else:
             option = argument if argument in lists else None
-            found.append(argument)
-    return found
+            rewritten.append(argument)
+    return rewritten
 
 
 def _parser(version: str) -> argparse.ArgumentParser:

@@ -35,12 +35,14 @@ def read_readings(path: FilePath, units: str | None = None) -> Readings:
     with located(str(file)):
         lines = read_text(file).replace("\xa0", " ").replace("−", "-").split("\n")
         header = find_header(lines)
-        found, places = list(rows(lines, header)), _places(header)
+        data_rows, places = list(rows(lines, header)), _places(header)
         named = {name: header.labels[i][len(name) :].strip(" \n/()[]") for name, i in places.items()}
-        if found and all(_UNIT.fullmatch(cell) for cell in _picked(found[0], places).values()):
-            named = {name: named[name] or cell.strip(" ()[].-") for name, cell in _picked(found.pop(0), places).items()}
-        _require_whole_rows(found, header, places)
-        cells = _cells(found, places)
+        if data_rows and all(_UNIT.fullmatch(cell) for cell in _picked(data_rows[0], places).values()):
+            named = {
+                name: named[name] or cell.strip(" ()[].-") for name, cell in _picked(data_rows.pop(0), places).items()
+            }
+        _require_whole_rows(data_rows, header, places)
+        cells = _cells(data_rows, places)
         if not cells:
             raise InputError(f"has no readings below its header on line {header.line}.")
         numbers, used = _numbers(cells, header.delimiter), {cell.column for cell in cells}
@@ -63,7 +65,7 @@ def _picked(row: Row, places: dict[str, int]) -> dict[str, str]:
     return {name: row.cells[i] if i < len(row.cells) else "" for name, i in places.items()}
 
 
-def _require_whole_rows(found: list[Row], header: Header, places: dict[str, int]) -> None:
+def _require_whole_rows(data_rows: list[Row], header: Header, places: dict[str, int]) -> None:
     """Refuse a row whose cells may have slipped into other columns."""
     names, last = header.names, max(places[name] for name in NEEDED)
     following = next((i for i in range(last + 1, len(names)) if names[i] not in _COLUMNS), len(names))
@@ -72,9 +74,9 @@ def _require_whole_rows(found: list[Row], header: Header, places: dict[str, int]
         return following < len(cells) and bool(NUMBER.fullmatch(cells[following]))
 
     # A further column is one of numbers if it has a number beside a reading that is written with a point.
-    is_numeric = any(has_number(cells) and "." in cells[places["deflection"]] for _, cells in found)
-    has_numbers = any(has_number(cells) for _, cells in found)
-    for line, cells in found:
+    is_numeric = any(has_number(cells) and "." in cells[places["deflection"]] for _, cells in data_rows)
+    has_numbers = any(has_number(cells) for _, cells in data_rows)
+    for line, cells in data_rows:
         wordy = header.delimiter == " " and names[-1] not in _COLUMNS
         if not wordy and any(text and (i >= len(names) or not names[i]) for i, text in enumerate(cells) if i > last):
             raise InputError(
@@ -96,11 +98,11 @@ def _require_whole_rows(found: list[Row], header: Header, places: dict[str, int]
                 )
 
 
-def _cells(found: list[Row], places: dict[str, int]) -> list[_Cell]:
+def _cells(data_rows: list[Row], places: dict[str, int]) -> list[_Cell]:
     """Less the stations that were not read, and less a sigma column that is empty throughout."""
     read = [
         (row.line, picked)
-        for row in found
+        for row in data_rows
         if (picked := _picked(row, places))["deflection"] or (picked["x"] and not NUMBER.fullmatch(picked["x"]))
     ]
     has_sigma = any(picked.get("sigma") for _, picked in read)
@@ -121,9 +123,9 @@ def _numbers(cells: list[_Cell], delimiter: str) -> Array:
             f"line {commas[0].line} has {commas[0].text!r} and line {points[0].line} has {points[0].text!r}, so it is "
             "ambiguous which mark is the decimal one. Use one, and no thousands separators."
         )
-    doubtful = commas or (points if delimiter == ";" else [])
-    if doubtful and all(_COULD_BE_GROUPED.fullmatch(cell.text) for cell in doubtful):
-        raise _grouped(doubtful[0])
+    ambiguous = commas or (points if delimiter == ";" else [])
+    if ambiguous and all(_COULD_BE_GROUPED.fullmatch(cell.text) for cell in ambiguous):
+        raise _grouped(ambiguous[0])
     for name in _COLUMNS if delimiter != "," else ():
         # 500 beside 1.000 and 1.500: whatever wrote three decimals for these would have written 500.000.
         marked = [cell for cell in points + commas if cell.column == name]

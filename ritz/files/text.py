@@ -20,6 +20,8 @@ _MARKS = (
 
 _TWO_BYTE = {"cp932": "\u3040-\u30ff\u4e00-\u9fff", "gbk": "\u4e00-\u9fff", "cp950": "\u4e00-\u9fff"}
 _SYMBOLS = "\xa7-\xf7\u0391-\u03c9\u2010-\u26ff\u3000-\u303f\u3200-\u33ff\uff01-\uff5e"
+_SNIFFED = 200
+"""Bytes from which UTF-16 without a mark is told, by its zeros."""
 
 
 @contextmanager
@@ -50,8 +52,8 @@ def read_text(path: Path) -> str:
 
 def _decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+    if encoding is None and data[:_SNIFFED].count(0) > len(data[:_SNIFFED]) // 4:
+        encoding = "utf-16-le" if data[1:_SNIFFED:2].count(0) > data[0:_SNIFFED:2].count(0) else "utf-16-be"
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:

@@ -12,10 +12,11 @@ import numpy as np
 from ritz.errors import InputError, RitzError
 from ritz.inputs.limits import MAGNITUDE
 from ritz.inputs.units import is_quantity
-from ritz.numerics.precision import keep_whole
+from ritz.numerics.precision import keep_exact
 from ritz.numerics.values import Array
 
 _WHOLE = 2**53
+"""Floats hold every whole number up to this."""
 
 SNAP = 1e-12
 """Positions this close to an end or a support, as a share of the length, are taken to be on it."""
@@ -56,17 +57,17 @@ def number(value: Any, name: str, *, infinite: bool = False) -> float:
         raise InputError(f"{name} is too large for a float.") from None
     if not abs(result) <= (math.inf if infinite else MAGNITUDE):
         raise InputError(f"{name} must be a finite number, no larger than {MAGNITUDE:g}, not {result}.")
-    return keep_whole(value) if result and math.isfinite(result) else result
+    return keep_exact(value) if result and math.isfinite(result) else result
 
 
 def row(values: Any, name: str) -> tuple[float, ...]:
     """A flat list of numbers, each kept as `number` keeps it."""
     if isinstance(values, list | tuple) and all(type(item) in (float, int) for item in values):
         return tuple([number(item, name) for item in values])
-    found = array(values, name)
-    if found.ndim != 1:
+    floats = array(values, name)
+    if floats.ndim != 1:
         raise InputError(f"{name} must be a flat list of numbers, not {reprlib.repr(values)}.")
-    return tuple(found.tolist() if np.asarray(values).dtype != object else (number(item, name) for item in values))
+    return tuple(floats.tolist() if np.asarray(values).dtype != object else (number(item, name) for item in values))
 
 
 def positive(value: Any, name: str) -> float:
@@ -101,7 +102,7 @@ def flag(value: Any, name: str) -> bool:
 def array(values: Any, name: str) -> Array:
     """`values`, of any shape, as finite floats."""
     if type(values) is np.ndarray and values.dtype.kind in "fiu":
-        found = values.astype(float, copy=False)
+        floats = values.astype(float, copy=False)
     elif isinstance(values, list | tuple | range):
         # Item by item, since numpy would quietly convert a boolean, a string or a quantity.
         items = [number(item, name) if type(item) in (float, int) else array(item, name) for item in values]
@@ -116,9 +117,9 @@ def array(values: Any, name: str) -> Array:
         return array(plain if plain.dtype.kind in "fiu" else _items(plain, name), name)
     else:
         return np.array(number(values, name))
-    if not np.isfinite(found).all():
-        raise InputError(f"{name} must be finite, but holds {found[~np.isfinite(found)].flat[0]}.")
-    return found
+    if not np.isfinite(floats).all():
+        raise InputError(f"{name} must be finite, but holds {floats[~np.isfinite(floats)].flat[0]}.")
+    return floats
 
 
 def _items(values: Array, name: str) -> Any:
@@ -161,10 +162,10 @@ def vectorised(
     def values(x: Array) -> Array:
         with np.errstate(all="ignore"):
             try:
-                found = function(x.copy())
-                found = array(convert(found) if convert else found, name)
-                if found.shape == x.shape:
-                    return np.asarray(found)
+                result = function(x.copy())
+                result = array(convert(result) if convert else result, name)
+                if result.shape == x.shape:
+                    return np.asarray(result)
             except Exception:  # Any failure on an array comes again below, at a named x, if it is a real one.
                 pass
             return np.array([at(point) for point in x.tolist()])
@@ -182,16 +183,16 @@ def vectorised_law(law: Callable[..., Any], name: str) -> Callable[[Array, Array
                 return np.broadcast_to(array(law(stations.copy(), moved.copy()), name), moved.shape).reshape(y.shape)
             except Exception:  # It comes again below, at a named point, if it is a real one.
                 pass
-            found = []
+            reactions = []
             for at, by in zip(stations.tolist(), moved.tolist(), strict=True):
                 try:
                     p = law(at, by)
-                    found.append(p if type(p) is float and abs(p) <= MAGNITUDE else number(p, _at(name, at, by)))
+                    reactions.append(p if type(p) is float and abs(p) <= MAGNITUDE else number(p, _at(name, at, by)))
                 except RitzError:
                     raise
                 except (ArithmeticError, TypeError, ValueError) as problem:
                     raise InputError(f"{name} failed at x = {at:g}, y = {by:g}: {problem!r}.") from problem
-        return np.reshape(found, y.shape)
+        return np.reshape(reactions, y.shape)
 
     return values
 

@@ -28,10 +28,10 @@ class Part:
         """This part in plain numbers. Without `units`, a quantity in it is refused."""
         if not self.awaits_units:
             return self
-        found: Any = self if units is None else self._converted(units)
-        if found.awaits_units:
-            type(self)._check(found)  # noqa: SLF001
-        return found  # type: ignore[no-any-return]
+        converted: Any = self if units is None else self._converted(units)
+        if converted.awaits_units:
+            type(self)._check(converted)  # noqa: SLF001
+        return converted  # type: ignore[no-any-return]
 
     def _converted(self, units: Units) -> Self:
         kind = type(self).__name__

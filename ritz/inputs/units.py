@@ -11,6 +11,9 @@ import numpy as np
 
 from ritz.errors import InputError
 
+_LONGEST_TEXT = 100
+"""No unit is longer, and a bound keeps a bad file quick to refuse."""
+
 
 class Dimension(NamedTuple):
     """Powers of force, length and time. An angle or a percentage has none, and names its `unit`."""
@@ -136,7 +139,7 @@ def read_quantity(text: str) -> Any:
 
     pint's own parser evaluates arithmetic, so it is given nothing but single names.
     """
-    number = _NUMBER.match(text) if len(text) <= 100 else None
+    number = _NUMBER.match(text) if len(text) <= _LONGEST_TEXT else None
     if not number or number.end() == len(text):
         raise InputError(f'{reprlib.repr(text)} is not a number followed by its unit, such as "30 GPa".')
     return _registry().Quantity(float(number[1]), read_unit(text[number.end() :]))
@@ -157,7 +160,7 @@ def read_unit(text: str) -> Any:
     plain = re.sub(r"[A-Za-z]+", lambda word: _SHORTHAND.get(word[0], word[0]), text).translate(_SUPERSCRIPTS)
     factors, place = [], 0
     while place < len(plain):
-        factor = _FACTOR.match(plain, place) if len(plain) <= 100 else None
+        factor = _FACTOR.match(plain, place) if len(plain) <= _LONGEST_TEXT else None
         if not factor:
             raise InputError(f'{reprlib.repr(text)} is not a unit: write names with small powers, such as "kN/m^2".')
         factors.append((factor[2], int(factor[3] or factor[4] or 1) * (-1 if factor[1] == "/" else 1)))

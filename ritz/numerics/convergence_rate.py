@@ -13,6 +13,10 @@ LEAST_ORDER = 0.25
 
 _STEEPEST_POWER = 7.5
 """No series here has a higher algebraic order in a field: the split sine series has 7."""
+_LEAST_FALL = 1e3
+"""Errors must fall by this factor before an exponential can be told from a power."""
+_BETTER_FIT = 0.6
+"""The exponential must then leave no more than this share of the power's misfit."""
 
 
 class Rate(NamedTuple):
@@ -52,9 +56,9 @@ def fit_rate(counts: Array, errors: Array) -> Rate:
     # The last eightfold range of N is wide enough to even out the ripple from a load's position.
     order, _ = fitted(np.log(counts), min(int(counts.searchsorted(counts[-1] / 8)), len(counts) - 2))
     first = min(int(counts.searchsorted(counts[-1] / 4)), len(counts) - 3)
-    if first >= 0 and errors[first] > 1e3 * errors[-1]:
+    if first >= 0 and errors[first] > _LEAST_FALL * errors[-1]:
         (steepness, as_power), (decay, as_exponential) = fitted(np.log(counts), first), fitted(counts, first)
-        if as_exponential < 0.6 * as_power and steepness > _STEEPEST_POWER:
+        if as_exponential < _BETTER_FIT * as_power and steepness > _STEEPEST_POWER:
             return Rate(order, math.exp(-decay))
     return Rate(order)
 

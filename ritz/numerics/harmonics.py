@@ -10,6 +10,7 @@ from ritz.numerics.precision import EPSILON, Arithmetic, Number
 from ritz.numerics.values import Array
 
 _BLOCK = 1 << 20
+"""Entries in one temporary array."""
 
 
 def _phases(angles: Array, terms: int, arithmetic: Arithmetic) -> tuple[Array, Array]:
@@ -47,10 +48,10 @@ def transform(curve: Piecewise, frequencies: Array, arithmetic: Arithmetic) -> A
         half = (end - start) / 2
         z = frequencies * half
         small = int(z.searchsorted(2))
-        found = np.concatenate(
+        on_the_piece = np.concatenate(
             [_by_taylor(coefficients, z[:small], arithmetic), _by_parts(coefficients, z[small:], arithmetic)]
         )
-        total += found * arithmetic.exp(frequencies * (1j * (start + half))) * half
+        total += on_the_piece * arithmetic.exp(frequencies * (1j * (start + half))) * half
     return total
 
 

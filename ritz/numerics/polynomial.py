@@ -21,7 +21,11 @@ LEGENDRE_TO_POWERS = np.column_stack(
     [np.pad(legendre.leg2poly(np.eye(ORDER)[n, : n + 1]), (0, ORDER - 1 - n)) for n in range(ORDER)]
 )
 _CHUNK = 1 << 13
+"""Stations or pieces that are worked on at once, so that the temporaries stay in the cache."""
 _FEW = 400
+"""Below this many coefficients, numpy's calls cost more than the arithmetic."""
+_SCATTERED_POINTS = 200
+"""Enough to come near the peak of any smooth basis function."""
 
 
 class Piecewise:
@@ -138,10 +142,10 @@ class Piecewise:
         """∫ from the first edge to x, with `steps[i]` added from the start of piece i on."""
         powers = np.arange(1, len(self.coefficients) + 1).astype(self.coefficients.dtype)
         rising = ((self.coefficients * self.halves).T / powers).T
-        found = Piecewise(self.edges, np.concatenate([rising[:1] * 0, rising]))
-        start, end = found.at_ends()
-        found.coefficients[0] = np.cumsum(end - start + steps, axis=-1) - end
-        return found
+        antiderivative = Piecewise(self.edges, np.concatenate([rising[:1] * 0, rising]))
+        start, end = antiderivative.at_ends()
+        antiderivative.coefficients[0] = np.cumsum(end - start + steps, axis=-1) - end
+        return antiderivative
 
     def areas(self) -> Array:
         """∫ over each piece."""
@@ -194,10 +198,10 @@ def _powers_at_nodes(size: int) -> Array:
 def stack(curves: list[Piecewise]) -> Piecewise:
     """Several functions as one, on all their edges."""
     edges = merge(curve.edges for curve in curves)
-    found = np.zeros((max(len(curve.coefficients) for curve in curves), len(curves), len(edges) - 1))
+    coefficients = np.zeros((max(len(curve.coefficients) for curve in curves), len(curves), len(edges) - 1))
     for i, curve in enumerate(curves):
-        found[: len(curve.coefficients), i] = curve.on(edges).coefficients
-    return Piecewise(edges, found)
+        coefficients[: len(curve.coefficients), i] = curve.on(edges).coefficients
+    return Piecewise(edges, coefficients)
 
 
 def integrate(*factors: Piecewise) -> float:
@@ -221,7 +225,7 @@ def weights(edges: Array) -> Array:
 
 def scattered(length: float) -> Array:
     """Both ends and irregular points between them: a regular grid would fall on the zeros of some harmonic."""
-    return np.asarray(length * np.r_[0, 1, np.arange(1, 200) * (5**0.5 - 1) / 2 % 1])
+    return np.asarray(length * np.r_[0, 1, np.arange(1, _SCATTERED_POINTS) * (5**0.5 - 1) / 2 % 1])
 
 
 def merge(edge_sets: Iterable[Any]) -> Array:
@@ -276,14 +280,14 @@ def restrict(coefficients: Any, start: Number, end: Number, new_start: Array, ne
     width = end - start
     shift, stretch = ((new_start - start) + (new_end - end)) / width, (new_end - new_start) / width
     top = shift * 0 + coefficients[-1]
-    found = np.zeros((len(coefficients), *top.shape), top.dtype)
-    found[0] = top
+    expanded = np.zeros((len(coefficients), *top.shape), top.dtype)
+    expanded[0] = top
     for degree in range(1, len(coefficients)):
-        raised = found[:degree] * stretch
-        found[:degree] *= shift
-        found[1 : degree + 1] += raised
-        found[0] += coefficients[-1 - degree]
-    return found
+        raised = expanded[:degree] * stretch
+        expanded[:degree] *= shift
+        expanded[1 : degree + 1] += raised
+        expanded[0] += coefficients[-1 - degree]
+    return expanded
 
 
 def _restrict_few(coefficients: Array, shift: Array, stretch: Array) -> Array:
@@ -291,8 +295,8 @@ def _restrict_few(coefficients: Array, shift: Array, stretch: Array) -> Array:
     binomials, gaps = _binomials(len(coefficients))
     powers = np.arange(len(coefficients))[:, None]
     flat = coefficients.reshape(len(coefficients), -1, coefficients.shape[-1])
-    found = np.einsum("ijp,jfp->ifp", binomials * (shift**powers)[gaps] * (stretch**powers)[:, None], flat)
-    return np.asarray(found.reshape(coefficients.shape))
+    expanded = np.einsum("ijp,jfp->ifp", binomials * (shift**powers)[gaps] * (stretch**powers)[:, None], flat)
+    return np.asarray(expanded.reshape(coefficients.shape))
 
 
 @cache

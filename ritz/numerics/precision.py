@@ -15,17 +15,17 @@ Number = Any
 """A float or an mpmath number, real or complex."""
 
 
-class Whole(float):
+class ExactFloat(float):
     """The float nearest to an mpmath number or a fraction. It keeps that value, for work with `digits`."""
 
     exact: Fraction
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return keep_whole, (self.exact,)
+        return keep_exact, (self.exact,)
 
 
 def as_fraction(value: Any) -> Fraction:
-    if isinstance(value, Whole):
+    if isinstance(value, ExactFloat):
         return value.exact
     if hasattr(value, "_mpf_"):
         negative, mantissa, exponent, _ = value._mpf_
@@ -35,21 +35,24 @@ def as_fraction(value: Any) -> Fraction:
     return Fraction(*value.as_integer_ratio()) if hasattr(value, "as_integer_ratio") else Fraction(float(value))
 
 
-def keep_whole(value: Any) -> float:
-    """A float, which is a `Whole` if rounding would change the value."""
-    if isinstance(value, float) and not isinstance(value, Whole):
+def keep_exact(value: Any) -> float:
+    """A float, which is a `ExactFloat` if rounding would change the value."""
+    if isinstance(value, float) and not isinstance(value, ExactFloat):
         return float(value)
     exact = as_fraction(value)
     if float(exact) == exact:
         return float(exact)
-    found = Whole(exact)
-    found.exact = exact
-    return found
+    nearest = ExactFloat(exact)
+    nearest.exact = exact
+    return nearest
+
+
+keep_whole = keep_exact  # Pickles of earlier releases name it so.
 
 
 def product(first: float, second: float) -> float:
-    if isinstance(first, Whole) or isinstance(second, Whole):
-        return keep_whole(as_fraction(first) * as_fraction(second))
+    if isinstance(first, ExactFloat) or isinstance(second, ExactFloat):
+        return keep_exact(as_fraction(first) * as_fraction(second))
     return first * second
 
 
@@ -101,7 +104,7 @@ class MultiplePrecision(Arithmetic):
         self.pi = +self._context.pi
 
     def number(self, value: Number) -> Number:
-        if isinstance(value, Whole | Fraction):
+        if isinstance(value, ExactFloat | Fraction):
             exact = as_fraction(value)
             return self._context.mpf(exact.numerator) / exact.denominator
         return self._context.convert(value)
@@ -152,11 +155,11 @@ def eliminate(rows: list[dict[int, Number]], right: list[Number]) -> list[Number
                     row[j] = row.get(j, 0) - factor * value
             right[i] -= factor * right[pivot]
             waiting[min(row, default=-1)].append(i)
-    found: list[Number] = [0] * len(rows)
+    unknowns: list[Number] = [0] * len(rows)
     for column, pivot in reversed(list(enumerate(pivots))):
-        known = sum(value * found[j] for j, value in rows[pivot].items() if j != column)
-        found[column] = (right[pivot] - known) / rows[pivot][column]
-    return found
+        known = sum(value * unknowns[j] for j, value in rows[pivot].items() if j != column)
+        unknowns[column] = (right[pivot] - known) / rows[pivot][column]
+    return unknowns
 
 
 @cache
@@ -178,9 +181,9 @@ def _exported(negative: int, mantissa: int, exponent: int, bits: int) -> Any:
     """A number of mpmath's global context with every digit, where mpf() would round to the global precision."""
     from mpmath.libmp import MPZ
 
-    found = object.__new__(_exported_type())
-    found._mpf_ = (negative, MPZ(mantissa), exponent, bits)
-    return found
+    number = object.__new__(_exported_type())
+    number._mpf_ = (negative, MPZ(mantissa), exponent, bits)
+    return number
 
 
 def relative_precision(digits: int) -> float:
@@ -190,3 +193,5 @@ def relative_precision(digits: int) -> float:
 
 FLOATS = Arithmetic()
 EPSILON = float(np.finfo(float).eps)
+FLOAT_DIGITS = 17
+"""Decimal digits that tell every float from the next."""

@@ -5,7 +5,9 @@ import time
 from types import TracebackType
 
 PATIENCE = 2.0
+"""Seconds before the line is first shown."""
 _REDRAW = 0.2
+"""Seconds between drawings."""
 
 
 class Progress:

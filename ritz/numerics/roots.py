@@ -10,9 +10,19 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
 _NARROWEST = 4.0**-24
+"""A stretch this short, in t, is a few floats wide."""
 _MANY = 8
+"""With more pieces than this, a sharper test pays for itself."""
 _FEW_COLUMNS = 24
+"""With no more polynomials than this, the time goes to numpy's calls."""
 _NEWTON_STEPS = 8
+"""On a monotonic stretch each step doubles the digits, so these are more than enough."""
+_LAST_STEP = 1e-9
+"""A step of Newton's method below this leaves only round-off."""
+_BETWEEN_POINTS = 0.07
+"""Half of sec(15π/96) − 1: how far a polynomial may pass its samples, as a share of their range."""
+_SAMPLE_POINTS = 48
+"""Three for each coefficient."""
 
 
 @cache
@@ -40,23 +50,23 @@ def _candidates(coefficients: Array) -> tuple[Array, Array]:
     if size == 1 or not count:
         return np.zeros(0, int), np.zeros(0)
     column, middle, half = np.arange(count), np.zeros(count), 1.0
-    noise, found = 8 * EPSILON * np.abs(coefficients).sum(axis=0), []
+    noise, stretches = 8 * EPSILON * np.abs(coefficients).sum(axis=0), []
     while half > _NARROWEST:
         sizes, floor = np.abs(coefficients), noise[column]
-        swing, bend = _weighing(size) @ sizes
-        possible, steady = (sizes[0] <= swing + floor) & (swing > 0), sizes[1] > bend
-        settled = steady | (swing <= floor)
-        (kept,), (unsure,) = (possible & settled).nonzero(), (possible & ~settled).nonzero()
-        found.append((column[kept], middle[kept], half * steady[kept], coefficients[:, kept]))
-        if not len(unsure):
+        variation, slope_variation = _weighing(size) @ sizes
+        possible, monotonic = (sizes[0] <= variation + floor) & (variation > 0), sizes[1] > slope_variation
+        decided = monotonic | (variation <= floor)
+        (kept,), (undecided,) = (possible & decided).nonzero(), (possible & ~decided).nonzero()
+        stretches.append((column[kept], middle[kept], half * monotonic[kept], coefficients[:, kept]))
+        if not len(undecided):
             break
         # With few columns the time goes to numpy's calls, so fewer and finer cuts are quicker.
-        parts = 32 if len(unsure) <= _FEW_COLUMNS else 4
+        parts = 32 if len(undecided) <= _FEW_COLUMNS else 4
         middles, matrices = _cutting(size, parts)
-        coefficients = (matrices @ coefficients[:, unsure]).reshape(size, -1)
-        middle = (middle[unsure] + half * middles).ravel()
-        column, half = column[unsure][None].repeat(parts, axis=0).ravel(), half / parts
-    column, middle, reach, coefficients = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
+        coefficients = (matrices @ coefficients[:, undecided]).reshape(size, -1)
+        middle = (middle[undecided] + half * middles).ravel()
+        column, half = column[undecided][None].repeat(parts, axis=0).ravel(), half / parts
+    column, middle, reach, coefficients = (np.concatenate(part, axis=-1) for part in zip(*stretches, strict=True))
     (single,) = reach.nonzero()
     middle[single] += reach[single] * _newton(coefficients[:, single])
     return column, middle
@@ -71,7 +81,7 @@ def _newton(coefficients: Array) -> Array:
     value, slope = both[0]
     for _ in range(_NEWTON_STEPS):
         last, t = t, np.minimum(np.maximum(t - value / slope, -1), 1)
-        if np.abs(t - last).max() < 1e-9:  # The next step would be its square.
+        if np.abs(t - last).max() < _LAST_STEP:  # The next step would be its square.
             break
         value, slope = power_sum(both, t)
     return t
@@ -101,7 +111,7 @@ def maximum(curve: Piecewise, *, absolute: bool = False) -> tuple[Array, Array]:
     function, piece = np.nonzero(ceiling >= np.maximum(best, measure(flat.coefficients[0]).max(axis=1))[:, None])
     promising = flat.coefficients[:, function, piece]
     if len(piece) > _MANY and size <= 16:
-        kept = _may_win(promising, function, best, absolute)
+        kept = _may_hold_maximum(promising, function, best, absolute)
         function, piece, promising = function[kept], piece[kept], promising[:, kept]
     column, t = _candidates(differentiate(promising))
     values, function, piece = measure(power_sum(promising[:, column], t)), function[column], piece[column]
@@ -112,18 +122,18 @@ def maximum(curve: Piecewise, *, absolute: bool = False) -> tuple[Array, Array]:
     return best.reshape(shape), x.reshape(shape)
 
 
-def _may_win(coefficients: Array, function: Array, best: Array, absolute: bool) -> Array:
+def _may_hold_maximum(coefficients: Array, function: Array, best: Array, absolute: bool) -> Array:
     """A sharper test. A polynomial of degree 15 swings at most sec(15π/96) = 1.14 times as far as at 48 points."""
     values = _powers_at_chebyshev_points(len(coefficients)) @ coefficients
     high, low = values.max(axis=0), values.min(axis=0)
     reached, floor = np.maximum(high, -low) if absolute else high, best.copy()
     np.maximum.at(floor, function, reached)
-    return np.asarray(reached + 0.07 * (high - low) >= floor[function])
+    return np.asarray(reached + _BETWEEN_POINTS * (high - low) >= floor[function])
 
 
 @cache
 def _powers_at_chebyshev_points(size: int) -> Array:
-    return np.vander(np.polynomial.chebyshev.chebpts1(48), size, increasing=True)
+    return np.vander(np.polynomial.chebyshev.chebpts1(_SAMPLE_POINTS), size, increasing=True)
 
 
 def peak(curve: Piecewise) -> float:

@@ -12,18 +12,38 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
 TOLERANCE = 5e-14
+"""On the misfit of a piece, as a share of the function there: some hundreds of times round-off."""
 RANGE = 100
 """A stiffness may vary this much on one piece, since round-off in its largest value is felt in its smallest."""
 
 _PROBES = 8192
+"""Even points at which every fit is checked. A narrower feature may be missed."""
 _MOST_PIECES = 200_000
 _MOST_AT_ONCE = 30_000
+"""Past this many open pieces, or past the most in all, the function is taken for noise."""
 _FINE = 1 / 127
 """On a piece shorter than this share of the range, a misfit may be put down to the function's own round-off."""
 _LOUDEST_NOISE = 1e-9
+"""A function may carry this share of its size as round-off of its own."""
 _DIFFERENTIATE = (legendre.legvander(NODES, ORDER - 2) @ legendre.legder(np.eye(ORDER)) @ TO_LEGENDRE).T
 
 Function = Callable[[Array], Array]
+_UNRESOLVED = 1e-3
+"""A piece that misses by this share has not been fitted at all."""
+_NOISE_STEP = 1e-9
+"""As a share of the range: too short to show the function's shape."""
+_NOISE_PLACES = 64
+"""Where the function's round-off is measured. They are offset by the golden ratio, to miss round numbers."""
+_NOISE_SAMPLES = 12
+"""At each place."""
+_FEWEST_FLOATS = 500
+"""On a piece narrower than this many floats, a derivative is no guide."""
+_UNBOUNDED = 1e9
+"""A function that passes all its probes by this factor has a pole."""
+_BISECTIONS = 60
+"""More than a float has bits."""
+_CROWDING = 20
+"""Edges within this many floats of a jump only led to it."""
 
 
 class Sampled(NamedTuple):
@@ -57,18 +77,18 @@ def resolve(
         edges = _with_jumps(edges, _locate_jumps(function, slivers[:, 0], slivers[:, 1]), fit.spacing)
     if np.diff(edges).min() < (end - start) / _PROBES:
         edges = fit.join(edges)
-    judged = fit.judge(edges[:-1], edges[1:])
-    series = judged.series
+    trial = fit.try_on(edges[:-1], edges[1:])
+    series = trial.series
     # Coefficients at the level of round-off are dropped, so that a constant stays a constant.
     series[np.abs(series) <= 4 * EPSILON * np.abs(series).sum(axis=1, keepdims=True)] = 0
     powers = Piecewise.from_legendre(edges, series).coefficients
     # Where halving gave up, as at a singularity, nothing is known of the function but its size.
-    misfit = np.where(judged.misfit > 1e-3 * judged.size, 4 * np.maximum(judged.misfit, judged.size), judged.misfit)
+    misfit = np.where(trial.misfit > _UNRESOLVED * trial.size, 4 * np.maximum(trial.misfit, trial.size), trial.misfit)
     curve = Piecewise(edges, powers[: 1 + np.flatnonzero(powers.any(axis=1)).max(initial=0)])
     return Sampled(curve, Piecewise(edges, misfit[None]))
 
 
-class _Judged(NamedTuple):
+class _Trial(NamedTuple):
     """For each stretch: its Legendre series, and how well that does."""
 
     series: Array
@@ -90,9 +110,11 @@ class _Fit:
     def _measure_noise(self) -> tuple[Array, Array]:
         """(x, the function's own round-off there), from fourth differences over steps too short to show its shape."""
         length = self.end - self.start
-        step = 2.0 ** np.ceil(np.log2(max(1e-9 * length, 4 * self.spacing)))
-        x = np.round((self.start + length * (np.arange(64) + 0.381966) / 64) / step) * step
-        values = self.function((x[:, None] + step * np.arange(12)).clip(self.start, self.end).ravel()).reshape(64, -1)
+        step = 2.0 ** np.ceil(np.log2(max(_NOISE_STEP * length, 4 * self.spacing)))
+        x = np.round((self.start + length * (np.arange(_NOISE_PLACES) + 0.381966) / _NOISE_PLACES) / step) * step
+        values = self.function(
+            (x[:, None] + step * np.arange(_NOISE_SAMPLES)).clip(self.start, self.end).ravel()
+        ).reshape(_NOISE_PLACES, -1)
         noise = np.abs(np.diff(values, 4)).max(axis=1)
         noise[(noise < 32 * EPSILON * np.abs(values).max(axis=1)) | (noise > _LOUDEST_NOISE * self.size)] = 0
         return x, 4 * np.maximum.reduce([noise, np.r_[noise[1:], 0], np.r_[0, noise[:-1]]])
@@ -102,10 +124,10 @@ class _Fit:
         x = np.minimum(start[:, None] + half * (NODES + 1), np.nextafter(end, -np.inf)[:, None])
         values = self.function(x.ravel()).reshape(x.shape)
         # The nodes are rounded, most of all far from the origin, and the values are moved back to where they belong.
-        misplaced = ((x - start[:, None]) / half - (NODES + 1)) * (half > 500 * self.spacing)
+        misplaced = ((x - start[:, None]) / half - (NODES + 1)) * (half > _FEWEST_FLOATS * self.spacing)
         return np.asarray(values - ((values - values[:, :1]) @ _DIFFERENTIATE) * misplaced)
 
-    def judge(self, start: Array, end: Array) -> _Judged:
+    def try_on(self, start: Array, end: Array) -> _Trial:
         values, width = self._at_nodes(start, end), end - start
         series, inset = values @ TO_LEGENDRE.T, np.minimum(2 * self.spacing, width / 4)
         owner = start.searchsorted(self.probes, "right") - 1
@@ -119,53 +141,53 @@ class _Fit:
         np.maximum.at(misfit, piece, np.abs(legendre.legval(t, series[piece].T, tensor=False) - true))
         sizes = np.abs(np.hstack([values, true[: len(rim)].reshape(2, -1).T]))
         size = sizes.max(axis=1)
-        # Rounding x shakes a steep function; the median slope is blind to a jump.
+        # Rounding x perturbs a steep function; the median slope is blind to a jump.
         slope = np.median(np.abs(np.diff(values) / np.diff(NODES)), axis=1) * 2 / width
         # A function that passes through zero may be a difference, with the round-off of its larger parts.
         round_off = self.tolerance * self.size / 4 * (self.least > 0) + 16 * self.spacing * slope
         round_off += np.interp(start + width / 2, *self.noise)
         allowed = self.tolerance * size + round_off * (width < _FINE * (self.end - self.start))
         too_wide = (size > RANGE * sizes.min(axis=1)) & (size > RANGE * self.least * self.size)
-        return _Judged(series, misfit, size, misfit > allowed, too_wide)
+        return _Trial(series, misfit, size, misfit > allowed, too_wide)
 
     def halve(self) -> tuple[Array, Array]:
         """Edges that resolve the function, and the (start, end) of the slivers on which it still jumps."""
         start, end = np.array([self.start]), np.array([self.end])
-        found, slivers = [start, end], [np.empty((0, 2))]
+        edge_sets, slivers = [start, end], [np.empty((0, 2))]
         while len(start):
-            judged, narrow = self.judge(start, end), end - start <= 16 * self.spacing
-            if judged.size.max() > 1e9 * self.size > 0:
-                raise ConvergenceError(f"{self.name} grows without bound near x = {start[judged.size.argmax()]:g}.")
-            slivers.append(np.column_stack([start, end])[judged.unresolved & narrow])
-            halved = (judged.unresolved | judged.too_wide_a_range) & ~narrow
+            trial, narrow = self.try_on(start, end), end - start <= 16 * self.spacing
+            if trial.size.max() > _UNBOUNDED * self.size > 0:
+                raise ConvergenceError(f"{self.name} grows without bound near x = {start[trial.size.argmax()]:g}.")
+            slivers.append(np.column_stack([start, end])[trial.unresolved & narrow])
+            halved = (trial.unresolved | trial.too_wide_a_range) & ~narrow
             start, end = start[halved], end[halved]
             middle = (start + end) / 2
-            found.append(middle)
+            edge_sets.append(middle)
             start, end = np.sort(np.r_[start, middle]), np.sort(np.r_[middle, end])
-            if len(start) > _MOST_AT_ONCE or sum(map(len, found)) > _MOST_PIECES:
+            if len(start) > _MOST_AT_ONCE or sum(map(len, edge_sets)) > _MOST_PIECES:
                 raise ConvergenceError(
                     f"{self.name} is too rough or noisy to resolve to ten digits, as near x = {start[0]:g}. Give it "
                     "as a PiecewiseConstant or PiecewiseLinear table."
                 )
-        return merge(found), np.concatenate(slivers)
+        return merge(edge_sets), np.concatenate(slivers)
 
     def join(self, edges: Array) -> Array:
         """Drop every other edge wherever one polynomial does for both pieces, until none can go."""
         middles = (edges[1:] + edges[:-1]) / 2  # Probed too, so that nothing that halving found is lost again.
         self.probes, self.probed = np.r_[self.probes, middles], np.r_[self.probed, self.function(middles)]
-        idle, first = 0, 1
-        while idle < 2 and len(edges) > 2:
+        idle_passes, first = 0, 1
+        while idle_passes < 2 and len(edges) > 2:
             inner, dropped = np.arange(first, len(edges) - 1, 2), np.empty(0, int)
             if len(inner):
-                judged = self.judge(edges[inner - 1], edges[inner + 1])
-                dropped = inner[~(judged.unresolved | judged.too_wide_a_range)]
-            edges, idle, first = np.delete(edges, dropped), 0 if len(dropped) else idle + 1, 3 - first
+                trial = self.try_on(edges[inner - 1], edges[inner + 1])
+                dropped = inner[~(trial.unresolved | trial.too_wide_a_range)]
+            edges, idle_passes, first = np.delete(edges, dropped), 0 if len(dropped) else idle_passes + 1, 3 - first
         return edges
 
 
 def _locate_jumps(function: Function, low: Array, high: Array) -> Array:
     before, after = function(low), function(high)
-    for _ in range(60):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         if ((middle == low) | (middle == high)).all():
             break
@@ -178,7 +200,7 @@ def _locate_jumps(function: Function, low: Array, high: Array) -> Array:
 
 def _with_jumps(edges: Array, jumps: Array, spacing: float) -> Array:
     """Each inner jump takes the place of the edges that crowd about it."""
-    crowd = 20 * spacing
-    jumps = np.sort(jumps[(jumps > edges[0] + crowd) & (jumps < edges[-1] - crowd)])
-    apart = jumps.searchsorted(edges - crowd) == jumps.searchsorted(edges + crowd)
+    crowding = _CROWDING * spacing
+    jumps = np.sort(jumps[(jumps > edges[0] + crowding) & (jumps < edges[-1] - crowding)])
+    apart = jumps.searchsorted(edges - crowding) == jumps.searchsorted(edges + crowding)
     return merge([edges[apart], edges[[0, -1]], jumps])

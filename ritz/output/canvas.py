@@ -84,10 +84,10 @@ def axes_for(given: Any, layout: str = "single") -> Any:
         from matplotlib import pyplot
 
         return pyplot.figure(figsize=size, layout="constrained").subplots(**grid)
-    found = np.ravel(np.array(given, object))
-    if len(found) != (PANELS if grid else 1) or not all(isinstance(ax, Axes) for ax in found):
+    axes = np.ravel(np.array(given, object))
+    if len(axes) != (PANELS if grid else 1) or not all(isinstance(ax, Axes) for ax in axes):
         raise InputError(f"This plot takes {'five matplotlib axes' if grid else 'one matplotlib Axes'}, not {given!r}.")
-    return found if grid else found[0]
+    return axes if grid else axes[0]
 
 
 def is_math(text: str) -> bool:

@@ -82,7 +82,7 @@ def methods(errors: Mapping[str, Mapping[str, float]], given: Any, title: str) -
     ax = _start(given, title, ERROR)
     rows = np.arange(len(errors))
     for i, (field, marker) in enumerate(zip(next(iter(errors.values())), "os^D", strict=True)):
-        values = [max(found[field], _LEAST) for found in errors.values()]
+        values = [max(of_method[field], _LEAST) for of_method in errors.values()]
         ax.semilogx(values, rows + 0.13 * (i - 1.5), marker, color=COLOURS[field], markersize=5, label=field)
     ax.set_yticks(rows, list(errors))
     ax.yaxis.set_inverted(True)

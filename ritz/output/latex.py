@@ -18,8 +18,8 @@ def number(mantissa: str, exponent: str | None) -> str:
 
 def _cell(text: str) -> str:
     text = text.strip()
-    if found := _NUMBER.fullmatch(text):
-        return f"${number(found[1], found[2])}{'{}^{*}' * bool(found[3])}$"
+    if numeric := _NUMBER.fullmatch(text):
+        return f"${number(numeric[1], numeric[2])}{'{}^{*}' * bool(numeric[3])}$"
     return {"-": "--", "inf": r"$\infty$"}.get(text) or "".join(_SPECIAL.get(letter, letter) for letter in text)
 
 

@@ -10,13 +10,16 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, integrate
 from ritz.numerics.precision import EPSILON, MultiplePrecision
 from ritz.numerics.values import Array
-from ritz.problem.loading import FORCE, MOMENT, Loading
+from ritz.problem.loading import Component, Loading
 from ritz.problem.motions import combined, moved, rigid_motions
 from ritz.problem.scales import FLOOR, SHEAR, SLOPE, M, Y
 from ritz.problem.structure import Structure
 from ritz.results.fields import PolynomialFields
 
-WORTH_IT = 2e-11
+REBALANCE_ABOVE = 2e-11
+"""A relative error that comes near the default tolerance."""
+_DIGITS = 60
+"""For the sum of the loads, which may cancel to the last bit of a float."""
 
 
 def rebalance(fields: PolynomialFields, loading: Loading, structure: Structure) -> None:
@@ -24,11 +27,11 @@ def rebalance(fields: PolynomialFields, loading: Loading, structure: Structure) 
     if loading.has_function or loading.ground or structure.hinges or (structure.tension and structure.turns):
         return
     errors, length, size = fields.errors(), structure.length, fields.pieces(Y).bound()
-    if errors[Y] <= WORTH_IT * size and errors[SLOPE] <= WORTH_IT * max(
+    if errors[Y] <= REBALANCE_ABOVE * size and errors[SLOPE] <= REBALANCE_ABOVE * max(
         fields.pieces(SLOPE).bound(), FLOOR * size / length
     ):
         return
-    bending_error = errors[M] * length**2 / structure.softest
+    bending_error = errors[M] * length**2 / structure.least_EI
     if structure.GA:
         bending_error += errors[SHEAR] * length / roots.least(structure.GA)
     motions = rigid_motions(structure)
@@ -44,7 +47,7 @@ def rebalance(fields: PolynomialFields, loading: Loading, structure: Structure) 
 
 
 def _precise_work(loading: Loading, structure: Structure, motions: list[Piecewise]) -> Array:
-    precise = Loading(loading.beam, loading.loads, MultiplePrecision(60))
+    precise = Loading(loading.beam, loading.loads, MultiplePrecision(_DIGITS))
     load, steps = precise.intensity(precise.breaks), precise.steps(precise.breaks)
     span = load.edges[[0, -1]]
     middle = span.sum() / 2
@@ -54,6 +57,8 @@ def _precise_work(loading: Loading, structure: Structure, motions: list[Piecewis
     work = []
     for motion in motions:
         exact = turn if len(motion.coefficients) > 1 else Piecewise.constant(span, middle / middle)
-        at_points = steps[:, MOMENT] @ exact.derivative()(load.edges) - steps[:, FORCE] @ exact(load.edges)
+        at_points = steps[:, Component.MOMENT] @ exact.derivative()(load.edges) - steps[:, Component.FORCE] @ exact(
+            load.edges
+        )
         work.append(float((load * exact).areas().sum() + at_points))
     return np.array(work)

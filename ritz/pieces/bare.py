@@ -13,7 +13,7 @@ from ritz.numerics.polynomial import Piecewise, weights
 from ritz.numerics.values import Array
 from ritz.pieces.legendre import Pieces
 from ritz.problem import motions
-from ritz.problem.loading import FORCE, MOMENT, Loading
+from ritz.problem.loading import Component, Loading
 from ritz.problem.scales import SLOPE, THETA, Y
 from ritz.problem.sections import Forcing, Sections
 from ritz.problem.structure import Structure
@@ -63,7 +63,7 @@ class BareBeam:
 
     def rigid_settlement(self, forcing: Forcing) -> Array:
         """The amounts of the rigid motions whose reaction balances the forcing."""
-        couples, forces = forcing.steps[:, MOMENT], -forcing.steps[:, FORCE]
+        couples, forces = forcing.steps[:, Component.MOMENT], -forcing.steps[:, Component.FORCE]
         at_points = [forces @ motion(self.edges) + couples @ motion.derivative()(self.edges) for motion in self.motions]
         return self._settlement(self._work(forcing.spread) + np.array(at_points))
 

@@ -6,11 +6,17 @@ from ritz.errors import ConvergenceError
 from ritz.inputs import limits
 from ritz.numerics.polynomial import Piecewise
 from ritz.pieces import legendre, panels
-from ritz.pieces.balance import WORTH_IT, rebalance
+from ritz.pieces.balance import REBALANCE_ABOVE, rebalance
 from ritz.pieces.legendre import Pieces
 from ritz.pieces.nonlinear import solver as nonlinear
 from ritz.pieces.nonlinear.contact_by_panels import contact_by_panels
-from ritz.pieces.stability import buckles_in_shear, first_trial, negative_pivots, require_stable, require_stable_endless
+from ritz.pieces.stability import (
+    buckles_in_shear,
+    first_share_to_try,
+    negative_pivots,
+    require_stable,
+    require_stable_endless,
+)
 from ritz.problem.capabilities import is_classical
 from ritz.problem.loading import Loading
 from ritz.problem.motions import require_restraint
@@ -21,6 +27,11 @@ from ritz.results.fields import Fields
 
 TOLERANCE = 1e-10
 _SINGULAR_TOLERANCE = 1e-7
+"""For a law of infinite slope, which takes ever finer meshes for more."""
+_CLEAR_OF_UNDERFLOW = 1e-200
+"""Smaller fields need the full estimate."""
+_CLEAR_OF_ROUND_OFF = 1e-15
+"""So do smaller tolerances."""
 
 
 def tolerance(fields: Fields) -> float:
@@ -47,7 +58,7 @@ def require_solvable(loading: Loading) -> None:
 def solve(loading: Loading, tol: float = TOLERANCE, contact: Piecewise | None = None) -> Fields:
     """`contact` is a first guess at where a beam on tensionless soil bears."""
     beam = loading.beam
-    if _is_routine(loading):
+    if _is_ordinary(loading):
         return panels.solve(loading, panels.terms_for(tol), refine=False)
     if beam.axial and not (beam.tensionless or beam.soil):
         return _under_axial_force(loading, Structure.of(loading))
@@ -55,9 +66,9 @@ def solve(loading: Loading, tol: float = TOLERANCE, contact: Piecewise | None = 
     if beam.tensionless or beam.soil:
         return contact_by_panels(loading, contact) or nonlinear.solve(loading, contact)
     structure = Structure.of(loading)
-    if panels.serve(beam):
+    if panels.apply_to(beam):
         on_panels = panels.solve(loading, panels.terms_for(tol), refine=True)
-        if _within(on_panels, min(tol / 5, WORTH_IT)):
+        if _within(on_panels, min(tol / 5, REBALANCE_ABOVE)):
             return on_panels
         rebalance(on_panels, loading, structure)
         # A panel is described from its middle, which costs digits between supports that all but touch.
@@ -68,15 +79,15 @@ def solve(loading: Loading, tol: float = TOLERANCE, contact: Piecewise | None = 
 
 def _on_pieces(loading: Loading, structure: Structure, pieces: Pieces) -> Fields:
     fields = legendre.solve(loading, pieces)
-    if not _within(fields, WORTH_IT):
+    if not _within(fields, REBALANCE_ABOVE):
         rebalance(fields, loading, structure)
     return fields
 
 
 def _under_axial_force(loading: Loading, structure: Structure) -> Fields:
-    """The pieces that are solved also tell whether the beam is stable. In any doubt, that is asked apart."""
+    """The pieces that are solved also tell whether the beam is stable. If they cannot, that is checked apart."""
     require_restraint(structure)
-    if buckles_in_shear(structure) or first_trial(structure) < 1:
+    if buckles_in_shear(structure) or first_share_to_try(structure) < 1:
         require_stable(structure)
     pieces = Pieces(Sections.of(structure, mesh(structure, loading.breaks)))
     try:
@@ -85,7 +96,7 @@ def _under_axial_force(loading: Loading, structure: Structure) -> Fields:
         require_stable(structure)
         raise
     if structure.is_compressed and (
-        negative_pivots(pieces) or not (_within(fields, WORTH_IT) and fields.peaks().all())
+        negative_pivots(pieces) or not (_within(fields, REBALANCE_ABOVE) and fields.peaks().all())
     ):
         require_stable(structure)
     return fields
@@ -95,7 +106,7 @@ def _within(fields: Fields, tol: float) -> bool:
     return bool((fields.errors() <= tol * fields.peaks()).all())
 
 
-def _is_routine(loading: Loading) -> bool:
+def _is_ordinary(loading: Loading) -> bool:
     """A uniform beam on springs alone, neither nearly rigid nor crowded with loads."""
     beam = loading.beam
     return (
@@ -105,8 +116,10 @@ def _is_routine(loading: Loading) -> bool:
     )
 
 
-def surely_meets(fields: Fields, loading: Loading, tol: float) -> bool:
+def is_known_to_meet(fields: Fields, loading: Loading, tol: float) -> bool:
     """Without the scales of the errors: by the peaks alone, or since panels in their routine range always do."""
     if not isinstance(fields, panels.Panels) or fields.estimate is not None:
-        return _within(fields, tol / 2) and bool(fields.peaks().min() > 1e-200) and tol > 1e-15
+        return (
+            _within(fields, tol / 2) and bool(fields.peaks().min() > _CLEAR_OF_UNDERFLOW) and tol > _CLEAR_OF_ROUND_OFF
+        )
     return tol >= TOLERANCE and not loading.has_function and math.isfinite(fields.curves.coefficients.sum())

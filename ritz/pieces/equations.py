@@ -5,8 +5,9 @@ on them. With Gauss quadrature, the energy is stationary when, at each Gauss poi
 
     y′ = θ + (V + s) / GA,    θ′ = (m − M) / EI,    M′ = V − r θ + c,    Q′ = k y − q,    where V = Q − T y′ + t.
 
-These are integrated one after another, over and over. That converges like a Taylor series, since the mesh keeps each
-piece short beside the wavelength. Everything is dimensionless, and of shape (..., pieces, nodes).
+Picard's iteration integrates these one after another, over and over.
+That converges like a Taylor series, since the mesh keeps each piece short beside the wavelength.
+Everything is dimensionless, and of shape (..., pieces, nodes).
 """
 
 import math
@@ -21,7 +22,7 @@ from numpy.polynomial import legendre
 from ritz.energy import Strain
 from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE
 from ritz.numerics.values import Array
-from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION
+from ritz.problem.loading import Component
 
 LEGENDRE_INTEGRAL = np.ascontiguousarray((legendre.legint(np.eye(ORDER), lbnd=-1) @ TO_LEGENDRE).T)
 """values @ this is the Legendre series of their integral from t = −1, with ORDER + 1 terms."""
@@ -30,6 +31,12 @@ INTEGRAL = LEGENDRE_INTEGRAL @ legendre.legvander(NODES, ORDER).T
 
 _TWICE = INTEGRAL @ INTEGRAL
 _STRAINS = tuple(Strain)
+_TINY = 1e-30
+"""Keeps the logarithm of a stiffness of zero finite."""
+_MOST_ITERATIONS = 40
+"""Far more than a piece of the mesh needs."""
+_NEGLIGIBLE = 1e-17
+"""A tenth of round-off."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,32 +53,36 @@ class Equations:
     def rates(self, start: Array, spread: Mapping[Strain, Any], shape: tuple[int, ...], shortcut: bool = True) -> Array:
         """(y′, θ′, M′, Q′), each of this `shape`, from the states `start` of shape (4, ..., pieces, 1)."""
         rates, loads = np.zeros((4, *shape)), [spread.get(strain) for strain in _STRAINS]
-        pushed = self._sweep(rates, start, loads, None)
+        transverse_force = self._iterate(rates, start, loads, None)
         if shortcut and self.shear_flexibility is None:
-            self._converge_bending(rates[ROTATION])
-        for _ in range(1 if shortcut and self.shear_flexibility is None else self._sweeps + 2):
-            pushed = self._sweep(rates, start, loads, pushed)
+            self._converge_bending(rates[Component.ROTATION])
+        for _ in range(1 if shortcut and self.shear_flexibility is None else self._iterations + 2):
+            transverse_force = self._iterate(rates, start, loads, transverse_force)
         return rates
 
-    def _sweep(self, rates: Array, start: Array, loads: list[Any], pushed: Array | None) -> Array:
-        """Improve `rates` in place. Takes and gives Q + t, which is None before the first sweep."""
-        (slope, bent, shear, pressure), (q, t, m, c, s) = rates, loads
+    def _iterate(self, rates: Array, start: Array, loads: list[Any], transverse_force: Array | None) -> Array:
+        """Improve `rates` in place. Takes and gives Q + t, which is None before the first iteration."""
+        (slope, curvature, shear, pressure), (q, t, m, c, s) = rates, loads
 
-        def gained(rate: Array) -> Array:
-            found = (rate.reshape(-1, ORDER) @ INTEGRAL).reshape(rate.shape)
-            found *= self.half
-            return found  # type: ignore[no-any-return]
+        def integrated(rate: Array) -> Array:
+            integral = (rate.reshape(-1, ORDER) @ INTEGRAL).reshape(rate.shape)
+            integral *= self.half
+            return integral  # type: ignore[no-any-return]
 
-        force = start[FORCE] if t is None else start[FORCE] + t
-        slope[...] = rotation = start[ROTATION] if pushed is None else start[ROTATION] + gained(bent)
+        force = start[Component.FORCE] if t is None else start[Component.FORCE] + t
+        slope[...] = rotation = (
+            start[Component.ROTATION] if transverse_force is None else start[Component.ROTATION] + integrated(curvature)
+        )
         if self.shear_flexibility is not None:
-            slope += self.shear_flexibility * ((force if pushed is None else pushed) + (0.0 if s is None else s))
+            slope += self.shear_flexibility * (
+                (force if transverse_force is None else transverse_force) + (0.0 if s is None else s)
+            )
             if self.tension is not None:
                 slope /= 1 + self.shear_flexibility * self.tension
-        np.multiply(self.k, start[DEFLECTION] + gained(slope), out=pressure)
+        np.multiply(self.k, start[Component.DEFLECTION] + integrated(slope), out=pressure)
         if q is not None:
             pressure -= q
-        shear[...] = pushed = force + gained(pressure)
+        shear[...] = transverse_force = force + integrated(pressure)
         if self.tension is not None:
             shear -= self.tension * slope
         if self.rotary is not None:
@@ -79,21 +90,23 @@ class Equations:
         if c is not None:
             shear += c
         # The locked-in moment is taken from the start's first, so that they cancel exactly where they are equal.
-        unbent = -start[MOMENT] if m is None else m - start[MOMENT]
-        np.multiply(self.bending_flexibility, unbent - gained(shear), out=bent)
-        return np.asarray(pushed)
+        free_moment = -start[Component.MOMENT] if m is None else m - start[Component.MOMENT]
+        np.multiply(self.bending_flexibility, free_moment - integrated(shear), out=curvature)
+        return np.asarray(transverse_force)
 
-    def _converge_bending(self, bent: Array) -> None:
-        """Without GA, a sweep adds a linear function of the last change in θ′. This sums those changes in place."""
-        (soil, turning), change = self._feedback, bent
-        for _ in range(self._sweeps - 1):
+    def _converge_bending(self, curvature: Array) -> None:
+        """Without GA, an iteration adds a linear function of the last change in θ′. Sum those changes in place."""
+        (soil, turning), change = self._feedback, curvature
+        for _ in range(self._iterations - 1):
             flat = change.reshape(-1, ORDER)
-            moment = (((flat @ _TWICE).reshape(bent.shape) * soil).reshape(-1, ORDER) @ _TWICE).reshape(bent.shape)
+            moment = (((flat @ _TWICE).reshape(curvature.shape) * soil).reshape(-1, ORDER) @ _TWICE).reshape(
+                curvature.shape
+            )
             if turning is not None:
-                turned = (flat @ INTEGRAL).reshape(bent.shape) * turning
-                moment += (turned.reshape(-1, ORDER) @ INTEGRAL).reshape(bent.shape)
+                turning_part = (flat @ INTEGRAL).reshape(curvature.shape) * turning
+                moment += (turning_part.reshape(-1, ORDER) @ INTEGRAL).reshape(curvature.shape)
             moment *= self.bending_flexibility
-            bent += moment
+            curvature += moment
             change = moment
 
     @cached_property
@@ -103,7 +116,7 @@ class Equations:
         return self.k * -(squared * squared), sum(resisting) * squared if resisting else None
 
     @cached_property
-    def _sweeps(self) -> int:
+    def _iterations(self) -> int:
         soil, turning = self._feedback
         fourth = np.abs(soil) * self.bending_flexibility
         second = np.zeros(1) if turning is None else np.abs(turning) * self.bending_flexibility
@@ -111,23 +124,23 @@ class Equations:
             softening = 1 / (1 + self.shear_flexibility * (0 if self.tension is None else self.tension))
             rotary = 0.0 if self.rotary is None else np.abs(self.rotary)
             fourth = fourth * softening * (1 + rotary * self.shear_flexibility)
-            pulled = 0.0 if self.tension is None else np.abs(self.tension) * softening
+            tension_part = 0.0 if self.tension is None else np.abs(self.tension) * softening
             second = (
-                (pulled + rotary) * self.bending_flexibility + np.abs(self.k) * self.shear_flexibility * softening
+                (tension_part + rotary) * self.bending_flexibility + np.abs(self.k) * self.shear_flexibility * softening
             ) * self.half**2
-        return _terms_needed(*(math.ceil(2 * math.log2(1e-30 + values.max())) for values in (fourth, second)))
+        return _terms_needed(*(math.ceil(2 * math.log2(_TINY + values.max())) for values in (fourth, second)))
 
 
 @cache
 def _terms_needed(fourth: int, second: int) -> int:
-    """A sweep integrates four times against k and twice against T, whose sizes are √2 to these powers.
+    """An iteration integrates four times against k and twice against T, whose sizes are √2 to these powers.
 
-    The slope lags one sweep behind the curvature, so the sweeps run up to the first term that is below round-off. On
+    The slope lags one iteration behind the curvature, so they run up to the first term that is below round-off. On
     very soft soil the term before that is still large.
     """
     soil, tension = 16 * 2 * 2 ** (fourth / 2), 4 * 2 * 2 ** (second / 2)
-    for n in range(1, 40):
+    for n in range(1, _MOST_ITERATIONS):
         term = sum(math.comb(n, j) * soil**j * tension ** (n - j) / math.factorial(2 * n + 2 * j) for j in range(n + 1))
-        if term < 1e-17:
+        if term < _NEGLIGIBLE:
             break
     return n

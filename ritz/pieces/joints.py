@@ -18,7 +18,7 @@ import numpy as np
 from ritz.errors import ConvergenceError
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION
+from ritz.problem.loading import Component
 from ritz.supports import Hinge, Restraint, is_rigid
 
 UNCHANGED = np.hstack([np.eye(4), np.eye(4)])
@@ -27,12 +27,21 @@ END = 4
 """Where the state at the end of a piece begins, and likewise the equations of the joint there."""
 
 _BAND = 5
+"""Diagonals on either side of the main one."""
 _ACROSS = np.diag([1.0, 1, 1, 1, -1, -1, -1, -1])
 # An end has only its two equations of force. At the last, they move up so that the band stays closed.
 _FIRST_END = np.diag([0.0, 0, 1, 1])
 _LAST_END = np.diag([-1.0, -1], -2)
 _REFINEMENTS = 2
+"""Steps of iterative refinement, by default."""
 _SAFETY = 3
+"""The factor on the largest change that the trial perturbations make."""
+_MOST_CACHED = 256
+"""Equations, for which the patterns of signs are kept."""
+_PATTERNS = 10
+"""Of signs, by which the equations are perturbed."""
+_PATTERN_LENGTH = 4096
+"""A pattern repeats after this many equations."""
 
 
 @cache
@@ -54,7 +63,7 @@ class Scale:
 
 
 def spring_law(stiffness: Any) -> tuple[Any, Any]:
-    """(gives, holds), such that gives × force = holds × displacement, for a rigid spring too."""
+    """(a, b), such that a × force = b × displacement, for a rigid spring too."""
     return (0.0, 1.0) if is_rigid(stiffness) else (1 / (1 + abs(stiffness)), stiffness / (1 + abs(stiffness)))
 
 
@@ -79,28 +88,34 @@ def join(
     for at, stiffness, rotational_stiffness, settlement, tilt in restraints:
         joint = bisect_left(edges, at)
         for action, motion, spring, sign, foot in (
-            (FORCE, DEFLECTION, stiffness / scale.force, -1, settlement),
-            (MOMENT, ROTATION, rotational_stiffness / scale.turning, 1, tilt * scale.length),
+            (Component.FORCE, Component.DEFLECTION, stiffness / scale.force, -1, settlement),
+            (Component.MOMENT, Component.ROTATION, rotational_stiffness / scale.turning, 1, tilt * scale.length),
         ):
             if type(spring) is float and not spring:
                 continue
-            gives, holds = spring_law(spring)
+            on_force, on_displacement = spring_law(spring)
             if joint < pieces:
                 equation = action
-                matrix[..., joint, action, equation], matrix[..., joint, motion, equation] = gives, sign * holds
+                matrix[..., joint, action, equation], matrix[..., joint, motion, equation] = (
+                    on_force,
+                    sign * on_displacement,
+                )
                 if joint:
-                    matrix[..., joint - 1, END + action, END + equation] = -gives
+                    matrix[..., joint - 1, END + action, END + equation] = -on_force
             else:
                 equation = action - 2
-                matrix[..., -1, END + action, END + equation] = -gives
-                matrix[..., -1, END + motion, END + equation] = sign * holds
+                matrix[..., -1, END + action, END + equation] = -on_force
+                matrix[..., -1, END + motion, END + equation] = sign * on_displacement
             if type(foot) is not float or foot:
-                settlements.append((4 * joint + equation - 2, sign * holds * foot))
+                settlements.append((4 * joint + equation - 2, sign * on_displacement * foot))
     for hinge in hinges:
         joint = bisect_left(edges, hinge.at)
-        gives, holds = spring_law(hinge.rotational_stiffness / scale.turning)
-        matrix[..., joint, ROTATION, ROTATION], matrix[..., joint, MOMENT, ROTATION] = holds, gives
-        matrix[..., joint - 1, END + ROTATION, END + ROTATION] = -holds
+        on_force, on_displacement = spring_law(hinge.rotational_stiffness / scale.turning)
+        (
+            matrix[..., joint, Component.ROTATION, Component.ROTATION],
+            matrix[..., joint, Component.MOMENT, Component.ROTATION],
+        ) = on_displacement, on_force
+        matrix[..., joint - 1, END + Component.ROTATION, END + Component.ROTATION] = -on_displacement
     return Joints(matrix, settlements)
 
 
@@ -118,19 +133,19 @@ def _equations(states: Array, matrix: Array) -> Array:
     return total.reshape(*batch, -1)[..., 2:-2]
 
 
-class Chain(NamedTuple):
-    """When unknown j of piece i is 1, its end states are `UNCHANGED[j] + gains[..., i, j]`.
+class JointSystem(NamedTuple):
+    """When unknown j of piece i is 1, its end states are `UNCHANGED[j] + increments[..., i, j]`.
 
-    Leading axes are separate beams. The gains are kept apart, so that round-off is in proportion to them and does not
-    pile up over many short pieces.
+    Leading axes are separate beams. The increments are kept apart, so that round-off is in proportion to them and does
+    not pile up over many short pieces.
     """
 
     joints: Joints
-    gains: Array
+    increments: Array
     factors: Array
     pivots: Array
 
-    def right_side(self, loaded: Array, steps: Array, settled: Any = 1.0) -> Array:
+    def right_side(self, loaded: Array, steps: Array, settlement_share: Any = 1.0) -> Array:
         """From the end states that the loads on each piece cause, which it overwrites, and the jumps at the joints.
 
         A support or a hinge thus acts on the state to the left of a jump, but at the last joint to the right of it.
@@ -139,7 +154,7 @@ class Chain(NamedTuple):
         loaded[..., -1, END:] += steps[..., -1, :]
         right = -_equations(loaded, self.joints.matrix)
         for equation, value in self.joints.settlements:
-            right[..., equation] += value * settled
+            right[..., equation] += value * settlement_share
         return right
 
     def solve(self, right: Array, refinements: int = _REFINEMENTS) -> Array:
@@ -152,26 +167,26 @@ class Chain(NamedTuple):
             unknowns += self._substitute(self._residual(right, unknowns))
         return unknowns
 
-    def noise(self, right: Array, unknowns: Array, slack: Array) -> Array:
+    def error_bound(self, right: Array, unknowns: Array, uncertainty: Array) -> Array:
         """How far each of (y, θ, M, Q) may be off anywhere, for a single beam.
 
-        Every equation is shaken by the round-off in its terms and by the `slack` in the end states, with signs that
-        are alike, slowly varying or random. What the residual would still change is added.
+        Every equation is perturbed by the round-off in its terms and by the `uncertainty` in the end states, with
+        signs that are alike, slowly varying or random. What the residual would still change is added.
         """
-        matrix, sizes, amounts = np.abs(self.joints.matrix), np.abs(self.gains), np.abs(unknowns)
-        shake = _equations(EPSILON * _times(amounts, sizes) + slack, matrix) + EPSILON * np.abs(right)
-        if (sprung := matrix * (matrix < 1)).any():
-            shake += EPSILON * _equations(amounts @ UNCHANGED, sprung)
-        trials = (_few_signs if len(right) <= 256 else _signs)(len(right)) * shake
-        trials[0] = self._residual(right, unknowns)
-        moved = np.abs(self._substitute(trials))
-        moved = moved[0] + moved[1:].max(axis=0) + EPSILON * amounts
-        ends = (_times(moved, sizes + UNCHANGED) + slack).reshape(-1, 4)
+        matrix, sizes, amounts = np.abs(self.joints.matrix), np.abs(self.increments), np.abs(unknowns)
+        perturbation = _equations(EPSILON * _times(amounts, sizes) + uncertainty, matrix) + EPSILON * np.abs(right)
+        if (at_springs := matrix * (matrix < 1)).any():
+            perturbation += EPSILON * _equations(amounts @ UNCHANGED, at_springs)
+        right_sides = (_few_signs if len(right) <= _MOST_CACHED else _signs)(len(right)) * perturbation
+        right_sides[0] = self._residual(right, unknowns)
+        changes = np.abs(self._substitute(right_sides))
+        changes = changes[0] + changes[1:].max(axis=0) + EPSILON * amounts
+        ends = (_times(changes, sizes + UNCHANGED) + uncertainty).reshape(-1, 4)
         return _SAFETY * ends.max(axis=0)  # type: ignore[no-any-return]
 
     def determinants(self) -> tuple[Array, Array]:
         """The sign and the logarithm of the size of each beam's determinant."""
-        beams = self.gains.shape[:-3]
+        beams = self.increments.shape[:-3]
         diagonal = self.factors[2 * _BAND].reshape(*beams, -1)
         swaps = (self.pivots != np.arange(len(self.pivots))).reshape(diagonal.shape)
         return 1 - 2 * ((swaps ^ (diagonal < 0)).sum(axis=-1) % 2), np.log(np.abs(diagonal)).sum(axis=-1)
@@ -179,35 +194,35 @@ class Chain(NamedTuple):
     def _residual(self, right: Array, unknowns: Array) -> Array:
         matrix = self.joints.matrix
         return np.asarray(
-            right - _equations(unknowns @ UNCHANGED, matrix) - _equations(_times(unknowns, self.gains), matrix)
+            right - _equations(unknowns @ UNCHANGED, matrix) - _equations(_times(unknowns, self.increments), matrix)
         )
 
     def _substitute(self, right: Array) -> Array:
         columns = right.reshape(-1, len(self.pivots)).T
-        found, _ = _lapack().dgbtrs(self.factors, _BAND, _BAND, columns, self.pivots)
-        return found.T.reshape(*right.shape[:-1], -1, 4)  # type: ignore[no-any-return]
+        solved, _ = _lapack().dgbtrs(self.factors, _BAND, _BAND, columns, self.pivots)
+        return solved.T.reshape(*right.shape[:-1], -1, 4)  # type: ignore[no-any-return]
 
 
-def factorise(joints: Joints, gains: Array) -> Chain:
-    rows = (gains + UNCHANGED) @ joints.matrix
-    band = np.zeros((gains.size // 32, 64))
+def factorise(joints: Joints, increments: Array) -> JointSystem:
+    rows = (increments + UNCHANGED) @ joints.matrix
+    band = np.zeros((increments.size // 32, 64))
     # LAPACK stores entry (i, j) in row 2 × _BAND + i − j of column j, which shears each block by one.
     band[:, 4:].reshape(-1, 4, 15)[:, :, 4:12] = rows.reshape(-1, 4, 8)
     factors, pivots, singular = _lapack().dgbtrf(band.reshape(-1, 16).T, _BAND, _BAND, overwrite_ab=True)
     if singular:
         raise ConvergenceError("The beam is too close to a mechanism or to buckling to be solved in floats.")
-    return Chain(joints, gains, factors, pivots)
+    return JointSystem(joints, increments, factors, pivots)
 
 
 @cache
 def _sign_table() -> Array:
-    table = np.random.default_rng(0).uniform(-1.5, 1.5, (10, 4096))
+    table = np.random.default_rng(0).uniform(-1.5, 1.5, (_PATTERNS, _PATTERN_LENGTH))
     table[1], table[2, 0::2], table[2, 1::2] = 0.5, 0.5, -0.5
     return table
 
 
 def _signs(count: int) -> Array:
-    """Patterns by which to shake `count` equations. The first row is spare."""
+    """Patterns by which to perturb `count` equations. The first row is spare."""
     signs = _sign_table().take(np.arange(count), axis=1, mode="wrap")
     signs[3:6] = np.cos(np.arange(1, 4)[:, None] * (np.arange(count) * (np.pi / (count - 1))))
     return signs

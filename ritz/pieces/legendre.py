@@ -1,4 +1,4 @@
-"""The Ritz method on short pieces, with a Legendre series on each: the default wherever the panels do not serve.
+"""The Ritz method on short pieces, with a Legendre series on each: the default wherever the panels do not apply.
 
 Each piece is integrated for a unit value of each state at its start, and for its loads. The joints then fix the states.
 """
@@ -16,14 +16,16 @@ from ritz.numerics.polynomial import ORDER, TO_LEGENDRE, WEIGHTS, Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 from ritz.pieces.equations import INTEGRAL, LEGENDRE_INTEGRAL, Equations
-from ritz.pieces.joints import END, Chain, Scale, factorise, join
-from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION, Loading
+from ritz.pieces.joints import END, JointSystem, Scale, factorise, join
+from ritz.problem.loading import Component, Loading
 from ritz.problem.scales import SHEAR, SLOPE, THETA, M, Y
 from ritz.problem.sections import Forcing, Sections, rest
 from ritz.results.fields import PolynomialFields
 
 _UNIT_STATES = np.eye(4)
 _LAST_OF_FIVE = np.eye(5)[4, :, None, None]
+_BENDS_FREELY = 0.1
+"""A beam that keeps less than this share of its locked-in moment is solved again from zero."""
 
 
 def _first_to(values: Array, place: int) -> Array:
@@ -88,19 +90,19 @@ class Pieces:
 
     def end_states(self, rates: Array) -> Array:
         """What the state has gained at the start of each piece, which is nothing, and at its end: (..., pieces, 8)."""
-        gains = np.zeros((*rates.shape[1:-1], 8))
-        gains[..., END:] = _first_to(rates @ WEIGHTS, -1) * self.half
-        return gains
+        increments = np.zeros((*rates.shape[1:-1], 8))
+        increments[..., END:] = _first_to(rates @ WEIGHTS, -1) * self.half
+        return increments
 
     @cached_property
-    def gains(self) -> Array:
+    def increments(self) -> Array:
         return _first_to(self.end_states(self.unit_rates), -2)
 
     @cached_property
-    def chain(self) -> Chain:
+    def system(self) -> JointSystem:
         sections, batch = self.sections, self.batch if self._springs_vary else ()
         joints = join(self.edges.tolist(), sections.restraints, sections.hinges, self.scale, batch)
-        return factorise(joints, self.gains)
+        return factorise(joints, self.increments)
 
     def respond(self, forcing: Forcing, refinements: int = 2) -> "Response":
         scale = self.scale
@@ -111,22 +113,22 @@ class Pieces:
             # One that turns out to bend all but freely keeps more digits from a start at zero.
             locked = float(spread[Strain.CURVATURE].flat[np.abs(spread[Strain.CURVATURE]).argmin()])
             response = self._respond(forcing, spread, locked, refinements)
-            if np.abs(response.unknowns[..., MOMENT] + locked).max() >= 0.1 * abs(locked):
+            if np.abs(response.unknowns[..., Component.MOMENT] + locked).max() >= _BENDS_FREELY * abs(locked):
                 return response
         return self._respond(forcing, spread, 0.0, refinements)
 
     def _respond(self, forcing: Forcing, spread: Mapping[Strain, Any], locked: float, refinements: int) -> "Response":
         scale, start = self.scale, np.zeros((4, 1, 1))
-        start[MOMENT] = locked
+        start[Component.MOMENT] = locked
         particular = self._under(start, spread) if spread else None
         shapes = {self.batch, forcing.steps.shape[:-2], self.batch if particular is None else particular.shape[1:-2]}
         shape = np.broadcast_shapes(*shapes) if len(shapes) > 1 else self.batch
         loaded = np.zeros((*shape, len(self.half), 8))
         if particular is not None:
             loaded += self.end_states(particular)
-            loaded[..., MOMENT::END] += locked
-        right = self.chain.right_side(loaded, forcing.steps / scale.state, forcing.settled)
-        return Response(self, spread, particular, locked, right, self.chain.solve(right, refinements))
+            loaded[..., Component.MOMENT :: END] += locked
+        right = self.system.right_side(loaded, forcing.steps / scale.state, forcing.settlement_share)
+        return Response(self, spread, particular, locked, right, self.system.solve(right, refinements))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,31 +158,31 @@ class Response:
 
     def _series(self, state: int, rate: Array | None = None) -> Array:
         series = (self.rates[state] if rate is None else rate) @ LEGENDRE_INTEGRAL[:, :ORDER] * self.pieces.half
-        series[..., 0] += self.unknowns[..., state] + (self.locked_moment if state == MOMENT else 0.0)
+        series[..., 0] += self.unknowns[..., state] + (self.locked_moment if state == Component.MOMENT else 0.0)
         return series  # type: ignore[no-any-return]
 
     def deflection(self) -> Piecewise:
         slope = (self.unknowns[..., None, :] @ self.pieces.rates_by_state[..., :ORDER])[..., 0, :]
         if self.particular is not None:
-            slope += self.particular[DEFLECTION]
-        return Piecewise.from_legendre(self.pieces.edges, self._series(DEFLECTION, slope))
+            slope += self.particular[Component.DEFLECTION]
+        return Piecewise.from_legendre(self.pieces.edges, self._series(Component.DEFLECTION, slope))
 
     def curves(self) -> Piecewise:
         """The stacked fields, with coefficients of shape (powers, ..., fields, pieces)."""
         pieces, state = self.pieces, self.pieces.scale.state
         sheared = pieces.equations.shear_flexibility is not None
         series = np.empty((*self.unknowns.shape[:-2], 4 + sheared, len(pieces.half), ORDER))
-        series[..., Y, :, :] = self._series(DEFLECTION)
-        series[..., M, :, :] = self._series(MOMENT) * state[MOMENT]
-        series[..., THETA if sheared else SLOPE, :, :] = self._series(ROTATION) * state[ROTATION]
+        series[..., Y, :, :] = self._series(Component.DEFLECTION)
+        series[..., M, :, :] = self._series(Component.MOMENT) * state[Component.MOMENT]
+        series[..., THETA if sheared else SLOPE, :, :] = self._series(Component.ROTATION) * state[Component.ROTATION]
         if sheared:
-            series[..., SLOPE, :, :] = self.rates[DEFLECTION] @ TO_LEGENDRE.T * state[ROTATION]
-        series[..., SHEAR, :, :] = self.rates[MOMENT] @ TO_LEGENDRE.T * state[FORCE]
+            series[..., SLOPE, :, :] = self.rates[Component.DEFLECTION] @ TO_LEGENDRE.T * state[Component.ROTATION]
+        series[..., SHEAR, :, :] = self.rates[Component.MOMENT] @ TO_LEGENDRE.T * state[Component.FORCE]
         return Piecewise.from_legendre(pieces.edges, series)
 
     def state(self, which: int) -> Array:
         """One of (y, θ, M, Q) at the nodes."""
-        start = self.unknowns[..., which, None] + (self.locked_moment if which == MOMENT else 0.0)
+        start = self.unknowns[..., which, None] + (self.locked_moment if which == Component.MOMENT else 0.0)
         return (start + self.pieces.half * (self.rates[which] @ INTEGRAL)) * self.pieces.scale.state[which]  # type: ignore[no-any-return]
 
     def at_edges(self, which: int) -> Array:
@@ -193,21 +195,23 @@ class Response:
         """A strain at the nodes."""
         length = self.pieces.scale.length
         if strain in (Strain.DEFLECTION, Strain.ROTATION):
-            return self.state(DEFLECTION if strain == Strain.DEFLECTION else ROTATION)
+            return self.state(Component.DEFLECTION if strain == Strain.DEFLECTION else Component.ROTATION)
         if strain == Strain.SHEAR:
-            return np.asarray(self.strain(Strain.SLOPE) - self.state(ROTATION))
+            return np.asarray(self.strain(Strain.SLOPE) - self.state(Component.ROTATION))
         return np.asarray(
-            self.rates[ROTATION] / length**2 if strain == Strain.CURVATURE else self.rates[DEFLECTION] / length
+            self.rates[Component.ROTATION] / length**2
+            if strain == Strain.CURVATURE
+            else self.rates[Component.DEFLECTION] / length
         )
 
     def tails(self) -> Array:
         """The last two terms of each state's series, of shape (4, ..., pieces): a bound on the terms left out."""
         return np.abs(self.rates @ LEGENDRE_INTEGRAL[:, ORDER - 1 :]).sum(axis=-1) * self.pieces.half[:, 0]  # type: ignore[no-any-return]
 
-    def errors(self, doubt: Array | None = None) -> Array:
+    def errors(self, uncertainty: Array | None = None) -> Array:
         """Truncation and round-off in each field, carried through the joints, for a single beam.
 
-        `doubt`, of shape (pieces, 4), is how far the problem itself leaves open what the state gains on each piece.
+        `uncertainty`, of shape (pieces, 4), is what the problem itself leaves open in the state on each piece.
         """
         pieces, equations = self.pieces, self.pieces.equations
         flexibility, tension, shear_flexibility = (
@@ -218,24 +222,26 @@ class Response:
         sizes = np.abs(self.rates).max(axis=-1)
         for strain, values in self.spread.items():
             if strain == Strain.CURVATURE:
-                sizes[ROTATION] += np.abs((values - self.locked_moment) * flexibility).max(axis=-1)
+                sizes[Component.ROTATION] += np.abs((values - self.locked_moment) * flexibility).max(axis=-1)
             else:
-                sizes[FORCE if strain == Strain.DEFLECTION else MOMENT] += np.abs(values).max(axis=-1)
-        slack = np.zeros((len(pieces.half), 8))
-        slack[:, END:] = (self.tails() + 2 * EPSILON * pieces.half[:, 0] * sizes).T
-        if doubt is not None:
-            slack[:, END:] += doubt / pieces.scale.state
-        deflection, rotation, moment, force = pieces.chain.noise(self.right, self.unknowns, slack)
+                sizes[Component.FORCE if strain == Strain.DEFLECTION else Component.MOMENT] += np.abs(values).max(
+                    axis=-1
+                )
+        of_equations = np.zeros((len(pieces.half), 8))
+        of_equations[:, END:] = (self.tails() + 2 * EPSILON * pieces.half[:, 0] * sizes).T
+        if uncertainty is not None:
+            of_equations[:, END:] += uncertainty / pieces.scale.state
+        deflection, rotation, moment, force = pieces.system.error_bound(self.right, self.unknowns, of_equations)
         moment += 2 * EPSILON * abs(self.locked_moment)
         # The slope and the shear are rates, which a polynomial through the nodes follows less closely than a state.
         last = np.abs(self.rates[::2] @ TO_LEGENDRE[-1]).max(axis=-1)
-        pulled, slope = 0.0 if tension is None else np.abs(tension).max(), rotation
+        largest_tension, slope = 0.0 if tension is None else np.abs(tension).max(), rotation
         if shear_flexibility is not None:
             softening = 1.0 if tension is None else 1 / (1 + shear_flexibility * tension)
             slope = (softening * (rotation + shear_flexibility * force)).max() + last[0]
-        shear = force + pulled * slope + (last[1] if pulled else 0.0)
-        found = np.array([deflection, slope, moment, shear]) * pieces.scale.state
-        return found if shear_flexibility is None else np.append(found, rotation / pieces.scale.length)
+        shear = force + largest_tension * slope + (last[1] if largest_tension else 0.0)
+        in_fields = np.array([deflection, slope, moment, shear]) * pieces.scale.state
+        return in_fields if shear_flexibility is None else np.append(in_fields, rotation / pieces.scale.length)
 
 
 class LegendreFields(PolynomialFields):
@@ -244,10 +250,10 @@ class LegendreFields(PolynomialFields):
     method = "a Legendre series on pieces"
     terms = ORDER
 
-    def __init__(self, response: Response, doubt: Array | None) -> None:
+    def __init__(self, response: Response, uncertainty: Array | None) -> None:
         self.curves = response.curves()
-        self.estimate = response.errors(doubt) + 4 * EPSILON * self.curves.bounds()
-        self._curvature = response.rates[ROTATION] / response.pieces.scale.length**2
+        self.estimate = response.errors(uncertainty) + 4 * EPSILON * self.curves.bounds()
+        self._curvature = response.rates[Component.ROTATION] / response.pieces.scale.length**2
 
     def coefficients(self) -> Array:
         """The Legendre coefficients of θ′ on each piece."""
@@ -265,18 +271,20 @@ def sampling_error(loading: Loading, response: Response) -> Array | None:
     if not loading.is_sampled:
         return None
     cuts, widths = sections.edges.tolist(), np.diff(sections.edges)
-    doubt, (in_load, in_ground) = np.zeros((len(widths), 4)), loading.misfits(cuts)
-    doubt[:, FORCE] = in_load
+    uncertainty, (in_load, in_ground) = np.zeros((len(widths), 4)), loading.misfits(cuts)
+    uncertainty[:, Component.FORCE] = in_load
     for effect, values in sections.coefficients.items():
         stress, sampled = np.zeros(len(widths)), samples.get(effect.coefficient)
         if sampled and sampled.misfit:
-            resting = rest(loading, effect, cuts)
-            strain = response.strain(effect.strain) - (resting.at_nodes() if resting else 0.0)
+            rest_strain = rest(loading, effect, cuts)
+            strain = response.strain(effect.strain) - (rest_strain.at_nodes() if rest_strain else 0.0)
             stress += sampled.misfit.on(sections.edges).coefficients[0] * np.abs(strain).max(axis=1)
         if effect.rest == "ground":
             stress += np.abs(values).max(axis=1) * in_ground * (2 / widths if effect.strain == Strain.SLOPE else 1)
         if effect.strain in (Strain.CURVATURE, Strain.SHEAR):
-            doubt[:, ROTATION if effect.strain == Strain.CURVATURE else DEFLECTION] += stress / values.min(axis=1)
+            uncertainty[:, Component.ROTATION if effect.strain == Strain.CURVATURE else Component.DEFLECTION] += (
+                stress / values.min(axis=1)
+            )
         else:
-            doubt[:, FORCE if effect.strain == Strain.DEFLECTION else MOMENT] += stress
-    return doubt * widths[:, None]
+            uncertainty[:, Component.FORCE if effect.strain == Strain.DEFLECTION else Component.MOMENT] += stress
+    return uncertainty * widths[:, None]

@@ -25,21 +25,27 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.sampling import Sampled
 from ritz.numerics.values import Array
 from ritz.pieces.bare import BareBeam
-from ritz.pieces.joints import END, Chain, Scale, factorise, join
-from ritz.problem.loading import FORCE, MOMENT, Loading
+from ritz.pieces.joints import END, JointSystem, Scale, factorise, join
+from ritz.problem.loading import Component, Loading
 from ritz.problem.scales import M, Y
 from ritz.problem.sections import Forcing, require_few_pieces
 from ritz.problem.structure import Structure
 from ritz.results.fields import Evaluator, PolynomialFields, select
 
 PANEL = 1.5
+"""The largest λh. There β = 20, well below the π⁴ at which the splits would stop gaining."""
 SPLITS = 4
+"""Each gains four orders."""
 FEW_BREAKS = 200
+"""With more loads than this, round-off may add up, and the error is checked."""
 _MOST_TERMS = 12
+"""More would add nothing above round-off."""
 _WELL_RESOLVED = 10
+"""Higher sines are not held to round-off by the polynomials, and count toward the error."""
 _POWERS = np.array([0, 1, 2, 3, 2, *range(4, ORDER + 4)])
 """The sources y₀ = tᵖ/p!: the four unknowns, a thermal curvature, and then the load, power by power."""
 _THERMAL = 4
+"""The place of the thermal curvature among the sources."""
 _SOURCES, _DEGREES = len(_POWERS), ORDER + 4
 _STEPS = np.arange(-3.0, _DEGREES)
 _EXPONENTS = _POWERS[:, None] - np.tile(np.arange(4), 2) + 3
@@ -50,6 +56,12 @@ _SIGNS = np.array([1.0, 1, -1, -1])
 _BENDS = np.array([0, 0, 1, 1])
 """Which states are in proportion to EI, for a given shape."""
 _SOURCE_SIGNS = np.r_[_SIGNS, np.ones(_SOURCES - 4)]
+_GAUSS_POINTS = 64
+"""For the tables' sine coefficients."""
+_TAIL_TERMS = 40
+"""The bound on the tail sums this many sines, which fall like n⁻¹³."""
+_TAIL_MARGIN = 500
+"""Half the inverse of the floor that a vanishing field is measured against."""
 
 
 class _Tables(NamedTuple):
@@ -71,9 +83,9 @@ class _Tables(NamedTuple):
 @cache
 def _tables(terms: int) -> _Tables:
     waves = np.pi * np.arange(1, terms + 1)
-    t, weights = legendre.leggauss(64)
-    bent = sources = np.diag(1 / _FACTORIALS)[:, _POWERS] * _SOURCE_SIGNS
-    sines = powers.polyval(t, bent) * weights @ np.sin(np.outer(t + 1, waves / 2))
+    t, weights = legendre.leggauss(_GAUSS_POINTS)
+    responses = sources = np.diag(1 / _FACTORIALS)[:, _POWERS] * _SOURCE_SIGNS
+    sines = powers.polyval(t, responses) * weights @ np.sin(np.outer(t + 1, waves / 2))
     fields = np.zeros((ORDER, 4, _SOURCES, SPLITS + terms))
     size = _DEGREES + 4 * SPLITS
     to_powers = np.column_stack(
@@ -83,9 +95,9 @@ def _tables(terms: int) -> _Tables:
     shorten[:, :ORDER] = np.eye(ORDER)
     for split in range(SPLITS):
         for order in range(4):
-            derivative = powers.polyder(bent, order)
+            derivative = powers.polyder(responses, order)
             fields[:, order, :, split] = shorten[:, : len(derivative)] @ derivative
-        bent = _hinged_response(bent)
+        responses = _hinged_response(responses)
     for order in range(4):
         values = (waves / 2) ** order * np.sin(np.outer(t + 1, waves / 2) + order * np.pi / 2)
         shapes = to_powers[:ORDER, :ORDER] @ chebyshev.chebfit(t, values, ORDER - 1)
@@ -95,7 +107,7 @@ def _tables(terms: int) -> _Tables:
     ends = np.tensordot(np.vander([-1.0, 1.0], ORDER, increasing=True), fields, 1).transpose(3, 2, 0, 1)
     ends[0, :4] -= np.eye(4)[:, None, :]
     exponent, softening = np.minimum(np.arange(SPLITS + terms), SPLITS), np.r_[np.zeros(SPLITS), waves**-4]
-    beyond = np.pi * np.arange(min(terms + 1, _WELL_RESOLVED), 40)
+    beyond = np.pi * np.arange(min(terms + 1, _WELL_RESOLVED), _TAIL_TERMS)
     left_out = np.abs(powers.polyval(t, sources) * weights @ np.sin(np.outer(t + 1, beyond / 2)))
     tail = left_out / beyond ** (4 * SPLITS) @ (beyond[:, None] / 2) ** np.arange(4)
     return _Tables(
@@ -120,10 +132,10 @@ def _hinged_response(load: Array) -> Array:
 
 def terms_for(tol: float) -> int:
     """The shear's tail falls like N^(3 − 4m); it is kept well below `tol` even for a field at its floor."""
-    return min(max(math.ceil((500 / tol) ** (1 / (4 * SPLITS - 3))) - 1, 1), _MOST_TERMS)
+    return min(max(math.ceil((_TAIL_MARGIN / tol) ** (1 / (4 * SPLITS - 3))) - 1, 1), _MOST_TERMS)
 
 
-def serve(beam: Beam) -> bool:
+def apply_to(beam: Beam) -> bool:
     """Whether the beam has only bending and springs, each constant or in steps."""
     for name in BEYOND_WINKLER:
         if getattr(beam, name):
@@ -139,7 +151,7 @@ class _Layout(NamedTuple):
     scale: Scale
     beta: Array
     half: Array
-    stiffer: Array | None
+    relative_EI: Array | None
     k: Array | float
 
 
@@ -187,7 +199,7 @@ def _cut(breaks: list[float], rates: list[float]) -> list[float]:
 def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None = None) -> "Panels":
     """The series on every panel, joined into one beam, on its k or on `springs`. Arrays have a row to a panel."""
     tables, prepared = _tables(terms), loading.beam.prepared
-    cuts, scale, beta, half, stiffer, k = layout = _lay_out(loading, springs)
+    cuts, scale, beta, half, relative_EI, k = layout = _lay_out(loading, springs)
     load = loading.intensity(cuts)
     if loading.ground:
         load += loading.movement(cuts) * k
@@ -197,9 +209,9 @@ def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None 
     # What a unit amount of each source adds to the end states: (panels, sources, 8).
     weights = beta**tables.exponent / (tables.sign + beta * tables.softening)
     to_states = (half ** _STEPS[: count + 2]).take(_EXPONENTS[:count], axis=1)
-    if stiffer is not None:
-        to_states *= stiffer[:, :, None] ** (np.tile(_BENDS, 2) - np.r_[_BENDS, 0, np.ones(degrees)][:, None])
-    gains = (weights @ tables.ends[:, : 8 * count]).reshape(-1, count, 8) * to_states
+    if relative_EI is not None:
+        to_states *= relative_EI[:, :, None] ** (np.tile(_BENDS, 2) - np.r_[_BENDS, 0, np.ones(degrees)][:, None])
+    increments = (weights @ tables.ends[:, : 8 * count]).reshape(-1, count, 8) * to_states
 
     # The amounts of the sources are the state of y₀ at mid-panel, and its higher derivatives there.
     amounts = np.zeros((len(half), count))
@@ -209,16 +221,16 @@ def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None 
     locked = 0.0
     if loading.curvature:
         # The softest section starts with its thermal moment locked in, so a beam that cannot bend does not.
-        curvature, softest = loading.curvature * scale.length**2, 1.0 if stiffer is None else stiffer.min()
-        locked = curvature * softest
-        amounts[:, _THERMAL] = 0.0 if stiffer is None else curvature * (1 - softest / stiffer[:, 0])
-    loaded = (amounts[:, None, _THERMAL:] @ gains[:, _THERMAL:])[:, 0]
+        curvature, least_EI = loading.curvature * scale.length**2, 1.0 if relative_EI is None else relative_EI.min()
+        locked = curvature * least_EI
+        amounts[:, _THERMAL] = 0.0 if relative_EI is None else curvature * (1 - least_EI / relative_EI[:, 0])
+    loaded = (amounts[:, None, _THERMAL:] @ increments[:, _THERMAL:])[:, 0]
     if locked:
-        loaded[:, MOMENT::END] += locked
+        loaded[:, Component.MOMENT :: END] += locked
 
-    chain = factorise(join(cuts, prepared.restraints, prepared.hinges, scale), gains[:, :4])
-    right = chain.right_side(loaded, loading.steps(cuts) / scale.state)
-    amounts[:, :4] = unknowns = chain.solve(right, int(refine))
+    system = factorise(join(cuts, prepared.restraints, prepared.hinges, scale), increments[:, :4])
+    right = system.right_side(loaded, loading.steps(cuts) / scale.state)
+    amounts[:, :4] = unknowns = system.solve(right, int(refine))
 
     sources, to_fields = amounts * to_states[:, :, 0], to_states[:, 0, :4]
     weighted_sources = (sources[:, :, None] * weights[:, None, :]).reshape(len(half), -1)
@@ -226,7 +238,7 @@ def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None 
     coefficients *= (to_fields * scale.state).T
     if locked:
         coefficients[0, M] += locked * scale.moment
-    working = _Working(layout, chain, right, unknowns, loaded, sources, to_fields)
+    working = _Working(layout, system, right, unknowns, loaded, sources, to_fields)
     return Panels(loading, terms, Piecewise(edges, coefficients), working)
 
 
@@ -234,7 +246,7 @@ class _Working(NamedTuple):
     """What the error estimate and the coefficients are made from, if they are asked for."""
 
     layout: _Layout
-    chain: Chain
+    system: JointSystem
     right: Array
     unknowns: Array
     loaded: Array
@@ -259,12 +271,12 @@ class Panels(PolynomialFields):
         working, (cuts, scale, beta, _, _, k) = self._working, self._working.layout
         tail = np.abs(working.sources) @ _tables(self.terms).tail[: working.sources.shape[1]]
         tail *= beta**SPLITS * working.to_fields
-        slack = EPSILON * np.abs(working.loaded) + np.concatenate([tail, tail], axis=1)
+        uncertainty = EPSILON * np.abs(working.loaded) + np.concatenate([tail, tail], axis=1)
         if self.loading.has_function:
             in_load, in_ground = self.loading.misfits(cuts)
-            slack[:, END + FORCE] += (in_load + k * in_ground) * np.diff(cuts) / scale.force
-        noise = working.chain.noise(working.right, working.unknowns, slack)
-        return noise * scale.state + 4 * EPSILON * self.curves.bounds()  # type: ignore[no-any-return]
+            uncertainty[:, END + Component.FORCE] += (in_load + k * in_ground) * np.diff(cuts) / scale.force
+        error_bound = working.system.error_bound(working.right, working.unknowns, uncertainty)
+        return error_bound * scale.state + 4 * EPSILON * self.curves.bounds()  # type: ignore[no-any-return]
 
     def parts(self) -> tuple[Evaluator, Evaluator] | None:
         if self.soil_state:

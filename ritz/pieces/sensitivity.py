@@ -10,7 +10,7 @@ from ritz.energy import FOUNDATION, POTENTIAL
 from ritz.errors import InputError
 from ritz.numerics.polynomial import Piecewise
 from ritz.pieces.legendre import Pieces
-from ritz.problem.loading import FORCE
+from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing, Sections, mesh
 from ritz.results.outcome import Outcome
 
@@ -29,7 +29,7 @@ def differentiate(outcome: Outcome, parameter: str) -> Piecewise:
         )
     else:
         change = outcome.contact.values_on(edges) if outcome.contact else np.ones(1)
-    forcing = Forcing.distributed(edges, {effect.strain: -effect.sign * change * outcome.stretch(effect, edges)})
+    forcing = Forcing.distributed(edges, {effect.strain: -effect.sign * change * outcome.elastic_strain(effect, edges)})
     if effect == FOUNDATION and any(structure.soil_springs):  # These springs grow as √k.
-        forcing.steps[[0, -1], FORCE] += outcome.soil_end_forces / (2 * per_unit)
+        forcing.steps[[0, -1], Component.FORCE] += outcome.soil_end_forces / (2 * per_unit)
     return Pieces(sections).respond(forcing).curves()

@@ -18,15 +18,22 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 from ritz.pieces.legendre import Pieces, Response
 from ritz.pieces.stability import negative_pivots
-from ritz.problem.loading import DEFLECTION, FORCE, MOMENT, ROTATION
+from ritz.problem.loading import Component
 from ritz.problem.pencil import Pencil
 from ritz.problem.sections import Forcing, Sections, mesh
 from ritz.supports import Restraint
 
-_SETTLED = 3e-13
+_CONVERGED = 3e-13
+"""The change in a shape of unit norm at which the iteration stops."""
+_NEARLY = 1e3
+"""A shape within this many times that is still used, with its error."""
+_EXACT_SHIFT = 1e-11
+"""A shift this close to the eigenvalue gives it, whatever the shape still does."""
+_OPERATIONS = 32
+"""Roundings in a Rayleigh quotient, beside those of its sum over the pieces."""
 
 
-class Pair(NamedTuple):
+class Eigenpair(NamedTuple):
     """An eigenvalue with its relative error, and its shape as stacked fields and as samples of unit norm."""
 
     value: float
@@ -36,13 +43,13 @@ class Pair(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Shifted:
+class ShiftedPencil:
     pencil: Pencil
     edges: Array
 
     @classmethod
-    def up_to(cls, pencil: Pencil, ceiling: float) -> "Shifted":
-        """On a mesh that serves every σ up to `ceiling`."""
+    def up_to(cls, pencil: Pencil, ceiling: float) -> "ShiftedPencil":
+        """On a mesh that is fine enough for every σ up to `ceiling`."""
         loaded = {effect: curve * ceiling for effect, curve in pencil.weights.items()}
         structure = replace(pencil.structure, coefficients={**pencil.structure.coefficients, **loaded})
         return cls(pencil, mesh(structure, [mass.at for mass in pencil.masses]))
@@ -75,12 +82,14 @@ class Shifted:
     def sections_at(self, value: float | Array) -> Sections:
         """K − σB, with a beam for each σ if there are several."""
         factor = np.asarray(value)[..., None, None]
-        found = self._sections.with_effects({e: -e.sign * factor * density for e, density in self._densities.items()})
-        supports = {support.at: support for support in found.supports}
+        sections = self._sections.with_effects(
+            {e: -e.sign * factor * density for e, density in self._densities.items()}
+        )
+        supports = {support.at: support for support in sections.supports}
         for mass in self.pencil.masses:
             held = supports.get(mass.at, Restraint(mass.at))
             supports[mass.at] = held.with_springs(-value * mass.value, -value * mass.rotary_inertia)
-        return replace(found, supports=[supports[at] for at in sorted(supports)]) if self.pencil.masses else found
+        return replace(sections, supports=[supports[at] for at in sorted(supports)]) if self.pencil.masses else sections
 
     def count_below(self, value: float) -> int:
         return int(negative_pivots(Pieces(self.sections_at(value))))
@@ -96,15 +105,17 @@ class Shifted:
         if len(self._joints):
             forces, couples = np.split((samples * self.measure)[..., len(spread) * size :], 2, axis=-1)
             for i, joint in enumerate(self._joints):
-                steps[..., joint, FORCE] -= forces[..., i]
-                steps[..., joint, MOMENT] += couples[..., i]
+                steps[..., joint, Component.FORCE] -= forces[..., i]
+                steps[..., joint, Component.MOMENT] += couples[..., i]
         return Forcing(steps, spread)
 
     def sampled(self, response: Response) -> Array:
         batch = response.unknowns.shape[:-2]
         parts = [response.strain(effect.strain).reshape(*batch, -1) for effect in self._densities]
         if len(self._joints):
-            parts += [response.at_edges(state)[..., self._joints] for state in (DEFLECTION, ROTATION)]
+            parts += [
+                response.at_edges(state)[..., self._joints] for state in (Component.DEFLECTION, Component.ROTATION)
+            ]
         return np.concatenate(parts, axis=-1)
 
     def sampled_motion(self, motion: Piecewise) -> Array:
@@ -112,38 +123,41 @@ class Shifted:
             [(motion if strain == Strain.DEFLECTION else motion.derivative())(x) for strain, x in self.stations()]
         )
 
-    def iterate(self, shifts: Array, start: Array, steps: int, others: Sequence[Pair] = ()) -> list[Pair]:
+    def iterate(self, shifts: Array, start: Array, steps: int, others: Sequence[Eigenpair] = ()) -> list[Eigenpair]:
         """Repeat z = (K − σB)⁻¹ B x for each shift σ, keeping z apart from the `others`.
 
-        The value is σ + (x, z) / (z, z). A shape that has not settled has an infinite error.
+        The value is σ + (x, z) / (z, z). A shape that has not converged has an infinite error.
         """
         pieces, size = Pieces(self.sections_at(shifts)), np.abs(self.measure)
         last, change = start / np.sqrt(start**2 @ size)[:, None], np.zeros(len(shifts))
         for _ in range(steps):
             response = pieces.respond(self.forcing(last), refinements=1)
-            new, taken = self.sampled(response), np.zeros((len(shifts), len(others)))
+            new, deflated = self.sampled(response), np.zeros((len(shifts), len(others)))
             for i, other in [*enumerate(others)] * 2:
                 share = new @ (self.measure * other.samples) / (self.measure @ other.samples**2)
-                new, taken[:, i] = new - share[:, None] * other.samples, taken[:, i] + share
+                new, deflated[:, i] = new - share[:, None] * other.samples, deflated[:, i] + share
             overlap, square = (last * new) @ self.measure, new**2 @ self.measure
             norm = np.copysign(np.sqrt(new**2 @ size), overlap)
             new /= norm[:, None]
             before, change, last = change, np.sqrt((new - last) ** 2 @ size), new
             # Each step shrinks what is left by the same factor as the last one did, unless that was the first.
-            left = change * np.where(before > change, np.sqrt(change / np.maximum(before, 1e-300)), 1.0)
-            if (left <= _SETTLED).all():
+            remaining = change * np.where(before > change, np.sqrt(change / np.maximum(before, 1e-300)), 1.0)
+            if (remaining <= _CONVERGED).all():
                 break
         values = shifts + overlap / square
         errors = self._errors(response, norm, np.abs(values * square) / norm**2)
-        errors += (left * np.abs(overlap / square) + EPSILON * np.abs(shifts)) / np.maximum(np.abs(values), 1e-300)
-        errors[(left > 1e3 * _SETTLED) & (np.abs(overlap / square) > 1e-11 * np.abs(shifts)) | (values <= 0)] = math.inf
-        stacked, found = response.curves().coefficients, []
+        errors += (remaining * np.abs(overlap / square) + EPSILON * np.abs(shifts)) / np.maximum(np.abs(values), 1e-300)
+        errors[
+            (remaining > _NEARLY * _CONVERGED) & (np.abs(overlap / square) > _EXACT_SHIFT * np.abs(shifts))
+            | (values <= 0)
+        ] = math.inf
+        stacked, pairs = response.curves().coefficients, []
         for i, (value, error) in enumerate(zip(values.tolist(), errors.tolist(), strict=True)):
             curves = Piecewise(self.edges, stacked[:, i] / norm[i])
-            for other, share in zip(others, taken[i], strict=True):
+            for other, share in zip(others, deflated[i], strict=True):
                 curves -= other.curves * (share / norm[i])
-            found.append(Pair(value, error, curves, last[i]))
-        return found
+            pairs.append(Eigenpair(value, error, curves, last[i]))
+        return pairs
 
     def _errors(self, response: Response, norm: Array, energy: Array) -> Array:
         """Truncation, round-off and the misfit of any function, as shares of each shape's `energy`."""
@@ -153,15 +167,15 @@ class Shifted:
             return np.asarray((values * dx * response.strain(strain) ** 2).sum(axis=(-2, -1)) / norm**2)
 
         states = np.abs(response.unknowns).max(axis=(-2, -1))
-        tails = response.tails()[DEFLECTION].max(axis=-1) / states
-        errors = tails + EPSILON * (32 + len(dx) ** 0.5)
+        tails = response.tails()[Component.DEFLECTION].max(axis=-1) / states
+        errors = tails + EPSILON * (_OPERATIONS + len(dx) ** 0.5)
         # Compression takes energy away, so a frequency near buckling is a small difference of large terms.
         if pencil.structure.is_compressed:
             errors *= 1 + 2 * stored((-self._sections.resisting(Strain.SLOPE)).clip(0), Strain.SLOPE) / energy
         for effect in (*pencil.structure.coefficients, *pencil.weights):
             sampled = pencil.beam.prepared.samples.get(effect.coefficient)
             if sampled and sampled.misfit:
-                doubt = stored(sampled.misfit.values_on(self.edges), effect.strain)
+                misfit_energy = stored(sampled.misfit.values_on(self.edges), effect.strain)
                 own = stored(sampled.curve.values_on(self.edges), effect.strain) if effect in pencil.weights else energy
-                errors += doubt / np.maximum(np.abs(own), 1e-300)
+                errors += misfit_energy / np.maximum(np.abs(own), 1e-300)
         return np.asarray(errors)

@@ -20,7 +20,7 @@ from ritz.numerics.values import Array
 from ritz.pieces.joints import END, UNCHANGED
 from ritz.pieces.legendre import Pieces
 from ritz.problem import unbounded
-from ritz.problem.loading import DEFLECTION, MOMENT, ROTATION
+from ritz.problem.loading import Component
 from ritz.problem.motions import require_restraint
 from ritz.problem.sections import Sections, mesh
 from ritz.problem.structure import Structure
@@ -31,20 +31,27 @@ MARGIN = 1e-10
 _SHEAR_MARGIN = 1e-6
 """Toward axial = GA the buckling waves grow ever shorter, so that limit is approached no closer than this."""
 _TINY = 1e-300
+"""Stands for a pivot of exactly zero."""
 
 Transfer = Sequence[Sequence[float]]
 """Row i is the state at the end of a piece that starts with a unit value of state i."""
+_FIXED_BEAM_LOAD = 160
+"""Four times the 4π² of a fixed beam, in EI / L²."""
+_LEAST_SHARE = 1e-60
+"""The search for a stable force gives up below this."""
+_REPORTED_TOLERANCE = 1e-9
+"""Of the buckling load in a message, which shows eight digits."""
 
 
 class Resistance(NamedTuple):
     """All that lies left of a section resists y and θ with Q = sinking y + coupled θ and −M = coupled y + turning θ.
 
-    `sinking` or `turning` is inf where that motion is held.
+    `translation` or `rotation` is inf where that motion is held.
     """
 
-    sinking: float
-    coupled: float
-    turning: float
+    translation: float
+    coupling: float
+    rotation: float
 
 
 def negative_pivots(pieces: Pieces) -> Array:
@@ -58,46 +65,58 @@ def negative_pivots(pieces: Pieces) -> Array:
         joints[..., joint, 1] = restraint.rotational_stiffness / scale.turning
     for hinge in pieces.sections.hinges:
         joints[..., bisect_left(edges, hinge.at), 2] = hinge.rotational_stiffness / scale.turning
-    transfers = (pieces.gains + UNCHANGED)[..., END:].reshape(-1, len(edges) - 1, 4, 4)
+    transfers = (pieces.increments + UNCHANGED)[..., END:].reshape(-1, len(edges) - 1, 4, 4)
     beams = zip(transfers, joints.reshape(-1, len(edges), 3), strict=True)
     return np.reshape([_count(beam.tolist(), springs.tolist()) for beam, springs in beams], pieces.batch)
 
 
 def _count(transfers: list[Transfer], joints: list[list[float]]) -> int:
     """`joints` has the (spring, rotational spring, hinge stiffness) at each edge."""
-    sinking = coupled = turning = 0.0
+    translation = coupling = rotation = 0.0
     count = 0
     for transfer, (spring, rotational_spring, hinge) in zip([*transfers, None], joints, strict=True):
-        sinking, turning = sinking + spring, turning + rotational_spring
+        translation, rotation = translation + spring, rotation + rotational_spring
         if hinge < math.inf:  # The rotation left of the hinge is eliminated, with a pivot of its own.
-            pivot = (turning + hinge) or _TINY
+            pivot = (rotation + hinge) or _TINY
             count += pivot < 0
-            sinking, coupled, turning = sinking - coupled**2 / pivot, coupled * hinge / pivot, turning * hinge / pivot
+            translation, coupling, rotation = (
+                translation - coupling**2 / pivot,
+                coupling * hinge / pivot,
+                rotation * hinge / pivot,
+            )
         if transfer is not None:
-            (sinking, coupled, turning), negative = _carry(sinking, coupled, turning, transfer)
+            (translation, coupling, rotation), negative = _carry(translation, coupling, rotation, transfer)
             count += negative
-    if math.isinf(sinking) or math.isinf(turning):
-        return count + (sinking < 0) + (turning < 0)
-    return count + (1 if sinking * turning < coupled**2 else 2 * (sinking + turning < 0))
+    if math.isinf(translation) or math.isinf(rotation):
+        return count + (translation < 0) + (rotation < 0)
+    return count + (1 if translation * rotation < coupling**2 else 2 * (translation + rotation < 0))
 
 
-def _carry(sinking: float, coupled: float, turning: float, transfer: Transfer) -> tuple[Resistance, int]:
+def _carry(translation: float, coupling: float, rotation: float, transfer: Transfer) -> tuple[Resistance, int]:
     """The resistance at the end of a piece from that at its start, and the negative pivots met on the way."""
-    held, clamped = sinking == math.inf, turning == math.inf
-    coupled *= not (held or clamped)
+    held, clamped = translation == math.inf, rotation == math.inf
+    coupling *= not (held or clamped)
     # Two states span what the left part allows: a unit y or else a reaction, and a unit θ or else a fixing moment.
     columns = list(zip(*transfer, strict=True))
-    sunk = [force if held else y - coupled * moment + sinking * force for y, _, moment, force in columns]
-    turned = [-moment if clamped else theta - turning * moment + coupled * force for _, theta, moment, force in columns]
-    (y_sunk, theta_sunk, moment_sunk, force_sunk), (y_turned, theta_turned, moment_turned, force_turned) = sunk, turned
-    determinant = (y_sunk * theta_turned - y_turned * theta_sunk) or _TINY
+    translated = [force if held else y - coupling * moment + translation * force for y, _, moment, force in columns]
+    rotated = [
+        -moment if clamped else theta - rotation * moment + coupling * force for _, theta, moment, force in columns
+    ]
+    (
+        (y_translated, theta_translated, moment_translated, force_translated),
+        (y_rotated, theta_rotated, moment_rotated, force_rotated),
+    ) = translated, rotated
+    determinant = (y_translated * theta_rotated - y_rotated * theta_translated) or _TINY
     # The pivot is the inverse of the piece's flexibility, whose determinant is positive, times these (y, θ).
-    first_entry = transfer[MOMENT][ROTATION] * y_sunk - transfer[MOMENT][DEFLECTION] * theta_sunk
+    first_entry = (
+        transfer[Component.MOMENT][Component.ROTATION] * y_translated
+        - transfer[Component.MOMENT][Component.DEFLECTION] * theta_translated
+    )
     negative = 1 if determinant < 0 else 2 * (not (held or clamped) and first_entry > 0)
     return Resistance(
-        (force_sunk * theta_turned - force_turned * theta_sunk) / determinant,
-        (force_turned * y_sunk - force_sunk * y_turned) / determinant,
-        (moment_sunk * y_turned - moment_turned * y_sunk) / determinant,
+        (force_translated * theta_rotated - force_rotated * theta_translated) / determinant,
+        (force_rotated * y_translated - force_translated * y_rotated) / determinant,
+        (moment_translated * y_rotated - moment_rotated * y_translated) / determinant,
     ), negative
 
 
@@ -115,19 +134,23 @@ def buckles_in_shear(structure: Structure) -> bool:
 def is_stable(structure: Structure, margin: float = MARGIN) -> bool:
     if not structure.is_compressed:
         return True
-    nudged = with_axial_times(structure, 1 + margin)
-    return not buckles_in_shear(nudged) and not negative_pivots(Pieces(Sections.of(nudged, mesh(nudged))))
+    with_margin = with_axial_times(structure, 1 + margin)
+    return not buckles_in_shear(with_margin) and not negative_pivots(
+        Pieces(Sections.of(with_margin, mesh(with_margin)))
+    )
 
 
-def first_trial(structure: Structure) -> float:
+def first_share_to_try(structure: Structure) -> float:
     """The share of the axial force that a fixed beam could about stand. It spares a huge force a huge mesh."""
     if not structure.is_compressed:
         return 1.0
     EI, layer = structure.EI.bound(), structure.coefficients.get(SHEAR_LAYER)
-    bearable = (
-        (layer.bound() if layer else 0.0) + 160 * EI / structure.length**2 + 8 * math.sqrt(EI * structure.k.bound())
+    typical_load = (
+        (layer.bound() if layer else 0.0)
+        + _FIXED_BEAM_LOAD * EI / structure.length**2
+        + 8 * math.sqrt(EI * structure.k.bound())
     )
-    return min(1.0, bearable / structure.coefficients[AXIAL].bound())
+    return min(1.0, typical_load / structure.coefficients[AXIAL].bound())
 
 
 def require_stable(structure: Structure) -> None:
@@ -135,15 +158,15 @@ def require_stable(structure: Structure) -> None:
     require_restraint(structure)
     if not structure.is_compressed:
         return
-    axial, high = -roots.least(structure.coefficients[AXIAL] * -1), first_trial(structure)
+    axial, high = -roots.least(structure.coefficients[AXIAL] * -1), first_share_to_try(structure)
     while is_stable(with_axial_times(structure, high) if high < 1 else structure):
         if high == 1:
             return
         high = min(1.0, 4 * high)
     low = high / 16
-    while not is_stable(with_axial_times(structure, low)) and low > 1e-60 * high:
+    while not is_stable(with_axial_times(structure, low)) and low > _LEAST_SHARE * high:
         low /= 16
-    while high - low > 1e-9 * high:
+    while high - low > _REPORTED_TOLERANCE * high:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if is_stable(with_axial_times(structure, middle)) else (low, middle)
     raise _buckled(axial, axial * high)

@@ -27,9 +27,11 @@ def state_weights(beam: Beam, structure: Structure, field: str, x: Array) -> Arr
     if field not in ("soil_reaction", "pressure"):
         return np.asarray((deflection, slope, moment, shear, rotation)[STACKED.index(field)])
     # y″, from y′ = θ + shear / GA and the equilibrium of the section.
-    bent = flexibility * (at(structure.k) * deflection - gradient(structure.tension) * slope)
-    bent -= moment / at(structure.EI) + gradient(structure.GA) * flexibility**2 * shear
-    reaction = at(structure.k) * deflection - gradient(layer) * slope - at(layer) * bent / (1 + flexibility * tension)
+    curvature = flexibility * (at(structure.k) * deflection - gradient(structure.tension) * slope)
+    curvature -= moment / at(structure.EI) + gradient(structure.GA) * flexibility**2 * shear
+    reaction = (
+        at(structure.k) * deflection - gradient(layer) * slope - at(layer) * curvature / (1 + flexibility * tension)
+    )
     if field == "pressure":
         require_width(beam)
         return np.asarray(reaction / at(profile(beam, "width", structure.span)))

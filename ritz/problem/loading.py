@@ -35,13 +35,24 @@ from ritz.problem.unbounded import slowest_decay
 from ritz.profiles import PiecewiseConstant, Remembered
 from ritz.supports import snapped
 
-DEFLECTION, ROTATION, MOMENT, FORCE = range(4)
-"""The places in a state (y, θ, M, Q), where Q is the force across the section."""
+_LEAST_JUMP = 1e-12
+"""As a share of the largest movement. A smaller step is round-off."""
+
+
+class Component:
+    """The places in a state (y, θ, M, Q), where Q is the force across the section."""
+
+    DEFLECTION = 0
+    ROTATION = 1
+    MOMENT = 2
+    FORCE = 3
+
 
 REACH = 45
 """A load is felt to λx = REACH, where e^−λx is 3e-20."""
 
 _DIRECT_SUM = 64
+"""Up to this many patches are added one by one."""
 
 Loads = Load | Iterable[Load]
 
@@ -66,15 +77,15 @@ class Patch(NamedTuple):
 def as_tuple(loads: Any, beam: Beam) -> tuple[Load, ...]:
     """One load or many, checked, and in the beam's units."""
     many = hasattr(loads, "__iter__") and not isinstance(loads, str)
-    found = list(islice(loads, limits.LOADS + 1)) if many else [loads]
-    if len(found) > limits.LOADS:
+    listed = list(islice(loads, limits.LOADS + 1)) if many else [loads]
+    if len(listed) > limits.LOADS:
         raise InputError(f"There are more loads than the limit of {limits.LOADS:,}. Use a DistributedLoad.")
-    for i, load in enumerate(found):
+    for i, load in enumerate(listed):
         if not isinstance(load, Load):
             raise InputError(f"loads must be ritz loads, such as PointLoad(10, at=2), not {reprlib.repr(load)}.")
         if load.awaits_units:
-            found[i] = load.in_units(beam.prepared.units)
-    return tuple(found)
+            listed[i] = load.in_units(beam.prepared.units)
+    return tuple(listed)
 
 
 class Loading:
@@ -98,9 +109,9 @@ class Loading:
         self.patches: list[Patch] = []
         self.ground: list[Patch] = []
         self.curvature: Number = 0.0
-        self.has_function = self.endless = False
+        self.has_function = self.is_infinite = False
         self._start = -math.inf if beam.ends[0] is None else 0.0
-        self._anchors, self._slack = anchors(beam), rounding_distance(beam)
+        self._anchors, self._rounding = anchors(beam), rounding_distance(beam)
         self.given = as_tuple(loads, beam)
         self.loads = tuple([self._add(load) for load in self.given])
         places = {*self._anchors, *self.jumps}
@@ -135,7 +146,7 @@ class Loading:
             if sign:
                 jump[place] += sign * value
         if isinstance(load, Offset) and (beam.axial or beam.shear_layer):  # The offset is a lever arm.
-            jump[MOMENT] += (self._property("axial", at) - self._property("shear_layer", at)) * value
+            jump[Component.MOMENT] += (self._property("axial", at) - self._property("shear_layer", at)) * value
 
     def _property(self, name: str, at: float) -> Number:
         given = getattr(self.beam, name)
@@ -149,9 +160,9 @@ class Loading:
 
     def _place(self, x: float, load: Load) -> float:
         """x, moved onto an end, a support or a hinge that it misses by rounding only."""
-        if not self._start - self._slack <= x <= self.beam.length + self._slack:
+        if not self._start - self._rounding <= x <= self.beam.length + self._rounding:
             raise InputError(f"{load} is off the beam: x = {x} is not between {self._start} and {self.beam.length}.")
-        return snapped(x, self._anchors, self._slack)
+        return snapped(x, self._anchors, self._rounding)
 
     def _extent(self, load: Spread) -> tuple[float, float]:
         start = self._start if load.start is None else load.start
@@ -189,7 +200,7 @@ class Loading:
         if not isinstance(load, GroundMovement):
             for at in table.x[:1] + table.x[-1:]:
                 self._place(at, load)
-        edges = [start, *(min(max(snapped(at, self._anchors, self._slack), start), end) for at in table.x), end]
+        edges = [start, *(min(max(snapped(at, self._anchors, self._rounding), start), end) for at in table.x), end]
         return [
             Patch(edges[i], edges[i + 1], (self.arithmetic.number(value),))
             for i, value in enumerate(table.values)
@@ -210,7 +221,7 @@ class Loading:
         return replace(load, function=Remembered(profiles.as_given(load.function), sampled))
 
     def _close(self, extend: bool) -> None:
-        self.endless = any(math.isinf(patch.end - patch.start) for patch in self.patches)
+        self.is_infinite = any(math.isinf(patch.end - patch.start) for patch in self.patches)
         if extend:
             inner = [x for x in self.breaks if math.isfinite(x)] or [0.0]
             reach = REACH / slowest_decay(self.beam)
@@ -231,7 +242,7 @@ class Loading:
             movement = self.movement(self.breaks).in_floats()
             (start, end), inner = movement.at_ends(), movement.edges[1:-1]
             layer = profile(beam, "shear_layer", movement.edges[[0, -1]])
-            torn = np.abs(start[1:] - end[:-1]) > 1e-12 * movement.bound()
+            torn = np.abs(start[1:] - end[:-1]) > _LEAST_JUMP * movement.bound()
             for at in inner[torn & (layer(inner) * layer(inner, True) > 0)][:1]:
                 raise InputError(
                     f"The GroundMovement jumps at x = {at:g}, which would take an infinite force in a shear_layer. "
@@ -240,7 +251,7 @@ class Loading:
 
     def require_exact(self) -> None:
         """Refuse a problem that is known in double precision only."""
-        sampled = [f"a function for {name}" for name, found in self.beam.prepared.samples.items() if found.misfit]
+        sampled = [f"a function for {name}" for name, samples in self.beam.prepared.samples.items() if samples.misfit]
         sampled = [name for name in sampled if not name.endswith(("mass", "inertia", "width"))]
         if self.has_function or sampled:
             culprit = sampled[0] if sampled else "a DistributedLoad or GroundMovement of a function"
@@ -271,14 +282,14 @@ class Loading:
     @property
     def imposes(self) -> bool:
         """Whether there is a kink or an offset."""
-        return any(jump[DEFLECTION] or jump[ROTATION] for jump in self.jumps.values())
+        return any(jump[Component.DEFLECTION] or jump[Component.ROTATION] for jump in self.jumps.values())
 
     def steps(self, edges: Sequence[float]) -> Array:
         """The jumps at each of `edges`, which include the breaks: shape (edges, 4)."""
-        found = self.arithmetic.zeros(len(edges), 4)
+        steps = self.arithmetic.zeros(len(edges), 4)
         for at, jump in self.jumps.items():
-            found[bisect_left(edges, at)] = self.arithmetic.array(jump) if self.arithmetic.dtype is object else jump
-        return found
+            steps[bisect_left(edges, at)] = self.arithmetic.array(jump) if self.arithmetic.dtype is object else jump
+        return steps
 
     def intensity(self, edges: Sequence[float]) -> Piecewise:
         """The distributed load on `edges`, which include the breaks."""

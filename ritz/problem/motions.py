@@ -35,13 +35,13 @@ def linked_motions(
     """Found link by link from the left. `soil` holds any link that it touches, and `tension` keeps a link level."""
     edges, held = joints(structure), np.array(structure.held)
     clamps = np.array([restraint.at for restraint in structure.restraints if restraint.rotational_stiffness])
-    bedded, taut = (_links_with(curve, edges) for curve in (soil, tension))
+    on_soil, in_tension = (_links_with(curve, edges) for curve in (soil, tension))
     # A motion is {joint: deflection}; `moving` is the one that reaches this link.
     finished, moving = list[dict[int, float]](), {0: 1.0}
     for link, (start, end) in enumerate(pairwise(edges.tolist())):
         pins = held[held.searchsorted(start) : held.searchsorted(end, "right")]
-        level = taut[link] or clamps.searchsorted(start) < clamps.searchsorted(end, "right")
-        if bedded[link] or len(pins) + level > 1:
+        level = in_tension[link] or clamps.searchsorted(start) < clamps.searchsorted(end, "right")
+        if on_soil[link] or len(pins) + level > 1:
             moving = {}
         elif len(pins) and pins[0] == start:
             moving = {link + 1: 1.0}
@@ -97,15 +97,15 @@ def mechanisms(structure: Structure) -> list[Piecewise]:
 
 def require_restraint(structure: Structure) -> None:
     """Refuse a mechanism."""
-    if not (found := mechanisms(structure)):
+    if not (motions := mechanisms(structure)):
         return
-    if len(found[0].edges) == 2:
+    if len(motions[0].edges) == 2:
         raise UnstableError(
             f"The beam is a mechanism: with no soil under it nothing keeps it from "
             f"{'turning' if structure.held else 'sinking'}. Give it soil, a support or a firmer end."
         )
-    loose = np.flatnonzero(found[0].coefficients.any(axis=0))
+    loose = np.flatnonzero(motions[0].coefficients.any(axis=0))
     raise UnstableError(
-        f"The beam is a mechanism: its hinges let it move freely from x = {found[0].edges[loose[0]]:g} to "
-        f"{found[0].edges[loose[-1] + 1]:g}. Give that part soil or a support, or give a hinge some stiffness."
+        f"The beam is a mechanism: its hinges let it move freely from x = {motions[0].edges[loose[0]]:g} to "
+        f"{motions[0].edges[loose[-1] + 1]:g}. Give that part soil or a support, or give a hinge some stiffness."
     )

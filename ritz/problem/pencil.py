@@ -21,6 +21,11 @@ from ritz.problem.motions import linked_motions, require_restraint, rigid_motion
 from ritz.problem.structure import Structure, coefficients
 from ritz.supports import PointMass, Restraint
 
+_LEAST_COMPRESSION = 1e-12
+"""As a share of the largest force. Less is round-off."""
+_SINGULAR = 1e-14
+"""The ratio of eigenvalues below which a mass matrix is singular."""
+
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
@@ -43,7 +48,7 @@ class Pencil:
         """Roughly how far above the floor a shape of this many half waves lies, on a bare span."""
         structure = self.structure
         wave = math.pi * half_waves / structure.length
-        bending = structure.softest * wave**2
+        bending = structure.least_EI * wave**2
         if structure.GA:
             bending /= 1 + bending / roots.least(structure.GA)
         if self.is_buckling:
@@ -81,7 +86,7 @@ def for_buckling(beam: Beam) -> Pencil:
     shape = Piecewise.constant(structure.span, 1.0)
     if callable(beam.axial):
         shape = structure.coefficients[AXIAL]
-        if (largest := -roots.least(shape * -1)) <= 1e-12 * shape.bound():
+        if (largest := -roots.least(shape * -1)) <= _LEAST_COMPRESSION * shape.bound():
             raise InputError(
                 "buckling scales the axial profile, which is nowhere in compression. Compression is positive."
             )
@@ -131,5 +136,5 @@ def _require_inertia(pencil: Pencil) -> None:
         return total
 
     spectrum = np.linalg.eigvalsh([[product(first, second) for first in pencil.rigid] for second in pencil.rigid])
-    if spectrum[0] <= 1e-14 * spectrum[-1]:
+    if spectrum[0] <= _SINGULAR * spectrum[-1]:
         raise UnstableError("The beam is a mechanism in a motion that moves no mass. Give it mass, soil or a support.")

@@ -13,6 +13,8 @@ Y, SLOPE, M, SHEAR, THETA = range(5)
 
 FLOOR = 1e-3
 """A field that all but vanishes is measured against this share of the size that the loads suggest."""
+_OVERLAP = 1e-9
+"""So that a load on the right end falls in the last stretch, and not in one of its own."""
 
 
 def per_force(structure: Structure) -> Array:
@@ -25,10 +27,10 @@ def per_force(structure: Structure) -> Array:
 
 def load_sizes(loading: Loading, structure: Structure) -> Array:
     """The size of each field that the loads suggest, from the largest sum of forces within one decay length."""
-    length, softest = structure.decay_length, structure.softest
-    sinking, turning = softest / length**3, softest / length**2
+    length, least_EI = structure.decay_length, structure.least_EI
+    force_per_offset, force_per_kink = least_EI / length**3, least_EI / length**2
     forces = [
-        (at, float(abs(offset) * sinking + abs(kink) * turning + abs(couple) / length + abs(force)))
+        (at, float(abs(offset) * force_per_offset + abs(kink) * force_per_kink + abs(couple) / length + abs(force)))
         for at, (offset, kink, couple, force) in loading.jumps.items()
     ]
     for patches, stiffness in (
@@ -36,18 +38,18 @@ def load_sizes(loading: Loading, structure: Structure) -> Array:
         (loading.ground, structure.k.bound() if loading.ground else 0.0),
     ):
         forces += [(a, stiffness * float(sum(map(abs, values))) * min(b - a, length)) for a, b, values, _ in patches]
-    forces += [(support.at, abs(support.settlement) * sinking) for support in structure.supports]
-    forces.append((0.0, abs(float(loading.curvature)) * softest / length))
+    forces += [(support.at, abs(support.settlement) * force_per_offset) for support in structure.supports]
+    forces.append((0.0, abs(float(loading.curvature)) * least_EI / length))
     totals: dict[float, float] = {}
     for at, force in forces:
-        stretch = at // (length * (1 + 1e-9))
+        stretch = at // (length * (1 + _OVERLAP))
         totals[stretch] = totals.get(stretch, 0.0) + force
     return max(totals.values()) * per_force(structure)
 
 
 def scales(peaks: Array, loading: Loading, structure: Structure) -> Array:
     """What an error in each field is divided by: its peak, but no less than the floor."""
-    found = np.maximum(peaks, FLOOR * load_sizes(loading, structure))
-    found[SLOPE::3] = np.maximum(found[SLOPE::3], FLOOR * peaks[Y] / structure.decay_length)
-    found[found == 0] = 1.0
-    return np.asarray(found)
+    divisors = np.maximum(peaks, FLOOR * load_sizes(loading, structure))
+    divisors[SLOPE::3] = np.maximum(divisors[SLOPE::3], FLOOR * peaks[Y] / structure.decay_length)
+    divisors[divisors == 0] = 1.0
+    return np.asarray(divisors)

@@ -15,7 +15,7 @@ from ritz.inputs import limits
 from ritz.numerics.polynomial import TO_LEGENDRE, Piecewise, merge, subdivide
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.problem.loading import FORCE, Loading
+from ritz.problem.loading import Component, Loading
 from ritz.problem.structure import Structure, with_soil_springs
 from ritz.supports import Hinge, Restraint
 
@@ -23,7 +23,9 @@ WAVE = 2.2
 """The most radians that a solution may turn or decay through on one piece."""
 
 _RESOLVED = 1e-12
+"""The last Legendre coefficients of a flexibility, as a share of its mean, on a piece that is short enough."""
 _HALVINGS = 50
+"""After this many a piece is a few floats wide."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,7 @@ class Forcing(NamedTuple):
 
     steps: Array
     spread: Mapping[Strain, Any]
-    settled: float = 0.0
+    settlement_share: float = 0.0
     """The share of the supports' settlements that applies."""
 
     @classmethod
@@ -91,8 +93,8 @@ class Forcing(NamedTuple):
             left, right = sections.soil_springs
             at_start, at_end = loading.movement(cuts)(sections.edges[[0, -1]])
             steps = steps + np.zeros((*np.shape(left), 1, 1))
-            steps[..., 0, FORCE] -= left * at_start
-            steps[..., -1, FORCE] -= right * at_end
+            steps[..., 0, Component.FORCE] -= left * at_start
+            steps[..., -1, Component.FORCE] -= right * at_end
         return cls(steps, spread, 1.0)
 
     @classmethod
@@ -103,7 +105,7 @@ class Forcing(NamedTuple):
         added = {
             strain: self.spread[strain] + more if strain in self.spread else more for strain, more in spread.items()
         }
-        return Forcing(self.steps, {**self.spread, **added}, self.settled)
+        return Forcing(self.steps, {**self.spread, **added}, self.settlement_share)
 
 
 def rest(loading: Loading, effect: Effect, edges: list[float]) -> Piecewise | None:
@@ -121,10 +123,10 @@ def mesh(structure: Structure, breaks: Any = ()) -> Array:
     """Edges at every break, and close enough for the Legendre series on each piece to converge."""
     curves = structure.coefficients.values()
     # A profile that fills its own pieces leaves no room for the deflection that multiplies it.
-    crowded = [
+    of_high_degree = [
         subdivide(curve.edges, 1 + len(curve.coefficients) // 6) for curve in curves if len(curve.coefficients) > 5
     ]
-    edges = merge([structure.breaks, breaks, *crowded])
+    edges = merge([structure.breaks, breaks, *of_high_degree])
     # The equations divide by EI, by GA and by GA + T, so pieces are halved until these inverses need few terms.
     divisors = [structure.EI]
     if structure.GA:
@@ -133,12 +135,12 @@ def mesh(structure: Structure, breaks: Any = ()) -> Array:
         for _ in range(_HALVINGS if len(divisor.coefficients) > 1 else 0):
             inverse = np.abs((1 / divisor.values_on(edges)) @ TO_LEGENDRE.T)
             # Near buckling in shear, GA + T is a small difference, and carries the round-off of its parts.
-            noise = (
+            round_off = (
                 64 * EPSILON * structure.GA.bound() * inverse[:, 0]
                 if structure.GA and divisor is divisors[-1] and structure.tension
                 else 0.0
             )
-            steep = inverse[:, -4:].max(axis=1) > (_RESOLVED + noise) * inverse[:, 0]
+            steep = inverse[:, -4:].max(axis=1) > (_RESOLVED + round_off) * inverse[:, 0]
             if not steep.any() or len(edges) > limits.PIECES:
                 break
             edges = subdivide(edges, 1 + steep)

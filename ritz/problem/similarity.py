@@ -27,7 +27,7 @@ def imposes(beam: Beam, loads: Iterable[Load]) -> bool:
     return any(support.settlement for support in beam.supports) or any(map(is_imposed, loads))
 
 
-def unsettled(beam: Beam) -> Beam:
+def without_settlements(beam: Beam) -> Beam:
     """The beam with the feet of its supports at rest."""
     if not any(support.settlement for support in beam.supports):
         return beam

@@ -40,16 +40,16 @@ class Structure:
     def over(cls, beam: Beam, start: float, end: float) -> "Structure":
         """A cut end is guided. Soil that yields is left out: its solver supplies a k at each step."""
         span, supports, springs = np.array([start, end]), beam.prepared.restraints, [0.0, 0.0]
-        found = coefficients(beam, POTENTIAL, span)
-        if FOUNDATION not in found:
-            found[FOUNDATION] = Piecewise.constant(span, 0.0)
+        by_effect = coefficients(beam, POTENTIAL, span)
+        if FOUNDATION not in by_effect:
+            by_effect[FOUNDATION] = Piecewise.constant(span, 0.0)
         if beam.soil_continues:
-            at_ends = np.sqrt((found[FOUNDATION](span) * found[SHEAR_LAYER](span)).clip(0))
+            at_ends = np.sqrt((by_effect[FOUNDATION](span) * by_effect[SHEAR_LAYER](span)).clip(0))
             springs = (at_ends * [name is not None for name in beam.ends]).tolist()
         if beam.length == math.inf:
             cuts = [Restraint(at, 0.0, math.inf) for at, name in zip((start, end), beam.ends, strict=True) if not name]
             supports = sorted(supports + cuts)
-        return cls(found, supports, beam.prepared.hinges, (springs[0], springs[1]))
+        return cls(by_effect, supports, beam.prepared.hinges, (springs[0], springs[1]))
 
     @property
     def EI(self) -> Piecewise:
@@ -101,7 +101,7 @@ class Structure:
         return Piecewise(self.k.edges, np.sign(self.k.ceiling().coefficients))
 
     @cached_property
-    def softest(self) -> float:
+    def least_EI(self) -> float:
         """The least EI."""
         return roots.least(self.EI)
 
@@ -143,7 +143,7 @@ class Structure:
     @cached_property
     def decay_length(self) -> float:
         """The shortest distance over which the beam carries a load: at most 1/λ and its longest span."""
-        EI, (first, last) = self.softest, self.span.tolist()
+        EI, (first, last) = self.least_EI, self.span.tolist()
         held = [first, *self.held, last]
         rates = [(self.k.bound() / 4) ** 0.25 / EI**0.25, math.sqrt(self.tension.bound() / EI) if self.tension else 0]
         return float(1 / max(*rates, 1 / max(end - start for start, end in pairwise(held))))
@@ -157,8 +157,8 @@ def coefficients(beam: Beam, effects: Iterable[Effect], span: Array) -> dict[Eff
 def with_soil_springs(supports: list[Restraint], ends: list[float], springs: tuple[Any, Any]) -> list[Restraint]:
     if type(springs[0]) is float and not (springs[0] or springs[1]):
         return supports
-    found = {support.at: support for support in supports}
+    by_position = {support.at: support for support in supports}
     for at, spring in zip(ends, springs, strict=True):
         if np.any(spring):
-            found[at] = found.get(at, Restraint(at)).with_springs(spring)
-    return [found[at] for at in sorted(found)]
+            by_position[at] = by_position.get(at, Restraint(at)).with_springs(spring)
+    return [by_position[at] for at in sorted(by_position)]

@@ -10,6 +10,11 @@ import numpy as np
 
 from ritz.beam import Beam
 
+_AT_BUCKLING = 1e-10
+"""A force this close to the buckling load counts as being at it."""
+_BISECTION_TOLERANCE = 1e-14
+"""Near round-off."""
+
 
 def decay_rates(beam: Beam, axial: float) -> tuple[complex, complex]:
     """The two μ with a positive real part, below the buckling load."""
@@ -22,27 +27,27 @@ def decay_rates(beam: Beam, axial: float) -> tuple[complex, complex]:
 
 def slowest_decay(beam: Beam) -> float:
     """The least real part of μ, which is λ on springs alone. A beam that has buckled has none, and is given λ."""
-    if not (beam.GA or beam.axial or beam.shear_layer) or beam.axial >= _endless_load(beam) * (1 - 1e-10):
+    if not (beam.GA or beam.axial or beam.shear_layer) or beam.axial >= _infinite_beam_load(beam) * (1 - _AT_BUCKLING):
         return beam.characteristic
     return min(rate.real for rate in decay_rates(beam, beam.axial))
 
 
 def buckling_load(beam: Beam) -> float:
     """A free end buckles first, where its 2 × 2 stiffness turns singular. Any other end does not weaken the beam."""
-    low, high = 0.0, _endless_load(beam)
-    while beam.ends[0] == "free" and high - low > 1e-14 * high:
+    low, high = 0.0, _infinite_beam_load(beam)
+    while beam.ends[0] == "free" and high - low > _BISECTION_TOLERANCE * high:
         middle = (low + high) / 2
-        low, high = (middle, high) if _free_end_holds(beam, middle) else (low, middle)
+        low, high = (middle, high) if _free_end_is_stable(beam, middle) else (low, middle)
     return high
 
 
-def _endless_load(beam: Beam) -> float:
+def _infinite_beam_load(beam: Beam) -> float:
     """2√(k EI) − k EI / GA, or GA itself where ever shorter waves buckle first; and the shear layer on top."""
     root, GA = math.sqrt(beam.k) * math.sqrt(beam.EI), beam.GA or math.inf
     return float(beam.shear_layer + (root * (2 - root / GA) if root < GA else GA))
 
 
-def _free_end_holds(beam: Beam, axial: float) -> bool:
+def _free_end_is_stable(beam: Beam, axial: float) -> bool:
     EI, tension, flexibility = beam.EI, beam.shear_layer - axial, 1 / beam.GA if beam.GA else 0.0
     first, second = decay_rates(beam, axial)
     # The states (y, θ, −Q, M) of e^{−μx} are polynomials in μ. Their mean and their divided difference over the two
@@ -58,6 +63,6 @@ def _free_end_holds(beam: Beam, axial: float) -> bool:
     mean = [(first**power + second**power) / 2 for power in range(4)]
     difference = [0, 1, first + second, first**2 + first * second + second**2]
     columns = states @ np.array([mean, difference]).real.T
-    (sinking, coupled), (_, turning) = columns[2:] @ np.linalg.inv(columns[:2])
+    (translation, coupling), (_, rotation) = columns[2:] @ np.linalg.inv(columns[:2])
     spring = math.sqrt(beam.k * beam.shear_layer) if beam.soil_continues else 0.0
-    return bool((sinking + spring) * turning > coupled**2)
+    return bool((translation + spring) * rotation > coupling**2)

@@ -56,7 +56,7 @@ def _place(load: Load) -> str:
 
 def holds(restraint: Restraint, units: Units | None) -> str:
     """Such as "deflection rigid, rotation spring 10000"."""
-    found = [
+    springs = [
         f"{motion} rigid" if stiffness == math.inf else f"{motion} spring {amount(stiffness, dimension, units)}"
         for motion, stiffness, dimension in (
             ("deflection", restraint.stiffness, PER_LENGTH),
@@ -65,7 +65,7 @@ def holds(restraint: Restraint, units: Units | None) -> str:
         if stiffness
     ]
     settles = [f"settles {amount(restraint.settlement, LENGTH, units)}"] if restraint.settlement else []
-    return ", ".join(found + settles) or "nothing"
+    return ", ".join(springs + settles) or "nothing"
 
 
 def relative_length(beam: Beam) -> list[str]:

@@ -134,26 +134,26 @@ def _no_single_length(beam: Beam) -> str:
 def _assumptions(outcome: Outcome) -> list[str]:
     beam = outcome.beam
     bending = "with shear deformation (Timoshenko)" if beam.GA else "without shear deformation (Euler–Bernoulli)"
-    found = [
+    assumptions = [
         f"The beam is linear elastic, {bending}. Deflections are small. "
         "Its own weight counts only if it is among the loads."
     ]
     if beam.soil:
-        found.append(
+        assumptions.append(
             "The soil follows its p-y curves, with no unloading, no group effects and no correction for layering."
         )
     elif beam.k:
         pulls = "cannot pull" if beam.tensionless else "pulls as well as it pushes"
-        found.append(f"The soil is a bed of linear springs (Winkler) that {pulls}. k is per unit length of beam.")
+        assumptions.append(f"The soil is a bed of linear springs (Winkler) that {pulls}. k is per unit length of beam.")
     if beam.shear_layer:
-        found.append(
+        assumptions.append(
             f"A shear layer joins the springs, and {'goes on past' if beam.soil_continues else 'stops at'} the ends."
         )
     if beam.axial:
-        found.append("The axial force keeps its direction, and acts on the deflected beam.")
+        assumptions.append("The axial force keeps its direction, and acts on the deflected beam.")
     if outcome.loading.ground:
-        found.append("The soil acts on the deflection less the ground's own movement.")
-    return found
+        assumptions.append("The soil acts on the deflection less the ground's own movement.")
+    return assumptions
 
 
 def _picture(outcome: Outcome) -> str:

@@ -65,9 +65,9 @@ def _remarks(outcome: Outcome, separator: str) -> str:
         "shear layer": beam.shear_layer,
         "thermal curvature": float(outcome.loading.curvature),
     }
-    found = [f"{name} varies" if callable(value) else f"{name} {value:.4g}" for name, value in named.items() if value]
+    remarks = [f"{name} varies" if callable(value) else f"{name} {value:.4g}" for name, value in named.items() if value]
     return separator.join(
-        found + ["ground moves"] * bool(outcome.loading.ground) + [f"in {beam.units}"] * bool(beam.units)
+        remarks + ["ground moves"] * bool(outcome.loading.ground) + [f"in {beam.units}"] * bool(beam.units)
     )
 
 

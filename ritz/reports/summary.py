@@ -18,8 +18,17 @@ SMALL_SLOPE = 0.1
 """At this slope, y″ overstates the curvature by 1.5%."""
 
 _LISTED = 4
+"""Zones or points that a sentence names."""
 _YIELDED = 0.99
 """A smooth curve never reaches its limit, and counts as yielded from this share of it."""
+PRINTED_AS_ZERO = 1e-13
+"""A value below this share of its field's peak is round-off."""
+_LEAST_TENSION = 1e-11
+"""As a share of the largest reaction. Less is round-off."""
+_PRINTED_RESOLUTION = 1e-5
+"""As a share of the length, for positions of five digits."""
+_POINTS_ON_A_CURVE = 65
+"""At which a falling curve is searched for the peak that it has passed."""
 
 
 def heading(outcome: Outcome) -> str:
@@ -27,27 +36,27 @@ def heading(outcome: Outcome) -> str:
     return f"Solved by {outcome.fields.method}" + (f", {terms} term{'s' * (terms > 1)}." if terms else ".")
 
 
-def extremes(outcome: Outcome, found: Mapping[str, Any]) -> Columns:
+def extremes(outcome: Outcome, by_name: Mapping[str, Any]) -> Columns:
     rows, units = [], outcome.beam.prepared.units
-    for i, (name, (high, low)) in enumerate(found.items()):
+    for i, (name, (high, low)) in enumerate(by_name.items()):
         is_field = name in outcome.field_names
-        noise = 1e-13 * (outcome.scales[i] if is_field else max(abs(high.value), abs(low.value)))
+        noise = PRINTED_AS_ZERO * (outcome.scales[i] if is_field else max(abs(high.value), abs(low.value)))
         high_value, low_value = (0.0 if abs(value) < noise else value for value in (high.value, low.value))
         error = rough(outcome.errors[i] if is_field else math.nan)
         rows.append((labelled(name, units), high_value, f"{high.x:.6g}", low_value, f"{low.x:.6g}", error))
     return columns_of(("field", "max", labelled("x of max", units), "min", labelled("x of min", units), "error"), rows)
 
 
-def reactions(outcome: Outcome, found: Sequence[Reaction], whole: bool = False) -> list[str | Columns]:
+def reactions(outcome: Outcome, listed: Sequence[Reaction], whole: bool = False) -> list[str | Columns]:
     """A table that is too long to print keeps the largest and the smallest force and moment."""
-    if not found:
+    if not listed:
         return []
-    units, values = outcome.beam.prepared.units, np.array(found, float)
-    shown, notes = list(range(len(found))), []
-    if len(found) > SHOWN_ROWS and not whole:
+    units, values = outcome.beam.prepared.units, np.array(listed, float)
+    shown, notes = list(range(len(listed))), []
+    if len(listed) > SHOWN_ROWS and not whole:
         governing = np.r_[values[:, 1:].argmax(axis=0), values[:, 1:].argmin(axis=0)]
         shown = sorted({*shown[:8], *shown[-8:], *governing.tolist()})
-        notes = [f"These are {len(shown)} of {len(found)} reactions: the outer ones, and the largest and smallest."]
+        notes = [f"These are {len(shown)} of {len(listed)} reactions: the outer ones, and the largest and smallest."]
     rows = [(*values[i].tolist(), inputs.holds(outcome.beam.prepared.restraints[i], units)) for i in shown]
     names = labelled("reaction at", units, LENGTH), labelled("force", units), labelled("moment", units), "holds"
     return [columns_of(names, rows), *notes]
@@ -77,14 +86,14 @@ def soil(outcome: Outcome, lift_off: Sequence[float]) -> list[str]:
             return ["No lift-off points: contact neither starts nor stops inside the beam."]
         return [f"Lift-off: contact starts or stops at x = {_listed([f'{x:.8g}' for x in lift_off])}."]
     reaction = outcome.curve("soil_reaction")
-    noise = 1e-11 * max(
+    noise = _LEAST_TENSION * max(
         reaction.bound(), outcome.structure.k.bound() * outcome.scales[0] * bool(outcome.loading.ground)
     )
     sign = roots.signs(reaction + Piecewise.constant(reaction.edges[[0, -1]], noise), 0.0)
     pulled = np.flatnonzero(sign.coefficients[0] < 0)
     if not len(pulled):
         return []
-    edges = np.where(np.abs(sign.edges) < 1e-5 * np.ptp(sign.edges), 0.0, sign.edges)
+    edges = np.where(np.abs(sign.edges) < _PRINTED_RESOLUTION * np.ptp(sign.edges), 0.0, sign.edges)
     pull = -reaction((sign.edges[pulled] + sign.edges[pulled + 1]) / 2)
     hardest = np.sort(pulled[np.argsort(-pull)[:_LISTED]])
     zones = ", ".join(f"{edges[i]:.5g} to {edges[i + 1]:.5g}" for i in hardest)
@@ -108,7 +117,7 @@ def _yielding(outcome: Outcome) -> list[str]:
     assert outcome.fields.soil_state
     ground, reaction = outcome.fields.soil_state.law, outcome.fields.soil_state.reaction
     x, dx, p = nodes(reaction.edges), weights(reaction.edges), reaction.at_nodes()
-    u = outcome.pressed(x.ravel()).reshape(x.shape)
+    u = outcome.relative_deflection(x.ravel()).reshape(x.shape)
     push, pull = ground.limits(x)
     limit = np.where(u >= 0, push, pull)
     total, lines = float(np.vdot(limit, dx)), []
@@ -116,7 +125,9 @@ def _yielding(outcome: Outcome) -> list[str]:
         lines.append(f"The soil uses {np.vdot(np.abs(p), dx) / total:.1%} of its resistance, summed along the beam.")
     # A point past the peak of a falling curve has yielded too.
     largest = (
-        np.abs(ground.reaction(x, u * np.linspace(0, 1, 65)[1:, None, None])).max(axis=0) if ground.falls else np.abs(p)
+        np.abs(ground.reaction(x, u * np.linspace(0, 1, _POINTS_ON_A_CURVE)[1:, None, None])).max(axis=0)
+        if ground.falls
+        else np.abs(p)
     )
     used = np.divide(largest, limit, np.zeros_like(p), where=limit > 0)
     yielded = _zones(x, reaction.edges, used >= _YIELDED)

@@ -16,6 +16,7 @@ from ritz.problem.scales import SLOPE
 from ritz.problem.soil_law import SoilLaw
 
 _MARGIN = 1.5
+"""On a difference from the converged solution, whose peak is only sampled."""
 
 Evaluator = Callable[[Array, bool], Array]
 """(stations, take the left-hand value) → values."""
@@ -104,7 +105,7 @@ class PolynomialFields(Fields):
 
     curves: Piecewise
     estimate: Array | None = None
-    _measured: tuple[Piecewise, Array] | None = None
+    _measure: tuple[Piecewise, Array] | None = None
 
     @property
     def count(self) -> int:
@@ -125,9 +126,9 @@ class PolynomialFields(Fields):
         return self.estimate
 
     def peaks(self) -> Array:
-        if self._measured is None or self._measured[0] is not self.curves:
-            self._measured = self.curves, roots.near_peaks(self.curves)
-        return self._measured[1]
+        if self._measure is None or self._measure[0] is not self.curves:
+            self._measure = self.curves, roots.near_peaks(self.curves)
+        return self._measure[1]
 
 
 class Approximation(Fields):
@@ -141,7 +142,7 @@ class Approximation(Fields):
 
     @cached_property
     def _converged(self) -> Fields:
-        return Kept(self.find_converged())
+        return StoredFields(self.find_converged())
 
     def summation_error(self) -> Array:
         """How far `values` may differ from `pieces` by round-off, in each field."""
@@ -152,15 +153,17 @@ class Approximation(Fields):
         return self.summation_error()
 
     def errors(self) -> Array:
-        differences, doubt = self.differences(self._converged)
-        return np.asarray(_MARGIN * np.array(list(map(roots.near_peak, differences))) + doubt + self.summation_error())
+        differences, uncertainty = self.differences(self._converged)
+        return np.asarray(
+            _MARGIN * np.array(list(map(roots.near_peak, differences))) + uncertainty + self.summation_error()
+        )
 
     def differences(self, reference: Fields) -> tuple[list[Piecewise], Array]:
         """Each field less the reference's, and how far the reference may be off."""
         return [self.pieces(order) - reference.pieces(order) for order in range(self.count)], reference.errors()
 
 
-class Kept(Fields):
+class StoredFields(Fields):
     """Other fields, kept as polynomial pieces in floats. These pickle, which a closed form in mpmath does not."""
 
     def __init__(self, fields: Fields) -> None:

@@ -21,6 +21,7 @@ _AT_REST = 1e-3
 _TOLERANCE = 1e-10
 """On ∫ k dx over each piece, as a share of the whole."""
 _MOST_HALVINGS = 40
+"""Enough to close in on a jump of the tangent."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,12 @@ QUANTITIES = (*STACKED, "soil_reaction", "pressure")
 
 _LEAST_JUMP = 1e-14
 """With digits, a step below this share of a field's peak is taken for none."""
+_UNDERFLOW = 1e6
+"""In the smallest floats: what a sum of terms that underflow may lose."""
+_MOST_HALVINGS = 60
+"""More than a float has bits."""
+_DIVISOR_RANGE = 1.2
+"""On one piece, within which the inverse is a polynomial to round-off."""
 
 
 def checked_quantity(beam: Beam, field: str) -> str:
@@ -114,13 +120,15 @@ class Outcome:
         if beam.shear_layer:
             own = fields.soil_reaction(x, left)
             return self.curve(name)(x.astype(float), left) if own is None else own
-        pressed = fields.values(Y, x, left) - self.ground_at(x, left)
+        relative_deflection = fields.values(Y, x, left) - self.ground_at(x, left)
         if fields.soil_state and beam.soil:
-            pressed = fields.soil_state.relative_deflection(x, left)
-            beyond = np.copysign(np.hypot(pressed, fields.soil_state.epsilon or math.ulp(0)), pressed)
-            return np.asarray(fields.soil_state.law.reaction_at(x, beyond, left) * (pressed / beyond))
+            relative_deflection = fields.soil_state.relative_deflection(x, left)
+            beyond = np.copysign(
+                np.hypot(relative_deflection, fields.soil_state.epsilon or math.ulp(0)), relative_deflection
+            )
+            return np.asarray(fields.soil_state.law.reaction_at(x, beyond, left) * (relative_deflection / beyond))
         return np.asarray(
-            (self.structure.k(x, left) if fields.soil_state else self.property_at("k", x, left)) * pressed
+            (self.structure.k(x, left) if fields.soil_state else self.property_at("k", x, left)) * relative_deflection
         )
 
     def property_at(self, name: str, x: Array, left: bool) -> Array:
@@ -166,7 +174,7 @@ class Outcome:
 
     def all_extremes(self) -> dict[str, Extremes]:
         """Of every quantity. Curves that share their edges are searched together, which is quicker."""
-        curves, found = {name: self.curve(name) for name in self.quantities}, {}
+        curves, by_name = {name: self.curve(name) for name in self.quantities}, {}
         first = curves["deflection"]
         alike = [
             name
@@ -176,11 +184,11 @@ class Outcome:
         stacked = Piecewise(first.edges, np.stack([curves[name].coefficients for name in alike], axis=1))
         values, x = (part.T.tolist() for part in roots.highest_and_lowest(stacked))
         for name, value, at in zip(alike, values, x, strict=True):
-            found[name] = Extremes(*map(Extreme, value, at))
-        return {name: found.get(name) or extremes_of(curve) for name, curve in curves.items()}
+            by_name[name] = Extremes(*map(Extreme, value, at))
+        return {name: by_name.get(name) or extremes_of(curve) for name, curve in curves.items()}
 
     @cached_property
-    def pressed(self) -> Piecewise:
+    def relative_deflection(self) -> Piecewise:
         """y − g."""
         deflection = self.curve("deflection")
         return deflection - self.loading.movement(self.loading.breaks) if self.loading.ground else deflection
@@ -188,7 +196,9 @@ class Outcome:
     @cached_property
     def spring_reaction(self) -> Piecewise:
         """The soil's reaction without that of a shear layer."""
-        return self.fields.soil_state.reaction if self.fields.soil_state else self.structure.k * self.pressed
+        return (
+            self.fields.soil_state.reaction if self.fields.soil_state else self.structure.k * self.relative_deflection
+        )
 
     @property
     def soil_end_forces(self) -> Array:
@@ -196,7 +206,7 @@ class Outcome:
         if not any(self.structure.soil_springs):
             return np.zeros(2)
         steps, span = self.loading.steps(self.loading.breaks), self.structure.span
-        outside = self.pressed(span) + steps[[0, -1], 0] * [-1, 1]
+        outside = self.relative_deflection(span) + steps[[0, -1], 0] * [-1, 1]
         return np.asarray(outside * self.structure.soil_springs)
 
     @cached_property
@@ -205,7 +215,7 @@ class Outcome:
         curves = [self.curve(name).edges for name in self.field_names]
         return merge([*curves, self.structure.breaks, self.loading.breaks])
 
-    def stretch(self, effect: Effect, edges: Array) -> Array:
+    def elastic_strain(self, effect: Effect, edges: Array) -> Array:
         """strain − rest at the nodes of `edges`, which include those of the fields."""
 
         def values(name: str) -> Array:
@@ -218,8 +228,8 @@ class Outcome:
         strain = values(
             {Strain.DEFLECTION: "deflection", Strain.SLOPE: "slope", Strain.ROTATION: "rotation"}[effect.strain]
         )
-        resting = rest(self.loading, effect, edges.tolist())
-        return strain - resting.at_nodes() if resting else strain
+        rest_strain = rest(self.loading, effect, edges.tolist())
+        return strain - rest_strain.at_nodes() if rest_strain else strain
 
     def _layer_reaction(self) -> Piecewise:
         fields = (self.curve(name).on(self.edges).at_nodes() for name in ("slope", "moment", "shear"))
@@ -244,7 +254,7 @@ class Outcome:
     @cached_property
     def errors(self) -> Array:
         least = EPSILON * bool(self.loading.loads and not self.fields.digits)
-        underflow = 1e6 * math.ulp(0) if least else 0.0
+        underflow = _UNDERFLOW * math.ulp(0) if least else 0.0
         return np.asarray((self.fields.errors() + underflow) / self.scales + least)
 
 
@@ -267,21 +277,23 @@ def layer_reaction(
         return at(curve and curve.derivative())
 
     layer = structure.coefficients[SHEAR_LAYER]
-    dragged = gradient(layer * loading.movement(loading.breaks).derivative()) if loading.ground else 0.0
-    bent = float(loading.curvature) - moment / EI
+    from_the_ground = gradient(layer * loading.movement(loading.breaks).derivative()) if loading.ground else 0.0
+    curvature = float(loading.curvature) - moment / EI
     if structure.GA:
         GA, net = at(structure.GA), springs - at(loading.intensity(loading.breaks))
-        bent += (net + dragged - gradient(structure.tension) * slope - gradient(structure.GA) * shear / GA) / GA
-        bent /= 1 + at(structure.tension) / GA
-    return np.asarray(dragged - gradient(layer) * slope - at(layer) * bent)
+        curvature += (
+            net + from_the_ground - gradient(structure.tension) * slope - gradient(structure.GA) * shear / GA
+        ) / GA
+        curvature /= 1 + at(structure.tension) / GA
+    return np.asarray(from_the_ground - gradient(layer) * slope - at(layer) * curvature)
 
 
 def quotient(curve: Piecewise, divisor: Piecewise) -> Piecewise:
     """On pieces over which the divisor, which is positive, changes by no more than a fifth."""
     edges = merge([curve.edges, divisor.edges])
-    for _ in range(60):
+    for _ in range(_MOST_HALVINGS):
         values = divisor.values_on(edges)
-        steep = values.max(axis=1) > 1.2 * values.min(axis=1)
+        steep = values.max(axis=1) > _DIVISOR_RANGE * values.min(axis=1)
         if not steep.any():
             break
         edges = subdivide(edges, 1 + steep)

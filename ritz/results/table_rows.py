@@ -14,6 +14,15 @@ from ritz.problem.loading import REACH
 from ritz.problem.stations import Jumps, lengths, stations
 from ritz.results.outcome import Outcome
 
+_ROWS = 200
+"""Of a table, for each stretch of the beam."""
+_STRETCH = 40
+"""In decay lengths, which gives five rows to each."""
+_MOST_STRETCHES = 50
+"""So that a table stays near ten thousand rows."""
+_LEAST_JUMP = 1e-12
+"""As a share of the curve. A smaller step is round-off."""
+
 
 class Rows(NamedTuple):
     """The stations of a table, and which of them take the left-hand value."""
@@ -67,10 +76,12 @@ def table_stations(outcome: Outcome) -> Rows:
         start += (loading.breaks[1] - start) * (1 - 10 / REACH) * (beam.ends[0] is None)
         end -= (end - loading.breaks[-2]) * (1 - 10 / REACH)
     jumps = _jumps(outcome)
-    grid = np.linspace(start, end, 1 + 200 * min(math.ceil((end - start) / structure.decay_length / 40), 50))
+    grid = np.linspace(
+        start, end, 1 + _ROWS * min(math.ceil((end - start) / structure.decay_length / _STRETCH), _MOST_STRETCHES)
+    )
     # A grid point that misses a jump by rounding alone would be a third row for it.
-    slack = SNAP * (end - start)
-    grid = grid[jumps.searchsorted(grid - slack) == jumps.searchsorted(grid + slack)]
+    rounding = SNAP * (end - start)
+    grid = grid[jumps.searchsorted(grid - rounding) == jumps.searchsorted(grid + rounding)]
     return with_both_sides(np.r_[grid, start, end], jumps)
 
 
@@ -82,4 +93,4 @@ def with_both_sides(grid: Array, jumps: Array) -> Rows:
 
 def _steps(curve: Piecewise) -> Array:
     start, end = curve.at_ends()
-    return np.asarray(curve.edges[1:-1][np.abs(start[1:] - end[:-1]) > 1e-12 * curve.bound()])
+    return np.asarray(curve.edges[1:-1][np.abs(start[1:] - end[:-1]) > _LEAST_JUMP * curve.bound()])

@@ -16,10 +16,21 @@ from ritz.series.trial import Functions
 from ritz.supports import HOLDS
 
 _DEPENDENT = 1e-14
+"""The ratio of the eigenvalues of their Gram matrix at which functions are dependent in floats."""
 _NEGLIGIBLE = 1e-8
+"""A function that moves an end by less than this share of its peak holds it."""
 _ENOUGH_TO_MOVE = 8
+"""Terms within which a family must free every end that the beam leaves free."""
 _RIM = np.array([-1, 1]) * (1 - 1e-7)
 _AT_RIM = np.polynomial.legendre.legvander(_RIM, len(NODES) - 1) @ TO_LEGENDRE
+_SLIVER = 1e-8
+"""As a share of the length. A shorter piece shows only round-off."""
+_RIM_WEIGHT = 0.01
+"""The share of a piece that lies outside its outer nodes."""
+_LOUDEST_ROUND_OFF = 1e-7
+"""Of a user's function, as a share of its peak."""
+_RESOLVED = 1e-11
+"""The misfit of a function on a piece, as a share of its peak."""
 
 
 class DependentBasisError(InputError):
@@ -44,13 +55,15 @@ def rims(edges: Array) -> Array:
 
 def is_resolved(functions: Functions, edges: Array) -> bool:
     """Whether every function is a polynomial on every piece, to eleven digits or to its own round-off."""
-    wide = np.diff(edges) > 1e-8 * functions.length
+    wide = np.diff(edges) > _SLIVER * functions.length
     for derivative in (0, 2, 3):
         values, at_rims = (functions(x.ravel(), derivative).reshape(*x.shape, -1) for x in (nodes(edges), rims(edges)))
-        misfit = np.maximum(np.abs(TO_LEGENDRE[-1] @ values), 0.01 * np.abs(_AT_RIM @ values - at_rims).max(axis=1))
+        misfit = np.maximum(
+            np.abs(TO_LEGENDRE[-1] @ values), _RIM_WEIGHT * np.abs(_AT_RIM @ values - at_rims).max(axis=1)
+        )
         # Round-off shows on most pieces alike, and a jump or a corner on few.
-        noise = np.minimum(100 * np.quantile(misfit, 0.9, axis=0), 1e-7 * functions.sizes(derivative))
-        if (misfit[wide] > np.maximum(1e-11 * functions.sizes(derivative), noise)).any():
+        round_off = np.minimum(100 * np.quantile(misfit, 0.9, axis=0), _LOUDEST_ROUND_OFF * functions.sizes(derivative))
+        if (misfit[wide] > np.maximum(_RESOLVED * functions.sizes(derivative), round_off)).any():
             return False
     return True
 
@@ -65,7 +78,7 @@ def searched_cells(functions: Functions) -> Array:
     def mixture(x: Array) -> Array:
         return np.asarray(sum(functions.sum(x, derivative, each) for derivative, each in amounts.items()))
 
-    return resolve(mixture, 0.0, functions.length, f"The basis {functions.name}", 1e-11).curve.edges
+    return resolve(mixture, 0.0, functions.length, f"The basis {functions.name}", _RESOLVED).curve.edges
 
 
 def require_consistent(functions: Functions, edges: Array) -> None:
@@ -75,11 +88,11 @@ def require_consistent(functions: Functions, edges: Array) -> None:
         gained = np.cumsum((weights(edges)[:, None, :] @ values)[:, 0], axis=0)
         lower = functions(edges, derivative - 1)
         sizes = functions.sizes(derivative) * functions.length + functions.sizes(derivative - 1)
-        slips = np.abs(gained - (lower[1:] - lower[0])).max(axis=0) / np.where(sizes > 0, sizes, 1)
-        if slips.max() > 1e-7:
+        mismatch = np.abs(gained - (lower[1:] - lower[0])).max(axis=0) / np.where(sizes > 0, sizes, 1)
+        if mismatch.max() > _LOUDEST_ROUND_OFF:
             raise InputError(
                 f"In the basis {functions.name}, derivative {derivative} does not integrate to derivative "
-                f"{derivative - 1}: function {slips.argmax() + 1} is off by {slips.max():.1e} of its size. "
+                f"{derivative - 1}: function {mismatch.argmax() + 1} is off by {mismatch.max():.1e} of its size. "
                 "Differentiate by s = x/L, and keep deflection and slope continuous."
             )
 

@@ -20,9 +20,9 @@ from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.problem.capabilities import require_supported
 from ritz.problem.duals import dual_jumps, state_weights
-from ritz.problem.loading import FORCE, Loading, StateJump
+from ritz.problem.loading import Component, Loading, StateJump
 from ritz.problem.scales import SLOPE, Y
-from ritz.problem.similarity import unsettled
+from ritz.problem.similarity import without_settlements
 from ritz.problem.stations import anchors, rounding_distance
 from ritz.problem.structure import Structure
 from ritz.results import statics
@@ -32,25 +32,28 @@ from ritz.series.family import Family
 from ritz.supports import snapped
 
 _SAFETY = 4
+"""The factor on the estimated round-off, by which the bounds are widened."""
 
 Shape = tuple[Piecewise, Piecewise]
 """A deflection and its slope."""
+_CLEAR_OF_ROUNDING = 2.5
+"""In rounding distances, so that the dual load is not moved back onto what it stands beside."""
 
 
-class Split(NamedTuple):
+class SplitAndGap(NamedTuple):
     """y_s and d, and the round-off in each field."""
 
     shape: Shape
     gap: Shape
-    noise: Array
+    round_off: Array
 
 
-def _split_of(fields: Approximation) -> Split:
+def _split_of(fields: Approximation) -> SplitAndGap:
     plain = fields.plain()
     assert plain
     shape = fields.pieces(Y), fields.pieces(SLOPE)
-    noise = _SAFETY * (fields.round_off() + 4 * EPSILON * fields.peaks())
-    return Split(shape, (plain.pieces(Y) - shape[Y], plain.pieces(SLOPE) - shape[SLOPE]), noise)
+    round_off = _SAFETY * (fields.round_off() + 4 * EPSILON * fields.peaks())
+    return SplitAndGap(shape, (plain.pieces(Y) - shape[Y], plain.pieces(SLOPE) - shape[SLOPE]), round_off)
 
 
 def _product(structure: Structure, first: Shape, second: Shape) -> float:
@@ -63,9 +66,10 @@ def _norm(structure: Structure, shape: Shape) -> float:
     return math.sqrt(max(_product(structure, shape, shape), 0.0))
 
 
-def _noise_norm(structure: Structure, noise: Array) -> float:
+def _round_off_norm(structure: Structure, round_off: Array) -> float:
     return _norm(
-        structure, (Piecewise.constant(structure.span, noise[Y]), Piecewise.constant(structure.span, noise[SLOPE]))
+        structure,
+        (Piecewise.constant(structure.span, round_off[Y]), Piecewise.constant(structure.span, round_off[SLOPE])),
     )
 
 
@@ -89,48 +93,58 @@ def enclose(basis: Basis, outcome: Outcome, name: str, x: Array, left: bool) -> 
             k * (enclose(basis, outcome, "deflection", x, left) - outcome.ground_at(x, left).astype(float))
         )
     dual_basis = SineCubic(beam.ends) if isinstance(basis, OneMinusCosine) else basis
-    found = []
+    enclosures = []
     with Progress("Bounding", len(x)) as progress:
         for at in x.tolist():
-            found.append(_field(outcome, dual_basis, primal, name, at, left))
+            enclosures.append(_field(outcome, dual_basis, primal, name, at, left))
             progress.advance()
-    return np.reshape(found, (-1, 2)).T
+    return np.reshape(enclosures, (-1, 2)).T
 
 
-def _potential(outcome: Outcome, primal: Split) -> Array:
+def _potential(outcome: Outcome, primal: SplitAndGap) -> Array:
     energy, structure = statics.energies(outcome), outcome.structure
-    gap = _norm(structure, primal.gap) + _noise_norm(structure, primal.noise)
+    gap = _norm(structure, primal.gap) + _round_off_norm(structure, primal.round_off)
     size = sum(abs(value) for value in vars(energy).values())
     peaks = outcome.fields.peaks()
-    noise = (
-        2 * size * float((primal.noise / np.maximum(peaks, primal.noise + math.ulp(0)))[[0, 1, 2]].max() + 8 * EPSILON)
+    round_off = (
+        2
+        * size
+        * float((primal.round_off / np.maximum(peaks, primal.round_off + math.ulp(0)))[[0, 1, 2]].max() + 8 * EPSILON)
     )
-    return np.array([[energy.potential - gap**2 / 2 - noise], [energy.potential + noise]])
+    return np.array([[energy.potential - gap**2 / 2 - round_off], [energy.potential + round_off]])
 
 
-def _field(outcome: Outcome, basis: Basis, primal: Split, name: str, at: float, left: bool) -> tuple[float, float]:
+def _field(
+    outcome: Outcome, basis: Basis, primal: SplitAndGap, name: str, at: float, left: bool
+) -> tuple[float, float]:
     structure, order = outcome.structure, outcome.order(name)
-    beam = unsettled(outcome.beam)
+    beam = without_settlements(outcome.beam)
     station = np.array([at])
     # A dual load acts just to the right of whatever stands at its place, so it is moved off any that is not meant.
-    place, step = at, 2.5 * rounding_distance(beam)
+    place, step = at, _CLEAR_OF_ROUNDING * rounding_distance(beam)
     if (left and at > 0) or snapped(at, anchors(beam), rounding_distance(beam)) > at:
         place = max(at - step, 0.0)
     weights = state_weights(beam, structure, name, np.array([place]))[0]
     dual_loading = Loading(beam, StateJump(place, tuple(dual_jumps(weights).tolist())))
     dual = _split_of(Family(dual_loading, basis).solve(outcome.fields.terms or 1, True))
     # The split's shear and slope hold T y_N′ where the true ones hold T y′.
-    pulled = structure.tension(station, left)[0] * primal.gap[SLOPE](station, left)[0] if structure.tension else 0.0
-    centre = float(outcome.fields.values(order, station, left)[0]) + weights[FORCE] * pulled
-    centre += _product(structure, primal.gap, dual.shape) + _product(structure, primal.gap, dual.gap) / 2
-    gap, dual_gap, blur, dual_blur = (
-        *(_norm(structure, each.gap) for each in (primal, dual)),
-        *(_noise_norm(structure, each.noise) for each in (primal, dual)),
+    tension_term = (
+        structure.tension(station, left)[0] * primal.gap[SLOPE](station, left)[0] if structure.tension else 0.0
     )
-    noise = primal.noise[order] + blur * (_norm(structure, dual.shape) + dual_gap) + 2 * gap * dual_blur
+    centre = float(outcome.fields.values(order, station, left)[0]) + weights[Component.FORCE] * tension_term
+    centre += _product(structure, primal.gap, dual.shape) + _product(structure, primal.gap, dual.gap) / 2
+    gap, dual_gap, round_off_norm, dual_round_off_norm = (
+        *(_norm(structure, each.gap) for each in (primal, dual)),
+        *(_round_off_norm(structure, each.round_off) for each in (primal, dual)),
+    )
+    round_off = (
+        primal.round_off[order]
+        + round_off_norm * (_norm(structure, dual.shape) + dual_gap)
+        + 2 * gap * dual_round_off_norm
+    )
     if structure.tension:
-        noise += abs(weights[FORCE]) * structure.tension.bound() * primal.noise[SLOPE]
+        round_off += abs(weights[Component.FORCE]) * structure.tension.bound() * primal.round_off[SLOPE]
     if place != at:
-        noise += 4 * step / structure.decay_length * gap * (_norm(structure, dual.shape) + dual_gap)
-    reach = gap * dual_gap / 2 + noise
-    return centre - reach, centre + reach
+        round_off += 4 * step / structure.decay_length * gap * (_norm(structure, dual.shape) + dual_gap)
+    half_width = gap * dual_gap / 2 + round_off
+    return centre - half_width, centre + half_width

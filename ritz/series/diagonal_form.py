@@ -18,8 +18,11 @@ from ritz.results.fields import select
 from ritz.series.dense import DenseProblem
 from ritz.series.system import plain_fields
 
+_RIGID = 1e-18
+"""A shape with a smaller share of bending in its energy is a rigid motion."""
 
-class Fraction(NamedTuple):
+
+class SimpleFraction(NamedTuple):
     """value / (a EI/EI₀ + b k/k₀). A moment or a shear is EI/EI₀ times this."""
 
     value: float
@@ -27,7 +30,7 @@ class Fraction(NamedTuple):
     b: float
 
 
-class Spectrum(NamedTuple):
+class Diagonalisation(NamedTuple):
     vectors: Array
     bending: Array
     foundation: Array
@@ -35,7 +38,7 @@ class Spectrum(NamedTuple):
     """Of each eigenvector."""
 
 
-def diagonalise(problem: DenseProblem) -> Spectrum:
+def diagonalise(problem: DenseProblem) -> Diagonalisation:
     from scipy import linalg
 
     system, (trial, fine, _) = problem.system, problem.meshed
@@ -47,32 +50,32 @@ def diagonalise(problem: DenseProblem) -> Spectrum:
     alpha, beta = (
         system.quadratic(vectors, {e.strain: system.sections.coefficients[e]}, []) for e in (BENDING, FOUNDATION)
     )
-    return Spectrum(
-        vectors, np.where(alpha > 1e-18, alpha, 0.0), beta, plain_fields(problem.structure, trial, fine, vectors)
+    return Diagonalisation(
+        vectors, np.where(alpha > _RIGID, alpha, 0.0), beta, plain_fields(problem.structure, trial, fine, vectors)
     )
 
 
 def fractions(
-    problem: DenseProblem, spectrum: Spectrum, forcing: Forcing, order: int, at: float, split: bool
-) -> list[Fraction]:
+    problem: DenseProblem, diagonalisation: Diagonalisation, forcing: Forcing, order: int, at: float, split: bool
+) -> list[SimpleFraction]:
     """One field at one station, under a forcing on the fine mesh that depends on neither EI nor k."""
     bare = problem.bare
 
     def value(curves: Piecewise) -> Array:
         return select(curves, order)(np.array([at]))[..., 0]
 
-    amounts = problem.fine_system.load(forcing, {}) @ spectrum.vectors
-    modes = spectrum.bending, spectrum.foundation
+    amounts = problem.fine_system.load(forcing, {}) @ diagonalisation.vectors
+    modes = diagonalisation.bending, diagonalisation.foundation
     if not split:
-        return list(map(Fraction, amounts * value(spectrum.fields), *modes))
+        return list(map(SimpleFraction, amounts * value(diagonalisation.fields), *modes))
     # y_R is (k/k₀) / (EI/EI₀) × Σ hᵢ / (αᵢ EI/EI₀ + βᵢ k/k₀), and each term parts into two simple fractions.
-    loaded, elastic = bare.under_loads(forcing), spectrum.bending > 0
+    loaded, elastic = bare.under_loads(forcing), diagonalisation.bending > 0
     rigid = 0.0
     if bare.motions:
         rigid = float(value(motions.moved(loaded * 0, motions.combined(bare.motions, bare.rigid_settlement(forcing)))))
-    reacted = np.zeros(len(amounts))
+    in_y_R = np.zeros(len(amounts))
     if elastic.any():
-        shapes = {Strain.DEFLECTION: select(spectrum.fields, Y).at_nodes()}
-        reacted = elastic * amounts * value(bare.under_soil(shapes)) / spectrum.foundation
-    first = [Fraction(rigid, 0.0, 1.0), Fraction(float(value(loaded)) - rigid - reacted.sum(), 1.0, 0.0)]
-    return first + list(map(Fraction, reacted * spectrum.bending, *modes))
+        shapes = {Strain.DEFLECTION: select(diagonalisation.fields, Y).at_nodes()}
+        in_y_R = elastic * amounts * value(bare.under_soil(shapes)) / diagonalisation.foundation
+    first = [SimpleFraction(rigid, 0.0, 1.0), SimpleFraction(float(value(loaded)) - rigid - in_y_R.sum(), 1.0, 0.0)]
+    return first + list(map(SimpleFraction, in_y_R * diagonalisation.bending, *modes))

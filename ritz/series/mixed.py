@@ -42,5 +42,5 @@ def coefficients(
     reduced = corner - flexible @ border
     right = np.concatenate([cubics @ monomial_work, arithmetic.zeros(len(clamps))]) - flexible @ sine_work
     scale = np.concatenate([own.diagonal(), [bending] * len(clamps)]) ** -0.5
-    found = arithmetic.solve(reduced * scale * scale[:, None], right * scale) * scale
-    return np.concatenate([found[:free], (sine_work - border @ found) / diagonal])
+    amounts = arithmetic.solve(reduced * scale * scale[:, None], right * scale) * scale
+    return np.concatenate([amounts[:free], (sine_work - border @ amounts) / diagonal])

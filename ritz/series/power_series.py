@@ -17,7 +17,7 @@ from ritz.problem.loading import Loading
 from ritz.series.uniform import PlainLoads
 
 
-class Functions(NamedTuple):
+class PowerSeries(NamedTuple):
     """A column of `powers` for each function, and the matrices ∫ φᵢ″φⱼ″ ds and ∫ φᵢφⱼ ds."""
 
     powers: Array
@@ -56,7 +56,7 @@ def _work(loads: PlainLoads, count: int, arithmetic: Arithmetic) -> Array:
     return np.asarray(work)
 
 
-def _polynomials(basis: Polynomials, terms: int, arithmetic: Arithmetic) -> Functions:
+def _polynomials(basis: Polynomials, terms: int, arithmetic: Arithmetic) -> PowerSeries:
     series = basis.series(terms, arithmetic)
     size = len(series)
     powers, overlap = arithmetic.zeros(size, terms), arithmetic.zeros(terms, terms)
@@ -71,10 +71,10 @@ def _polynomials(basis: Polynomials, terms: int, arithmetic: Arithmetic) -> Func
     bending[:cubics, :cubics] = np.outer(second, second) * 144 + np.outer(third, third) * 1200
     for n, column in enumerate(range(cubics, terms), 2):
         bending[column, column] = arithmetic.number(16) / (2 * n + 1)
-    return Functions(powers, bending, overlap)
+    return PowerSeries(powers, bending, overlap)
 
 
-def _modes(basis: BeamModes, terms: int, arithmetic: Arithmetic) -> Functions:
+def _modes(basis: BeamModes, terms: int, arithmetic: Arithmetic) -> PowerSeries:
     """The modes are orthogonal in both energies, and φ⁗ = β⁴φ."""
     beta, shapes = basis.modes(terms, arithmetic)
     size = 4
@@ -89,10 +89,10 @@ def _modes(basis: BeamModes, terms: int, arithmetic: Arithmetic) -> Functions:
         rows.append(at_middle[j % 4] * factor)
         factor = factor * beta / (2 * (j + 1))
     # Rayleigh's identity gives ∫φ² ds from the values at one end.
-    y, slope, bent, third = derivatives(beta)
-    norms = (y**2 - 2 * slope * third + bent**2) / 4
+    y, slope, curvature, third = derivatives(beta)
+    norms = (y**2 - 2 * slope * third + curvature**2) / 4
     rigid = arithmetic.zeros(size, len(basis.rigid))
     rigid[:2] = arithmetic.array([basis.rigid[:, 0] + basis.rigid[:, 1] / 2, basis.rigid[:, 1] / 2])
     rigid_norms = rigid[0] ** 2 + rigid[1] ** 2 / 3
     bending = np.diag(np.r_[0 * rigid_norms, norms * beta**4])
-    return Functions(np.hstack([rigid, np.array(rows)]), bending, np.diag(np.r_[rigid_norms, norms]))
+    return PowerSeries(np.hstack([rigid, np.array(rows)]), bending, np.diag(np.r_[rigid_norms, norms]))

@@ -12,6 +12,13 @@ from ritz.problem.structure import Structure
 from ritz.series.meshing import meshed
 from ritz.series.system import RitzSystem, plain_fields
 
+_BELOW_FLOOR = 1e-6
+"""The shift stays this share below the lowest possible value, clear of its round-off."""
+_NO_INERTIA = 1e-15
+"""An inverse value below this share of the largest belongs to a shape that moves no mass."""
+_RIGID = 1e-20
+"""A value this close to the floor, as a share of a typical one, is that of a rigid motion."""
+
 
 class TooFewTermsError(InputError):
     """The series has fewer values than were asked for."""
@@ -28,17 +35,17 @@ def ritz_values(pencil: Pencil, basis: Basis, terms: int, count: int) -> tuple[A
     masses = [] if pencil.is_buckling else system.point_masses
     stiffness, inertia = system.reduced(system.stiffness), system.reduced(system.gram(weights, masses))
     # Solved for 1 / (σ − σ₀), since the lowest values then keep their digits.
-    base = 0.0 if pencil.is_buckling else pencil.floor - pencil.typical(1) - 1e-6 * pencil.floor
+    base = 0.0 if pencil.is_buckling else pencil.floor - pencil.typical(1) - _BELOW_FLOOR * pencil.floor
     try:
         inverses, vectors = linalg.eigh(inertia, stiffness - base * inertia) if len(inertia) else (np.empty(0), inertia)
     except linalg.LinAlgError:
         raise system.dependent() from None
-    found = np.flatnonzero(inverses > 1e-15 * inverses.max(initial=0))[::-1]
-    if len(found) < count:
-        raise TooFewTermsError(f"terms={terms} gives only {len(found)} of the {count} values. Use more terms.")
-    columns = system.expanded(vectors[:, found[:count]])
+    positive = np.flatnonzero(inverses > _NO_INERTIA * inverses.max(initial=0))[::-1]
+    if len(positive) < count:
+        raise TooFewTermsError(f"terms={terms} gives only {len(positive)} of the {count} values. Use more terms.")
+    columns = system.expanded(vectors[:, positive[:count]])
     stored = system.quadratic(columns, system.potential, system.elastic_springs)
     values = stored / system.quadratic(columns, weights, masses)
-    values[values < pencil.floor + 1e-20 * pencil.typical(1)] = pencil.floor
+    values[values < pencil.floor + _RIGID * pencil.typical(1)] = pencil.floor
     shapes, order = plain_fields(pencil.structure, trial, fine, columns).coefficients, values.argsort(kind="stable")
     return values[order], [Piecewise(fine, shapes[:, i]) for i in order]

@@ -14,12 +14,21 @@ from ritz.energy import KINETIC, OWN_STRAINS, POTENTIAL, GalerkinSystem, Strain
 from ritz.numerics.polynomial import Piecewise, nodes
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.problem.loading import FORCE, MOMENT
+from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing, Sections
 from ritz.problem.structure import Structure, coefficients
 from ritz.series.admissible import DependentBasisError
 from ritz.series.trial import Trial, blocks
 from ritz.supports import HOLDS
+
+_HELD = 1e-10
+"""A function that moves a support by less than this share of its size holds it by itself."""
+_DEPENDENT_CONSTRAINTS = 1e-12
+"""The ratio of singular values at which two constraints are one."""
+_REFINE_ABOVE = 1e-12
+"""The relative round-off in the coefficients past which they are refined."""
+_LEAST_RELIABLE = 1e-11
+"""A smaller eigenvalue, as a share of the largest, has too few digits."""
 
 
 class PointTerm(NamedTuple):
@@ -49,17 +58,17 @@ class RitzSystem:
     @cached_property
     def springs(self) -> list[PointTerm]:
         """Rigid ones too, but not those at a held end, which the basis meets by itself."""
-        beam, found = self.trial.beam, []
+        beam, terms = self.trial.beam, []
         by_basis = dict(zip((0.0, beam.length), (HOLDS[end] for end in beam.ends), strict=True))
         for restraint in self.structure.restraints:
             stiffnesses = restraint.stiffness, restraint.rotational_stiffness
             strains, met = (Strain.DEFLECTION, Strain.ROTATION), by_basis.get(restraint.at, (False, False))
             for stiffness, strain, held in zip(stiffnesses, strains, met, strict=True):
                 if stiffness and not held:
-                    found.append(PointTerm(stiffness, self._row(restraint.at, strain)))
+                    terms.append(PointTerm(stiffness, self._row(restraint.at, strain)))
         for column, hinge in enumerate(self.structure.hinges, self.trial.first_hinge):
-            found.append(PointTerm(hinge.rotational_stiffness, (np.arange(self.size) == column) / beam.length))
-        return found
+            terms.append(PointTerm(hinge.rotational_stiffness, (np.arange(self.size) == column) / beam.length))
+        return terms
 
     @property
     def elastic_springs(self) -> list[PointTerm]:
@@ -83,10 +92,12 @@ class RitzSystem:
     @cached_property
     def matrices(self) -> dict[str, Array]:
         """Each member of the stiffness that the beam has."""
-        found = {"supports": self._at_points(self.elastic_springs)}
+        by_member = {"supports": self._at_points(self.elastic_springs)}
         for effect, values in self.sections.coefficients.items():
-            found[effect.matrix] = found.get(effect.matrix, 0) + self._matrix(effect.sign * values, effect.strain)
-        return found
+            by_member[effect.matrix] = by_member.get(effect.matrix, 0) + self._matrix(
+                effect.sign * values, effect.strain
+            )
+        return by_member
 
     @cached_property
     def inertia(self) -> dict[Strain, Array]:
@@ -109,8 +120,8 @@ class RitzSystem:
             np.max([np.abs(self.trial(part, strain)).max(axis=0) for part in blocks(x, self.size)], axis=0)
             for strain in (Strain.DEFLECTION, Strain.ROTATION)
         ]
-        noise = 1e-10 * np.minimum(*(np.where(sizes > 0, sizes, np.inf) for sizes in typical))
-        return np.asarray(rows[(np.abs(rows) > noise).any(axis=1)])
+        negligible = _HELD * np.minimum(*(np.where(sizes > 0, sizes, np.inf) for sizes in typical))
+        return np.asarray(rows[(np.abs(rows) > negligible).any(axis=1)])
 
     def load(self, forcing: Forcing, imposed: Mapping[Strain, Array]) -> Array:
         """The work of the forcing on each function, less that of the soil and axial force on the explicit piece.
@@ -124,8 +135,8 @@ class RitzSystem:
             if values.any():
                 work += energy.vector(values, strain, self.trial, self.edges)
         for strain, amounts in (
-            (Strain.DEFLECTION, -forcing.steps[:, FORCE]),
-            (Strain.ROTATION, forcing.steps[:, MOMENT]),
+            (Strain.DEFLECTION, -forcing.steps[:, Component.FORCE]),
+            (Strain.ROTATION, forcing.steps[:, Component.MOMENT]),
         ):
             for part in blocks(np.flatnonzero(amounts), self.size) if amounts.any() else ():
                 work += amounts[part] @ self.trial(self.edges[part], strain)
@@ -142,7 +153,7 @@ class RitzSystem:
         diagonal = sum(np.abs(matrix.diagonal()) for matrix in self.matrices.values())
         if not np.all(diagonal):  # A rigid motion without soil, which only a support or a mass holds.
             norms = energy.matrix(np.ones(1), Strain.DEFLECTION, self.trial, self.edges).diagonal()
-            diagonal = np.where(diagonal, diagonal, norms * self.structure.softest / self.structure.length**4)
+            diagonal = np.where(diagonal, diagonal, norms * self.structure.least_EI / self.structure.length**4)
         return np.asarray(np.where(diagonal, diagonal, 1.0) ** -0.5)
 
     @cached_property
@@ -151,7 +162,11 @@ class RitzSystem:
         from scipy import linalg
 
         rows = self.constraints * self.scale
-        return linalg.null_space(rows / np.linalg.norm(rows, axis=1, keepdims=True), 1e-12) if len(rows) else None
+        return (
+            linalg.null_space(rows / np.linalg.norm(rows, axis=1, keepdims=True), _DEPENDENT_CONSTRAINTS)
+            if len(rows)
+            else None
+        )
 
     def reduced(self, matrix: Array) -> Array:
         scaled = matrix * self.scale * self.scale[:, None]
@@ -186,15 +201,15 @@ class RitzSystem:
             scaled = right * self.scale if self.allowed is None else (right * self.scale) @ self.allowed
             return self.expanded(linalg.cho_solve(factor, scaled)[:, None])[:, 0]
 
-        found, signs = solve(load), np.random.default_rng(0).choice([-1, 1], self.size)
-        moved = solve(8 * EPSILON * (np.abs(self.stiffness) @ np.abs(found) + np.abs(load)) * signs)
+        solution, signs = solve(load), np.random.default_rng(0).choice([-1, 1], self.size)
+        moved = solve(8 * EPSILON * (np.abs(self.stiffness) @ np.abs(solution) + np.abs(load)) * signs)
         # Forming the matrix squares the condition number. A residual from the strains themselves wins that back.
-        if np.linalg.norm(moved / self.scale) > 1e-12 * np.linalg.norm(found / self.scale):
+        if np.linalg.norm(moved / self.scale) > _REFINE_ABOVE * np.linalg.norm(solution / self.scale):
             for _ in range(3):
-                moved = solve(load - self._resisted(found))
-                found = found + moved
-            moved = 4 * moved + solve(8 * EPSILON * np.abs(load) * signs) + 4 * EPSILON * np.abs(found) * signs
-        return np.column_stack([found, moved])
+                moved = solve(load - self._resisted(solution))
+                solution = solution + moved
+            moved = 4 * moved + solve(8 * EPSILON * np.abs(load) * signs) + 4 * EPSILON * np.abs(solution) * signs
+        return np.column_stack([solution, moved])
 
     def _terms(self, weights: Mapping[Strain, Any], points: list[PointTerm]) -> Iterator[tuple[Array, Array]]:
         """(rows, weights) such that the matrix is Σ rowsᵀ weights rows."""
@@ -231,7 +246,7 @@ class RitzSystem:
         if not frame.size or not np.isfinite(frame).all():
             return math.inf if frame.size else math.nan
         spectrum = np.abs(np.linalg.eigvalsh(frame.T @ self.stiffness @ frame))
-        if spectrum.min() > 1e-11 * spectrum.max() or self.structure.is_compressed:
+        if spectrum.min() > _LEAST_RELIABLE * spectrum.max() or self.structure.is_compressed:
             return float(spectrum.max() / spectrum.min())
         # The matrix has lost its least eigenvalue to round-off, but its square root has not.
         root: Any = np.zeros((0, frame.shape[1]))
@@ -245,8 +260,8 @@ def plain_fields(structure: Structure, trial: Trial, edges: Array, columns: Arra
     x = nodes(edges)
 
     def summed(functions: Any, derivative: int) -> Array:
-        found = np.concatenate([functions(part, derivative) @ columns for part in blocks(x.ravel(), len(columns))])
-        return found.T.reshape(-1, *x.shape)
+        sums = np.concatenate([functions(part, derivative) @ columns for part in blocks(x.ravel(), len(columns))])
+        return sums.T.reshape(-1, *x.shape)
 
     EI, taper = structure.EI.values_on(edges), structure.EI.derivative().values_on(edges)
     bent = summed(trial.rotation, 1) - curvature

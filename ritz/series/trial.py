@@ -18,8 +18,13 @@ from ritz.numerics.values import Array
 from ritz.supports import HOLDS
 
 MOST_CACHED = 5_000_000
+"""Values of the functions that are kept for each derivative, which is 40 MB."""
 FINE, COARSE = 0.8, 2.5
 """Half waves on a cell on which the functions can be interpolated, and on one on which their products integrate."""
+_BLOCK = 2e6
+"""Values of the functions that are worked out at once."""
+_ROUND_OFF = 1e-14
+"""In an end condition on a cubic whose coefficients are near one."""
 
 
 def is_built_in(basis: Basis) -> bool:
@@ -97,7 +102,7 @@ class Functions:
 
 
 def blocks(x: Array, width: int) -> list[Array]:
-    return np.array_split(x, max(math.ceil(len(x) * width / 2e6), 1))
+    return np.array_split(x, max(math.ceil(len(x) * width / _BLOCK), 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,13 +147,13 @@ class Trial:
         return np.hstack([bent, self._shear_rotation(x, derivative)]) if self.shearing else bent
 
     def _bent(self, x: Array, derivative: int) -> Array:
-        found, length = self.bending(x, derivative), self.beam.length
+        of_basis, length = self.bending(x, derivative), self.beam.length
         if not self.beam.prepared.hinges:
-            return found
+            return of_basis
         past = x[:, None] - [hinge.at for hinge in self.beam.prepared.hinges]
         ramps = (past >= 0) * (past / length, 1, 0, 0)[derivative]
         restoring = powers.polyval(x / length, powers.polyder(self._hinge_cubics, derivative)).T
-        return np.hstack([found, (ramps + restoring) / length**derivative])
+        return np.hstack([of_basis, (ramps + restoring) / length**derivative])
 
     @cached_property
     def _hinge_cubics(self) -> Array:
@@ -158,7 +163,7 @@ class Trial:
             wanted = -np.array([0, 0, 1 - hinge.at / self.beam.length, 1])[held]
             for size in range(1, 5):
                 cubic = np.linalg.lstsq(conditions[:, :size], wanted, rcond=None)[0]
-                if np.abs(conditions[:, :size] @ cubic - wanted).max(initial=0) < 1e-14:
+                if np.abs(conditions[:, :size] @ cubic - wanted).max(initial=0) < _ROUND_OFF:
                     break
             columns.append(np.r_[cubic, np.zeros(4 - len(cubic))])
         return np.array(columns).T

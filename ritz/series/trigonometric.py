@@ -19,6 +19,11 @@ from ritz.series.uniform import PlainLoads
 Coefficients = Callable[[Number, Number, Array, Array], Array]
 
 _DENSE_SPECTRUM = 300
+"""Up to this size all the eigenvalues are cheaper than Lanczos's method for two."""
+_CONDITION_TOLERANCE = 1e-5
+"""A condition number is shown to two digits."""
+_LANCZOS_VECTORS = 40
+"""More than the default, since the eigenvalues cluster."""
 
 
 def solve(
@@ -88,6 +93,9 @@ def condition(basis: Harmonics, terms: int, bending: float, foundation: float) -
         )
         start = np.cos(np.arange(len(scale)) ** 2)
         spectrum = np.sort(
-            [linalg.eigsh(operator, 1, which=end, v0=start, tol=1e-5, ncv=40)[0][0] for end in ("SA", "LA")]
+            [
+                linalg.eigsh(operator, 1, which=end, v0=start, tol=_CONDITION_TOLERANCE, ncv=_LANCZOS_VECTORS)[0][0]
+                for end in ("SA", "LA")
+            ]
         )
     return float(spectrum[-1] / spectrum[0]) if spectrum[0] > 0 else np.inf

@@ -13,13 +13,16 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge, weights
 from ritz.numerics.values import Array
 from ritz.problem.capabilities import supports
-from ritz.problem.scales import SLOPE, THETA, M, Y, scales
+from ritz.problem.scales import FLOOR, SLOPE, THETA, M, Y, scales
 from ritz.problem.structure import Structure
-from ritz.results.fields import Kept
+from ritz.results.fields import StoredFields
 from ritz.series.family import Family
 
+_CLEAR_OF_ROUND_OFF = 1e5
+"""An error this many times the round-off of the sum owes nothing to that of the solve either."""
 
-class Measured(NamedTuple):
+
+class SeriesError(NamedTuple):
     """Each of the four fields' error and the round-off in it, as shares of its peak; and the error in energy."""
 
     errors: Array
@@ -27,11 +30,11 @@ class Measured(NamedTuple):
     energy: float
 
 
-UNSOLVED = Measured(np.full(4, np.nan), np.full(4, np.nan), math.nan)
+UNSOLVED = SeriesError(np.full(4, np.nan), np.full(4, np.nan), math.nan)
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
+class TrueError:
     family: Family
     digits: int | None = None
     at: float | None = None
@@ -41,8 +44,8 @@ class Gauge:
         return supports("exact", self.family.loading.beam)
 
     @cached_property
-    def reference(self) -> Kept:
-        return Kept(closed_form(self.family.loading) if self.has_closed_form else self.family.converged())
+    def reference(self) -> StoredFields:
+        return StoredFields(closed_form(self.family.loading) if self.has_closed_form else self.family.converged())
 
     @cached_property
     def _curves(self) -> list[Piecewise]:
@@ -56,21 +59,23 @@ class Gauge:
     def _energy_scale(self) -> float:
         """‖y‖, but no less than that of a deflection at its floor."""
         structure = self.family.structure
-        floor = self._scales[Y] * 1e-3 * math.sqrt(structure.softest / structure.length**3)
+        floor = self._scales[Y] * FLOOR * math.sqrt(structure.least_EI / structure.length**3)
         return energy_norm(structure, self._curves) or floor
 
-    def measure(self, terms: int, split: bool) -> Measured:
+    def measure(self, terms: int, split: bool) -> SeriesError:
         fields = self.family.solve(terms, split, self.digits)
-        differences, doubt = fields.differences(self.reference)
+        differences, uncertainty = fields.differences(self.reference)
         if self.at is None:
             errors = _peaks(differences[:4])
         else:
             errors = np.abs([difference(np.array([self.at]))[0] for difference in differences[:4]])
         # Round-off is worth measuring only where it might be a part of the error.
-        noise = fields.summation_error()
-        round_off = ((noise if (errors > 1e5 * noise[:4]).all() else fields.round_off()) + doubt)[:4]
+        in_summing = fields.summation_error()
+        round_off = (
+            (in_summing if (errors > _CLEAR_OF_ROUND_OFF * in_summing[:4]).all() else fields.round_off()) + uncertainty
+        )[:4]
         energy = energy_norm(self.family.structure, differences) / self._energy_scale
-        return Measured(errors / self._scales, round_off / self._scales, energy)
+        return SeriesError(errors / self._scales, round_off / self._scales, energy)
 
 
 def _peaks(curves: list[Piecewise]) -> Array:

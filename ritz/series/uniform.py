@@ -12,7 +12,7 @@ from ritz.numerics.harmonics import HarmonicSum, with_harmonics
 from ritz.numerics.polynomial import ORDER, Piecewise, merge, stack
 from ritz.numerics.precision import relative_precision
 from ritz.numerics.values import Array
-from ritz.problem.loading import FORCE, MOMENT, Loading
+from ritz.problem.loading import Component, Loading
 from ritz.problem.scales import SHEAR, SLOPE, M, Y
 from ritz.results.fields import Approximation, Evaluator, Fields, select
 from ritz.series.bare_uniform import BareUniformBeam, Shape, polynomial
@@ -51,9 +51,11 @@ def plain_sum(bare_beam: BareUniformBeam, solver: RitzSolver) -> tuple[Array, Sh
         intensity -= imposed[Y].polynomial * loading.number("k")
     # ∫ EI κ_T φ″ dx is the work of two opposite couples at the ends.
     thermal_moment = loading.curvature * EI
-    steps[0, MOMENT] -= thermal_moment
-    steps[-1, MOMENT] += thermal_moment
-    coefficients, deflection = solver(loading, PlainLoads(intensity, -steps[:, FORCE], steps[:, MOMENT]))
+    steps[0, Component.MOMENT] -= thermal_moment
+    steps[-1, Component.MOMENT] += thermal_moment
+    coefficients, deflection = solver(
+        loading, PlainLoads(intensity, -steps[:, Component.FORCE], steps[:, Component.MOMENT])
+    )
     slope = deflection.derivative()
     moment = slope.derivative() * -EI
     fields = [deflection, slope, moment + polynomial(loading, [thermal_moment]), moment.derivative()]

@@ -26,12 +26,15 @@ from ritz.series.uniform import UniformSeries, plain_sum, series_name
 from ritz.split import split
 
 _GUARD_DIGITS = 25
+"""To spare, beyond those that are known to be lost."""
 _DIGITS_PER_DECADE = 8
 """The split cancels like (λL)⁴ on a long beam, and a short one has a rigid motion that is larger by (λL)⁻⁴."""
 _RESOLVED_IN_FLOATS = 1e-11
 """An error above this share of the peak is measured well enough against a solution in floats."""
 _LONG_SERIES = 4000
 """The reference has eight times the terms up to here, and three times beyond, to bound its cost."""
+_CLEAR_OF_UNCERTAINTY = 100
+"""So that the difference has two digits of its own."""
 
 
 class PreciseSeries(UniformSeries):
@@ -68,7 +71,8 @@ class PreciseSeries(UniformSeries):
         unresolved = [
             order
             for order in range(4)
-            if roots.near_peak(differences[order]) <= _RESOLVED_IN_FLOATS * peaks[order] + 100 * uncertainty[order]
+            if roots.near_peak(differences[order])
+            <= _RESOLVED_IN_FLOATS * peaks[order] + _CLEAR_OF_UNCERTAINTY * uncertainty[order]
         ]
         if unresolved:
             measure = self._less_a_longer_series if self.cells is None else self._less_the_closed_form

@@ -24,6 +24,8 @@ SHARED_DIMENSIONS = {"start": LENGTH, "end": LENGTH, "p_multiplier": PURE}
 _PLOTTED_DEPTH = 10.0
 _PLOTTED_DEFLECTION = 0.1
 """These two stand in where a layer does not say how deep it runs, or how far its curve does."""
+_PLOTTED_POINTS = 400
+"""They crowd toward zero, where a curve is steepest."""
 
 
 class Site(NamedTuple):
@@ -110,7 +112,7 @@ def sampled_curves(
     """Deflections that show the whole of a layer's curves, and the p at each station, by its label."""
     if y is None:
         largest = layer.plotted_deflection(stations) if isinstance(layer, Standard) else None
-        y = np.linspace(0, 1, 400) ** 2 * (largest or _PLOTTED_DEFLECTION)
+        y = np.linspace(0, 1, _PLOTTED_POINTS) ** 2 * (largest or _PLOTTED_DEFLECTION)
     reaction = checked_reaction(layer, units)
     return y, {f"x = {at:.4g}": reaction(np.full_like(y, at), y) for at in stations}
 

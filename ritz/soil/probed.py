@@ -25,8 +25,13 @@ _DIFFERENCE_STEP = 2.0**-20
 _STILL_GROWING = 1e-6
 """A curve that gains this share between the far levels has no limit."""
 _ROUND_OFF = 1e-12
+"""As a share of p."""
 _LEAST_JUMP = 1e-9
 """As a share of the reaction."""
+_TINY_DEFLECTION = 1e-25
+"""In lengths of the beam. It stands for zero in a difference."""
+_STILL_STEEPENING = 1.5
+"""A secant that grows by this factor between the near levels has no limit."""
 
 
 class ProbedLaw(Law):
@@ -41,7 +46,7 @@ class ProbedLaw(Law):
         return self._reaction(*np.broadcast_arrays(x, y))
 
     def tangent(self, x: Array, y: Array) -> Array:
-        step = _DIFFERENCE_STEP * np.maximum(np.abs(y), 1e-25 * self._length)
+        step = _DIFFERENCE_STEP * np.maximum(np.abs(y), _TINY_DEFLECTION * self._length)
         return np.asarray((self.resistance(x, y + step) - self.resistance(x, y - step)) / (2 * step))
 
     def limits(self, x: Array) -> tuple[Array, Array]:
@@ -62,7 +67,7 @@ class ProbedLaw(Law):
     def has_infinite_slope(self) -> bool:
         levels = self._length * _NEAR_LEVELS
         near, nearer = (np.abs(self.resistance(self._stations[:, None], levels)) / levels).T
-        return bool((nearer > 1.5 * near).any())
+        return bool((nearer > _STILL_STEEPENING * near).any())
 
     @property
     def lists_its_corners(self) -> bool:

@@ -18,6 +18,7 @@ _AT_REST = 0.4
 _LEAST_FACTOR = 0.9
 """A, for cyclic loads and at depth."""
 _LARGEST_ANGLE = 60
+"""In degrees. No sand comes near it."""
 _TINY_LIMIT = 1e-150
 """Keeps the curve defined at the surface, where the sand has no strength."""
 

@@ -22,7 +22,7 @@ STEPPED = unit_beam(3, supports=Support(0.6, 90, 2, 0.01)).replace(
 def test_the_panels_agree_with_the_declared_energy(beam, monkeypatch):
     loads = [*SEVEN_LOADS, ritz.GroundMovement(0.01, 0.1, 0.7)]
     quick = ritz.solve(beam, loads)
-    monkeypatch.setattr("ritz.pieces.panels.serve", lambda beam: False)
+    monkeypatch.setattr("ritz.pieces.panels.apply_to", lambda beam: False)
     plain = ritz.solve(beam, loads)
     assert ("panels" in quick.method, "Legendre" in plain.method) == (True, True)
     assert gap(quick, plain) < 1e-12

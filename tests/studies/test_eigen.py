@@ -10,7 +10,7 @@ from scipy import linalg, optimize, special
 import ritz
 from ritz import Beam, Support
 from ritz.pieces import spectrum
-from ritz.pieces.shifted import Shifted
+from ritz.pieces.shifted import ShiftedPencil
 from ritz.problem.pencil import for_vibration
 
 WAVES = np.pi * np.arange(1, 500)
@@ -92,12 +92,12 @@ def test_the_count_of_values_below_a_trial(squared):
     """A free beam has two at k/m, and then k/m + β⁴."""
     beam = Beam(length=2, EI=16, k=1, mass=1)
     expected = (np.array([0, 0, 500.564, 3803.54, 14617.6]) + 1 < squared).sum()
-    assert Shifted.up_to(for_vibration(beam), 2e4).count_below(squared) == expected
+    assert ShiftedPencil.up_to(for_vibration(beam), 2e4).count_below(squared) == expected
 
 
 def test_a_heavy_head_puts_two_values_below_at_once():
     tower = unit_beam(0, ("free", "fixed"), masses=ritz.PointMass(2, 0, rotary_inertia=0.3))
-    assert Shifted.up_to(for_vibration(tower), 1e3).count_below(1e3) == 2
+    assert ShiftedPencil.up_to(for_vibration(tower), 1e3).count_below(1e3) == 2
 
 
 def test_a_hinged_timoshenko_beam_has_both_spectra():

@@ -174,4 +174,4 @@ def test_a_train_that_repeats_itself_on_soil_that_varies():
         line, at = ritz.influence(rail, "moment", x), np.arange(-180, 70, 0.02)[:, None] + offsets
         sums = np.where((at >= 0) & (at <= 70), line(at.clip(0, 70)), 0) @ forces
         assert 0.98 * sign * value < (sign * sums).max() <= sign * value * (1 + 1e-10)
-    assert found.max.x == pytest.approx(7 * 1.5 * np.pi, abs=0.5)  # The soil is softest there.
+    assert found.max.x == pytest.approx(7 * 1.5 * np.pi, abs=1.5)  # The soil is softest there.

@@ -17,14 +17,16 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, integrate, merge, nodes, subdivide, weights
 from ritz.numerics.values import Array
 from ritz.pieces.nonlinear.problem import NonlinearProblem
-from ritz.problem.loading import FORCE, MOMENT, Loading
+from ritz.problem.loading import Component, Loading
 from ritz.problem.motions import combined, linked_motions
 from ritz.problem.soil_law import SoilLaw
 
 _FIRST_CELLS = 16
+"""Enough for the first programme to find the kind of collapse."""
 _PARTS = 8
 """Into which a cell beside a pivot is cut."""
 _MOST_ROUNDS = 16
+"""Each brings a pivot eight times closer."""
 _FINEST_CELL = 1e-5
 """As a share of the length, times the ratio of the weaker limit to the stronger. The factor is off by its square."""
 _ROUND_OFF = 1e-9
@@ -42,7 +44,9 @@ def work(loading: Loading, motion: Piecewise) -> Array:
     at = np.array(loading.breaks)
     steps = loading.steps(loading.breaks)
     spread = integrate(loading.intensity(loading.breaks), motion)
-    return np.concatenate([-steps[:, FORCE] * motion(at), steps[:, MOMENT] * motion.derivative()(at), [spread]])
+    return np.concatenate(
+        [-steps[:, Component.FORCE] * motion(at), steps[:, Component.MOMENT] * motion.derivative()(at), [spread]]
+    )
 
 
 def collapse_factor(problem: NonlinearProblem) -> float:

@@ -10,13 +10,15 @@ import numpy as np
 from ritz.energy import FOUNDATION, Strain
 from ritz.numerics.polynomial import Piecewise, nodes, weights
 from ritz.pieces.nonlinear.problem import NonlinearProblem, State
-from ritz.problem.loading import DEFLECTION
+from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing
 
 _LOADS = 18
+"""Chebyshev polynomials over the beam. A pile's reaction is then good to about a thousandth."""
 _MOST_PIECES = 16
 """A longer beam has shapes that so few smooth loads cannot make."""
 _MOST_STEPS = 8
+"""A start that needs more is not worth having."""
 _CLOSE = 0.03
 """After a step of this share, what is left is its square, which is as near as so few shapes come."""
 
@@ -36,7 +38,7 @@ def improved(problem: NonlinearProblem, first: State) -> State:
     x = nodes(edges)
     chebyshev = np.cos(np.arange(_LOADS)[:, None, None] * np.arccos(2 * x / problem.length - 1))
     response = pieces.respond(Forcing.distributed(edges, {Strain.DEFLECTION: chebyshev}), refinements=0)
-    shapes = response.state(DEFLECTION).reshape(_LOADS, -1)
+    shapes = response.state(Component.DEFLECTION).reshape(_LOADS, -1)
     reactions = pieces.sections.coefficients[FOUNDATION].ravel() * shapes - chebyshev.reshape(_LOADS, -1)
     weighted_shapes = shapes * weights(edges).ravel()
     u = first.u.at_nodes().ravel()

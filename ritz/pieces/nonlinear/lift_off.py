@@ -28,12 +28,19 @@ _SHORT = 6
 _STIFFENING = 16
 """The factor on k from stage to stage, which halves the decay length."""
 _STEPS_IN_A_STAGE = 20
+"""Contact moves only a decay length or two from stage to stage."""
 _LIGHT_PARTS = (1e-3, 1e-5, 1e-7, 1e-9)
 """Shares of the largest reaction below which a part of the beam counts as light, round by round."""
 _FINEST_STAGE = 2e-11
+"""The least residual that a stage aims at."""
 _ROUND_OFF = 1e-12
+"""A deflection below this share of its piece's size has no sign."""
 _LEAST_PIECE_SIZE = 1e-6
 """A piece's round-off is at least that of this share of the largest deflection."""
+_LIGHT_MARGIN = 1e-2
+"""The light parts are converged this much further than the heavy ones were."""
+_WORK_ROUND_OFF = 1e-13
+"""As a share of the loads' work."""
 
 
 def stages_needed(problem: NonlinearProblem) -> int:
@@ -57,7 +64,7 @@ def converge_by_stages(newton: Newton, stages: int, on_suspicion: Callable[[], N
             return newton.converge(state, most_steps=_STEPS_IN_A_STAGE, on_suspicion=on_suspicion)
         except NotConverged as failure:
             heavy, light_share = _heavy_parts(failure.state.r, light)
-            tolerance = max(1e-2 * ROUGH * light_share, _FINEST_STAGE)
+            tolerance = max(_LIGHT_MARGIN * ROUGH * light_share, _FINEST_STAGE)
             state = _through_stages(newton, stages, heavy, failure.state, tolerance, on_suspicion)
     return newton.converge(state, on_suspicion=on_suspicion)
 
@@ -140,7 +147,7 @@ def require_contact(problem: NonlinearProblem) -> None:
     def work(motion: Piecewise) -> float:
         """Less its round-off, so that loads which just balance do not count as holding the beam down."""
         parts = capacity.work(loading, motion)
-        return float(parts.sum() - 1e-13 * np.abs(parts).sum())
+        return float(parts.sum() - _WORK_ROUND_OFF * np.abs(parts).sum())
 
     span = structure.span
     if not structure.held and (net := work(Piecewise.constant(span, 1.0))) <= 0:

@@ -14,7 +14,7 @@ from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
 from ritz.pieces.legendre import Pieces, Response
 from ritz.pieces.nonlinear.problem import NonlinearProblem
-from ritz.problem.loading import DEFLECTION, ROTATION, Loading
+from ritz.problem.loading import Component, Loading
 from ritz.problem.sections import Forcing, Sections
 
 _LEAST_FOLLOWING = 1e-2
@@ -66,7 +66,7 @@ def _seen_from_the_ground(loading: Loading, sections: Sections, movement: Piecew
     forcing = Forcing.of(loading, sections, ground=False)
     joints = edges.searchsorted(movement.edges)
     gradient = movement.derivative()
-    for state, curve in ((DEFLECTION, movement), (ROTATION, gradient)):
+    for state, curve in ((Component.DEFLECTION, movement), (Component.ROTATION, gradient)):
         start, end = curve.at_ends()
         forcing.steps[joints[:-1], state] -= start
         forcing.steps[joints[1:], state] += end

@@ -21,6 +21,7 @@ from ritz.problem.motions import mechanisms
 from ritz.problem.sections import WAVE, require_few_pieces
 
 _MOST_ROUNDS = 30
+"""Of cutting pieces, which is enough to close in on a hidden corner."""
 _MOST_PARTS = 8
 """Into which a piece is cut in one round. A stiff spot may be a small part of it."""
 _NARROWEST = 1e-14
@@ -30,6 +31,7 @@ _SLIVER = 1e-11
 _LARGE_EXCESS = np.array([1, 1e2, 1e3, 1e4, 1e5, 1e6])
 """A piece gets one more part for each of these that its misfit, over the misfit allowed, is above."""
 _REACTION_ROUND_OFF = 1e-14
+"""As a share of p."""
 
 _GRADING = 3.0 ** -np.arange(24)
 """Distances from a zero of u, in decay lengths, at which a law of infinite slope gets edges."""
@@ -54,9 +56,12 @@ _CLOSE = 0.1
 _FLATTEST_POWER = 0.2
 """A curve that is flatter than this power of u has yielded, and keeps its tangent."""
 _INVERSE_STEPS = 3
+"""Of Newton's method for the other end of the chord. The curve is nearly straight in logarithms."""
 
 _REGULARISED_WAVE = 6.0
 """Radians on one piece for a law of infinite slope, which is held to fewer digits than `WAVE` is meant for."""
+_MOST_SOFTENING = 1e20
+"""Keeps a fourth power finite."""
 
 
 class Linearisation(NamedTuple):
@@ -141,7 +146,7 @@ class Lineariser:
         radians = self._radians(edges, k)
         parts = radians / (np.where(k.min(axis=1) < 0, WAVE, _REGULARISED_WAVE) if epsilon else WAVE)
         if epsilon and radians.sum() > _FADED and (at_rest := self._at_rest(edges, u, epsilon, radians)).any():
-            k = np.where(at_rest[:, None], k / parts[:, None].clip(2, 1e20) ** 4, k)
+            k = np.where(at_rest[:, None], k / parts[:, None].clip(2, _MOST_SOFTENING) ** 4, k)
             p = np.where(at_rest[:, None], k * u, p)
             parts[at_rest] = 1
         if not self.problem.is_tensionless:

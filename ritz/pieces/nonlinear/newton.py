@@ -24,6 +24,7 @@ from ritz.pieces.nonlinear.problem import State, values_on
 ROUND_OFF = 2e-14
 """The residual at which the iteration has nothing left to give."""
 MOST_STEPS = 150
+"""Five to ten are usual. Contact that creeps along a long beam takes more."""
 
 _SINGULAR_ROUND_OFF = 1e-11
 """The same for a law of infinite slope, which magnifies the round-off in u."""
@@ -36,6 +37,7 @@ _MESH_MARGIN = 10
 _NO_LINE_SEARCH = 1e-9
 """Below this residual the slope of the energy is mostly round-off."""
 _MOST_BISECTIONS = 40
+"""Of a step that is far too long, as on soil that has all but yielded."""
 _STALLED_BELOW = 1e-6
 """A residual that stops falling below this is put down to round-off, and goes into the error estimate."""
 _SUSPICIOUS_STEPS = 12
@@ -44,6 +46,8 @@ _SUSPICIOUS_DEFLECTION = 1e3
 
 Solver = Callable[[Array, Array, Array], tuple[Piecewise, Any]]
 """(edges, k and a further load at their nodes) → u, and whatever else the linear solve gave."""
+_TWO_STEPS = 3.5
+"""The power to which two steps raise the residual: 4, less a little for steps that fall short."""
 
 
 class NotConverged(ConvergenceError):
@@ -150,8 +154,7 @@ class Newton:
         """What the coming step may reach, from the residual before the last step and from the size of that step."""
         if self.regularisation:
             return min(residual, _NEARLY_CONVERGED) ** 2
-        # Two steps would square it twice. The exponent is a little lower, for the steps that fall short.
-        return float(min(residual, step_size, _NEARLY_CONVERGED) ** 3.5)
+        return float(min(residual, step_size, _NEARLY_CONVERGED) ** _TWO_STEPS)
 
     def _line_search(self, line: Linearisation, r: Array, new_u: Array, new_r: Array) -> float:
         """The share of the step at which the slope of the energy is down to a quarter, by bisection."""

@@ -39,6 +39,7 @@ _CORRECTOR_STEPS, _CORRECTOR_PATIENCE = 14, 3
 _LIMIT_TOLERANCE = 1e-7
 """As a share of the factor."""
 _MOST_STEPS = 3000
+"""Some tens are usual, and a long crack takes hundreds."""
 
 _FIRST_DEFLECTION = 1e-2
 """In lengths of the beam, for the first step where no curve falls."""
@@ -55,8 +56,11 @@ _LEAST_SLOPE = 0.5
 _SHORT_STEP = 0.02
 """So is one in which a front is born or ends, but neither below this share of the deflection."""
 _LEAST_COSINE = 0.8
+"""Of the angle between the tangent and the way to a point that counts as lying ahead."""
 _SHORT_OF_PEAK = 0.999
 """A step toward the limit point aims at this share of the way, so as to land on the stable side."""
+_LEEWAY = 1.2
+"""A corrected step may be this much longer than was planned."""
 
 
 class PathPoint(NamedTuple):
@@ -88,14 +92,14 @@ class Pattern:
         nothing = Forcing.distributed(edges, {})
         feet_follow_ground = self.solver.from_the_ground  # There are then no settlements.
         if self.of_settlements:
-            rate = pieces.respond(nothing._replace(settled=1.0), refinements=1).deflection()
+            rate = pieces.respond(nothing._replace(settlement_share=1.0), refinements=1).deflection()
         else:
-            response = pieces.respond(loads._replace(settled=float(feet_follow_ground)), refinements=1)
+            response = pieces.respond(loads._replace(settlement_share=float(feet_follow_ground)), refinements=1)
             rate = self.solver.relative_deflection(response)
         if load is None:
             return None, rate, not negative_pivots(pieces)
-        settled = float(not (self.of_settlements or feet_follow_ground))
-        fixed = pieces.respond(Forcing(nothing.steps, {Strain.DEFLECTION: load}, settled), refinements=1)
+        settlement_share = float(not (self.of_settlements or feet_follow_ground))
+        fixed = pieces.respond(Forcing(nothing.steps, {Strain.DEFLECTION: load}, settlement_share), refinements=1)
         return fixed.deflection(), rate, True
 
 
@@ -306,7 +310,7 @@ class Path:
             return 1.0
         growth = self._distance(first, second) / (self._norm(first.state.u) or math.nan)
         is_level = second.factor - first.factor <= _LEVEL * second.factor
-        if meets_fall and not is_level and not growth <= 1.2 * _GROWTH_WHILE_FALLING:
+        if meets_fall and not is_level and not growth <= _LEEWAY * _GROWTH_WHILE_FALLING:
             return _GROWTH_WHILE_FALLING / growth if first.factor else 0.5
         changes_fronts = step.changes_fronts()
         if growth > _SHORT_STEP and (changes_fronts or self._sags(first, second)):
@@ -374,7 +378,7 @@ def settlement_path(problem: NonlinearProblem) -> Path | None:
     return path
 
 
-def load_path(problem: NonlinearProblem, settled: Path | None) -> Path:
-    if settled is None:
+def load_path(problem: NonlinearProblem, of_settlements: Path | None) -> Path:
+    if of_settlements is None:
         return Path(problem, Pattern(LinearSolver.suited_to(problem), of_settlements=False))
-    return Path(problem, replace(settled.pattern, of_settlements=False), settled.state_near(1.0))
+    return Path(problem, replace(of_settlements.pattern, of_settlements=False), of_settlements.state_near(1.0))

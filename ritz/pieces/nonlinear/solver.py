@@ -29,7 +29,7 @@ from ritz.pieces.nonlinear.newton import ROUND_OFF, Converged, Newton
 from ritz.pieces.nonlinear.path import Path, load_path, settlement_path
 from ritz.pieces.nonlinear.problem import NonlinearProblem, State
 from ritz.pieces.stability import negative_pivots, require_stable
-from ritz.problem.loading import FORCE, Loading
+from ritz.problem.loading import Component, Loading
 from ritz.problem.motions import moved
 from ritz.problem.scales import scales
 from ritz.results.fields import Fields, SoilState
@@ -44,12 +44,15 @@ _REDUCTION = 100.0
 _SLOWEST_ORDER = 0.45
 """The error falls at least as fast as this power of ε."""
 _LEAST_REGULARISATION = 1e-20
+"""Round-off in u takes over below this."""
 _RESIDUAL_WITH_GA = 2e-10
 """Enough for the default tolerance of such a law, where each further step is dear."""
 _REGULARISATION_TOLERANCE = 7e-8
 """This leaves room for other errors within the default tolerance of such a law."""
 _MOST_PIECES = 15_000
+"""On a finer mesh, a further reduction would take many seconds."""
 _RESIDUAL_OF_A_GOOD_START = 3e-3
+"""It sets the first mesh and the first ε."""
 
 
 def solve(loading: Loading, contact: Piecewise | None = None) -> LegendreFields:
@@ -82,13 +85,13 @@ def solve_from(problem: NonlinearProblem, start: State) -> LegendreFields:
 
 def stable_path(problem: NonlinearProblem) -> Path:
     """The path of the loads, from where the supports have settled."""
-    settled = settlement_path(problem)
-    if settled and settled.points[-1].factor < 1:
+    of_settlements = settlement_path(problem)
+    if of_settlements and of_settlements.points[-1].factor < 1:
         raise UnstableError(
-            f"The beam snaps as its supports settle: it passes a limit point at {settled.limit:.6g} of their "
+            f"The beam snaps as its supports settle: it passes a limit point at {of_settlements.limit:.6g} of their "
             "settlements, where the soil's resistance falls faster than the beam can follow."
         )
-    return load_path(problem, settled)
+    return load_path(problem, of_settlements)
 
 
 def _past(factor: float, how: str) -> UnstableError:
@@ -165,7 +168,7 @@ def _unbalanced_states(loading: Loading, response: Response, converged: Converge
     errors = sampling_error(loading, response)
     errors = np.zeros((len(edges) - 1, 4)) if errors is None else errors
     piece = edges[1:-1].searchsorted(converged.line.edges[:-1], "right")
-    errors[:, FORCE] += np.bincount(piece, converged.unbalanced, len(errors))
+    errors[:, Component.FORCE] += np.bincount(piece, converged.unbalanced, len(errors))
     return errors
 
 

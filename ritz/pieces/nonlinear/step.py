@@ -22,6 +22,7 @@ _DEEPER = 3
 _ACCURACY = 1e-4
 """Of a mesh on which only stability is read, as a share of the forces."""
 _LONGEST_RETRY = 0.75
+"""As a share of the step that failed, so that retries come to an end."""
 
 
 class Step:

@@ -6,7 +6,7 @@ from ritz.errors import InputError
 from ritz.numerics.polynomial import Piecewise, merge, nodes, weights
 from ritz.numerics.values import Array
 from ritz.problem.capabilities import require_classical, require_finite
-from ritz.problem.loading import FORCE, MOMENT, Loading
+from ritz.problem.loading import Component, Loading
 from ritz.supports import HOLDS
 
 
@@ -50,7 +50,9 @@ def _nodal_forces(loading: Loading, x: Array) -> Array:
     edges, middle = merge([x, load.edges]), load.edges.clip(h / 2, x[-1] - h / 2)
     spread = load.on(edges).at_nodes() * weights(edges)
     at = np.r_[load.edges, middle - h / 2, middle + h / 2, nodes(edges).ravel()]
-    force = np.r_[-steps[:, FORCE], -steps[:, MOMENT] / h, steps[:, MOMENT] / h, spread.ravel()]
+    force = np.r_[
+        -steps[:, Component.FORCE], -steps[:, Component.MOMENT] / h, steps[:, Component.MOMENT] / h, spread.ravel()
+    ]
     before = x[1:-1].searchsorted(at)
     onward = force * (at - x[before]) / h
     return np.asarray(np.bincount(before, force - onward, len(x)) + np.bincount(before + 1, onward, len(x)))

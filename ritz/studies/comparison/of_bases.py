@@ -43,10 +43,10 @@ class BasisComparison(Tabular, Mapping[str, Study]):
 
     def to_dict(self) -> dict[str, Any]:
         """A row for each basis and number of terms."""
-        tables = [found.to_dict() for found in self.values()]
+        tables = [each.to_dict() for each in self.values()]
         columns = ("terms", "unknowns", *NORMS[:4], "energy_error", "condition")
         return {
-            "basis": [name for name, found in self.items() for _ in found.terms],
+            "basis": [name for name, each in self.items() for _ in each.terms],
             **{column: np.concatenate([table[column] for table in tables]) for column in columns},
         }
 
@@ -56,8 +56,8 @@ class BasisComparison(Tabular, Mapping[str, Study]):
 
         norm = checks.choice(field, "field", NORMS)
         curves = [
-            charts.ErrorCurve(name, np.where(found.unknowns > 0, found.unknowns, math.nan), _errors(found, norm))
-            for name, found in self.items()
+            charts.ErrorCurve(name, np.where(each.unknowns > 0, each.unknowns, math.nan), _errors(each, norm))
+            for name, each in self.items()
         ]
         return charts.convergence(curves, ax, title or f"The {self._kind} series", "unknowns", axis_label([norm], None))
 
@@ -67,17 +67,17 @@ class BasisComparison(Tabular, Mapping[str, Study]):
 
     def _report(self) -> list[str | Columns]:
         table: dict[str, list[str]] = {name: [] for name in ("basis", "terms", "unknowns", *NORMS, "condition")}
-        for name, found in self.items():
-            table["basis"] += [name] * (len(found.terms) + 1)
-            table["terms"] += [*map(str, found.terms), "order"]
-            table["unknowns"] += [*map(str, found.unknowns), ""]
-            table["condition"] += [*map(rough, found.condition), ""]
-            for norm, order in (found.order | {"energy": found.energy_order}).items():
-                table[norm] += [*map(rough, _errors(found, norm)), order_text(found.kind[norm], order)]
+        for name, each in self.items():
+            table["basis"] += [name] * (len(each.terms) + 1)
+            table["terms"] += [*map(str, each.terms), "order"]
+            table["unknowns"] += [*map(str, each.unknowns), ""]
+            table["condition"] += [*map(rough, each.condition), ""]
+            for norm, order in (each.order | {"energy": each.energy_order}).items():
+                table[norm] += [*map(rough, _errors(each, norm)), order_text(each.kind[norm], order)]
         reference = next(iter(self.values())).reference
         chosen = [
-            f"{name} is the {type(study.basis).__name__} series on this beam."
-            for name, study in self.items()
+            f"{name} is the {type(each.basis).__name__} series on this beam."
+            for name, each in self.items()
             if name == Trigonometric.__name__
         ]
         return [f"Error of the {self._kind} series in each basis, against {reference}", repr(self.beam), table, *chosen]
@@ -85,8 +85,8 @@ class BasisComparison(Tabular, Mapping[str, Study]):
     SHOWN_ROWS = None
 
 
-def _errors(found: Study, norm: str) -> Array:
-    return found.energy_error if norm == "energy" else found.errors[norm]
+def _errors(study: Study, norm: str) -> Array:
+    return study.energy_error if norm == "energy" else study.errors[norm]
 
 
 def compare_bases(

@@ -37,20 +37,24 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _STRIPS = 10
+"""As in Hill's first example."""
 _INTERVALS = 200
+"""Of the finite differences: a grid that a spreadsheet would have."""
 _DIGITS = 30
+"""Of the reference, so that it adds nothing to any error."""
 _STATIONS = 160
+"""About this many along the beam, and as many at its breaks."""
 
 Values = Callable[[int, Array, bool], Array]
 
 
-class _Judged(NamedTuple):
+class _RowFields(NamedTuple):
     method: str
     errors: dict[str, float] | None
     note: str
 
 
-class Row(_Judged):
+class Row(_RowFields):
     """(method, errors, note). `errors` is None for a method that does not apply, and `note` then says why."""
 
     seconds: float = math.nan
@@ -125,8 +129,8 @@ def compare(beam: Beam, loads: Loads = (), *, terms: int = 20) -> Comparison:
     with Progress("Comparing methods", len(methods)) as progress:
         for name, note, method in methods:
             try:
-                found, seconds = _timed(lambda: sample(method()))  # noqa: B023
-                errors = np.maximum(np.abs(found - true).max(axis=1) / truth.outcome.scales[:4], least)
+                sampled, seconds = _timed(lambda: sample(method()))  # noqa: B023
+                errors = np.maximum(np.abs(sampled - true).max(axis=1) / truth.outcome.scales[:4], least)
                 rows.append(Row(name, dict(zip(FIELDS, errors.tolist(), strict=True)), note))
                 rows[-1].seconds = seconds
             except (InputError, ConvergenceError) as reason:
@@ -140,10 +144,10 @@ def _timed(run: Callable[[], Array]) -> tuple[Array, float]:
     seconds = math.inf
     for _ in range(2):
         start = time.perf_counter()
-        found = run()
+        result = run()
         if (seconds := min(seconds, time.perf_counter() - start)) > 0.5:
             break
-    return found, seconds
+    return result, seconds
 
 
 def _methods(loading: Loading, terms: int) -> list[tuple[str, str, Callable[[], Values]]]:
@@ -175,7 +179,7 @@ def _stations(truth: Solution) -> tuple[Array, Array]:
         return x[:: math.ceil(len(x) / _STATIONS)]
 
     breaks, edges = np.array(truth.outcome.loading.breaks), truth.outcome.curve("deflection").edges
-    peaks = [extreme.x for found in truth.outcome.all_extremes().values() for extreme in found]
+    peaks = [extreme.x for extremes in truth.outcome.all_extremes().values() for extreme in extremes]
     grid = subdivide(edges, max(_STATIONS // len(edges), 1))
     return merge([thinned(grid), thinned(breaks), breaks[-1:], peaks]), thinned(breaks)
 

@@ -5,13 +5,17 @@ import numpy as np
 from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
 from ritz.loads import Couple, PointLoad
+from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 from ritz.problem.capabilities import require_supported
 from ritz.problem.scales import Y
-from ritz.problem.similarity import unsettled
+from ritz.problem.similarity import without_settlements
 from ritz.problem.stations import station
 from ritz.solver import solve
 from ritz.supports import is_rigid
+
+_TOLERANCE = 1e-9
+"""On the entries of the matrix."""
 
 
 def stiffness(beam: Beam, at: float = 0) -> Array:
@@ -23,7 +27,7 @@ def stiffness(beam: Beam, at: float = 0) -> Array:
     [[4.0, 2.0], [2.0, 2.0]]
     """
     require_supported("stiffness", beam)
-    at, beam = station(beam, at), unsettled(beam)
+    at, beam = station(beam, at), without_settlements(beam)
     if any(
         held.at == at and (is_rigid(held.stiffness) or is_rigid(held.rotational_stiffness))
         for held in beam.prepared.restraints
@@ -36,9 +40,9 @@ def stiffness(beam: Beam, at: float = 0) -> Array:
     pushed, turned = solve(beam, PointLoad(1.0, at)), solve(beam, Couple(1.0, at))
     coupled = pushed.rotation(at)
     flexibility = np.array([[pushed.deflection(at), coupled], [coupled, turned.rotation(at)]])
-    found = np.linalg.inv(flexibility)
+    matrix = np.linalg.inv(flexibility)
     # Inverting magnifies the error where one motion is far softer than the other.
-    magnified = flexibility[0, 0] * found[0, 0]
-    if not magnified * max(pushed.outcome.errors[Y], 1e-16) <= 1e-9:
+    magnified = flexibility[0, 0] * matrix[0, 0]
+    if not magnified * max(pushed.outcome.errors[Y], EPSILON / 2) <= _TOLERANCE:
         raise ConvergenceError(f"The stiffness at x = {at:g} would lose its digits: the beam is all but a mechanism.")
-    return np.asarray((found + found.T) / 2)
+    return np.asarray((matrix + matrix.T) / 2)

@@ -110,10 +110,10 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return with_both_sides(grid, jumps)
 
     def _values(self, field: str, x: Array, left: Array) -> Array:
-        found, left = np.empty((len(self), len(x))), np.broadcast_to(left, x.shape)
+        values, left = np.empty((len(self), len(x))), np.broadcast_to(left, x.shape)
         for side in np.unique(left).tolist():
-            found[:, left == side] = [each.outcome.values(field, x[left == side], side) for each in self.values()]
-        return found
+            values[:, left == side] = [each.outcome.values(field, x[left == side], side) for each in self.values()]
+        return values
 
     def _units(self) -> Units | None:
         return self.beam.prepared.units
@@ -123,11 +123,11 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return f"Envelope of {len(self)} load combination{'s' * (len(self) > 1)}"
 
     def _report(self) -> list[str | Columns]:
-        units, found = self._units(), {name: solution.outcome.all_extremes() for name, solution in self.items()}
+        units, extremes = self._units(), {name: solution.outcome.all_extremes() for name, solution in self.items()}
         governing = []
         for field in self._first.outcome.quantities:
-            both = _governing({name: each[field] for name, each in found.items()})
-            noise = 1e-13 * max(abs(both.max.value), abs(both.min.value))
+            both = _governing({name: each[field] for name, each in extremes.items()})
+            noise = summary.PRINTED_AS_ZERO * max(abs(both.max.value), abs(both.min.value))
             for side, (value, x, name) in both._asdict().items():
                 governing.append((labelled(field, units), side, value * (abs(value) > noise), f"{x:.6g}", name))
         each = [
@@ -165,12 +165,12 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return [columns_of(heads, rows)]
 
 
-def _governing(found: Mapping[str, Extremes]) -> NamedExtremes:
+def _governing(extremes: Mapping[str, Extremes]) -> NamedExtremes:
     highest, lowest = (
-        max(found, key=lambda name: found[name].max.value),
-        min(found, key=lambda name: found[name].min.value),
+        max(extremes, key=lambda name: extremes[name].max.value),
+        min(extremes, key=lambda name: extremes[name].min.value),
     )
-    return NamedExtremes(NamedExtreme(*found[highest].max, highest), NamedExtreme(*found[lowest].min, lowest))
+    return NamedExtremes(NamedExtreme(*extremes[highest].max, highest), NamedExtreme(*extremes[lowest].min, lowest))
 
 
 def combinations(beam: Beam, cases: Mapping[str, Loads], factors: Mapping[str, Mapping[str, float]]) -> Combinations:

@@ -20,7 +20,7 @@ from ritz.pieces.nonlinear import solver as nonlinear
 from ritz.pieces.nonlinear.capacity import collapse_factor
 from ritz.pieces.nonlinear.path import PathPoint
 from ritz.pieces.nonlinear.problem import NonlinearProblem
-from ritz.problem.loading import FORCE, Loading, Loads
+from ritz.problem.loading import Component, Loading, Loads
 from ritz.solution import Solution
 from ritz.solver import accepted, solve
 
@@ -172,7 +172,7 @@ def pushover(beam: Beam, loads: Loads, factors: ArrayLike | None = None) -> Push
         raise InputError(
             "factors must be from 1 to 10,000 numbers, none negative. To push the other way, negate the loads."
         )
-    forces = {at: abs(jump[FORCE]) for at, jump in loading.jumps.items() if jump[FORCE]}
+    forces = {at: abs(jump[Component.FORCE]) for at, jump in loading.jumps.items() if jump[Component.FORCE]}
     at = max(forces, key=forces.__getitem__, default=None)
     yielding = _YieldingBeam(loading) if beam.soil else None
     capacity = yielding.capacity if yielding else math.inf

@@ -33,6 +33,11 @@ from ritz.studies.eigen.convergence import SpectrumStudy
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NO_DEFLECTION = 1e-10
+"""As a share of the rotation times the length."""
+_TIE = 1e-9
+"""Peaks up and down that differ by less are equal, and the downward one is taken."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum(Tabular):
@@ -211,6 +216,6 @@ def _solved(
 def _unit_peak(shape: Piecewise) -> Piecewise:
     """A mode of pure shear has no deflection, and is scaled to a largest rotation of +1."""
     deflection, rotation = select(shape, Y), select(shape, THETA)
-    curve = deflection if deflection.bound() > 1e-10 * rotation.bound() * shape.edges[-1] else rotation
+    curve = deflection if deflection.bound() > _NO_DEFLECTION * rotation.bound() * shape.edges[-1] else rotation
     up, down = map(float, roots.highest_and_lowest(curve)[0])
-    return shape * (1 / up if up >= -down * (1 - 1e-9) else 1 / down)
+    return shape * (1 / up if up >= -down * (1 - _TIE) else 1 / down)

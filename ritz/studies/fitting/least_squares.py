@@ -27,9 +27,20 @@ if TYPE_CHECKING:
 Unknown = Literal["k", "EI"]
 
 _EXACT = 1e-9
+"""A residual below this share of the readings cannot be bettered from another start."""
 _FLAT = 1e-15
 """A gradient this small ends the search. With none, a gradient of exactly zero would be divided by itself."""
 _POOR, _HOPELESS = 0.1, 0.5
+_OPTIONS = {"ftol": 1e-14, "xtol": 1e-12, "gtol": _FLAT, "max_nfev": 200}
+"""The search runs to round-off, so that exact readings give their stiffness to many digits."""
+_IMPLAUSIBLE = 1e-6
+"""The probability of a χ² at which the readings are refused."""
+_UNMET = 1e-6
+"""With no reading to spare, the fit must meet them all within this share."""
+_UNFELT = 1e-7
+"""A change of the unknowns that moves the readings by less than this share is not determined."""
+_AT_BOUND = 0.99
+"""As a share of it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +99,7 @@ class Fit(Tabular):
         )
 
     def _report(self) -> list[str | Columns]:
-        found = {
+        unknowns = {
             "unknown": [self._label(name) for name in self._values],
             "value": list(self._values.values()),
             "standard error": [
@@ -98,7 +109,7 @@ class Fit(Tabular):
         }
         return [
             f"Fit to {len(self.residuals)} readings, rms residual {np.sqrt(np.mean(self.residuals**2)):.3g}",
-            found,
+            unknowns,
             self._with_units(self.to_dict()),
         ]
 
@@ -127,7 +138,7 @@ def fit(
     results, first_guesses = [], starts(misfit)
     with Progress("Fitting", len(first_guesses)) as progress:
         for start in first_guesses:
-            options = {"ftol": 1e-14, "xtol": 1e-12, "gtol": _FLAT, "max_nfev": 200}
+            options = _OPTIONS
             results.append(optimize.least_squares(misfit.residuals, start, misfit.jacobian, (-BOUND, BOUND), **options))
             progress.advance()
             if np.linalg.norm(results[-1].fun) <= _EXACT * misfit.size:
@@ -136,7 +147,7 @@ def fit(
     _require_match(misfit, best.fun)
     relative = _relative_errors(misfit, best.x, best.fun)
     if not best.status:
-        raise ConvergenceError("The fit did not settle. Start from a better guess, or fit one unknown at a time.")
+        raise ConvergenceError("The fit did not converge. Start from a better guess, or fit one unknown at a time.")
     values = {
         name: math.exp(log) * (1.0 if callable(getattr(beam, name)) else getattr(beam, name))
         for name, log in zip(misfit.names, best.x, strict=True)
@@ -151,9 +162,9 @@ def _require_match(misfit: Misfit, residuals: Array) -> None:
     share, sigma = float(np.linalg.norm(residuals) / misfit.size), misfit.readings.sigma
     advice = "Check the loads, the ends, the units and that deflections are positive downward."
     message = f"The readings do not fit this beam: at best {share:.1%} of their size is left unexplained"
-    if sigma is not None and special.chdtrc(max(misfit.spare, 1), residuals @ residuals) < 1e-6:
+    if sigma is not None and special.chdtrc(max(misfit.spare, 1), residuals @ residuals) < _IMPLAUSIBLE:
         raise ConvergenceError(f"{message}, {np.sqrt(np.mean(residuals**2)):.3g} times sigma. {advice}")
-    if sigma is None and share > (_HOPELESS if misfit.spare else 1e-6):
+    if sigma is None and share > (_HOPELESS if misfit.spare else _UNMET):
         raise ConvergenceError(f"{message}. {advice}")
     if sigma is None and share > _POOR:
         warnings.warn(f"The fit is poor: {share:.0%} of the readings' size is unexplained. {advice}", stacklevel=3)
@@ -166,9 +177,9 @@ def _relative_errors(misfit: Misfit, logs: Array, residuals: Array) -> Array:
     if misfit.readings.sigma is None:
         scatter = math.sqrt(residuals @ residuals / misfit.spare) if misfit.spare else math.nan
     errors = np.full(len(logs), np.inf)
-    if strengths[-1] > 1e-7 * misfit.size:
+    if strengths[-1] > _UNFELT * misfit.size:
         errors = np.linalg.norm(directions / strengths[:, None], axis=0) * scatter
-    if (errors > 1).any() or np.abs(logs).max() > 0.99 * BOUND:
+    if (errors > 1).any() or np.abs(logs).max() > _AT_BOUND * BOUND:
         problem = "tell k from EI" if len(logs) > 1 else f"determine {misfit.names[0]}"
         raise InputError(
             f"The readings cannot {problem}: values that differ severalfold fit them about as well, or the best "

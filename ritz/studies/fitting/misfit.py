@@ -27,6 +27,27 @@ BOUND = math.log(1e5)
 
 _DECADE = math.log(10)
 _ROUGHLY = 1e-6
+"""The tolerance of the solves in a scan."""
+_DECADES_FOR_TWO = 4.5
+"""Of k/EI, on either side of the guess. Each unknown may be a hundred times off."""
+_DECADES_FOR_ONE = 2.5
+"""Likewise with one unknown."""
+_TIE_BREAK = 1e-9
+"""So that a level stretch of the scan has no minimum of its own."""
+_SAFE_SHARE = 0.9
+"""Of √(k EI), at which a free end buckles."""
+_LEVEL = 1.01
+"""Costs within this factor count as the same."""
+_VERY_LONG = 1000
+"""In decay lengths."""
+_INSIDE = 0.98
+"""A start stays within this share of the bound."""
+_NO_FLEXIBLE_PART = 1e-9
+"""As a share of the deflection."""
+_LARGEST_STIFFENING = 0.1
+"""The factor on the flexibility where the readings would call for a negative one."""
+_SMALL_SHIFT = 0.1
+"""In the logarithm. The first-order estimate is then good enough for a scan."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,22 +132,22 @@ def starts(misfit: Misfit) -> list[Array]:
     With two unknowns the valley is narrow across the size of the deflection, so each ratio is given its best size.
     """
     both, step = len(misfit.names) == 2, 0.5 if misfit.beam.tensionless else 0.25
-    count = round((4.5 if both else 2.5) / step)
+    count = round((_DECADES_FOR_TWO if both else _DECADES_FOR_ONE) / step)
     direction = np.array([0.5, -0.5] if both else [1.0]) * step * _DECADE
     scanned: dict[int, tuple[float, Array]] = {}
     with Progress("Scanning", 2 * count + 1) as progress:
         for i in (*range(count + 1), *range(-1, -count - 1, -1)):
             before = scanned.get(i - int(np.sign(i)))
             if i > 2 and _has_levelled(misfit, [scanned[j][0] for j in range(i - 3, i)], i * step):
-                scanned[i] = scanned[i - 1][0] * (1 + 1e-9), scanned[i - 1][1]
+                scanned[i] = scanned[i - 1][0] * (1 + _TIE_BREAK), scanned[i - 1][1]
                 continue
             logs = i * direction + (before[1].mean() if both and before and before[0] < math.inf else 0.0)
             scanned[i] = _best_size(misfit, logs) if both else (_cost(misfit.residuals(logs, _ROUGHLY)), logs)
             progress.advance()
     costs = np.array([math.inf, *(scanned[i][0] for i in sorted(scanned)), math.inf])
     minima = np.flatnonzero((costs[1:-1] <= costs[:-2]) & (costs[1:-1] <= costs[2:]) & np.isfinite(costs[1:-1]))
-    found = [scanned[i - count][1] for i in minima[costs[1 + minima].argsort()][:3]]
-    if not (usable := [logs for logs in reversed(found) if np.isfinite(misfit.residuals(logs)).all()]):
+    best_starts = [scanned[i - count][1] for i in minima[costs[1 + minima].argsort()][:3]]
+    if not (usable := [logs for logs in reversed(best_starts) if np.isfinite(misfit.residuals(logs)).all()]):
         misfit.solve(np.zeros(len(misfit.names)))
         raise ConvergenceError("No stiffness near the first guess can be solved. Start from a better guess.")
     return usable[::-1]
@@ -134,17 +155,17 @@ def starts(misfit: Misfit) -> list[Array]:
 
 def _buckles(structure: Structure) -> bool:
     """Asked only where a long beam would be in danger, at √(k EI)."""
-    safe = 0.9 * math.sqrt(structure.softest * max(roots.least(structure.k), 0))
+    safe = _SAFE_SHARE * math.sqrt(structure.least_EI * max(roots.least(structure.k), 0))
     return structure.tension is not None and -roots.least(structure.tension) > safe and not is_stable(structure)
 
 
 def _has_levelled(misfit: Misfit, costs: list[float], decades: float) -> bool:
     """On a very long beam, stiffer soil costs ever more to solve, and in the end no reading feels it."""
-    if misfit.beam.length == math.inf or not max(costs) <= 1.01 * min(costs) < math.inf:
+    if misfit.beam.length == math.inf or not max(costs) <= _LEVEL * min(costs) < math.inf:
         return False
     return (
         misfit.beam.length / Structure.over(misfit.beam, 0.0, misfit.beam.length).decay_length * 10 ** (decades / 4)
-        > 1000
+        > _VERY_LONG
     )
 
 
@@ -157,29 +178,29 @@ def _best_size(misfit: Misfit, logs: Array) -> tuple[float, Array]:
     exact = depends_on_ratio(misfit.beam) and not (misfit.beam.tensionless and imposes(misfit.beam, misfit.loads))
     best = math.inf, logs
     for attempt in range(6):
-        logs = logs.clip(-0.98 * BOUND, 0.98 * BOUND)
+        logs = logs.clip(-_INSIDE * BOUND, _INSIDE * BOUND)
         residuals = misfit.residuals(logs, _ROUGHLY)
         if not np.isfinite(residuals).all():  # It may have buckled.
             if exact or best[0] < math.inf:
                 break
             logs = logs + _DECADE
             continue
-        best = min(best, (_cost(residuals), logs), key=lambda found: found[0])
+        best = min(best, (_cost(residuals), logs), key=lambda trial: trial[0])
         if (exact or not attempt) and not imposes(misfit.beam, misfit.loads):
-            yielding = residuals + misfit.target
+            flexible_part = residuals + misfit.target
         else:
-            yielding = -misfit.jacobian(logs, _ROUGHLY).sum(axis=1)
-        if np.linalg.norm(yielding) <= 1e-9 * np.linalg.norm(residuals + misfit.target):
+            flexible_part = -misfit.jacobian(logs, _ROUGHLY).sum(axis=1)
+        if np.linalg.norm(flexible_part) <= _NO_FLEXIBLE_PART * np.linalg.norm(residuals + misfit.target):
             break
-        softer = 1 - float(yielding @ residuals / (yielding @ yielding))
+        softer = 1 - float(flexible_part @ residuals / (flexible_part @ flexible_part))
         if softer <= 0 and exact:
             break
         shift = np.clip(
-            -math.log(max(softer, 0.1) if softer <= 0 else softer),
-            -0.98 * BOUND - logs.min(),
-            0.98 * BOUND - logs.max(),
+            -math.log(max(softer, _LARGEST_STIFFENING) if softer <= 0 else softer),
+            -_INSIDE * BOUND - logs.min(),
+            _INSIDE * BOUND - logs.max(),
         )
-        if exact or abs(shift) < 0.1:
-            return _cost(residuals + yielding * math.expm1(-shift)), logs + shift
+        if exact or abs(shift) < _SMALL_SHIFT:
+            return _cost(residuals + flexible_part * math.expm1(-shift)), logs + shift
         logs = logs + shift
     return best

@@ -17,6 +17,7 @@ from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge
+from ritz.numerics.precision import FLOAT_DIGITS
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, FilePath, Printable, rough, saved
@@ -24,7 +25,7 @@ from ritz.problem.capabilities import require_finite, require_supported
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.scales import FLOOR, SHEAR, STACKED, M, Y
 from ritz.problem.sections import Forcing
-from ritz.problem.similarity import imposes, is_imposed, unsettled
+from ritz.problem.similarity import imposes, is_imposed, without_settlements
 from ritz.problem.stations import station
 from ritz.results.fields import select
 from ritz.results.functions import Quantity
@@ -36,11 +37,29 @@ from ritz.studies.formulas import fractions
 from ritz.studies.formulas.fractions import Term
 
 _TOLERANCE = 1e-3
+"""By default: three digits are what a hand calculation keeps."""
 _MOST_FRACTIONS = 16
+"""A longer sum is no formula."""
 _SOLVED = 1e-9
+"""The tolerance of the solutions that it is fitted to."""
 _WIDEST = 1e6
+"""The largest factor on k/EI."""
 _MIXES = np.r_[1e-12, np.logspace(-4, 4, 321), 1e12]
 """Ratios of the imposed deformations' effect to the forces'. EI alone changes that ratio, so every one is possible."""
+_ROUNDING = 1e-9
+"""A ratio this share outside the range is on its edge."""
+_NARROWEST = 1.001
+"""The fit needs some range, however small."""
+_BETWEEN_SAMPLES = 1.01
+"""The error may peak this much higher between the ratios at which it is measured."""
+_ROUND_OFF = 1e-13
+"""In the reference."""
+_WITHIN_TOLERANCE = 0.97
+"""This leaves room for the margin on the error."""
+_BALANCED_SOIL = 500
+"""k L⁴ / EI, at which the bending and the foundation matrices are of one size."""
+_NEGLIGIBLE = 1e-14
+"""A fraction below this share of the largest is round-off."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,10 +92,10 @@ class Formula(Printable):
         ):
             raise InputError("A formula needs a positive EI, and a positive k unless the beam stands without soil.")
         ratios, (low, high) = soil / stiffness, self.ratios
-        if self.terms is None and ((ratios < low * (1 - 1e-9)) | (ratios > high * (1 + 1e-9))).any():
+        if self.terms is None and ((ratios < low * (1 - _ROUNDING)) | (ratios > high * (1 + _ROUNDING))).any():
             warnings.warn(f"This formula holds only for k/EI from {low:.4g} to {high:.4g}. Widen within.", stacklevel=2)
-        found = fractions.evaluate(self._sum, stiffness, soil)
-        return found if found.ndim else float(found)
+        values = fractions.evaluate(self._sum, stiffness, soil)
+        return values if values.ndim else float(values)
 
     def to_latex(self, path: FilePath | None = None) -> str:
         """The expression, for use in mathematics mode. With a `path` it is also written there."""
@@ -99,7 +118,7 @@ class Formula(Printable):
 
 
 @dataclass(frozen=True, eq=False)
-class _Truth:
+class _Reference:
     """The converged field at a range of k/EI, under the forces and under the imposed deformations apart.
 
     These two scale differently with EI, so errors are measured from where the one governs to where the other does.
@@ -158,25 +177,29 @@ def formula(
         raise InputError("formula fits a range of k/EI about the beam's own, and k is 0. Give a typical k, or terms.")
     if name == "pressure":
         require_width(beam)
-    found = None
+    fitted_sum = None
     if terms is not None:
-        found, basis = _of_series(loading, name, at, checks.whole(terms, "terms", limits.FORMULA_TERMS), basis, split)
-    truth = _truth(loading, name, at, max(within, 1.001), coarse=found is not None)
-    found = _shortest(truth, tol or _TOLERANCE) if found is None else found
-    error = 1.01 * truth.errors(found) + 1e-13
+        fitted_sum, basis = _of_series(
+            loading, name, at, checks.whole(terms, "terms", limits.FORMULA_TERMS), basis, split
+        )
+    reference = _reference(loading, name, at, max(within, _NARROWEST), coarse=fitted_sum is not None)
+    fitted_sum = _shortest(reference, tol or _TOLERANCE) if fitted_sum is None else fitted_sum
+    error = _BETWEEN_SAMPLES * reference.errors(fitted_sum) + _ROUND_OFF
     if tol and terms and error > tol:
         raise ConvergenceError(f"tol = {tol:g} cannot be met: this series is off by {error:.1e}. Use more terms.")
-    return Formula(beam, name, at, error, (beam.k / beam.EI / within, beam.k / beam.EI * within), terms, found, basis)
+    return Formula(
+        beam, name, at, error, (beam.k / beam.EI / within, beam.k / beam.EI * within), terms, fitted_sum, basis
+    )
 
 
 def _powers(name: str, imposed: bool) -> tuple[int, int]:
     return imposed + (name in ("moment", "shear")), int(name not in STACKED)
 
 
-def _truth(loading: Loading, name: str, at: float, within: float, coarse: bool) -> _Truth:
+def _reference(loading: Loading, name: str, at: float, within: float, coarse: bool) -> _Reference:
     beam, count = loading.beam, (9 if coarse else 49) + 2 * round((4 if coarse else 16) * math.log10(within))
     ratios = beam.k / beam.EI * within ** np.sin(np.linspace(-np.pi / 2, np.pi / 2, count if beam.k else 1))
-    cases = [(unsettled(beam), [load for load in loading.loads if not is_imposed(load)])]
+    cases = [(without_settlements(beam), [load for load in loading.loads if not is_imposed(load)])]
     if imposes(beam, loading.loads):
         cases.append((beam, [load for load in loading.loads if is_imposed(load)]))
     powers = [_powers(name, imposed) for imposed in (False, True)]
@@ -197,7 +220,7 @@ def _truth(loading: Loading, name: str, at: float, within: float, coarse: bool) 
             stiffer.append(factors)
             sizes.append(peaks * factors ** (sum(powers[0]) - 1))
             progress.advance()
-    return _Truth(ratios, powers, parts, part_sizes, beam.EI * np.transpose(stiffer), np.transpose(sizes))
+    return _Reference(ratios, powers, parts, part_sizes, beam.EI * np.transpose(stiffer), np.transpose(sizes))
 
 
 def _mixed_peaks(curves: list[Piecewise], floors: list[float]) -> tuple[Array, Array]:
@@ -223,19 +246,23 @@ def _floor(outcome: Outcome, name: str) -> float:
     return float(outcome.scales[outcome.order(name)]) if name in STACKED else FLOOR * outcome.curve(name).bound()
 
 
-def _shortest(truth: _Truth, tol: float) -> list[Term]:
+def _shortest(reference: _Reference, tol: float) -> list[Term]:
     """Lengthen the worse of the two sums until both together will do, and then drop the digits that are not needed."""
-    searches = [fractions.fits(truth.ratios, *each) for each in zip(truth.parts, truth.part_sizes, strict=True)]
+    searches = [
+        fractions.fits(reference.ratios, *each) for each in zip(reference.parts, reference.part_sizes, strict=True)
+    ]
     sums, best = [next(search) for search in searches], math.inf
     for _ in range(_MOST_FRACTIONS + 1):
         whole = fractions.collected([term for each in sums for term in each])
-        for digits in range(3, 18):
+        for digits in range(3, FLOAT_DIGITS + 1):
             rounded = [term.rounded(digits) for term in whole]
-            if (error := truth.errors(rounded)) <= min(0.97 * tol, max(2 * truth.errors(whole), tol / 10)):
+            if (error := reference.errors(rounded)) <= min(
+                _WITHIN_TOLERANCE * tol, max(2 * reference.errors(whole), tol / 10)
+            ):
                 return rounded
             best = min(best, error)
-        worse = int(np.argmax([truth.errors(each, [i]) for i, each in enumerate(sums)]))
-        sums[worse] = [term.times(1, *truth.powers[worse]) for term in next(searches[worse])]
+        worse = int(np.argmax([reference.errors(each, [i]) for i, each in enumerate(sums)]))
+        sums[worse] = [term.times(1, *reference.powers[worse]) for term in next(searches[worse])]
     raise ConvergenceError(
         f"tol = {tol:g} cannot be met by {_MOST_FRACTIONS} fractions, which reach {best:.1e}. Give terms, a larger "
         "tol or a smaller within."
@@ -247,7 +274,7 @@ def _of_series(
 ) -> tuple[list[Term], Basis]:
     """Each kind of load is solved as a force on a reference beam, and then multiplied by what it grows with."""
     require_finite(loading.beam, "A formula with terms")
-    EI, k = loading.beam.EI, 500 * loading.beam.EI / loading.beam.length**4  # Both matrices are then of one size.
+    EI, k = loading.beam.EI, _BALANCED_SOIL * loading.beam.EI / loading.beam.length**4
     family = Family(Loading(loading.beam.replace(k=k), loading.loads), basis)
     problem = family.dense(terms)
     order, x, sections = STACKED.index(name) if name in STACKED else Y, np.array([at]), problem.bare.sections
@@ -257,15 +284,15 @@ def _of_series(
         strain: values for strain, values in forces.spread.items() if strain == Strain.CURVATURE
     }
     kinds = [(Forcing(forces.steps * [0, 0, 1, 1], {s: v for s, v in forces.spread.items() if s not in thermal}), 0, 0)]
-    found = []
+    summands = []
     if thermal:
         kinds.append((Forcing.distributed(sections.edges, thermal), 1, 0))
-        found.append(Term(loading.curvature * (order == M and not split), EI_power=1))
+        summands.append(Term(loading.curvature * (order == M and not split), EI_power=1))
     if loading.ground or problem.imposed:
         moved = loading.movement(sections.edges.tolist())
         if problem.imposed:
             moved -= select(problem.imposed, Y)
-            found.append(Term(select(problem.imposed, order)(x)[0] / EI**bends, EI_power=bends))
+            summands.append(Term(select(problem.imposed, order)(x)[0] / EI**bends, EI_power=bends))
         kinds.append((Forcing.distributed(sections.edges, {Strain.DEFLECTION: k * moved.at_nodes()}), 0, 1))
     spectrum = diagonal_form.diagonalise(problem)
     for forcing, EI_power, k_power in kinds:
@@ -275,12 +302,12 @@ def _of_series(
         kept = [
             Term.fraction(value, a / EI, b / k)
             for value, a, b in parts
-            if abs(value) > 1e-14 * size * min(b or a, a or b)
+            if abs(value) > _NEGLIGIBLE * size * min(b or a, a or b)
         ]
-        found += [term.times(EI ** -(EI_power + bends) * k**-k_power, EI_power + bends, k_power) for term in kept]
+        summands += [term.times(EI ** -(EI_power + bends) * k**-k_power, EI_power + bends, k_power) for term in kept]
     if name in STACKED:
-        return fractions.collected(found), family.basis
+        return fractions.collected(summands), family.basis
     outcome = converged(problem.loading).outcome
     width = float(outcome.property_at("width", x, False)[0]) if name == "pressure" else 1.0
-    found.append(Term(-float(outcome.ground_at(x, False)[0])))
-    return fractions.collected([term.times(1 / width, 0, 1) for term in found]), family.basis
+    summands.append(Term(-float(outcome.ground_at(x, False)[0])))
+    return fractions.collected([term.times(1 / width, 0, 1) for term in summands]), family.basis

@@ -11,6 +11,18 @@ from ritz.output import latex
 
 _FAR = 12.0
 """A pole this far outside the range, in its logarithm, is put at zero or at infinity."""
+_DEPENDENT = 1e-13
+"""The ratio of singular values at which two poles are one."""
+_EVALUATIONS = 30
+"""For each pole. A rough optimum will do, since the error is measured afterward."""
+_COST_TOLERANCE = 1e-4
+"""Likewise."""
+_FLAT = 1e-15
+"""A gradient this small ends the search."""
+_OFF_CENTRE = 0.37
+"""A new pole does not start at the very middle, where an earlier one may be."""
+_LEAST_WEIGHT = 0.02
+"""So that Lawson's reweighting drops no point for good."""
 
 
 class Term(NamedTuple):
@@ -96,19 +108,19 @@ def fits(ratios: Array, values: Array, sizes: Array) -> Iterator[list[Term]]:
     def solved(logs: Array, weights: Array) -> tuple[Array, Array]:
         poles = np.exp(logs.clip(-reach - 2 * _FAR, reach + 2 * _FAR))
         columns = (1 + poles) / (r[:, None] + poles) * (smallest / sizes)[:, None]
-        amounts = np.linalg.lstsq(columns * weights[:, None], target * weights, rcond=1e-13)[0]
+        amounts = np.linalg.lstsq(columns * weights[:, None], target * weights, rcond=_DEPENDENT)[0]
         return amounts * (1 + poles) * smallest, columns @ amounts - target
 
     def moved(logs: Array, weights: Array) -> Array:
-        found = optimize.least_squares(
+        result = optimize.least_squares(
             lambda at: solved(at, weights)[1] * weights,
             logs,
             method="lm",
-            max_nfev=30 * len(logs) + 30,
-            ftol=1e-4,
-            gtol=1e-15,
+            max_nfev=_EVALUATIONS * len(logs) + _EVALUATIONS,
+            ftol=_COST_TOLERANCE,
+            gtol=_FLAT,
         )
-        return np.asarray(found.x.clip(-reach - 2 * _FAR, reach + 2 * _FAR))
+        return np.asarray(result.x.clip(-reach - 2 * _FAR, reach + 2 * _FAR))
 
     def worst(logs: Array, weights: Array) -> float:
         return float(np.abs(solved(logs, weights)[1]).max())
@@ -116,14 +128,14 @@ def fits(ratios: Array, values: Array, sizes: Array) -> Iterator[list[Term]]:
     yield []
     logs, even = np.empty(0), np.ones(len(r))
     while True:
-        starts = [np.append(logs, new) for new in (-reach - 3, -0.37, reach + 1, reach + 5)]
+        starts = [np.append(logs, new) for new in (-reach - 3, -_OFF_CENTRE, reach + 1, reach + 5)]
         starts.append(np.linspace(-reach - 1, reach + 2, len(logs) + 1))
-        logs = min((moved(start, even) for start in starts), key=lambda found: worst(found, even))
+        logs = min((moved(start, even) for start in starts), key=lambda result: worst(result, even))
         tried = [(logs, even)]
         for _ in range(6):
-            weights = tried[-1][1] * np.sqrt(np.abs(solved(*tried[-1])[1]) / (worst(*tried[-1]) or 1) + 0.02)
+            weights = tried[-1][1] * np.sqrt(np.abs(solved(*tried[-1])[1]) / (worst(*tried[-1]) or 1) + _LEAST_WEIGHT)
             tried.append((moved(tried[-1][0], weights / weights.max()), weights / weights.max()))
-        best, weights = min(tried, key=lambda found: worst(*found))
+        best, weights = min(tried, key=lambda result: worst(*result))
         amounts, _ = solved(best, weights)
         yield [
             Term.fraction(amount, math.exp(log) * (log > -reach - _FAR), (log < reach + _FAR) / middle)

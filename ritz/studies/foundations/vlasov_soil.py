@@ -12,7 +12,7 @@ import numpy as np
 
 from ritz import profiles
 from ritz._properties import PROFILES
-from ritz.beam import Beam, profile, remembered
+from ritz.beam import Beam, profile, with_samples
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks
 from ritz.inputs.units import LENGTH, STRESS
@@ -26,6 +26,15 @@ from ritz.solution import Solution
 from ritz.solver import solve
 
 _STEPS = 60
+"""About six are usual."""
+_TOLERANCE = 1e-12
+"""On γ, as a share of it."""
+_LEAST_GAMMA = 1e-2
+"""A smaller γ hardly changes the soil, and is found to the same absolute error."""
+_LONGEST_SECANT = 20
+"""In plain steps."""
+_NO_DEFLECTION = 1e-9
+"""As a share of the size that the loads suggest."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +84,7 @@ def vlasov(beam: Beam, loads: Loads, *, E: float, poisson: float, depth: float) 
         )
     if beam.width is None:
         raise InputError("vlasov needs the beam's width. Give width.")
-    given, width = as_tuple(loads, beam), remembered(beam, "width")
+    given, width = as_tuple(loads, beam), with_samples(beam, "width")
 
     def on_soil(gamma: float) -> Beam:
         springs, layer = _integrals(gamma)
@@ -87,20 +96,26 @@ def vlasov(beam: Beam, loads: Loads, *, E: float, poisson: float, depth: float) 
         )
 
     loading = Loading(on_soil(1.0), given)
-    if loading.endless:
+    if loading.is_infinite:
         raise InputError(
             "vlasov weighs the whole deflected shape, and this load has no end. Give it a start and an end."
         )
     gamma, before = 1.0, None
     for _ in range(_STEPS):
         solution = solve(on_soil(gamma), loading.loads)
-        miss = depth * math.sqrt((1 - 2 * poisson) / (2 * (1 - poisson)) * _steepness(solution.outcome)) - gamma
-        if abs(miss) <= 1e-12 * max(gamma, 1e-2):
+        residual = (
+            depth * math.sqrt((1 - 2 * poisson) / (2 * (1 - poisson)) * _slope_over_deflection(solution.outcome))
+            - gamma
+        )
+        if abs(residual) <= _TOLERANCE * max(gamma, _LEAST_GAMMA):
             return Vlasov(gamma, solution)
         # The secant method, but a plain step wherever that would go the other way or too far.
-        gain = (gamma - before[0]) / (before[1] - miss) if before and before[1] != miss else 1.0
-        gamma, before = max(gamma + miss * (gain if 0 < gain < 20 else 1.0), gamma / 4), (gamma, miss)
-    raise ConvergenceError(f"Vlasov's γ did not settle in {_STEPS} steps, and is near {gamma:.4g}.")
+        secant_factor = (gamma - before[0]) / (before[1] - residual) if before and before[1] != residual else 1.0
+        gamma, before = (
+            max(gamma + residual * (secant_factor if 0 < secant_factor < _LONGEST_SECANT else 1.0), gamma / 4),
+            (gamma, residual),
+        )
+    raise ConvergenceError(f"Vlasov's γ did not converge in {_STEPS} steps, and is near {gamma:.4g}.")
 
 
 def _integrals(gamma: float) -> tuple[float, float]:
@@ -115,20 +130,30 @@ def _integrals(gamma: float) -> tuple[float, float]:
     return gamma * (coth + gamma * over_sinh_squared) / 2, excess / (2 * gamma)
 
 
-def _steepness(outcome: Outcome) -> float:
+def _slope_over_deflection(outcome: Outcome) -> float:
     """∫ b u′² / ∫ b u² for u = y − g. Past an end, u falls as e^(−μx) with μ = √(k / shear_layer)."""
     structure, loading = outcome.structure, outcome.loading
-    width, sunk, slope = profile(outcome.beam, "width", structure.span), outcome.pressed, outcome.curve("slope")
+    width, relative_deflection, slope = (
+        profile(outcome.beam, "width", structure.span),
+        outcome.relative_deflection,
+        outcome.curve("slope"),
+    )
     if loading.ground:
         slope -= loading.movement(loading.breaks).derivative()
-    sloping, sinking = integrate(width, slope, slope), integrate(width, sunk, sunk)
+    slope_integral, deflection_integral = (
+        integrate(width, slope, slope),
+        integrate(width, relative_deflection, relative_deflection),
+    )
     for end, spring, force in zip(structure.span, structure.soil_springs, outcome.soil_end_forces, strict=True):
         if spring:
             at = np.array([end])
             rate, square = structure.k(at)[0] / spring, width(at)[0] * (force / spring) ** 2
-            sloping, sinking = sloping + square * rate / 2, sinking + square / (2 * rate)
-    if sinking <= integrate(width) * (1e-9 * outcome.scales[0]) ** 2:
+            slope_integral, deflection_integral = (
+                slope_integral + square * rate / 2,
+                deflection_integral + square / (2 * rate),
+            )
+    if deflection_integral <= integrate(width) * (_NO_DEFLECTION * outcome.scales[0]) ** 2:
         raise InputError(
             "vlasov takes γ from the deflected shape, and these loads do not press the beam into the soil."
         )
-    return float(sloping / sinking)
+    return float(slope_integral / deflection_integral)

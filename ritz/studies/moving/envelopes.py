@@ -18,7 +18,7 @@ from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, columns_of
 from ritz.problem.capabilities import require_supported
-from ritz.problem.loading import FORCE, Loading, Loads, as_tuple
+from ritz.problem.loading import Component, Loading, Loads, as_tuple
 from ritz.problem.stations import anchors, lengths, rounding_distance, station, stations
 from ritz.problem.structure import Structure
 from ritz.problem.unbounded import buckling_load, slowest_decay
@@ -32,12 +32,15 @@ from ritz.studies.moving.lines import FADING, influence_lines
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LOCAL = (*(effect.coefficient for effect in POTENTIAL), "width")
+_LOCAL_PROPERTIES = (*(effect.coefficient for effect in POTENTIAL), "width")
 _MOST_ROUNDS = 30
+"""About eight are usual."""
 _PARTS = 6
 """Into which an interval between two stations is cut in each round of the search."""
 _TOLERANCE = 1e-11
+"""An interval that could add less than this share of the extreme is not cut."""
 _CURVATURE_MARGIN = 3
+"""The envelope may be this many times more curved within an interval than beside it."""
 _NEARLY_GOVERNING = 0.05
 """New stations are searched exactly within this share of the extreme, so that the curvature there is true."""
 _STATIONS_IN_A_BLOCK, _LOADS_IN_A_BLOCK, _BLOCK_LENGTH = 48, 4000, 40
@@ -48,6 +51,10 @@ _LEAST_SHARE_OF_BUCKLING = 0.1
 """Nearer than this to buckling, a disturbance dies out too slowly for any stretch to count as far from all."""
 _NARROWEST_LOAD = 1e-4
 """(width / decay length) to the power of the load's degree plus one. Integrating by parts divides by that."""
+_PLOTTED_STATIONS = 400
+"""A plot with fewer gets a station between each two."""
+_FEWEST_STATIONS = 40
+"""On a beam that is short beside its decay length."""
 
 
 class _Extremes(NamedTuple):
@@ -83,7 +90,7 @@ class Envelope(Tabular):
     end: float
     _group: Group
     _standing: Solution
-    _found: dict[str, Governed] = field(default_factory=dict)
+    _by_field: dict[str, Governed] = field(default_factory=dict)
 
     def at(self, field: Quantity, x: ArrayLike) -> Governed:
         """The extremes of a field at each of the stations `x`, exact over all positions of the group."""
@@ -98,9 +105,9 @@ class Envelope(Tabular):
 
     def extremes(self, field: Quantity) -> Governed:
         """The extremes of a field anywhere from `start` to `end`, with their stations and the governing positions."""
-        if (name := self._name(field)) not in self._found:
-            self._found[name] = self._search(name)
-        return self._found[name]
+        if (name := self._name(field)) not in self._by_field:
+            self._by_field[name] = self._search(name)
+        return self._by_field[name]
 
     def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
         """The envelope of the fields, at `x` or else from `start` to `end`."""
@@ -113,8 +120,10 @@ class Envelope(Tabular):
         """Draw the envelope of a field. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
-        name, found = self._name(field), self.extremes(field)
-        x = merge([subdivide(self._grid, 2 if len(self._grid) < 400 else 1), [found.max.x, found.min.x]])
+        name, extremes = self._name(field), self.extremes(field)
+        x = merge(
+            [subdivide(self._grid, 2 if len(self._grid) < _PLOTTED_STATIONS else 1), [extremes.max.x, extremes.min.x]]
+        )
         high, low = SIGNS * self._at(name, x).values
         return charts.band(x, high, low, name, self._units(), ax, title or self._heading)
 
@@ -141,7 +150,7 @@ class Envelope(Tabular):
         structure, nudge = self._structure, _NUDGE * rounding_distance(self.beam)
         breaks = merge([self._breaks, self._standing.outcome.loading.breaks])
         breaks = merge([breaks[(breaks > self.start) & (breaks < self.end)], [self.start, self.end]])
-        widths, step = np.diff(breaks), min(structure.decay_length / 4, (self.end - self.start) / 40)
+        widths, step = np.diff(breaks), min(structure.decay_length / 4, (self.end - self.start) / _FEWEST_STATIONS)
         # The search reads the envelope's curvature from the stations between two breaks.
         grid = subdivide(breaks, np.maximum(widths / step, 3 * (widths > 16 * nudge)))
         return merge([grid, (breaks - nudge).clip(self.start), [min(self.start + nudge, self.end)]])
@@ -149,20 +158,20 @@ class Envelope(Tabular):
     @cached_property
     def _uniform_stretches(self) -> list[tuple[float, float]]:
         """Where the beam is uniform, with no end, support or step within reach."""
-        beam, breaks, found = self.beam, self._breaks.copy(), []
-        curves = {name: profile(beam, name, self._structure.span) for name in _LOCAL if getattr(beam, name)}
+        beam, breaks, stretches = self.beam, self._breaks.copy(), []
+        curves = {name: profile(beam, name, self._structure.span) for name in _LOCAL_PROPERTIES if getattr(beam, name)}
         if any(len(curve.coefficients) > 1 for curve in curves.values()):
             return []
         if beam.length == math.inf:
             breaks[[0, -1]] = anchors(beam)[0], math.inf
         for i in np.flatnonzero(np.diff(breaks) > 2 * FADING * self._structure.decay_length):
             local = {name: float(curve(self._breaks[[i]])[0]) for name, curve in curves.items()}
-            if local.get("k") and (endless := Beam.infinite(**local)).axial < (
+            if local.get("k") and (local_beam := Beam.infinite(**local)).axial < (
                 1 - _LEAST_SHARE_OF_BUCKLING
-            ) * buckling_load(endless):
-                reach = FADING / slowest_decay(endless)
-                found.append((breaks[i] + reach, breaks[i + 1] - reach))
-        return found
+            ) * buckling_load(local_beam):
+                reach = FADING / slowest_decay(local_beam)
+                stretches.append((breaks[i] + reach, breaks[i + 1] - reach))
+        return stretches
 
     def _representatives(self, x: Array) -> Array:
         """All the stations on a uniform stretch have the envelope of the first."""
@@ -258,9 +267,9 @@ class Envelope(Tabular):
 
     def _report(self) -> list[str | Columns]:
         rows = [
-            (labelled(name, self._units()), side, *found)
+            (labelled(name, self._units()), side, *governing)
             for name in ("deflection", "moment", "shear")
-            for side, found in vars(self.extremes(name)).items()
+            for side, governing in vars(self.extremes(name)).items()
         ]
         table = self._with_units(columns_of(("field", "extreme", "value", "x", "position"), rows))
         return [f"{self._heading}, from x = {self.start:g} to {self.end:g}", table]
@@ -323,4 +332,4 @@ def _group(loads: tuple[Load, ...], decay_length: float) -> Group:
     offsets = sorted(loading.jumps)
     if not offsets and not loading.patches:
         raise InputError("The moving loads have no length.")
-    return Group(np.array(offsets), np.array([-loading.jumps[at][FORCE] for at in offsets]), loading.patches)
+    return Group(np.array(offsets), np.array([-loading.jumps[at][Component.FORCE] for at in offsets]), loading.patches)

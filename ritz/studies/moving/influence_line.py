@@ -17,12 +17,12 @@ from ritz.output.tables import Columns, Tabular
 from ritz.pieces import default
 from ritz.problem.capabilities import require_supported
 from ritz.problem.duals import dual_jumps, state_weights
-from ritz.problem.loading import DEFLECTION, Loading, StateJump
+from ritz.problem.loading import Component, Loading, StateJump
 from ritz.problem.scales import Y
-from ritz.problem.similarity import unsettled
+from ritz.problem.similarity import without_settlements
 from ritz.problem.stations import lengths, station
 from ritz.problem.structure import Structure
-from ritz.results.fields import Kept
+from ritz.results.fields import StoredFields
 from ritz.results.functions import Extreme, Extremes, Quantity, shaped
 from ritz.results.outcome import QUANTITIES, Outcome
 from ritz.solution import Solution
@@ -54,8 +54,8 @@ class Influence(Tabular):
 
     def extremes(self) -> Extremes:
         """The largest and smallest influence, with the load's positions as `x`."""
-        found = [*self._dual.extremes("deflection"), Extreme(self._on_station, self.at)]
-        return Extremes(max(found, key=lambda each: each.value), min(found, key=lambda each: each.value))
+        candidates = [*self._dual.extremes("deflection"), Extreme(self._on_station, self.at)]
+        return Extremes(max(candidates, key=lambda each: each.value), min(candidates, key=lambda each: each.value))
 
     def to_dict(self) -> dict[str, Any]:
         table, end = self._dual.to_dict(), self._dual.beam.length
@@ -98,15 +98,19 @@ def influence(beam: Beam, field: Quantity, at: float) -> Influence:
     [0.5, 1.0]
     """
     require_supported("influence", beam)
-    name, at, beam = checks.choice(field, "field", QUANTITIES), station(beam, at), unsettled(beam)
+    name, at, beam = checks.choice(field, "field", QUANTITIES), station(beam, at), without_settlements(beam)
     structure = Structure.over(beam, 0.0, beam.length if beam.length < math.inf else 1.0)
     jump = dual_jumps(state_weights(beam, structure, name, np.array([at])))[0].tolist()
     loading = Loading(beam, StateJump(at, tuple(jump)))
     default.require_solvable(loading)
-    dual = Solution(Outcome(loading, default.solve(loading) if beam.length < math.inf else Kept(closed_form(loading))))
+    dual = Solution(
+        Outcome(loading, default.solve(loading) if beam.length < math.inf else StoredFields(closed_form(loading)))
+    )
     # Only the deflection is used. The moment and shear may be all round-off, as where a part just swings.
     if not (error := dual.outcome.errors[Y]) <= default.TOLERANCE:
         raise ConvergenceError(
             f"This influence line is good to {error:.1e} only: the beam is close to a mechanism or to buckling."
         )
-    return Influence(name, at, dual, dual.deflection(at) + jump[DEFLECTION] * (1 if at == beam.length else -1))
+    return Influence(
+        name, at, dual, dual.deflection(at) + jump[Component.DEFLECTION] * (1 if at == beam.length else -1)
+    )

@@ -10,7 +10,7 @@ from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.values import Array
 from ritz.pieces.legendre import Pieces
 from ritz.problem.duals import dual_jumps, state_weights
-from ritz.problem.loading import DEFLECTION
+from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing, Sections, mesh
 from ritz.problem.structure import Structure
 from ritz.problem.unbounded import slowest_decay
@@ -28,6 +28,8 @@ FADED = 1e-13
 """A line is taken as zero below this share of its peak."""
 FADING = 32
 """Decay lengths in which a line falls below FADED."""
+_WORTH_CUTTING = 1.5
+"""In reaches. A nearer end of the beam is kept, since a clamp would save little."""
 
 
 class Lines(NamedTuple):
@@ -50,7 +52,7 @@ class Lines(NamedTuple):
 def values_at(curves: Piecewise, line: Array, x: Array) -> Array:
     """Of line[i] at x[..., i]."""
     edges, pieces, run = curves.edges, len(curves.edges) - 1, _RUN // math.prod(x.shape[:-1])
-    flat, found = curves.coefficients.reshape(len(curves.coefficients), -1), np.zeros(x.shape)
+    flat, values = curves.coefficients.reshape(len(curves.coefficients), -1), np.zeros(x.shape)
     # Horner's rule in short runs keeps its temporaries in the cache, which for this many points is what counts.
     for first in range(0, len(line), run):
         at = x[..., first : first + run]
@@ -61,8 +63,8 @@ def values_at(curves: Piecewise, line: Array, x: Array) -> Array:
         for row in flat[-2::-1]:
             total *= t
             total += row.take(column)
-        found[..., first : first + run] = total
-    return found
+        values[..., first : first + run] = total
+    return values
 
 
 def influence_lines(beam: Beam, whole: Structure, field: str, x: Array, least_reach: float = 0.0) -> Lines:
@@ -77,8 +79,8 @@ def influence_lines(beam: Beam, whole: Structure, field: str, x: Array, least_re
     while True:
         first, last = whole.span.tolist()
         start, end = (
-            first if x[0] - first < 1.5 * reach else x[0] - reach,
-            last if last - x[-1] < 1.5 * reach else x[-1] + reach,
+            first if x[0] - first < _WORTH_CUTTING * reach else x[0] - reach,
+            last if last - x[-1] < _WORTH_CUTTING * reach else x[-1] + reach,
         )
         window = _clamped(whole, start, end)
         edges = mesh(window, x)
@@ -96,7 +98,9 @@ def influence_lines(beam: Beam, whole: Structure, field: str, x: Array, least_re
         reach *= growth
         growth = 2
     # A load on the station is to the left of it, except at the right end.
-    on_station = values_at(curves, np.arange(len(x)), x) + jumps[:, DEFLECTION] * np.where(x == beam.length, 1, -1)
+    on_station = values_at(curves, np.arange(len(x)), x) + jumps[:, Component.DEFLECTION] * np.where(
+        x == beam.length, 1, -1
+    )
     ends = ends[(ends >= start) & (ends <= end)]
     points = [at for at, *_ in window.supports if start < at < end] + [hinge.at for hinge in window.hinges]
     corners = merge([ends, points, *map(_corners, window.coefficients.values())])

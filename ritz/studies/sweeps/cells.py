@@ -13,7 +13,12 @@ from ritz.numerics.values import Array
 from ritz.problem.similarity import MOTIONS
 
 _CHUNK = 1 << 18
+"""Values that are worked out at once."""
 _STRETCHES, _POINTS = 256, 6
+_DECAY = 25
+"""The Chebyshev coefficients fall to e to the minus this, which is 1e-11."""
+_SMOOTH = 1e-10
+"""The last terms of an extreme's own series, as a share of it."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class Axis:
         low, high = (math.log(value) if value else -math.inf for value in (values.min(), values.max()))
         if low == high:
             return cls(low, high, 1)
-        return cls(low, high, max(math.ceil(25 / math.asinh(2 * math.pi / (high - low))), 3) + spare)
+        return cls(low, high, max(math.ceil(_DECAY / math.asinh(2 * math.pi / (high - low))), 3) + spare)
 
     def values(self) -> Array:
         if self.count == 1:
@@ -107,8 +112,8 @@ class PlaneCell(Cell):
         members = self.members[part]
         if self.margin is None:
             return self.interpolate(EI[members], k[members], snapshots)
-        found = self.interpolate(EI[members], k[members], np.column_stack([snapshots, self.margin]))
-        return np.asarray(found[:, :-1] / found[:, -1:])
+        combined = self.interpolate(EI[members], k[members], np.column_stack([snapshots, self.margin]))
+        return np.asarray(combined[:, :-1] / combined[:, -1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +127,10 @@ class RatioCell(Cell):
         members = self.members[part]
         stiffness = EI[members]
         polynomials = self.axis.polynomials(k[members] / stiffness)
-        found, stiffer = snapshots[: len(polynomials)].T @ polynomials, stiffness / self.EI
+        combined, stiffer = snapshots[: len(polynomials)].T @ polynomials, stiffness / self.EI
         if len(snapshots) > len(polynomials):
-            found += (snapshots[len(polynomials) :].T @ polynomials) * stiffer
-        return np.asarray((found / stiffer if name in MOTIONS else found).T)
+            combined += (snapshots[len(polynomials) :].T @ polynomials) * stiffer
+        return np.asarray((combined / stiffer if name in MOTIONS else combined).T)
 
     def largest(self, name: str, sign: int, EI: Array, k: Array) -> Iterator[tuple[Array, Array, Array]]:
         forces_only = self.curves[name].coefficients.shape[1] == self.axis.count > 1
@@ -147,7 +152,7 @@ class RatioCell(Cell):
         table = np.array([np.concatenate(values), np.concatenate(x)]).reshape(2, _STRETCHES, _POINTS)
         series = np.moveaxis(table @ np.linalg.inv(chebyshev.chebvander(points, _POINTS - 1)).T, -1, 0)
         sizes = np.array([[np.abs(table[0]).max()], [np.ptp(self.curves[name].edges) * bool(sign) * 10 or np.inf]])
-        smooth = (np.abs(series[-2:]).sum(axis=0) <= 1e-10 * sizes).all(axis=0)
+        smooth = (np.abs(series[-2:]).sum(axis=0) <= _SMOOTH * sizes).all(axis=0)
         for first in range(0, len(self.members), _CHUNK // 8):
             members = self.members[first : first + _CHUNK // 8]
             place = (np.log(k[members] / EI[members]) - axis.low) / width

@@ -39,11 +39,23 @@ NEAR_BUCKLING = 1e-6
 
 _DECADE = math.log(10)
 _BATCH = 8192
+"""Pieces that are solved at once."""
 _CHUNK = 1 << 14
+"""Pairs that are sorted or interpolated at once."""
 _CLEAR_OF_POLES = 1e-5
+"""A pair whose margin is below this share of the largest is solved directly."""
 _GRID = 512
+"""Steps along each axis of the map of stability."""
 
 Snapshots = dict[str, Piecewise]
+_MOST_DECADES = 254
+"""So that the decades of EI and of k each fit in a byte."""
+_NEAR_INFINITE_BUCKLING = 0.99
+"""Nearer to buckling, the loads of an infinite beam reach too far for one mesh."""
+_MOST_DIRECT = 1000
+"""More pairs than this are cheaper in smaller cells."""
+_LOOSER = 1e4
+"""The check allows for the error that this solve states, so it need not be refused for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,34 +76,38 @@ class Batches:
 
     def margins(self, EI: Array, k: Array) -> Array:
         """The determinant over that without the axial force, which is Π (1 − axial / buckling load)."""
-        found = []
+        margins = []
         for loaded, free in zip(self.each(EI, k), self.each(EI, k, 0.0), strict=True):
-            (sign, size), (free_sign, free_size) = loaded.chain.determinants(), free.chain.determinants()
-            found.append(sign * free_sign * np.exp(size - free_size))
-        return np.concatenate(found)
+            (sign, size), (free_sign, free_size) = loaded.system.determinants(), free.system.determinants()
+            margins.append(sign * free_sign * np.exp(size - free_size))
+        return np.concatenate(margins)
 
     def solve(self, EI: Array, k: Array, loadings: Sequence[tuple[Loading, float]]) -> Snapshots:
         """Every beam under the first (loading, share of the settlements), and then under any other."""
-        found: list[list[Array]] = [[] for _ in loadings]
+        by_loading: list[list[Array]] = [[] for _ in loadings]
         for pieces in self.each(EI, k):
-            for stacks, (loading, settled) in zip(found, loadings, strict=True):
-                curves = pieces.respond(Forcing.of(loading, pieces.sections)._replace(settled=settled)).curves()
+            for stacks, (loading, settlement_share) in zip(by_loading, loadings, strict=True):
+                curves = pieces.respond(
+                    Forcing.of(loading, pieces.sections)._replace(settlement_share=settlement_share)
+                ).curves()
                 fields = [select(curves, order).coefficients for order in range(len(STACKED))]
                 stacks.append(np.array([*fields, self._reaction(pieces.sections, loading, curves).coefficients]))
-        stacked = np.concatenate([stack for stacks in found for stack in stacks], axis=2)
+        stacked = np.concatenate([stack for stacks in by_loading for stack in stacks], axis=2)
         return {
             name: Piecewise(self.edges, each) for name, each in zip((*STACKED, "soil_reaction"), stacked, strict=True)
         }
 
     def _reaction(self, sections: Sections, loading: Loading, curves: Piecewise) -> Piecewise:
-        pressed = select(curves, Y).at_nodes()
+        relative_deflection = select(curves, Y).at_nodes()
         if loading.ground:
-            pressed -= loading.movement(self.edges.tolist()).at_nodes()
-        found = sections.coefficients[FOUNDATION] * pressed
+            relative_deflection -= loading.movement(self.edges.tolist()).at_nodes()
+        reaction = sections.coefficients[FOUNDATION] * relative_deflection
         if loading.beam.shear_layer:
             fields = (select(curves, order).at_nodes() for order in (SLOPE, M, SHEAR))
-            found += layer_reaction(self.unit, loading, self.edges, sections.coefficients[BENDING], found, *fields)
-        return Piecewise.from_nodes(self.edges, found)
+            reaction += layer_reaction(
+                self.unit, loading, self.edges, sections.coefficients[BENDING], reaction, *fields
+            )
+        return Piecewise.from_nodes(self.edges, reaction)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +131,7 @@ class Planner:
         keys = np.zeros(len(self.k), np.uint16)
         for values in [self.k / self.EI] if depends_on_ratio(self.unit) else [self.EI, self.k]:
             low, high = math.log(values.min(where=values > 0, initial=1e300)), math.log(values.max() or 1e300)
-            count = min(math.ceil((high - low) / _DECADE) or 1, 254)
+            count = min(math.ceil((high - low) / _DECADE) or 1, _MOST_DECADES)
             keys *= 256
             for first in range(0, len(keys), _CHUNK):
                 part = values[first : first + _CHUNK]
@@ -144,7 +160,7 @@ class Planner:
         loading = Loading(self.unit, self.loads)
         if self.unit.length == math.inf:
             corners = [self._beam_at(i, j) for i in (EI.min(), EI.max()) for j in (k.min(), k.max())]
-            if self.unit.axial > 0.99 * unbounded.buckling_load(corners[0]):
+            if self.unit.axial > _NEAR_INFINITE_BUCKLING * unbounded.buckling_load(corners[0]):
                 return [], members if self.unit.axial < unbounded.buckling_load(corners[-1]) else none
             softest = self._beam_at(1.0, (k / EI).min())
             loading = Loading(
@@ -199,24 +215,29 @@ class Planner:
         floors = FLOOR * load_sizes(loading, unit.scaled(EI.max(), k.max()))
         floors[SLOPE] = max(floors[SLOPE], FLOOR * curves["deflection"].bounds().min() / unit.length)
         # What the series leave out is divided by the margin, so this is the least margin that keeps the tolerance.
-        doubt = max(
+        least_margin = max(
             _tail(near_peaks(series[name]), axes) / (TOLERANCE / 10 * max(near_peaks(curves[name]).min(), floor) or 1.0)
             for name, floor in zip(FIELDS, floors, strict=False)
         )
         if not unit.is_compressed:
             return (
-                ([PlaneCell(members, self._with_pressure(series), axes)], members[:0]) if doubt <= 1 else ([], members)
+                ([PlaneCell(members, self._with_pressure(series), axes)], members[:0])
+                if least_margin <= 1
+                else ([], members)
             )
         margin = to_series @ margins
-        doubt = max(
-            doubt, _CLEAR_OF_POLES * np.abs(margins).max(), _tail(np.abs(margin), axes) / TOLERANCE, 10 * NEAR_BUCKLING
+        least_margin = max(
+            least_margin,
+            _CLEAR_OF_POLES * np.abs(margins).max(),
+            _tail(np.abs(margin), axes) / TOLERANCE,
+            10 * NEAR_BUCKLING,
         )
         return self._beside_poles(
-            PlaneCell(members, self._with_pressure(series), axes, margin), loading, batches, doubt
+            PlaneCell(members, self._with_pressure(series), axes, margin), loading, batches, least_margin
         )
 
     def _beside_poles(
-        self, cell: PlaneCell, loading: Loading, batches: Batches, doubt: float
+        self, cell: PlaneCell, loading: Loading, batches: Batches, least_margin: float
     ) -> tuple[list[Cell], Array]:
         """Pairs whose margin is too small to be interpolated are solved directly, or if many in smaller cells."""
         assert cell.margin is not None
@@ -224,28 +245,30 @@ class Planner:
         parts = (slice(first, first + _CHUNK) for first in range(0, len(k), _CHUNK))
         margins = np.concatenate([cell.interpolate(EI[part], k[part], cell.margin[:, None])[:, 0] for part in parts])
         rounded_up = cell.axes[0].places(EI, _GRID), cell.axes[1].places(k, _GRID)
-        holds, fails = (table[rounded_up] for table in _stability_map(cell, doubt))
-        clear = (margins > doubt) & holds
-        close = cell.members[~(clear | fails | (margins < -doubt))]
+        stable, unstable = (table[rounded_up] for table in _stability_map(cell, least_margin))
+        clear = (margins > least_margin) & stable
+        close = cell.members[~(clear | unstable | (margins < -least_margin))]
         cells: list[Cell] = [replace(cell, members=cell.members[clear])] if clear.any() else []
-        return (cells, close) if len(close) > 1000 else (cells + self._direct(close, loading, batches), close[:0])
+        return (
+            (cells, close) if len(close) > _MOST_DIRECT else (cells + self._direct(close, loading, batches), close[:0])
+        )
 
     def _solve(self, pair: int, tol: float, near: Solution | None = None) -> Solution:
         beam = self._beam_at(self.EI[pair], self.k[pair])
-        felt = self.k[pair] or beam.shear_layer
+        has_soil = self.k[pair] or beam.shear_layer
         return converged(
-            Loading(beam, [load for load in self.loads if felt or not isinstance(load, GroundMovement)]), tol, near
+            Loading(beam, [load for load in self.loads if has_soil or not isinstance(load, GroundMovement)]), tol, near
         )
 
     def _agrees(self, cell: Cell) -> bool:
         """Check the pair on the softest soil, where round-off counts most, against `solve`."""
         softest = int((self.k[cell.members] / self.EI[cell.members]).argmin())
-        outcome = self._solve(cell.members[softest], 1e4 * TOLERANCE).outcome
+        outcome = self._solve(cell.members[softest], _LOOSER * TOLERANCE).outcome
         edges = cell.curves["deflection"].edges
         x = (edges[1:] + edges[:-1]) / 2
         for name, error, scale in zip(FIELDS, outcome.errors, outcome.scales, strict=False):
-            found = cell.combine(name, slice(softest, softest + 1), self.EI, self.k, cell.curves[name](x))[0]
-            if not np.abs(found - outcome.values(name, x, False)).max() <= (TOLERANCE / 4 + error) * scale:
+            interpolated = cell.combine(name, slice(softest, softest + 1), self.EI, self.k, cell.curves[name](x))[0]
+            if not np.abs(interpolated - outcome.values(name, x, False)).max() <= (TOLERANCE / 4 + error) * scale:
                 return False
         return True
 
@@ -262,7 +285,7 @@ class Planner:
             )
 
 
-def _stability_map(cell: PlaneCell, doubt: float) -> tuple[Array, Array]:
+def _stability_map(cell: PlaneCell, least_margin: float) -> tuple[Array, Array]:
     """On a grid over the cell, where the beam surely holds and where it surely fails.
 
     Past a second buckling load the margin is positive again. But a softer beam is never more stable, so each verdict
@@ -272,7 +295,7 @@ def _stability_map(cell: PlaneCell, doubt: float) -> tuple[Array, Array]:
     across, along = (axis.polynomials(axis.grid(_GRID)) for axis in cell.axes)
     margins = across.T @ cell.margin.reshape(len(across), len(along)) @ along
     least = np.minimum.accumulate(np.minimum.accumulate(margins[::-1, ::-1], axis=0), axis=1)[::-1, ::-1]
-    return least > doubt, least < -doubt
+    return least > least_margin, least < -least_margin
 
 
 def _middle(values: Array) -> float:

@@ -29,6 +29,13 @@ from ritz.studies.sweeps.interpolation import Planner
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_PLOTTED_EDGES = 400
+"""More would not show."""
+_PLOTTED_STATIONS = 301
+"""Beside those edges."""
+_MOST_PRINTED_PEAKS = 10_000
+"""A larger sweep prints without its peaks, which would keep the user waiting."""
+
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
@@ -86,7 +93,9 @@ class Sweep(QuantityFunctions[Any], Tabular):
 
         name = checked_quantity(self.beam, field)
         edges = max((cell.curves[name].edges for cell in self._cells), key=len, default=np.array([0.0, 1]))
-        x = merge([edges if len(edges) < 400 else [], np.linspace(edges[0], edges[-1], 301)])
+        x = merge(
+            [edges if len(edges) < _MOST_PLOTTED_EDGES else [], np.linspace(edges[0], edges[-1], _PLOTTED_STATIONS)]
+        )
         before, after = self.envelope(field, x, "left"), self.envelope(field, x)
         high, low = np.column_stack([before.max, after.max]).ravel(), np.column_stack([before.min, after.min]).ravel()
         heading = title or f"Envelope over {self.unstable.size:,} pairs of EI and k"
@@ -96,10 +105,10 @@ class Sweep(QuantityFunctions[Any], Tabular):
         given = lengths(self.beam, x)
         size = self.unstable.size * given.size
         limits.require(size, limits.RESULT_VALUES, "pairs × stations", "Use envelope or peak.")
-        found = np.full((self.unstable.size, given.size), np.nan)
+        table = np.full((self.unstable.size, given.size), np.nan)
         for members, values in self._at(checked_quantity(self.beam, name), given, side):
-            found[members] = values
-        return found.reshape(self.shape + given.shape)[()]
+            table[members] = values
+        return table.reshape(self.shape + given.shape)[()]
 
     def _at(self, name: str, given: Array, side: str) -> Iterator[tuple[Array, Array]]:
         x, left, (EI, k) = stations(self.beam, given.ravel()), is_left(side), self._pairs.values()
@@ -113,7 +122,7 @@ class Sweep(QuantityFunctions[Any], Tabular):
 
     def _largest(self, field: str, sign: int) -> Extreme:
         """With a `sign` of 0, the largest in size."""
-        name, found, (EI, k) = (
+        name, extremes, (EI, k) = (
             checked_quantity(self.beam, field),
             np.full((2, self.unstable.size), np.nan),
             self._pairs.values(),
@@ -121,16 +130,16 @@ class Sweep(QuantityFunctions[Any], Tabular):
         with Progress(f"Finding each pair's extreme {field}", self.unstable.size) as progress:
             for cell in self._cells:
                 for members, values, x in cell.largest(name, sign, EI, k):
-                    found[0, members], found[1, members] = values, x
+                    extremes[0, members], extremes[1, members] = values, x
                     progress.advance(len(members))
-        value, x = found.reshape(2, *self.shape)
+        value, x = extremes.reshape(2, *self.shape)
         return Extreme(value * (sign or 1), x)
 
     def _units(self) -> Units | None:
         return self.beam.prepared.units
 
     def _report(self) -> list[str | Columns]:
-        shown = self.to_dict() if self.unstable.size <= 10_000 else self._pairs
+        shown = self.to_dict() if self.unstable.size <= _MOST_PRINTED_PEAKS else self._pairs
         rows = self._with_units({name: values for name, values in shown.items() if name != "unstable"})
         notes = [_instability(self.unstable, self._pairs)] if self.unstable.any() else []
         return [repr(self)[1:-1], repr(self.beam), rows, *notes]
@@ -201,8 +210,8 @@ def _parameter(beam: Beam, name: str, values: Any, factors: Any) -> tuple[str, A
     if beam.prepared.units:
         values = beam.prepared.units.convert(values, PROFILES[name][0], name)
     label = name if factors is None else f"{name}_factor"
-    found = checks.array(values if values is not None else 1.0 if factors is None else factors, label)
+    numbers = checks.array(values if values is not None else 1.0 if factors is None else factors, label)
     may_vanish = name == "k" and beam.length < math.inf
-    if found.size and (found.min() < 0 or (found.min() == 0 and not may_vanish)):
-        raise InputError(f"{label} must be {'zero or ' * may_vanish}positive, but holds {found.min():g}.")
-    return (f"{name}_factor", found) if callable(own) else (name, found if values is not None else found * own)
+    if numbers.size and (numbers.min() < 0 or (numbers.min() == 0 and not may_vanish)):
+        raise InputError(f"{label} must be {'zero or ' * may_vanish}positive, but holds {numbers.min():g}.")
+    return (f"{name}_factor", numbers) if callable(own) else (name, numbers if values is not None else numbers * own)
