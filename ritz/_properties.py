@@ -53,7 +53,8 @@ def checked_properties(
     given: dict[str, Any], length: float, units: Units | None
 ) -> tuple[dict[str, Any], dict[str, Sampled]]:
     """Each property checked and in plain numbers, EI and k among them; and the samples of those that vary."""
-    properties, samples = _DEFAULTS.copy(), {}
+    properties = _DEFAULTS.copy()
+    samples = {}
     for name, value in given.items():
         if value is properties[name] or (type(value) is float and value == 0.0 == properties[name]):
             continue
@@ -82,13 +83,15 @@ def checked_properties(
 def _require_sign(given: Any, curve: Piecewise, name: str, sign: str, convert: Any) -> None:
     if sign == "any" or isinstance(given, Remembered) or (isinstance(given, Tabulated) and min(given.values) > 0):
         return
-    length, size = curve.edges[-1], curve.bound()
+    length = curve.edges[-1]
+    size = curve.bound()
     depth, x = (part.reshape(1) for part in roots.maximum(curve * -1))
     lowest = 0 - float(depth[0])
     if not isinstance(given, Tabulated):
         # The pieces show where the lowest value is. The function itself gives it, free of their round-off.
         beside = np.r_[x, x - SNAP * length, x + SNAP * length].clip(0, length)
-        sampled, lowest = lowest, float(checks.vectorised(given, name, convert)(beside).min())
+        sampled = lowest
+        lowest = float(checks.vectorised(given, name, convert)(beside).min())
         if sign == "positive" and sampled <= _AS_GOOD_AS_ZERO * size:
             lowest = min(lowest, 0.0)
     if lowest <= 0 if sign == "positive" else lowest < -_ROUND_OFF * size:

@@ -124,7 +124,8 @@ class SineCubic(Harmonics):
 
     def polynomials(self) -> Array:
         held = held_by(self.ends)
-        cubics, free = HERMITE.copy(), np.flatnonzero(~held)
+        cubics = HERMITE.copy()
+        free = np.flatnonzero(~held)
         # Rigid motions get columns of their own, with no bending at all, or a stiff beam would lose them in round-off.
         if not held[0] and not held[2]:
             cubics[0] = [1, 0, 0, 0]
@@ -180,7 +181,8 @@ class Trigonometric(Fitted):
 
 def lowest_cubics(held: Array) -> Array:
     """A row of whole coefficients of 1, s, s² and s³ for each degree at which a polynomial meets the end conditions."""
-    conditions, cubics = END_VALUES[held], list[Array]()
+    conditions = END_VALUES[held]
+    cubics = list[Array]()
     for degree in range(4):
         lower = np.linalg.lstsq(conditions[:, :degree], -conditions[:, degree], rcond=None)[0]
         # Take the solution that leaves out the degrees already found. Its coefficients are whole or halves.
@@ -218,7 +220,8 @@ class Polynomials(Fitted):
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
         cubics = lowest_cubics(self.held)[:terms]
         low = powers.polyval(s, powers.polyder(np.eye(4), derivative)).T @ cubics.T
-        n, t = np.arange(2, 2 + terms - len(cubics)), 2 * s - 1
+        n = np.arange(2, 2 + terms - len(cubics))
+        t = 2 * s - 1
         P = legendre.legvander(t, len(n) + 3)
         if derivative == 0:
             high = ((P[:, n + 2] - P[:, n]) / (2 * n + 3) - (P[:, n] - P[:, n - 2]) / (2 * n - 1)) / (2 * n + 1)

@@ -91,7 +91,8 @@ def _run(options: Namespace) -> str:
     case = load_case(options.case)
     readings = None if options.readings is None else read_readings(options.readings, case.beam.units)
     try:
-        result, files = _compute(options, case, readings), {}
+        result = _compute(options, case, readings)
+        files = {}
         title = ": ".join(filter(None, (case.title, options.combination))) or None
         stations = _stations(result, options)
         if options.csv is not None:
@@ -182,7 +183,8 @@ def _basis(name: str | None) -> Any:
 
 def _study(beam: ritz.Beam, loads: list[Load], options: Namespace) -> Any:
     names = BASES if "all" in map(str.lower, options.basis or ()) else options.basis or [None]
-    bases, split = list(map(_basis, names)), not options.plain
+    bases = list(map(_basis, names))
+    split = not options.plain
     if len(bases) == 1:
         return ritz.study(beam, loads, terms=options.terms, basis=bases[0], split=split, at=options.at)
     if options.at is not None:
@@ -226,7 +228,8 @@ def _picture(result: Any, title: str | None, options: Namespace) -> bytes:
     from ritz.output import canvas
 
     layout = "upright" if options.vertical else "stacked" if isinstance(result, Solution) else "single"
-    axes, picture = canvas.detached(layout), io.BytesIO()
+    axes = canvas.detached(layout)
+    picture = io.BytesIO()
     chosen = {name: value for name in ("vertical", "field") if (value := getattr(options, name))}
     result.plot(ax=axes, title=None if title is None else canvas.Verbatim(title), **chosen)
     np.ravel(axes)[0].figure.savefig(picture, format=Path(options.plot).suffix.lower()[1:], dpi=150)

@@ -141,7 +141,8 @@ class Study(Tabular):
 
         The error need not fall steadily, so every smaller number is tried; past 200 terms, in steps of half a percent.
         """
-        tol, name = checks.positive(tol, "tol"), checks.choice(field, "field", NORMS)
+        tol = checks.positive(tol, "tol")
+        name = checks.choice(field, "field", NORMS)
         known = dict(zip(self.terms.tolist(), self._rows, strict=True))
 
         def error(terms: int) -> float:
@@ -163,7 +164,8 @@ class Study(Tabular):
 
     def _bracket(self, tol: float, name: str, known: dict[int, SeriesError]) -> tuple[int, int]:
         """Numbers of terms that do not and that do meet the tolerance."""
-        low, rate = 0, self._rates[name].converging_order
+        low = 0
+        rate = self._rates[name].converging_order
         for terms, row in known.items():
             if _error(row, name) <= tol:
                 return low, terms
@@ -214,7 +216,8 @@ class Study(Tabular):
         """
         from ritz.output import canvas, charts
 
-        basis, curves = type(self._true_error.family.basis).__name__, []
+        basis = type(self._true_error.family.basis).__name__
+        curves = []
         asked = FIELDS if field is None else [field] if isinstance(field, str) else field
         names = [checks.choice(name, "field", NORMS) for name in asked]
         if field is None and label is None:
@@ -345,11 +348,13 @@ def study(
     7
     """
     require_supported("study", beam)
-    family, split = Family(Loading(beam, loads), basis), checks.flag(split, "split")
+    family = Family(Loading(beam, loads), basis)
+    split = checks.flag(split, "split")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
     true_error = TrueError(family, digits, None if at is None else station(beam, at, loads=family.loading.breaks))
     counts = _default_terms(family, digits) if terms is None else listed_terms(terms, family.most_terms)
-    rows, remarks = list[SeriesError](), list[str]()
+    rows = list[SeriesError]()
+    remarks = list[str]()
     with Progress("Studying convergence", sum(counts)) as progress:
         for count in counts:
             row = _measure(true_error, count, split)

@@ -86,7 +86,8 @@ def vector(weight: Array, strain: Strain, shapes: Shapes, edges: Array) -> Array
 
 def quadrature(weight: Array, strain: Strain, shapes: Shapes, edges: Array) -> Iterator[tuple[Array, Array]]:
     """The trial functions' strains at the Gauss points, and weight × dx there, a block of pieces at a time."""
-    x, weighted = nodes(edges), weights(edges) * weight
+    x = nodes(edges)
+    weighted = weights(edges) * weight
     with Progress("Integrating a matrix", len(x)) as progress:
         for first in range(0, len(x), _BLOCK):
             yield shapes(x[first : first + _BLOCK].ravel(), strain), weighted[first : first + _BLOCK].ravel()

@@ -9,7 +9,8 @@ from ritz.numerics.values import Array
 
 def coefficients(bending: Number, foundation: Number, frequencies: Array, work: Array) -> Array:
     """(y₀, α, a₁, a₂, …). The translation goes with odd n and the rotation with even n: Hill's equations 47 and 51."""
-    diagonal, amounts = hinged.diagonal(bending, foundation, frequencies), np.empty_like(work)
+    diagonal = hinged.diagonal(bending, foundation, frequencies)
+    amounts = np.empty_like(work)
     # The soil couples a rigid motion r to itself by kL ∫r² ds, and to a sine by kL ∫r sin nπs ds.
     for part, own, overlap in ((0, foundation, 2 * foundation), (1, foundation / 12, foundation)):
         coupling = (1 / frequencies[part::2]) * overlap

@@ -172,7 +172,8 @@ class Shaped(Spread):
         self._check_extent()
 
     def _as_profile(self) -> Any:
-        kind, points = type(self).__name__, self.function
+        kind = type(self).__name__
+        points = self.function
         try:
             shape = checks.array(points, f"A {kind}'s function or table").shape
         except checks.QuantityError:

@@ -35,7 +35,8 @@ class Tabulated(Part):
 
     def _check(self) -> None:
         kind = type(self).__name__
-        x, values = checks.row(self.x, f"{kind} x"), checks.row(self.values, f"{kind} values")
+        x = checks.row(self.x, f"{kind} x")
+        values = checks.row(self.values, f"{kind} values")
         limits.require(len(values), limits.PIECES, f"The length of a {kind}", "Thin the table.")
         for before, after in pairwise(x):
             if after < before:
@@ -123,7 +124,8 @@ class PiecewiseLinear(Tabulated):
         self._require_cover(start, end, name)
         inner = {at for at in (*self.x, *(self._grading() if name in _LEAST else ())) if self.x[0] < at < self.x[-1]}
         edges = arithmetic.array([start, *sorted(at for at in inner if start < at < end), end])
-        x, values = arithmetic.array(self.x), arithmetic.array(self.values)
+        x = arithmetic.array(self.x)
+        values = arithmetic.array(self.values)
         lines = np.flatnonzero(x[1:] > x[:-1])
         i = lines[x[lines[1:]].searchsorted(edges[:-1], "right")]
         first, last = (

@@ -118,7 +118,8 @@ class Solution(QuantityFunctions[float], Tabular):
         """The inner points where contact starts or stops, with soil that cannot pull."""
         soil_state = self.outcome.fields.soil_state
         if soil_state and soil_state.contact:
-            x, soil = soil_state.contact.edges[1:-1], Structure.of(self.outcome.loading).soil
+            x = soil_state.contact.edges[1:-1]
+            soil = Structure.of(self.outcome.loading).soil
             return tuple(x[soil(x) + soil(x, True) > 0].tolist())
         if soil_state:
             x = roots.signs(
@@ -238,7 +239,8 @@ class Solution(QuantityFunctions[float], Tabular):
         """
         from ritz.reports import sheet
 
-        outcome, (force, moment) = self.outcome, self.equilibrium
+        outcome = self.outcome
+        force, moment = self.equilibrium
         bearing = [] if self.beam.width else ["The beam has no width, so no bearing pressure is given."]
         results: dict[str, sheet.Parts] = {
             "Extremes and bearing pressure": [*self._extremes(), *bearing, *summary.soil(outcome, self.lift_off)],

@@ -50,7 +50,8 @@ def solve(
     >>> [round(ritz.solve(beam, ritz.PointLoad(20_000, at=60), terms=n).deflection(60), 6) for n in (1, 4, None)]
     [0.077771, 0.076497, 0.076496]
     """
-    loading, split = Loading(beam, loads), checks.flag(split, "split")
+    loading = Loading(beam, loads)
+    split = checks.flag(split, "split")
     tol = None if tol is None else checks.positive(tol, "tol")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
     whole_span = terms is not None or basis is not None or not split
@@ -126,7 +127,8 @@ def converged(loading: Loading, tol: float | None = None, near: Solution | None 
 
 def accepted(loading: Loading, fields: Fields, tol: float | None = None) -> Solution:
     """The solution with these fields, if they meet the tolerance."""
-    solution, tol = Solution(Outcome(loading, fields), _CONVERGED), tol or default.tolerance(fields)
+    solution = Solution(Outcome(loading, fields), _CONVERGED)
+    tol = tol or default.tolerance(fields)
     return (
         solution
         if default.is_known_to_meet(fields, loading, tol)

@@ -161,7 +161,8 @@ def snapped(x: float, anchors: Sequence[float], rounding: float) -> float:
 
 def placed_hinges(hinges: tuple[Hinge, ...], restraints: list[Restraint], length: float) -> list[Hinge]:
     """Left to right, less any that are rigid."""
-    rounding, anchors = SNAP * length, [restraint.at for restraint in restraints]
+    rounding = SNAP * length
+    anchors = [restraint.at for restraint in restraints]
     clamps = {restraint.at for restraint in restraints if restraint.rotational_stiffness}
     placed = sorted((replace(hinge, at=snapped(hinge.at, anchors, rounding)) for hinge in hinges), key=lambda h: h.at)
     for hinge in placed:

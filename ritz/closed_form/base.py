@@ -37,7 +37,9 @@ class ClosedForm(Fields):
     """The rigid motion that the loads would cause if none balanced another."""
 
     def __init__(self, loading: Loading) -> None:
-        self.loading, self.beam, self.arithmetic = loading, loading.beam, loading.arithmetic
+        self.loading = loading
+        self.beam = loading.beam
+        self.arithmetic = loading.arithmetic
         self.EI, self.k = self.arithmetic.number(self.beam.EI), self.arithmetic.number(self.beam.k)
         self.rate = (self.k / 4) ** 0.25 / self.EI**0.25
         self.load = loading.intensity(loading.breaks)
@@ -81,7 +83,8 @@ class ClosedForm(Fields):
         if self.cheaper_equivalent:
             return list(map(self.cheaper_equivalent().pieces, range(4)))
         # Beyond the reach of every break only the particular solution is left, and that needs no more edges.
-        rate, breaks = self.beam.characteristic, np.array(self.loading.breaks)
+        rate = self.beam.characteristic
+        breaks = np.array(self.loading.breaks)
         far = np.flatnonzero(np.diff(breaks) * rate > _LONG_GAP * REACH)
         edges = merge([breaks, breaks[far] + REACH / (rate or 1), breaks[far + 1] - REACH / (rate or 1)])
         counts = np.diff(edges) * rate / _SAMPLED_WAVE
@@ -91,7 +94,8 @@ class ClosedForm(Fields):
 
     def errors(self) -> Array:
         """Round-off, in proportion to the terms that are added."""
-        peaks, structure = np.array([self.pieces(order).bound() for order in range(4)]), Structure.of(self.loading)
+        peaks = np.array([self.pieces(order).bound() for order in range(4)])
+        structure = Structure.of(self.loading)
         suggested = load_sizes(self.loading, structure)
         suggested[1] += peaks[0] / structure.decay_length
         if self.arithmetic.dtype is object:

@@ -69,7 +69,8 @@ def precisely(method: type[ClosedForm], loading: Loading, digits: int | None = N
     ):
         fields = method(loading)
         fields.amplification = amplification
-        structure, peaks = Structure.of(loading), fields.peaks()
+        structure = Structure.of(loading)
+        peaks = fields.peaks()
         if cancellation and rigid_motions(structure):
             # Loads that balance one another leave a soft beam with nothing but their round-off to move it.
             fields.rigid_motion_size = 6 * (peaks[3] + peaks[2] / beam.length) / (beam.k * beam.length)
@@ -88,7 +89,8 @@ def precisely(method: type[ClosedForm], loading: Loading, digits: int | None = N
 
 def _amplification(loading: Loading) -> float:
     """How far the particular solutions, which grow as a load gets narrower or steeper, exceed the loads' effect."""
-    force, length = load_sizes(loading, Structure.of(loading))[3], 1 / loading.beam.characteristic
+    force = load_sizes(loading, Structure.of(loading))[3]
+    length = 1 / loading.beam.characteristic
     largest = 0.0
     ground = [patch._replace(coefficients=np.multiply(patch.coefficients, loading.beam.k)) for patch in loading.ground]
     for start, end, coefficients, _ in loading.patches + ground:

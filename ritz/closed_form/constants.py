@@ -38,7 +38,8 @@ class GeneralSolution(WithParticular):
         self.roots = np.array([self.rate * (1 + 1j), self.rate * (-1 + 1j)])
         changes = [amplitude(self.wave_jumps, root) * arithmetic.exp(self.edges * -root) for root in self.roots]
         self.constants = np.cumsum(np.array(changes).T[:-1], axis=0)
-        matrix, right = [], []
+        matrix = []
+        right = []
         for end, order, value in self.conditions():
             waves = arithmetic.exp(self.roots * self.edges[end]) * (self.roots / self.rate) ** order
             matrix.append(arithmetic.real(np.concatenate([waves, waves * 1j])))

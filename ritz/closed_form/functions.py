@@ -110,7 +110,8 @@ def _wave(given: Any, phase: complex, digits: int | None) -> Any:
 def _end_factor(given: Any, power: int, digits: int | None) -> Any:
     """eᶻ / 4S, with S = Σ z^(4m + power) / (4m + power)!. Below z = 1 that series is summed, as the formula cancels."""
     z, shape, arithmetic = _argument(given, digits)
-    decay, near = arithmetic.exp(-z), z < 1
+    decay = arithmetic.exp(-z)
+    near = z < 1
     scaled = 1 + decay**2 * (-1) ** power + 2 * arithmetic.real(arithmetic.exp(z * (-1 + 1j)) * (-1j) ** power)
     powers = range(power, arithmetic.digits + 12, 4)
     scaled[near] = 4 * decay[near] * sum(z[near] ** n / (arithmetic.number(1.0) * math.factorial(n)) for n in powers)

@@ -66,7 +66,8 @@ def strips(beam: Beam, loads: Loads, count: int = 10) -> list[Load]:
     >>> ritz.closed_form.strips(ritz.Beam(length=2, EI=1, k=4), ritz.UniformLoad(3), count=2)
     [PointLoad(value=3.0, at=0.5), PointLoad(value=3.0, at=1.5)]
     """
-    count, point_loads = checks.whole(count, "count", limits.LOADS), []
+    count = checks.whole(count, "count", limits.LOADS)
+    point_loads = []
     for load in Loading(beam, loads).given:
         if not isinstance(load, Spread) or isinstance(load, GroundMovement):
             point_loads.append(load)
@@ -76,7 +77,8 @@ def strips(beam: Beam, loads: Loads, count: int = 10) -> list[Load]:
             raise InputError(f"{load} has no end, so it cannot be cut into strips.")
         if not alone.patches:
             continue
-        start, end = alone.patches[0].start, alone.patches[-1].end
+        start = alone.patches[0].start
+        end = alone.patches[-1].end
         width = (end - start) / count
         middles = start + width * (np.arange(count) + 0.5)
         point_loads += map(PointLoad, alone.intensity(alone.breaks)(middles) * width, middles)
@@ -123,8 +125,11 @@ class _RigidFooting(Approximation):
 
     def __init__(self, loading: Loading) -> None:
         super().__init__(partial(closed_form, loading))
-        load, steps, length = loading.intensity(loading.breaks), loading.steps(loading.breaks), loading.beam.length
-        span, arm = np.array([0.0, length]), np.array([[0.0], [length / 2]])
+        load = loading.intensity(loading.breaks)
+        steps = loading.steps(loading.breaks)
+        length = loading.beam.length
+        span = np.array([0.0, length])
+        arm = np.array([[0.0], [length / 2]])
         force = load.areas().sum() - steps[:, Component.FORCE].sum()
         moment = (
             (load * Piecewise(span, arm)).areas().sum()
@@ -132,7 +137,8 @@ class _RigidFooting(Approximation):
             - steps[:, Component.FORCE] @ (load.edges - length / 2)
         )
         pressure = Piecewise(span, np.array([[force / length], [6 * moment / length**2]]))
-        shear, deflection = (pressure - load).integral(steps[:-1, Component.FORCE]), pressure * (1 / loading.beam.k)
+        shear = (pressure - load).integral(steps[:-1, Component.FORCE])
+        deflection = pressure * (1 / loading.beam.k)
         self.curves = deflection, deflection.derivative(), shear.integral(steps[:-1, Component.MOMENT]), shear
 
     def values(self, order: int, x: Array, left: bool = False) -> Array:

@@ -35,7 +35,8 @@ class InitialParameters(ClosedForm):
     method = "the closed form (initial parameters)"
 
     def fit(self) -> None:
-        arithmetic, intensities = self.arithmetic, [self.load * (1 / self.EI)]
+        arithmetic = self.arithmetic
+        intensities = [self.load * (1 / self.EI)]
         for _ in range(len(self.load.coefficients) - 1):
             intensities.append(intensities[-1].derivative())
         self.states = arithmetic.zeros(len(self.edges) - 1, 5 + len(intensities))
@@ -58,9 +59,14 @@ class InitialParameters(ClosedForm):
 
     def _functions(self, x: Array) -> Array:
         """F₋₃, F₋₂, … in columns, where Fⱼ′ = Fⱼ₋₁ throughout, so that F₋ⱼ = −(k/EI) F₄₋ⱼ."""
-        arithmetic, count, ratio = self.arithmetic, self.states.shape[1] - 1, self.k / self.EI
-        functions, near = arithmetic.zeros(len(x), count), x * self.rate <= SERIES_REACH * _MARGIN
-        close, far, root = x[near], x[~near], self.rate * (1 + 1j)
+        arithmetic = self.arithmetic
+        count = self.states.shape[1] - 1
+        ratio = self.k / self.EI
+        functions = arithmetic.zeros(len(x), count)
+        near = x * self.rate <= SERIES_REACH * _MARGIN
+        close = x[near]
+        far = x[~near]
+        root = self.rate * (1 + 1j)
         step = close**4 * -ratio
         growing = arithmetic.exp(far * root)
         for j in range(count):
@@ -76,7 +82,8 @@ class InitialParameters(ClosedForm):
 
     def _transfers(self, x: Array) -> Array:
         """The matrices that carry a state and its load over each distance x."""
-        functions, count = self._functions(x), self.states.shape[1] - 1
+        functions = self._functions(x)
+        count = self.states.shape[1] - 1
         # The thermal moment is F₀ − 1, written as −(k/EI) F₄ so that it does not cancel.
         thermal = functions[:, 5], functions[:, 4], functions[:, 7] * (-self.k / self.EI), functions[:, 2]
         return np.stack(

@@ -23,7 +23,8 @@ from ritz.problem.loading import REACH
 from ritz.problem.scales import STACKED, M
 from ritz.problem.sections import require_few_pieces
 
-TRANSVERSE_FORCE, REACTION = len(STACKED), len(STACKED) + 1
+TRANSVERSE_FORCE = len(STACKED)
+REACTION = len(STACKED) + 1
 """What a segment gives after the stacked fields."""
 
 _STEP = 1.0
@@ -59,7 +60,8 @@ class Segment:
 
     @cached_property
     def roots(self) -> list[Number]:
-        (k, second, fourth), sqrt = self._equation, self.arithmetic.sqrt
+        k, second, fourth = self._equation
+        sqrt = self.arithmetic.sqrt
         squares = [-second / fourth] if second else []
         if k:
             # Roots that coincide are parted by a change in k that is far below the digits asked for.
@@ -154,7 +156,8 @@ class Segment:
 
     def _edges(self) -> Array:
         """Close together wherever an exponential has not died out."""
-        start, end = float(self.start), float(self.end)
+        start = float(self.start)
+        end = float(self.end)
         edge_sets = [np.array([start, end])]
         for size, decay in {(abs(complex(root)), complex(root).real) for root in self.roots}:
             reach = REACH / abs(decay) if decay else math.inf
@@ -183,7 +186,9 @@ class Segment:
         def expanded(kind: Any) -> tuple[Array, Array]:
             total = np.zeros((max(ORDER, len(polynomial)), TRANSVERSE_FORCE, len(edges) - 1), kind)
             total[: len(polynomial)] = polynomial.astype(kind)
-            waves, term, step = self._waves[:TRANSVERSE_FORCE].astype(kind), at_middle.astype(kind), steps.astype(kind)
+            waves = self._waves[:TRANSVERSE_FORCE].astype(kind)
+            term = at_middle.astype(kind)
+            step = steps.astype(kind)
             for power in range(ORDER if self.roots else 0):
                 total[power] += waves @ term
                 term = term * step / (power + 1)

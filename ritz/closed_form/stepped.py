@@ -62,7 +62,8 @@ def solve(loading: Loading, digits: int | None) -> Stepped:
     if lost := max(map(_digits_lost, segments)):
         precise, segments = _segments(loading, working + lost)
     amounts = _constants(precise, segments)
-    fields, parts = Stepped(), []
+    fields = Stepped()
+    parts = []
     with Progress("Sampling the closed form", len(segments)) as progress:
         for segment, each in zip(segments, amounts, strict=True):
             parts.append(segment.pieces(each))
@@ -73,25 +74,31 @@ def solve(loading: Loading, digits: int | None) -> Stepped:
         [np.pad(part.coefficients, ((0, size - len(part.coefficients)), (0, 0), (0, 0))) for part in parts], axis=-1
     )
     fields.curves = Piecewise(edges, stacked[:, : 5 if loading.beam.GA else 4]).with_edges(edges)
-    structure, rounding = Structure.of(loading), relative_precision(digits) if digits else 4 * EPSILON
+    structure = Structure.of(loading)
+    rounding = relative_precision(digits) if digits else 4 * EPSILON
     sizes = 8 * fields.curves.bounds() + VANISHING * load_sizes(loading, structure)
     fields.estimate = rounding * sizes + sampling_error(loading, structure)
     if digits:
-        fields.digits, fields.arithmetic, fields.loading = digits, precise.arithmetic, precise
+        fields.digits = digits
+        fields.arithmetic = precise.arithmetic
+        fields.loading = precise
         fields.solved = list(zip(segments, amounts, strict=True))
     return fields
 
 
 def _segments(loading: Loading, digits: int) -> tuple[Loading, list[Segment]]:
-    beam, arithmetic = loading.beam, MultiplePrecision(digits)
+    beam = loading.beam
+    arithmetic = MultiplePrecision(digits)
     precise = Loading(beam, loading.loads, arithmetic)
-    load, ground = precise.intensity(precise.breaks), precise.movement(precise.breaks)
+    load = precise.intensity(precise.breaks)
+    ground = precise.movement(precise.breaks)
     curves = [
         profiles.sample(with_samples(beam, name) or 0.0, precise.breaks[0], precise.breaks[-1], name, arithmetic).curve
         for name in ("EI", "k", "GA", "shear_layer", "axial")
     ]
     edges = merge([load.edges, *(curve.edges for curve in curves)])
-    loads, grounds = load.on(edges).coefficients.T, ground.on(edges).coefficients.T
+    loads = load.on(edges).coefficients.T
+    grounds = ground.on(edges).coefficients.T
     segments = []
     for i, (EI, k, GA, layer, axial) in enumerate(
         zip(*(curve.on(edges).coefficients[0] for curve in curves), strict=True)
@@ -113,7 +120,8 @@ def _digits_lost(segment: Segment) -> int:
 
 def _constants(loading: Loading, segments: list[Segment]) -> list[Array]:
     """A joint's states are rows over the unknowns of the two segments that meet there, with a last entry for loads."""
-    arithmetic, prepared = loading.arithmetic, loading.beam.prepared
+    arithmetic = loading.arithmetic
+    prepared = loading.beam.prepared
     first = [0, *accumulate(segment.unknowns for segment in segments)]
     edges = [segment.start for segment in segments] + [segments[-1].end]
     jumps = {bisect_left(edges, arithmetic.number(at)): jump for at, jump in loading.jumps.items()}
@@ -122,7 +130,8 @@ def _constants(loading: Loading, segments: list[Segment]) -> list[Array]:
     rows: list[dict[int, Number]] = []
     right: list[Number] = []
     for joint in range(len(edges)):
-        before, after = segments[joint - 1] if joint else None, segments[joint] if joint < len(segments) else None
+        before = segments[joint - 1] if joint else None
+        after = segments[joint] if joint < len(segments) else None
         if (not before and loading.beam.ends[0] is None) or (not after and loading.beam.ends[1] is None):
             continue
         offset = first[max(joint - 1, 0)]
@@ -147,12 +156,12 @@ def _conditions(
     loading: Loading, beside: tuple[Any, Any], states: Array, support: Restraint, hinge: float | None
 ) -> list[Array]:
     """Rows that must vanish."""
-    number, (before, after), (left, right) = loading.arithmetic.number, beside, states
-    unit, change, held = (
-        (np.arange(left.shape[1]) == left.shape[1] - 1).astype(int).astype(object),
-        right - left,
-        left if before else right,
-    )
+    number = loading.arithmetic.number
+    before, after = beside
+    left, right = states
+    unit = (np.arange(left.shape[1]) == left.shape[1] - 1).astype(int).astype(object)
+    change = right - left
+    held = left if before else right
     rows = []
     if before and after:
         rows += [

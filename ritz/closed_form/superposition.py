@@ -51,14 +51,17 @@ class InfiniteBeam(WithParticular):
     def fit(self) -> None:
         self.root = root = self.rate * (-1 + 1j)
         decay = self.arithmetic.exp(np.diff(self.edges) * root).tolist()
-        rightward, leftward = amplitude(self.wave_jumps, root).tolist(), (-amplitude(self.wave_jumps, -root)).tolist()
+        rightward = amplitude(self.wave_jumps, root).tolist()
+        leftward = (-amplitude(self.wave_jumps, -root)).tolist()
         # What has arrived at the start of each segment from the left, and at its end from the right.
         self.rightward = _carry(rightward[:-1], decay[:-1])
         self.leftward = _carry(leftward[:0:-1], decay[:0:-1])[::-1]
 
     def derivative(self, order: int, x: Array, segment: Array) -> Array:
-        root, exp = self.root, self.arithmetic.exp
-        behind, ahead = np.maximum(x - self.edges[segment], 0), np.maximum(self.edges[segment + 1] - x, 0)
+        root = self.root
+        exp = self.arithmetic.exp
+        behind = np.maximum(x - self.edges[segment], 0)
+        ahead = np.maximum(self.edges[segment + 1] - x, 0)
         waves = (
             self.rightward[segment] * exp(behind * root) * root**order
             + self.leftward[segment] * exp(ahead * root) * (-root) ** order
@@ -71,7 +74,10 @@ class Superposition(InfiniteBeam):
 
     def fit(self) -> None:
         super().fit()
-        conditions, root, rate, exp = self.conditions(), self.root, self.rate, self.arithmetic.exp
+        conditions = self.conditions()
+        root = self.root
+        rate = self.rate
+        exp = self.arithmetic.exp
         self.elements = self.arithmetic.zeros(0)
         if not conditions:
             return
@@ -79,7 +85,9 @@ class Superposition(InfiniteBeam):
         self.method = "the closed form (superposition)" if finite else "the closed form for a semi-infinite beam"
         # A force of EI λ³ and a couple of EI λ²; by symmetry each sends the same wave in from either end.
         waves = amplitude(np.array([[0, 0, 0, rate**3], [0, 0, -(rate**2), 0]]), root)
-        across, matrix, right = exp(root * self.edges[-1]), [], []
+        across = exp(root * self.edges[-1])
+        matrix = []
+        right = []
         for end, order, value in conditions:
             from_left = waves * ((root / rate) ** order * (across if end else 1))
             from_right = waves * ((-root / rate) ** order * (1 if end else across))

@@ -84,7 +84,8 @@ def _as_toml(data: dict[str, Any]) -> str:
         return [f"{_key(key)} = {_inline(value)}" for key, value in table.items()]
 
     lists = {key: data.pop(key) for key in ("soil", *PARTS, "loads") if data.get(key)}
-    cases, combinations = data.pop("cases", {}), data.pop("combinations", None)
+    cases = data.pop("cases", {})
+    combinations = data.pop("combinations", None)
     blocks = [lines(data), *([f"[[{key}]]", *lines(item)] for key, items in lists.items() for item in items)]
     if combinations:
         listed = [

@@ -81,10 +81,13 @@ def _labels(text: str, delimiter: str) -> list[str]:
 
 def rows(lines: list[str], header: Header) -> Iterator[Row]:
     """A quote never swallows a line that is a reading, and one that is left open is just a character."""
-    i, delimiter = header.line, header.delimiter
+    i = header.line
+    delimiter = header.delimiter
     while i < len(lines):
-        line, first = lines[i], i
-        cells, plain = _split(line, delimiter), _split(line, delimiter, quoted=False)
+        line = lines[i]
+        first = i
+        cells = _split(line, delimiter)
+        plain = _split(line, delimiter, quoted=False)
         if _is_comment(line, header):
             cells = []
         elif '"' in line:
@@ -97,7 +100,8 @@ def rows(lines: list[str], header: Header) -> Iterator[Row]:
                     swallowed[:-1] + swallowed[-1:] * (header.is_reading(plain) or header.is_reading(cells)),
                 )
             ):
-                cells, i = _split(text, delimiter), last
+                cells = _split(text, delimiter)
+                i = last
             elif not header.is_reading(cells) and header.is_reading(plain):
                 cells = plain
         i += 1

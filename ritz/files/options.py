@@ -26,7 +26,9 @@ def parse(arguments: Sequence[str], version: str) -> argparse.Namespace:
 
 def _one_by_one(arguments: Sequence[str]) -> list[str]:
     """`--terms 4 8 CASE` becomes `--terms=4 --terms=8 CASE`, so that the list does not swallow the file's name."""
-    lists, option, rewritten = _LISTS.get(arguments[0], {}) if arguments else {}, None, list[str]()
+    lists = _LISTS.get(arguments[0], {}) if arguments else {}
+    option = None
+    rewritten = list[str]()
     for argument in arguments:
         if option and (re.fullmatch(lists[option], argument) or (rewritten[-1] == option and argument[:1] != "-")):
             rewritten[-1:] = [*rewritten[-1:] * (rewritten[-1] != option), f"{option}={argument}"]

@@ -35,7 +35,8 @@ def read_readings(path: FilePath, units: str | None = None) -> Readings:
     with located(str(file)):
         lines = read_text(file).replace("\xa0", " ").replace("−", "-").split("\n")
         header = find_header(lines)
-        data_rows, places = list(rows(lines, header)), _places(header)
+        data_rows = list(rows(lines, header))
+        places = _places(header)
         named = {name: header.labels[i][len(name) :].strip(" \n/()[]") for name, i in places.items()}
         if data_rows and all(_UNIT.fullmatch(cell) for cell in _picked(data_rows[0], places).values()):
             named = {
@@ -45,7 +46,8 @@ def read_readings(path: FilePath, units: str | None = None) -> Readings:
         cells = _cells(data_rows, places)
         if not cells:
             raise InputError(f"has no readings below its header on line {header.line}.")
-        numbers, used = _numbers(cells, header.delimiter), {cell.column for cell in cells}
+        numbers = _numbers(cells, header.delimiter)
+        used = {cell.column for cell in cells}
         factors = _factors({name: named[name] for name in places if name in used}, units, f"{file}: ", header.line)
     columns = {name: numbers[[cell.column == name for cell in cells]] * factor for name, factor in factors.items()}
     return Readings(columns["x"], columns["deflection"], columns.get("sigma"))
@@ -67,7 +69,8 @@ def _picked(row: Row, places: dict[str, int]) -> dict[str, str]:
 
 def _require_whole_rows(data_rows: list[Row], header: Header, places: dict[str, int]) -> None:
     """Refuse a row whose cells may have slipped into other columns."""
-    names, last = header.names, max(places[name] for name in NEEDED)
+    names = header.names
+    last = max(places[name] for name in NEEDED)
     following = next((i for i in range(last + 1, len(names)) if names[i] not in _COLUMNS), len(names))
 
     def has_number(cells: list[str]) -> bool:
@@ -146,7 +149,8 @@ def _grouped(cell: _Cell) -> InputError:
 
 def _factors(named: dict[str, str], units: str | None, place: str, line: int) -> dict[str, float]:
     """What takes each column from the unit that its header names to the beam's."""
-    given, factors = {unit.lower() for unit in named.values()} - {""}, dict.fromkeys(named, 1.0)
+    given = {unit.lower() for unit in named.values()} - {""}
+    factors = dict.fromkeys(named, 1.0)
     if units is None and len(given) > 1:
         raise InputError(
             f"line {line}: the columns are in different units ({', '.join(sorted(given))}). Give the case its units, "

@@ -177,7 +177,8 @@ def vectorised_law(law: Callable[..., Any], name: str) -> Callable[[Array, Array
     """Likewise for a function of x and y."""
 
     def values(x: Array, y: Array) -> Array:
-        stations, moved = x.ravel(), y.ravel()
+        stations = x.ravel()
+        moved = y.ravel()
         with np.errstate(all="ignore"):
             try:
                 return np.broadcast_to(array(law(stations.copy(), moved.copy()), name), moved.shape).reshape(y.shape)

@@ -158,7 +158,8 @@ def length_unit(text: str) -> Any:
 def read_unit(text: str) -> Any:
     """Such as "kN m^2", "kN/m²" or "in4"."""
     plain = re.sub(r"[A-Za-z]+", lambda word: _SHORTHAND.get(word[0], word[0]), text).translate(_SUPERSCRIPTS)
-    factors, place = [], 0
+    factors = []
+    place = 0
     while place < len(plain):
         factor = _FACTOR.match(plain, place) if len(plain) <= _LONGEST_TEXT else None
         if not factor:

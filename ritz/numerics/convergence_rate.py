@@ -57,7 +57,8 @@ def fit_rate(counts: Array, errors: Array) -> Rate:
     order, _ = fitted(np.log(counts), min(int(counts.searchsorted(counts[-1] / 8)), len(counts) - 2))
     first = min(int(counts.searchsorted(counts[-1] / 4)), len(counts) - 3)
     if first >= 0 and errors[first] > _LEAST_FALL * errors[-1]:
-        (steepness, as_power), (decay, as_exponential) = fitted(np.log(counts), first), fitted(counts, first)
+        steepness, as_power = fitted(np.log(counts), first)
+        decay, as_exponential = fitted(counts, first)
         if as_exponential < _BETTER_FIT * as_power and steepness > _STEEPEST_POWER:
             return Rate(order, math.exp(-decay))
     return Rate(order)

@@ -17,7 +17,8 @@ def _phases(angles: Array, terms: int, arithmetic: Arithmetic) -> tuple[Array, A
     """e^{inθ} = coarse[a] · fine[b] for n − 1 = a B + b, so that N harmonics cost 2√N exponentials."""
     size = math.isqrt(terms - 1) + 1
     turns = angles[:, None] * 1j
-    coarse, fine = (arithmetic.counting(math.ceil(terms / size)) - 1) * size, arithmetic.counting(size)
+    coarse = (arithmetic.counting(math.ceil(terms / size)) - 1) * size
+    fine = arithmetic.counting(size)
     return arithmetic.exp(turns * coarse), arithmetic.exp(turns * fine)
 
 
@@ -29,7 +30,8 @@ def _blocks(count: int, width: int) -> list[slice]:
 def point_transform(angles: Array, amounts: Array, terms: int, arithmetic: Arithmetic) -> Array:
     """Σⱼ amounts[j] e^{inθⱼ} for n = 1 … terms."""
     total = arithmetic.zeros(terms) * 1j
-    angles, amounts = angles[amounts != 0], amounts[amounts != 0]
+    angles = angles[amounts != 0]
+    amounts = amounts[amounts != 0]
     for part in _blocks(len(angles), math.isqrt(terms)) if len(angles) else []:
         coarse, fine = _phases(angles[part], terms, arithmetic)
         total += ((coarse.T * amounts[part]) @ fine).ravel()[:terms]
@@ -44,7 +46,8 @@ def transform(curve: Piecewise, frequencies: Array, arithmetic: Arithmetic) -> A
     """
     total = arithmetic.zeros(len(frequencies)) * 1j
     for piece in np.flatnonzero((curve.coefficients != 0).any(axis=0)):
-        coefficients, (start, end) = curve.coefficients[:, piece], curve.edges[piece : piece + 2]
+        coefficients = curve.coefficients[:, piece]
+        start, end = curve.edges[piece : piece + 2]
         half = (end - start) / 2
         z = frequencies * half
         small = int(z.searchsorted(2))
@@ -56,7 +59,8 @@ def transform(curve: Piecewise, frequencies: Array, arithmetic: Arithmetic) -> A
 
 
 def _by_taylor(coefficients: Array, z: Array, arithmetic: Arithmetic) -> Array:
-    total, values = z * 0j, coefficients.tolist()
+    total = z * 0j
+    values = coefficients.tolist()
     for m in range(arithmetic.digits + 10 if len(z) else 0, -1, -1):
         moment = sum(2 * values[j] / (j + m + 1) for j in range(m % 2, len(values), 2))
         total = total * z * 1j / (m + 1) + moment
@@ -64,11 +68,15 @@ def _by_taylor(coefficients: Array, z: Array, arithmetic: Arithmetic) -> Array:
 
 
 def _by_parts(coefficients: Array, z: Array, arithmetic: Arithmetic) -> Array:
-    turn, factor, total = arithmetic.exp(z * 1j), -1j / z, z * 0j
+    turn = arithmetic.exp(z * 1j)
+    factor = -1j / z
+    total = z * 0j
     for _ in range(len(coefficients)):
-        even, odd = coefficients[0::2].sum(), coefficients[1::2].sum()
+        even = coefficients[0::2].sum()
+        odd = coefficients[1::2].sum()
         total += factor * (turn * (even + odd) - (1 / turn) * (even - odd))
-        coefficients, factor = differentiate(coefficients), factor * 1j / z
+        coefficients = differentiate(coefficients)
+        factor = factor * 1j / z
     return total
 
 
@@ -91,7 +99,8 @@ class HarmonicSum:
 
     def __call__(self, x: Array, left: bool = False) -> Array:
         x = self.arithmetic.array(x)
-        values, terms = self.polynomial(x, left), len(self.amplitudes)
+        values = self.polynomial(x, left)
+        terms = len(self.amplitudes)
         for part in _blocks(len(x), math.isqrt(terms)) if terms else []:
             coarse, fine = _phases(x[part] * self.fundamental, terms, self.arithmetic)
             table = np.concatenate([self.amplitudes, self.amplitudes[: coarse.shape[1] * fine.shape[1] - terms] * 0])
@@ -102,7 +111,8 @@ class HarmonicSum:
     def at_ends(self) -> Array:
         start, end = self.polynomial.at_ends()
         real = self.arithmetic.real(self.amplitudes)
-        odd, even = real[0::2].sum(), real[1::2].sum()
+        odd = real[0::2].sum()
+        even = real[1::2].sum()
         return np.array([start[0] + even + odd, end[-1] + even + odd * (-1) ** self.half_waves])
 
     def derivative(self) -> "HarmonicSum":
@@ -159,9 +169,12 @@ def with_harmonics(polynomial: Piecewise, amplitudes: Array, half_waves: int) ->
         return polynomial
     from scipy import fft
 
-    cells, rows = half_waves * fft.next_fast_len(terms + 1), amplitudes.shape[:-1]
-    period, n = 2 * cells // half_waves, np.arange(terms + 1)
-    values, spectrum = np.empty((*rows, cells, len(NODES))), np.zeros((*rows, 1, terms + 1), complex)
+    cells = half_waves * fft.next_fast_len(terms + 1)
+    rows = amplitudes.shape[:-1]
+    period = 2 * cells // half_waves
+    n = np.arange(terms + 1)
+    values = np.empty((*rows, cells, len(NODES)))
+    spectrum = np.zeros((*rows, 1, terms + 1), complex)
     spectrum[..., 0, 1:] = amplitudes[..., :terms] * (period / 2)
     for part in _blocks(len(NODES), terms):
         shifts = np.exp(1j * np.pi / period * np.outer(NODES[part] + 1, n))

@@ -71,7 +71,8 @@ class Piecewise:
         if len(x) > _CHUNK:
             return np.concatenate([self(x[i : i + _CHUNK], left) for i in range(0, len(x), _CHUNK)], axis=-1)
         piece = self.edges[1:-1].searchsorted(x, "left" if left else "right")
-        before, after = x - self.edges.take(piece), self.edges[1:].take(piece) - x
+        before = x - self.edges.take(piece)
+        after = self.edges[1:].take(piece) - x
         return power_sum(self.coefficients.take(piece, axis=-1), (before - after) / (before + after))
 
     def at_nodes(self) -> Array:
@@ -92,16 +93,15 @@ class Piecewise:
             return self.on(edges).at_nodes()
         start, end = self.edges[piece], self.edges[piece + 1]
         # Positions are taken from the pieces' own ends, so that they keep their digits far from the origin.
-        middle, half = (
-            ((edges[:-1] - start) + (edges[1:] - end)) / (end - start),
-            (edges[1:] - edges[:-1]) / (end - start),
-        )
+        middle = ((edges[:-1] - start) + (edges[1:] - end)) / (end - start)
+        half = (edges[1:] - edges[:-1]) / (end - start)
         t = middle[:, None] + half[:, None] * NODES
         return power_sum(self.coefficients.take(piece, axis=-1)[..., None], t)
 
     def at_ends(self) -> tuple[Array, Array]:
         """Values at the start and at the end of each piece."""
-        even, odd = self.coefficients[0::2].sum(axis=0), self.coefficients[1::2].sum(axis=0)
+        even = self.coefficients[0::2].sum(axis=0)
+        odd = self.coefficients[1::2].sum(axis=0)
         return even - odd, even + odd
 
     def on(self, edges: Array) -> "Piecewise":
@@ -116,10 +116,8 @@ class Piecewise:
             return Piecewise(edges, coefficients)
         cut = np.flatnonzero(inside & ((edges[:-1] > start) | (edges[1:] < end)))
         if 0 < coefficients.size < _FEW and coefficients.dtype == float == edges.dtype:
-            shift, stretch = (
-                ((edges[:-1] - start) + (edges[1:] - end)) / (end - start),
-                (edges[1:] - edges[:-1]) / (end - start),
-            )
+            shift = ((edges[:-1] - start) + (edges[1:] - end)) / (end - start)
+            stretch = (edges[1:] - edges[:-1]) / (end - start)
             return Piecewise(
                 edges, _restrict_few(coefficients, shift * inside, stretch * inside) if len(cut) else coefficients
             )
@@ -252,7 +250,8 @@ def power_sum(coefficients: Array, t: Array) -> Array:
 
     That takes few array operations, and rounds the same for any number of t.
     """
-    half, powers = 1, [t]
+    half = 1
+    powers = [t]
     while 2 * half < len(coefficients):
         half *= 2
         powers.append(powers[-1] * powers[-1])
@@ -264,7 +263,8 @@ def power_sum(coefficients: Array, t: Array) -> Array:
             lower = coefficients[:half] + 0 * folded[:1]
             lower[: len(folded)] += folded
             folded = lower
-        coefficients, half = folded, half // 2
+        coefficients = folded
+        half = half // 2
     return np.asarray(coefficients[0])
 
 
@@ -278,7 +278,8 @@ def differentiate(coefficients: Array) -> Array:
 def restrict(coefficients: Any, start: Number, end: Number, new_start: Array, new_end: Array) -> Array:
     """Re-expand polynomials that run from `start` to `end` on the shorter stretches `new_start` to `new_end`."""
     width = end - start
-    shift, stretch = ((new_start - start) + (new_end - end)) / width, (new_end - new_start) / width
+    shift = ((new_start - start) + (new_end - end)) / width
+    stretch = (new_end - new_start) / width
     top = shift * 0 + coefficients[-1]
     expanded = np.zeros((len(coefficients), *top.shape), top.dtype)
     expanded[0] = top

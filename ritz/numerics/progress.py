@@ -14,7 +14,9 @@ class Progress:
     """A context in which `advance` counts toward `total`."""
 
     def __init__(self, label: str, total: float) -> None:
-        self.label, self.total, self.done = label, total, 0.0
+        self.label = label
+        self.total = total
+        self.done = 0.0
         self.next_drawing = time.monotonic() + PATIENCE
         self.width = 0
 
@@ -23,7 +25,8 @@ class Progress:
         if time.monotonic() >= self.next_drawing and sys.stderr is not None and sys.stderr.isatty():
             line = f"{self.label}: {min(self.done / self.total, 1):.0%}"
             print("\r" + line, end="", file=sys.stderr, flush=True)
-            self.next_drawing, self.width = time.monotonic() + _REDRAW, len(line)
+            self.next_drawing = time.monotonic() + _REDRAW
+            self.width = len(line)
 
     def __enter__(self) -> "Progress":
         return self

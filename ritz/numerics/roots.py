@@ -49,14 +49,20 @@ def _candidates(coefficients: Array) -> tuple[Array, Array]:
     size, count = coefficients.shape
     if size == 1 or not count:
         return np.zeros(0, int), np.zeros(0)
-    column, middle, half = np.arange(count), np.zeros(count), 1.0
-    noise, stretches = 8 * EPSILON * np.abs(coefficients).sum(axis=0), []
+    column = np.arange(count)
+    middle = np.zeros(count)
+    half = 1.0
+    noise = 8 * EPSILON * np.abs(coefficients).sum(axis=0)
+    stretches = []
     while half > _NARROWEST:
-        sizes, floor = np.abs(coefficients), noise[column]
+        sizes = np.abs(coefficients)
+        floor = noise[column]
         variation, slope_variation = _weighing(size) @ sizes
-        possible, monotonic = (sizes[0] <= variation + floor) & (variation > 0), sizes[1] > slope_variation
+        possible = (sizes[0] <= variation + floor) & (variation > 0)
+        monotonic = sizes[1] > slope_variation
         decided = monotonic | (variation <= floor)
-        (kept,), (undecided,) = (possible & decided).nonzero(), (possible & ~decided).nonzero()
+        (kept,) = (possible & decided).nonzero()
+        (undecided,) = (possible & ~decided).nonzero()
         stretches.append((column[kept], middle[kept], half * monotonic[kept], coefficients[:, kept]))
         if not len(undecided):
             break
@@ -65,7 +71,8 @@ def _candidates(coefficients: Array) -> tuple[Array, Array]:
         middles, matrices = _cutting(size, parts)
         coefficients = (matrices @ coefficients[:, undecided]).reshape(size, -1)
         middle = (middle[undecided] + half * middles).ravel()
-        column, half = column[undecided][None].repeat(parts, axis=0).ravel(), half / parts
+        column = column[undecided][None].repeat(parts, axis=0).ravel()
+        half = half / parts
     column, middle, reach, coefficients = (np.concatenate(part, axis=-1) for part in zip(*stretches, strict=True))
     (single,) = reach.nonzero()
     middle[single] += reach[single] * _newton(coefficients[:, single])
@@ -77,10 +84,12 @@ def _newton(coefficients: Array) -> Array:
     if not len(t):
         return t
     both = np.zeros((len(coefficients), 2, len(t)))
-    both[:, 0], both[:-1, 1] = coefficients, differentiate(coefficients)
+    both[:, 0] = coefficients
+    both[:-1, 1] = differentiate(coefficients)
     value, slope = both[0]
     for _ in range(_NEWTON_STEPS):
-        last, t = t, np.minimum(np.maximum(t - value / slope, -1), 1)
+        last = t
+        t = np.minimum(np.maximum(t - value / slope, -1), 1)
         if np.abs(t - last).max() < _LAST_STEP:  # The next step would be its square.
             break
         value, slope = power_sum(both, t)
@@ -106,15 +115,20 @@ def maximum(curve: Piecewise, *, absolute: bool = False) -> tuple[Array, Array]:
     flat = Piecewise(curve.edges, curve.coefficients.reshape(size, math.prod(shape), pieces))
     measure = np.abs if absolute else np.asarray
     ends = measure(np.stack(flat.at_ends(), axis=-1).reshape(-1, 2 * pieces))
-    best, x = ends.max(axis=1), curve.edges[(ends.argmax(axis=1) + 1) // 2]
+    best = ends.max(axis=1)
+    x = curve.edges[(ends.argmax(axis=1) + 1) // 2]
     ceiling = measure(flat.coefficients[0]) + np.abs(flat.coefficients[1:]).sum(axis=0)
     function, piece = np.nonzero(ceiling >= np.maximum(best, measure(flat.coefficients[0]).max(axis=1))[:, None])
     promising = flat.coefficients[:, function, piece]
     if len(piece) > _MANY and size <= 16:
         kept = _may_hold_maximum(promising, function, best, absolute)
-        function, piece, promising = function[kept], piece[kept], promising[:, kept]
+        function = function[kept]
+        piece = piece[kept]
+        promising = promising[:, kept]
     column, t = _candidates(differentiate(promising))
-    values, function, piece = measure(power_sum(promising[:, column], t)), function[column], piece[column]
+    values = measure(power_sum(promising[:, column], t))
+    function = function[column]
+    piece = piece[column]
     beats_ends = values > best[function] + 4 * EPSILON * np.abs(best[function])
     np.maximum.at(best, function[beats_ends], values[beats_ends])
     wins = beats_ends & (values == best[function])
@@ -125,8 +139,10 @@ def maximum(curve: Piecewise, *, absolute: bool = False) -> tuple[Array, Array]:
 def _may_hold_maximum(coefficients: Array, function: Array, best: Array, absolute: bool) -> Array:
     """A sharper test. A polynomial of degree 15 swings at most sec(15π/96) = 1.14 times as far as at 48 points."""
     values = _powers_at_chebyshev_points(len(coefficients)) @ coefficients
-    high, low = values.max(axis=0), values.min(axis=0)
-    reached, floor = np.maximum(high, -low) if absolute else high, best.copy()
+    high = values.max(axis=0)
+    low = values.min(axis=0)
+    reached = np.maximum(high, -low) if absolute else high
+    floor = best.copy()
     np.maximum.at(floor, function, reached)
     return np.asarray(reached + _BETWEEN_POINTS * (high - low) >= floor[function])
 

@@ -100,8 +100,13 @@ class _Trial(NamedTuple):
 
 class _Fit:
     def __init__(self, function: Function, start: float, end: float, name: str, tolerance: float, least: float) -> None:
-        self.function, self.name, self.tolerance, self.least = function, name, tolerance, least
-        self.start, self.end, self.spacing = start, end, EPSILON * max(abs(start), abs(end))
+        self.function = function
+        self.name = name
+        self.tolerance = tolerance
+        self.least = least
+        self.start = start
+        self.end = end
+        self.spacing = EPSILON * max(abs(start), abs(end))
         self.probes = np.linspace(start, end, _PROBES + 1)[1:-1]
         self.probed = function(self.probes)
         self.size = float(np.abs(self.probed).max())
@@ -128,8 +133,10 @@ class _Fit:
         return np.asarray(values - ((values - values[:, :1]) @ _DIFFERENTIATE) * misplaced)
 
     def try_on(self, start: Array, end: Array) -> _Trial:
-        values, width = self._at_nodes(start, end), end - start
-        series, inset = values @ TO_LEGENDRE.T, np.minimum(2 * self.spacing, width / 4)
+        values = self._at_nodes(start, end)
+        width = end - start
+        series = values @ TO_LEGENDRE.T
+        inset = np.minimum(2 * self.spacing, width / 4)
         owner = start.searchsorted(self.probes, "right") - 1
         probed = (owner >= 0) & (self.probes > (start + inset)[owner]) & (self.probes < (end - inset)[owner])
         rim = np.r_[start + inset, end - inset]
@@ -152,18 +159,23 @@ class _Fit:
 
     def halve(self) -> tuple[Array, Array]:
         """Edges that resolve the function, and the (start, end) of the slivers on which it still jumps."""
-        start, end = np.array([self.start]), np.array([self.end])
-        edge_sets, slivers = [start, end], [np.empty((0, 2))]
+        start = np.array([self.start])
+        end = np.array([self.end])
+        edge_sets = [start, end]
+        slivers = [np.empty((0, 2))]
         while len(start):
-            trial, narrow = self.try_on(start, end), end - start <= 16 * self.spacing
+            trial = self.try_on(start, end)
+            narrow = end - start <= 16 * self.spacing
             if trial.size.max() > _UNBOUNDED * self.size > 0:
                 raise ConvergenceError(f"{self.name} grows without bound near x = {start[trial.size.argmax()]:g}.")
             slivers.append(np.column_stack([start, end])[trial.unresolved & narrow])
             halved = (trial.unresolved | trial.too_wide_a_range) & ~narrow
-            start, end = start[halved], end[halved]
+            start = start[halved]
+            end = end[halved]
             middle = (start + end) / 2
             edge_sets.append(middle)
-            start, end = np.sort(np.r_[start, middle]), np.sort(np.r_[middle, end])
+            start = np.sort(np.r_[start, middle])
+            end = np.sort(np.r_[middle, end])
             if len(start) > _MOST_AT_ONCE or sum(map(len, edge_sets)) > _MOST_PIECES:
                 raise ConvergenceError(
                     f"{self.name} is too rough or noisy to resolve to ten digits, as near x = {start[0]:g}. Give it "
@@ -175,25 +187,31 @@ class _Fit:
         """Drop every other edge wherever one polynomial does for both pieces, until none can go."""
         middles = (edges[1:] + edges[:-1]) / 2  # Probed too, so that nothing that halving found is lost again.
         self.probes, self.probed = np.r_[self.probes, middles], np.r_[self.probed, self.function(middles)]
-        idle_passes, first = 0, 1
+        idle_passes = 0
+        first = 1
         while idle_passes < 2 and len(edges) > 2:
-            inner, dropped = np.arange(first, len(edges) - 1, 2), np.empty(0, int)
+            inner = np.arange(first, len(edges) - 1, 2)
+            dropped = np.empty(0, int)
             if len(inner):
                 trial = self.try_on(edges[inner - 1], edges[inner + 1])
                 dropped = inner[~(trial.unresolved | trial.too_wide_a_range)]
-            edges, idle_passes, first = np.delete(edges, dropped), 0 if len(dropped) else idle_passes + 1, 3 - first
+            edges = np.delete(edges, dropped)
+            idle_passes = 0 if len(dropped) else idle_passes + 1
+            first = 3 - first
         return edges
 
 
 def _locate_jumps(function: Function, low: Array, high: Array) -> Array:
-    before, after = function(low), function(high)
+    before = function(low)
+    after = function(high)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         if ((middle == low) | (middle == high)).all():
             break
         value = function(middle)
         passed = np.abs(value - before) > np.abs(value - after)
-        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+        low = np.where(passed, low, middle)
+        high = np.where(passed, middle, high)
     # Of the two floats beside a jump, the one with fewer digits is the one that was typed.
     return np.array([min(pair, key=lambda x: len(repr(x))) for pair in zip(high.tolist(), low.tolist(), strict=True)])
 

@@ -103,7 +103,8 @@ def is_math(text: str) -> bool:
 
 def set_title(ax: Any, title: str | None, width: int = 80) -> None:
     if title is not None:
-        math_, text = is_math(title if isinstance(title, str) else ""), plain_text(str(title))
+        math_ = is_math(title if isinstance(title, str) else "")
+        text = plain_text(str(title))
         shown = text if math_ else textwrap.fill(text, width, max_lines=4)
         ax.set_title(shown, parse_math=math_, usetex=False, fontsize=11)
 
@@ -208,13 +209,17 @@ class Panel:
     def mark(self, x: float, value: float, size: float, colour: str, note: str = "") -> None:
         """A dot with its value, written as the ticks are."""
         self.write_ticks_for(size)
-        (start, end), outward = self.extent(), (value > 0) != self.across.get_inverted()
+        start, end = self.extent()
+        outward = (value > 0) != self.across.get_inverted()
         place = (x - start) / (end - start)
         self.line(x, value, "o", color=colour, markersize=4)
         if self.upright:
-            offset, sideways, up = (0, 5), "center", "bottom"
+            offset = (0, 5)
+            sideways = "center"
+            up = "bottom"
         else:
-            offset, up = (0, 4 if outward else -4), "bottom" if outward else "top"
+            offset = (0, 4 if outward else -4)
+            up = "bottom" if outward else "top"
             sideways = "left" if place < 0.1 else "right" if place > 0.9 else "center"
         self.ax.annotate(
             figure_text(value, size) + plain_text(note),
@@ -233,7 +238,8 @@ class Panel:
         start, end = curve.edges[[0, -1]]
         if length == np.inf:
             x, values = trace(curve)
-            from_left, from_right = np.abs(values - values[0]), np.abs(values - values[-1])
+            from_left = np.abs(values - values[0])
+            from_right = np.abs(values - values[-1])
             active = (from_right > 2e-3 * from_right.max()) & ((from_left > 2e-3 * from_left.max()) | (start == 0))
             shown = np.r_[x[active], include, [0.0] * int(start == 0)]
             start, end = (shown.min(), shown.max()) if len(shown) and np.ptp(shown) else (start, end)

@@ -93,7 +93,8 @@ def methods(errors: Mapping[str, Mapping[str, float]], given: Any, title: str) -
 
 def band(x: Array, high: Array, low: Array, field: str, units: Units | None, given: Any, title: str) -> Axes:
     ax = _start(given, title, labelled("x", units))
-    panel, size = Panel(ax), max(np.abs(high).max(), np.abs(low).max())
+    panel = Panel(ax)
+    size = max(np.abs(high).max(), np.abs(low).max())
     panel.dress(field, units)
     panel.fill(x, low, high, color=COLOURS[field], alpha=0.2)
     ax.plot(x, high, x, low, color=COLOURS[field], linewidth=1.4)
@@ -114,7 +115,8 @@ def named_band(
 ) -> Axes:
     """Named curves within their envelope, with each (value, x, name) of `extremes` marked."""
     ax = _start(given, title, labelled("x", units))
-    panel, stacked = Panel(ax), np.array(list(curves.values()))
+    panel = Panel(ax)
+    stacked = np.array(list(curves.values()))
     size = np.abs(stacked).max()
     panel.dress(field, units)
     panel.fill(x, stacked.min(axis=0), stacked.max(axis=0), color="0.5", alpha=0.15)

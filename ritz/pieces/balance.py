@@ -26,7 +26,9 @@ def rebalance(fields: PolynomialFields, loading: Loading, structure: Structure) 
     """Where it helps, add the rigid motion r that makes ∫ k y r dx equal to the work of the loads on r."""
     if loading.has_function or loading.ground or structure.hinges or (structure.tension and structure.turns):
         return
-    errors, length, size = fields.errors(), structure.length, fields.pieces(Y).bound()
+    errors = fields.errors()
+    length = structure.length
+    size = fields.pieces(Y).bound()
     if errors[Y] <= REBALANCE_ABOVE * size and errors[SLOPE] <= REBALANCE_ABOVE * max(
         fields.pieces(SLOPE).bound(), FLOOR * size / length
     ):
@@ -43,12 +45,14 @@ def rebalance(fields: PolynomialFields, loading: Loading, structure: Structure) 
     fields.curves = moved(fields.curves, combined(motions, amounts))
     norms = np.sqrt(stiffness.diagonal())
     remaining = bending_error + 8 * EPSILON * size * np.linalg.cond(stiffness / norms / norms[:, None])
-    errors[Y], errors[SLOPE::3] = remaining, 2 * remaining / length
+    errors[Y] = remaining
+    errors[SLOPE::3] = 2 * remaining / length
 
 
 def _precise_work(loading: Loading, structure: Structure, motions: list[Piecewise]) -> Array:
     precise = Loading(loading.beam, loading.loads, MultiplePrecision(_DIGITS))
-    load, steps = precise.intensity(precise.breaks), precise.steps(precise.breaks)
+    load = precise.intensity(precise.breaks)
+    steps = precise.steps(precise.breaks)
     span = load.edges[[0, -1]]
     middle = span.sum() / 2
     # The rotation is written out again, since rounding its pivot would let the pivot's reaction do work.

@@ -31,7 +31,8 @@ def strains(curves: Piecewise, edges: Array) -> dict[Strain, Array]:
 
 class BareBeam:
     def __init__(self, structure: Structure, edges: Array) -> None:
-        self.edges, self.sections = edges, Sections.of(structure, edges)
+        self.edges = edges
+        self.sections = Sections.of(structure, edges)
         self.motions = motions.rigid_motions(structure)
         self.pieces = Pieces(Sections.of(structure.bare().pinned_at(_pins(structure, self.motions)), edges))
         resisted = {effect.strain for effect in structure.coefficients} - set(OWN_STRAINS)
@@ -63,7 +64,8 @@ class BareBeam:
 
     def rigid_settlement(self, forcing: Forcing) -> Array:
         """The amounts of the rigid motions whose reaction balances the forcing."""
-        couples, forces = forcing.steps[:, Component.MOMENT], -forcing.steps[:, Component.FORCE]
+        couples = forcing.steps[:, Component.MOMENT]
+        forces = -forcing.steps[:, Component.FORCE]
         at_points = [forces @ motion(self.edges) + couples @ motion.derivative()(self.edges) for motion in self.motions]
         return self._settlement(self._work(forcing.spread) + np.array(at_points))
 

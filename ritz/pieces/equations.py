@@ -52,7 +52,8 @@ class Equations:
 
     def rates(self, start: Array, spread: Mapping[Strain, Any], shape: tuple[int, ...], shortcut: bool = True) -> Array:
         """(y′, θ′, M′, Q′), each of this `shape`, from the states `start` of shape (4, ..., pieces, 1)."""
-        rates, loads = np.zeros((4, *shape)), [spread.get(strain) for strain in _STRAINS]
+        rates = np.zeros((4, *shape))
+        loads = [spread.get(strain) for strain in _STRAINS]
         transverse_force = self._iterate(rates, start, loads, None)
         if shortcut and self.shear_flexibility is None:
             self._converge_bending(rates[Component.ROTATION])
@@ -62,7 +63,8 @@ class Equations:
 
     def _iterate(self, rates: Array, start: Array, loads: list[Any], transverse_force: Array | None) -> Array:
         """Improve `rates` in place. Takes and gives Q + t, which is None before the first iteration."""
-        (slope, curvature, shear, pressure), (q, t, m, c, s) = rates, loads
+        slope, curvature, shear, pressure = rates
+        q, t, m, c, s = loads
 
         def integrated(rate: Array) -> Array:
             integral = (rate.reshape(-1, ORDER) @ INTEGRAL).reshape(rate.shape)
@@ -96,7 +98,8 @@ class Equations:
 
     def _converge_bending(self, curvature: Array) -> None:
         """Without GA, an iteration adds a linear function of the last change in θ′. Sum those changes in place."""
-        (soil, turning), change = self._feedback, curvature
+        soil, turning = self._feedback
+        change = curvature
         for _ in range(self._iterations - 1):
             flat = change.reshape(-1, ORDER)
             moment = (((flat @ _TWICE).reshape(curvature.shape) * soil).reshape(-1, ORDER) @ _TWICE).reshape(
@@ -138,7 +141,8 @@ def _terms_needed(fourth: int, second: int) -> int:
     The slope lags one iteration behind the curvature, so they run up to the first term that is below round-off. On
     very soft soil the term before that is still large.
     """
-    soil, tension = 16 * 2 * 2 ** (fourth / 2), 4 * 2 * 2 ** (second / 2)
+    soil = 16 * 2 * 2 ** (fourth / 2)
+    tension = 4 * 2 * 2 ** (second / 2)
     for n in range(1, _MOST_ITERATIONS):
         term = sum(math.comb(n, j) * soil**j * tension ** (n - j) / math.factorial(2 * n + 2 * j) for j in range(n + 1))
         if term < _NEGLIGIBLE:

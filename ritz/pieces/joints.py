@@ -55,7 +55,8 @@ class Scale:
     """What makes a state dimensionless, from one length and one bending stiffness."""
 
     def __init__(self, length: float, EI: float) -> None:
-        self.length, self.EI = length, EI
+        self.length = length
+        self.EI = EI
         self.moment = EI / length / length
         self.force = self.moment / length
         self.turning = EI / length
@@ -81,10 +82,12 @@ def join(
     """Each state is continuous, except that across a support ΔQ = stiffness × y and ΔM = −rotational_stiffness × θ,
     and across a hinge M = −rotational_stiffness × Δθ.
     """
-    pieces, settlements = len(edges) - 1, []
+    pieces = len(edges) - 1
+    settlements = []
     matrix = np.empty((*batch, pieces, 8, 8))
     matrix[...] = _ACROSS
-    matrix[..., 0, :END, :END], matrix[..., -1, END:, END:] = _FIRST_END, _LAST_END
+    matrix[..., 0, :END, :END] = _FIRST_END
+    matrix[..., -1, END:, END:] = _LAST_END
     for at, stiffness, rotational_stiffness, settlement, tilt in restraints:
         joint = bisect_left(edges, at)
         for action, motion, spring, sign, foot in (
@@ -96,10 +99,8 @@ def join(
             on_force, on_displacement = spring_law(spring)
             if joint < pieces:
                 equation = action
-                matrix[..., joint, action, equation], matrix[..., joint, motion, equation] = (
-                    on_force,
-                    sign * on_displacement,
-                )
+                matrix[..., joint, action, equation] = on_force
+                matrix[..., joint, motion, equation] = sign * on_displacement
                 if joint:
                     matrix[..., joint - 1, END + action, END + equation] = -on_force
             else:
@@ -111,10 +112,8 @@ def join(
     for hinge in hinges:
         joint = bisect_left(edges, hinge.at)
         on_force, on_displacement = spring_law(hinge.rotational_stiffness / scale.turning)
-        (
-            matrix[..., joint, Component.ROTATION, Component.ROTATION],
-            matrix[..., joint, Component.MOMENT, Component.ROTATION],
-        ) = on_displacement, on_force
+        matrix[..., joint, Component.ROTATION, Component.ROTATION] = on_displacement
+        matrix[..., joint, Component.MOMENT, Component.ROTATION] = on_force
         matrix[..., joint - 1, END + Component.ROTATION, END + Component.ROTATION] = -on_displacement
     return Joints(matrix, settlements)
 
@@ -173,7 +172,9 @@ class JointSystem(NamedTuple):
         Every equation is perturbed by the round-off in its terms and by the `uncertainty` in the end states, with
         signs that are alike, slowly varying or random. What the residual would still change is added.
         """
-        matrix, sizes, amounts = np.abs(self.joints.matrix), np.abs(self.increments), np.abs(unknowns)
+        matrix = np.abs(self.joints.matrix)
+        sizes = np.abs(self.increments)
+        amounts = np.abs(unknowns)
         perturbation = _equations(EPSILON * _times(amounts, sizes) + uncertainty, matrix) + EPSILON * np.abs(right)
         if (at_springs := matrix * (matrix < 1)).any():
             perturbation += EPSILON * _equations(amounts @ UNCHANGED, at_springs)
@@ -217,7 +218,9 @@ def factorise(joints: Joints, increments: Array) -> JointSystem:
 @cache
 def _sign_table() -> Array:
     table = np.random.default_rng(0).uniform(-1.5, 1.5, (_PATTERNS, _PATTERN_LENGTH))
-    table[1], table[2, 0::2], table[2, 1::2] = 0.5, 0.5, -0.5
+    table[1] = 0.5
+    table[2, 0::2] = 0.5
+    table[2, 1::2] = -0.5
     return table
 
 

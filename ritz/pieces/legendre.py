@@ -41,7 +41,8 @@ class Pieces:
     _unit_rates: Array | None = None
 
     def __init__(self, sections: Sections) -> None:
-        self.sections, self.edges = sections, sections.edges
+        self.sections = sections
+        self.edges = sections.edges
         widths = self.edges[1:] - self.edges[:-1]
         EI = sections.resisting(Strain.CURVATURE)
         self.scale = scale = Scale(float(widths.max()), math.sqrt(EI.min()) * math.sqrt(EI.max()))
@@ -100,7 +101,8 @@ class Pieces:
 
     @cached_property
     def system(self) -> JointSystem:
-        sections, batch = self.sections, self.batch if self._springs_vary else ()
+        sections = self.sections
+        batch = self.batch if self._springs_vary else ()
         joints = join(self.edges.tolist(), sections.restraints, sections.hinges, self.scale, batch)
         return factorise(joints, self.increments)
 
@@ -118,7 +120,8 @@ class Pieces:
         return self._respond(forcing, spread, 0.0, refinements)
 
     def _respond(self, forcing: Forcing, spread: Mapping[Strain, Any], locked: float, refinements: int) -> "Response":
-        scale, start = self.scale, np.zeros((4, 1, 1))
+        scale = self.scale
+        start = np.zeros((4, 1, 1))
         start[Component.MOMENT] = locked
         particular = self._under(start, spread) if spread else None
         shapes = {self.batch, forcing.steps.shape[:-2], self.batch if particular is None else particular.shape[1:-2]}
@@ -169,7 +172,8 @@ class Response:
 
     def curves(self) -> Piecewise:
         """The stacked fields, with coefficients of shape (powers, ..., fields, pieces)."""
-        pieces, state = self.pieces, self.pieces.scale.state
+        pieces = self.pieces
+        state = self.pieces.scale.state
         sheared = pieces.equations.shear_flexibility is not None
         series = np.empty((*self.unknowns.shape[:-2], 4 + sheared, len(pieces.half), ORDER))
         series[..., Y, :, :] = self._series(Component.DEFLECTION)
@@ -213,12 +217,11 @@ class Response:
 
         `uncertainty`, of shape (pieces, 4), is what the problem itself leaves open in the state on each piece.
         """
-        pieces, equations = self.pieces, self.pieces.equations
-        flexibility, tension, shear_flexibility = (
-            equations.bending_flexibility,
-            equations.tension,
-            equations.shear_flexibility,
-        )
+        pieces = self.pieces
+        equations = self.pieces.equations
+        flexibility = equations.bending_flexibility
+        tension = equations.tension
+        shear_flexibility = equations.shear_flexibility
         sizes = np.abs(self.rates).max(axis=-1)
         for strain, values in self.spread.items():
             if strain == Strain.CURVATURE:
@@ -235,7 +238,8 @@ class Response:
         moment += 2 * EPSILON * abs(self.locked_moment)
         # The slope and the shear are rates, which a polynomial through the nodes follows less closely than a state.
         last = np.abs(self.rates[::2] @ TO_LEGENDRE[-1]).max(axis=-1)
-        largest_tension, slope = 0.0 if tension is None else np.abs(tension).max(), rotation
+        largest_tension = 0.0 if tension is None else np.abs(tension).max()
+        slope = rotation
         if shear_flexibility is not None:
             softening = 1.0 if tension is None else 1 / (1 + shear_flexibility * tension)
             slope = (softening * (rotation + shear_flexibility * force)).max() + last[0]
@@ -267,14 +271,18 @@ def solve(loading: Loading, pieces: Pieces) -> LegendreFields:
 
 def sampling_error(loading: Loading, response: Response) -> Array | None:
     """What the misfit of each sampled function may add to the state on each piece: shape (pieces, 4)."""
-    sections, samples = response.pieces.sections, loading.beam.prepared.samples
+    sections = response.pieces.sections
+    samples = loading.beam.prepared.samples
     if not loading.is_sampled:
         return None
-    cuts, widths = sections.edges.tolist(), np.diff(sections.edges)
-    uncertainty, (in_load, in_ground) = np.zeros((len(widths), 4)), loading.misfits(cuts)
+    cuts = sections.edges.tolist()
+    widths = np.diff(sections.edges)
+    uncertainty = np.zeros((len(widths), 4))
+    in_load, in_ground = loading.misfits(cuts)
     uncertainty[:, Component.FORCE] = in_load
     for effect, values in sections.coefficients.items():
-        stress, sampled = np.zeros(len(widths)), samples.get(effect.coefficient)
+        stress = np.zeros(len(widths))
+        sampled = samples.get(effect.coefficient)
         if sampled and sampled.misfit:
             rest_strain = rest(loading, effect, cuts)
             strain = response.strain(effect.strain) - (rest_strain.at_nodes() if rest_strain else 0.0)

@@ -46,7 +46,8 @@ _POWERS = np.array([0, 1, 2, 3, 2, *range(4, ORDER + 4)])
 """The sources y₀ = tᵖ/p!: the four unknowns, a thermal curvature, and then the load, power by power."""
 _THERMAL = 4
 """The place of the thermal curvature among the sources."""
-_SOURCES, _DEGREES = len(_POWERS), ORDER + 4
+_SOURCES = len(_POWERS)
+_DEGREES = ORDER + 4
 _STEPS = np.arange(-3.0, _DEGREES)
 _EXPONENTS = _POWERS[:, None] - np.tile(np.arange(4), 2) + 3
 """For each source and end state, the place in `_STEPS` of the power of the half width that scales it."""
@@ -106,7 +107,8 @@ def _tables(terms: int) -> _Tables:
     fields *= _SIGNS[:, None, None]
     ends = np.tensordot(np.vander([-1.0, 1.0], ORDER, increasing=True), fields, 1).transpose(3, 2, 0, 1)
     ends[0, :4] -= np.eye(4)[:, None, :]
-    exponent, softening = np.minimum(np.arange(SPLITS + terms), SPLITS), np.r_[np.zeros(SPLITS), waves**-4]
+    exponent = np.minimum(np.arange(SPLITS + terms), SPLITS)
+    softening = np.r_[np.zeros(SPLITS), waves**-4]
     beyond = np.pi * np.arange(min(terms + 1, _WELL_RESOLVED), _TAIL_TERMS)
     left_out = np.abs(powers.polyval(t, sources) * weights @ np.sin(np.outer(t + 1, beyond / 2)))
     tail = left_out / beyond ** (4 * SPLITS) @ (beyond[:, None] / 2) ** np.arange(4)
@@ -179,9 +181,12 @@ def _lay_out(loading: Loading, springs: Piecewise | None) -> _Layout:
     require_few_pieces(rates @ (breaks[1:] - breaks[:-1]) / PANEL)
     cuts = _cut(breaks.tolist(), rates.tolist())
     edges = np.array(cuts)
-    EI, k, widths = steps("EI", edges[:-1]), steps("k", edges[:-1]), edges[1:] - edges[:-1]
+    EI = steps("EI", edges[:-1])
+    k = steps("k", edges[:-1])
+    widths = edges[1:] - edges[:-1]
     scale = Scale(float(widths.max()), math.sqrt(EI.min()) * math.sqrt(EI.max()) if "EI" in samples else beam.EI)
-    beta, half = (k / EI * widths**4)[:, None], widths[:, None] / (2 * scale.length)
+    beta = (k / EI * widths**4)[:, None]
+    half = widths[:, None] / (2 * scale.length)
     return _Layout(cuts, scale, beta, half, EI[:, None] / scale.EI if "EI" in samples else None, k)
 
 
@@ -198,12 +203,14 @@ def _cut(breaks: list[float], rates: list[float]) -> list[float]:
 
 def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None = None) -> "Panels":
     """The series on every panel, joined into one beam, on its k or on `springs`. Arrays have a row to a panel."""
-    tables, prepared = _tables(terms), loading.beam.prepared
+    tables = _tables(terms)
+    prepared = loading.beam.prepared
     cuts, scale, beta, half, relative_EI, k = layout = _lay_out(loading, springs)
     load = loading.intensity(cuts)
     if loading.ground:
         load += loading.movement(cuts) * k
-    edges, degrees = load.edges, len(load.coefficients)
+    edges = load.edges
+    degrees = len(load.coefficients)
     count = _THERMAL + 1 + degrees
 
     # What a unit amount of each source adds to the end states: (panels, sources, 8).
@@ -221,7 +228,8 @@ def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None 
     locked = 0.0
     if loading.curvature:
         # The softest section starts with its thermal moment locked in, so a beam that cannot bend does not.
-        curvature, least_EI = loading.curvature * scale.length**2, 1.0 if relative_EI is None else relative_EI.min()
+        curvature = loading.curvature * scale.length**2
+        least_EI = 1.0 if relative_EI is None else relative_EI.min()
         locked = curvature * least_EI
         amounts[:, _THERMAL] = 0.0 if relative_EI is None else curvature * (1 - least_EI / relative_EI[:, 0])
     loaded = (amounts[:, None, _THERMAL:] @ increments[:, _THERMAL:])[:, 0]
@@ -232,7 +240,8 @@ def solve(loading: Loading, terms: int, refine: bool, springs: Piecewise | None 
     right = system.right_side(loaded, loading.steps(cuts) / scale.state)
     amounts[:, :4] = unknowns = system.solve(right, int(refine))
 
-    sources, to_fields = amounts * to_states[:, :, 0], to_states[:, 0, :4]
+    sources = amounts * to_states[:, :, 0]
+    to_fields = to_states[:, 0, :4]
     weighted_sources = (sources[:, :, None] * weights[:, None, :]).reshape(len(half), -1)
     coefficients = (tables.fields[:, : weighted_sources.shape[1]] @ weighted_sources.T).reshape(ORDER, 4, -1)
     coefficients *= (to_fields * scale.state).T
@@ -259,16 +268,22 @@ class Panels(PolynomialFields):
     terms: int
 
     def __init__(self, loading: Loading, terms: int, curves: Piecewise, working: _Working) -> None:
-        self.loading, self.terms, self.curves, self._working = loading, terms, curves, working
+        self.loading = loading
+        self.terms = terms
+        self.curves = curves
+        self._working = working
 
     def coefficients(self) -> Array:
         """aₙ = bₙ (nπ)⁴ / ((nπ)⁴ + β), the Ritz coefficients of sin nπξ on each panel."""
-        tables, sources, beta = _tables(self.terms), self._working.sources, self._working.layout.beta
+        tables = _tables(self.terms)
+        sources = self._working.sources
+        beta = self._working.layout.beta
         return np.asarray(sources @ tables.sines[: sources.shape[1]] / (1 + beta * tables.softening[SPLITS:]))
 
     def estimate_errors(self) -> Array:
         """The sines left out, round-off and the misfit of any function, carried through the joints."""
-        working, (cuts, scale, beta, _, _, k) = self._working, self._working.layout
+        working = self._working
+        cuts, scale, beta, _, _, k = self._working.layout
         tail = np.abs(working.sources) @ _tables(self.terms).tail[: working.sources.shape[1]]
         tail *= beta**SPLITS * working.to_fields
         uncertainty = EPSILON * np.abs(working.loaded) + np.concatenate([tail, tail], axis=1)

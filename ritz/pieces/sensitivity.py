@@ -18,9 +18,11 @@ from ritz.results.outcome import Outcome
 def differentiate(outcome: Outcome, parameter: str) -> Piecewise:
     """The stacked fields' derivatives: by the value of `parameter`, or by a factor on it if it is a profile."""
     effect = next(effect for effect in POTENTIAL if effect.coefficient == parameter)
-    structure, given = outcome.structure, getattr(outcome.beam, parameter)
+    structure = outcome.structure
+    given = getattr(outcome.beam, parameter)
     edges = mesh(structure, np.r_[outcome.curve("deflection").edges, outcome.loading.breaks])
-    sections, per_unit = Sections.of(structure, edges), 1.0 if callable(given) else given
+    sections = Sections.of(structure, edges)
+    per_unit = 1.0 if callable(given) else given
     if per_unit:
         change = sections.coefficients[effect] / per_unit
     elif outcome.beam.soil_continues:

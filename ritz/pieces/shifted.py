@@ -96,7 +96,8 @@ class ShiftedPencil:
 
     def forcing(self, samples: Array) -> Forcing:
         """B times the shape."""
-        batch, size = samples.shape[:-1], ORDER * (len(self.edges) - 1)
+        batch = samples.shape[:-1]
+        size = ORDER * (len(self.edges) - 1)
         spread = {
             effect.strain: density * samples[..., i * size : (i + 1) * size].reshape(*batch, -1, ORDER)
             for i, (effect, density) in enumerate(self._densities.items())
@@ -128,18 +129,25 @@ class ShiftedPencil:
 
         The value is σ + (x, z) / (z, z). A shape that has not converged has an infinite error.
         """
-        pieces, size = Pieces(self.sections_at(shifts)), np.abs(self.measure)
-        last, change = start / np.sqrt(start**2 @ size)[:, None], np.zeros(len(shifts))
+        pieces = Pieces(self.sections_at(shifts))
+        size = np.abs(self.measure)
+        last = start / np.sqrt(start**2 @ size)[:, None]
+        change = np.zeros(len(shifts))
         for _ in range(steps):
             response = pieces.respond(self.forcing(last), refinements=1)
-            new, deflated = self.sampled(response), np.zeros((len(shifts), len(others)))
+            new = self.sampled(response)
+            deflated = np.zeros((len(shifts), len(others)))
             for i, other in [*enumerate(others)] * 2:
                 share = new @ (self.measure * other.samples) / (self.measure @ other.samples**2)
-                new, deflated[:, i] = new - share[:, None] * other.samples, deflated[:, i] + share
-            overlap, square = (last * new) @ self.measure, new**2 @ self.measure
+                new = new - share[:, None] * other.samples
+                deflated[:, i] = deflated[:, i] + share
+            overlap = (last * new) @ self.measure
+            square = new**2 @ self.measure
             norm = np.copysign(np.sqrt(new**2 @ size), overlap)
             new /= norm[:, None]
-            before, change, last = change, np.sqrt((new - last) ** 2 @ size), new
+            before = change
+            change = np.sqrt((new - last) ** 2 @ size)
+            last = new
             # Each step shrinks what is left by the same factor as the last one did, unless that was the first.
             remaining = change * np.where(before > change, np.sqrt(change / np.maximum(before, 1e-300)), 1.0)
             if (remaining <= _CONVERGED).all():
@@ -151,7 +159,8 @@ class ShiftedPencil:
             (remaining > _NEARLY * _CONVERGED) & (np.abs(overlap / square) > _EXACT_SHIFT * np.abs(shifts))
             | (values <= 0)
         ] = math.inf
-        stacked, pairs = response.curves().coefficients, []
+        stacked = response.curves().coefficients
+        pairs = []
         for i, (value, error) in enumerate(zip(values.tolist(), errors.tolist(), strict=True)):
             curves = Piecewise(self.edges, stacked[:, i] / norm[i])
             for other, share in zip(others, deflated[i], strict=True):
@@ -161,7 +170,9 @@ class ShiftedPencil:
 
     def _errors(self, response: Response, norm: Array, energy: Array) -> Array:
         """Truncation, round-off and the misfit of any function, as shares of each shape's `energy`."""
-        dx, pencil, energy = weights(self.edges), self.pencil, np.maximum(energy, 1e-300)
+        dx = weights(self.edges)
+        pencil = self.pencil
+        energy = np.maximum(energy, 1e-300)
 
         def stored(values: Array, strain: Strain) -> Array:
             return np.asarray((values * dx * response.strain(strain) ** 2).sum(axis=(-2, -1)) / norm**2)

@@ -64,7 +64,8 @@ _OUTSIDE_BRACKET = 1e-6
 def lowest(pencil: Pencil, count: int, estimate: bool = True) -> list[Eigenpair]:
     limit = _shear_limit(pencil)
     ceiling = _first_ceiling(pencil, count, limit)
-    shifted, pairs = ShiftedPencil.up_to(pencil, ceiling), []
+    shifted = ShiftedPencil.up_to(pencil, ceiling)
+    pairs = []
     with Progress("Finding eigenvalues", count) as progress:
         for _ in range(3 if estimate and count > len(pencil.rigid) else 0):
             values, shapes = _estimates(shifted, count)
@@ -93,7 +94,8 @@ def _shear_limit(pencil: Pencil) -> float:
     structure = pencil.structure
     if not (pencil.is_buckling and structure.GA):
         return math.inf
-    low, high = 0.0, structure.GA.bound() + (structure.tension.bound() if structure.tension else 0.0)
+    low = 0.0
+    high = structure.GA.bound() + (structure.tension.bound() if structure.tension else 0.0)
     while high - low > _SHEAR_LIMIT_TOLERANCE * high:
         middle = (low + high) / 2
         sheared = buckles_in_shear(structure.with_effect(AXIAL, pencil.weights[AXIAL] * middle))
@@ -103,13 +105,16 @@ def _shear_limit(pencil: Pencil) -> float:
 
 def _estimates(shifted: ShiftedPencil, count: int) -> tuple[Array, Array]:
     """Upper bounds and shapes, by the Ritz method for the flexibility (K − σ₀B)⁻¹ B with polynomials as trial loads."""
-    pencil, measure, pieces = shifted.pencil, shifted.measure, len(shifted.edges) - 1
+    pencil = shifted.pencil
+    measure = shifted.measure
+    pieces = len(shifted.edges) - 1
     degree = math.ceil(max(WAVE * pieces / 2, math.pi * count / 2)) + 6
     if degree > 2 * count + _MOST_SPARE_DEGREES or measure.min() < 0:
         return np.empty(0), np.empty(0)
     stations = list(shifted.stations())
     strains = list({strain for strain, _ in stations})
-    blocks, first = np.zeros((len(strains), degree + 1, len(measure))), 0
+    blocks = np.zeros((len(strains), degree + 1, len(measure)))
+    first = 0
     for strain, x in stations:
         blocks[strains.index(strain), :, first : first + len(x)] = legendre.legvander(
             2 * x / shifted.edges[-1] - 1, degree
@@ -121,7 +126,8 @@ def _estimates(shifted: ShiftedPencil, count: int) -> tuple[Array, Array]:
     sizes, directions = np.linalg.eigh((trial * measure) @ trial.T)
     trial = (directions[:, sizes > _DEPENDENT] / np.sqrt(sizes[sizes > _DEPENDENT])).T @ trial
     base = 0.0 if pencil.is_buckling else pencil.floor - pencil.typical(1) - _BELOW_FLOOR * pencil.floor
-    solver, step = Pieces(shifted.sections_at(base)), max(4 * _BATCH // pieces, 1)
+    solver = Pieces(shifted.sections_at(base))
+    step = max(4 * _BATCH // pieces, 1)
     responses = np.concatenate(
         [shifted.sampled(solver.respond(shifted.forcing(trial[i : i + step]), 0)) for i in range(0, len(trial), step)]
     )
@@ -132,9 +138,11 @@ def _estimates(shifted: ShiftedPencil, count: int) -> tuple[Array, Array]:
 
 def _converge(shifted: ShiftedPencil, values: Array, shapes: Array, progress: Progress) -> list[Eigenpair]:
     """The pairs that converge from these estimates and stand apart from each other, in order."""
-    converged, step = [], max(_BATCH // len(shifted.edges), 1)
+    converged = []
+    step = max(_BATCH // len(shifted.edges), 1)
     for first in range(0, len(values), step):
-        shifts, start = values[first : first + step], shapes[first : first + step]
+        shifts = values[first : first + step]
+        start = shapes[first : first + step]
         with suppress(ConvergenceError):
             for _ in range(3):
                 # A shift that is the eigenvalue to the last bit could not be solved with.
@@ -142,7 +150,8 @@ def _converge(shifted: ShiftedPencil, values: Array, shapes: Array, progress: Pr
                 converged += [pair for pair in pairs if pair.error <= TOLERANCE]
                 if not (again := [pair for pair in pairs if not pair.error <= TOLERANCE]):
                     break
-                shifts, start = np.array([pair.value for pair in again]), np.array([pair.samples for pair in again])
+                shifts = np.array([pair.value for pair in again])
+                start = np.array([pair.samples for pair in again])
         progress.advance(len(values[first : first + step]))
     converged.sort(key=lambda pair: pair.value)
     neighbours = [shifted.pencil.floor, *(pair.value for pair in converged), math.inf]
@@ -156,13 +165,17 @@ def _converge(shifted: ShiftedPencil, values: Array, shapes: Array, progress: Pr
 
 def _rigid_pairs(shifted: ShiftedPencil) -> list[Eigenpair]:
     """Made orthogonal in B, one after another."""
-    pencil, measure, pairs = shifted.pencil, shifted.measure, list[Eigenpair]()
+    pencil = shifted.pencil
+    measure = shifted.measure
+    pairs = list[Eigenpair]()
     at_rest = Piecewise(shifted.edges, np.zeros((ORDER, 5 if pencil.structure.GA else 4, len(shifted.edges) - 1)))
     for motion in pencil.rigid:
-        curves, samples = moved(at_rest, motion), shifted.sampled_motion(motion)
+        curves = moved(at_rest, motion)
+        samples = shifted.sampled_motion(motion)
         for other in pairs:
             share = float(samples @ (measure * other.samples))
-            curves, samples = curves - other.curves * share, samples - other.samples * share
+            curves = curves - other.curves * share
+            samples = samples - other.samples * share
         norm = math.sqrt(samples**2 @ measure)
         pairs.append(Eigenpair(pencil.floor, 2 * EPSILON, curves * (1 / norm), samples / norm))
     return pairs
@@ -193,7 +206,8 @@ def _by_counting(
     known = [pair for pair in known if pair.curves.edges is shifted.edges]
     by_index = {}
     for pair in known:
-        low, high = pair.value * (1 - _DISTINCT), pair.value * (1 + _DISTINCT)
+        low = pair.value * (1 - _DISTINCT)
+        high = pair.value * (1 + _DISTINCT)
         counts.update({low: shifted.count_below(low), high: shifted.count_below(high)})
         if counts[high] == counts[low] + 1:
             by_index[counts[low]] = pair
@@ -211,13 +225,16 @@ def _bracket(shifted: ShiftedPencil, counts: dict[float, int], index: int) -> tu
     """Bisect until the bracket is narrow beside the gaps to its neighbours, or holds values that coincide."""
     floor = shifted.pencil.floor
     while True:
-        value, count = np.array(list(counts)), np.array(list(counts.values()))
-        low, high = value[count <= index].max(), value[count > index].min()
+        value = np.array(list(counts))
+        count = np.array(list(counts.values()))
+        low = value[count <= index].max()
+        high = value[count > index].min()
         below = low - value[count >= index].min() if index else high
         gap = min(below, value[count <= index + 1].max() - high, high)
         if high - low <= max(_ISOLATED * gap, _COINCIDENT * high):
             return float(low), float(high)
-        near, far = low - floor, high - floor
+        near = low - floor
+        far = high - floor
         middle = floor + (far / 64 if not near else math.sqrt(near * far) if far > 4 * near else (near + far) / 2)
         counts[float(middle)] = shifted.count_below(float(middle))
 

@@ -56,7 +56,8 @@ class Resistance(NamedTuple):
 
 def negative_pivots(pieces: Pieces) -> Array:
     """How many independent shapes have negative energy, for each beam in `pieces`."""
-    scale, edges = pieces.scale, pieces.edges.tolist()
+    scale = pieces.scale
+    edges = pieces.edges.tolist()
     joints = np.zeros((*pieces.batch, len(edges), 3))
     joints[..., 2] = math.inf
     for restraint in pieces.sections.restraints:
@@ -75,15 +76,14 @@ def _count(transfers: list[Transfer], joints: list[list[float]]) -> int:
     translation = coupling = rotation = 0.0
     count = 0
     for transfer, (spring, rotational_spring, hinge) in zip([*transfers, None], joints, strict=True):
-        translation, rotation = translation + spring, rotation + rotational_spring
+        translation = translation + spring
+        rotation = rotation + rotational_spring
         if hinge < math.inf:  # The rotation left of the hinge is eliminated, with a pivot of its own.
             pivot = (rotation + hinge) or _TINY
             count += pivot < 0
-            translation, coupling, rotation = (
-                translation - coupling**2 / pivot,
-                coupling * hinge / pivot,
-                rotation * hinge / pivot,
-            )
+            translation = translation - coupling**2 / pivot
+            coupling = coupling * hinge / pivot
+            rotation = rotation * hinge / pivot
         if transfer is not None:
             (translation, coupling, rotation), negative = _carry(translation, coupling, rotation, transfer)
             count += negative
@@ -94,7 +94,8 @@ def _count(transfers: list[Transfer], joints: list[list[float]]) -> int:
 
 def _carry(translation: float, coupling: float, rotation: float, transfer: Transfer) -> tuple[Resistance, int]:
     """The resistance at the end of a piece from that at its start, and the negative pivots met on the way."""
-    held, clamped = translation == math.inf, rotation == math.inf
+    held = translation == math.inf
+    clamped = rotation == math.inf
     coupling *= not (held or clamped)
     # Two states span what the left part allows: a unit y or else a reaction, and a unit θ or else a fixing moment.
     columns = list(zip(*transfer, strict=True))
@@ -102,10 +103,8 @@ def _carry(translation: float, coupling: float, rotation: float, transfer: Trans
     rotated = [
         -moment if clamped else theta - rotation * moment + coupling * force for _, theta, moment, force in columns
     ]
-    (
-        (y_translated, theta_translated, moment_translated, force_translated),
-        (y_rotated, theta_rotated, moment_rotated, force_rotated),
-    ) = translated, rotated
+    y_translated, theta_translated, moment_translated, force_translated = translated
+    y_rotated, theta_rotated, moment_rotated, force_rotated = rotated
     determinant = (y_translated * theta_rotated - y_rotated * theta_translated) or _TINY
     # The pivot is the inverse of the piece's flexibility, whose determinant is positive, times these (y, θ).
     first_entry = (
@@ -144,7 +143,8 @@ def first_share_to_try(structure: Structure) -> float:
     """The share of the axial force that a fixed beam could about stand. It spares a huge force a huge mesh."""
     if not structure.is_compressed:
         return 1.0
-    EI, layer = structure.EI.bound(), structure.coefficients.get(SHEAR_LAYER)
+    EI = structure.EI.bound()
+    layer = structure.coefficients.get(SHEAR_LAYER)
     typical_load = (
         (layer.bound() if layer else 0.0)
         + _FIXED_BEAM_LOAD * EI / structure.length**2
@@ -158,7 +158,8 @@ def require_stable(structure: Structure) -> None:
     require_restraint(structure)
     if not structure.is_compressed:
         return
-    axial, high = -roots.least(structure.coefficients[AXIAL] * -1), first_share_to_try(structure)
+    axial = -roots.least(structure.coefficients[AXIAL] * -1)
+    high = first_share_to_try(structure)
     while is_stable(with_axial_times(structure, high) if high < 1 else structure):
         if high == 1:
             return

@@ -20,7 +20,8 @@ def state_weights(beam: Beam, structure: Structure, field: str, x: Array) -> Arr
         return at(curve and curve.derivative())
 
     deflection, rotation, moment, force = np.eye(4)[:, None, :] * np.ones((len(x), 1))
-    tension, layer = at(structure.tension), structure.coefficients.get(SHEAR_LAYER)
+    tension = at(structure.tension)
+    layer = structure.coefficients.get(SHEAR_LAYER)
     flexibility = 1 / at(structure.GA) if structure.GA else 0 * tension
     slope = (rotation + flexibility * force) / (1 + flexibility * tension)
     shear = (force - tension * rotation) / (1 + flexibility * tension)

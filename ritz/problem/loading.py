@@ -104,14 +104,16 @@ class Loading:
         self, beam: Beam, loads: Loads, arithmetic: Arithmetic = FLOATS, breaks: list[float] | None = None
     ) -> None:
         require_beam(beam)
-        self.beam, self.arithmetic = beam, arithmetic
+        self.beam = beam
+        self.arithmetic = arithmetic
         self.jumps: dict[float, list[Number]] = {}
         self.patches: list[Patch] = []
         self.ground: list[Patch] = []
         self.curvature: Number = 0.0
         self.has_function = self.is_infinite = False
         self._start = -math.inf if beam.ends[0] is None else 0.0
-        self._anchors, self._rounding = anchors(beam), rounding_distance(beam)
+        self._anchors = anchors(beam)
+        self._rounding = rounding_distance(beam)
         self.given = as_tuple(loads, beam)
         self.loads = tuple([self._add(load) for load in self.given])
         places = {*self._anchors, *self.jumps}
@@ -138,7 +140,9 @@ class Loading:
         return load
 
     def _add_jump(self, load: Concentrated) -> None:
-        at, value, beam = self._place(load.at, load), self.arithmetic.number(load.value), self.beam
+        at = self._place(load.at, load)
+        value = self.arithmetic.number(load.value)
+        beam = self.beam
         if isinstance(load, Couple) and any(hinge.at == at for hinge in beam.prepared.hinges):
             raise InputError(f"{load} stands on a hinge, which is ambiguous: move it to the side that it turns.")
         jump = self.jumps.setdefault(at, [0.0, 0.0, 0.0, 0.0])
@@ -169,7 +173,8 @@ class Loading:
         end = self.beam.length if load.end is None else load.end
         if isinstance(load, GroundMovement):  # The ground may move beyond the beam too.
             start, end = (min(max(at, self._start), self.beam.length) for at in (start, end))
-        start, end = self._place(start, load), self._place(end, load)
+        start = self._place(start, load)
+        end = self._place(end, load)
         if start >= end:
             raise InputError(f"{load} has no length on the beam.")
         return start, end
@@ -178,7 +183,8 @@ class Loading:
         if load.start is not None and load.start == load.end:
             self._place(load.start, load)
             return load
-        (start, end), number = self._extent(load), self.arithmetic.number
+        start, end = self._extent(load)
+        number = self.arithmetic.number
         patches = self.ground if isinstance(load, GroundMovement) else self.patches
         if isinstance(load, UniformLoad):
             patches.append(Patch(start, end, (number(load.value),)))
@@ -208,7 +214,8 @@ class Loading:
         ]
 
     def _add_sampled(self, load: Shaped, start: float, end: float, patches: list[Patch]) -> Load:
-        name, units = f"The {type(load).__name__}", self.beam.prepared.units
+        name = f"The {type(load).__name__}"
+        units = self.beam.prepared.units
         convert = partial(units.convert, dimension=load.DIMENSIONS["function"], name=name) if units else None
         curve, misfit = sampled = profiles.sample(load.function, start, end, name, self.arithmetic, convert)
         typed = {at: at for at in (*getattr(load.function, "x", ()), start, end)}  # These may be more than floats.
@@ -240,7 +247,8 @@ class Loading:
             )
         if beam.shear_layer:
             movement = self.movement(self.breaks).in_floats()
-            (start, end), inner = movement.at_ends(), movement.edges[1:-1]
+            start, end = movement.at_ends()
+            inner = movement.edges[1:-1]
             layer = profile(beam, "shear_layer", movement.edges[[0, -1]])
             torn = np.abs(start[1:] - end[:-1]) > _LEAST_JUMP * movement.bound()
             for at in inner[torn & (layer(inner) * layer(inner, True) > 0)][:1]:
@@ -319,7 +327,8 @@ def _total(patches: list[Patch], edges: Sequence[float], arithmetic: Arithmetic)
         return first + second
     total = arithmetic.zeros(max([len(patch.coefficients) for patch in patches], default=1), len(edges) - 1)
     for start, end, values, _ in patches:
-        i, j = bisect_left(edges, start), bisect_left(edges, end)
+        i = bisect_left(edges, start)
+        j = bisect_left(edges, end)
         if len(values) == 1:
             total[0, i:j] += values[0]
         elif j == i + 1:

@@ -13,7 +13,8 @@ from ritz.problem.structure import Structure
 
 def rigid_motions(structure: Structure) -> list[Piecewise]:
     """Those that the restraints allow. Without hinges they are the translation and then the rotation."""
-    span, held = structure.span, structure.held
+    span = structure.span
+    held = structure.held
     if any(not hinge.rotational_stiffness for hinge in structure.hinges):
         return linked_motions(structure)
     motions = [] if held else [Piecewise.constant(span, 1.0)]
@@ -33,11 +34,13 @@ def linked_motions(
     structure: Structure, soil: Piecewise | None = None, tension: Piecewise | None = None
 ) -> list[Piecewise]:
     """Found link by link from the left. `soil` holds any link that it touches, and `tension` keeps a link level."""
-    edges, held = joints(structure), np.array(structure.held)
+    edges = joints(structure)
+    held = np.array(structure.held)
     clamps = np.array([restraint.at for restraint in structure.restraints if restraint.rotational_stiffness])
     on_soil, in_tension = (_links_with(curve, edges) for curve in (soil, tension))
     # A motion is {joint: deflection}; `moving` is the one that reaches this link.
-    finished, moving = list[dict[int, float]](), {0: 1.0}
+    finished = list[dict[int, float]]()
+    moving = {0: 1.0}
     for link, (start, end) in enumerate(pairwise(edges.tolist())):
         pins = held[held.searchsorted(start) : held.searchsorted(end, "right")]
         level = in_tension[link] or clamps.searchsorted(start) < clamps.searchsorted(end, "right")
@@ -50,7 +53,8 @@ def linked_motions(
             if moving and ratio:
                 moving[link + 1] = moving[link] * ratio
             else:
-                finished, moving = [*finished, moving], {}
+                finished = [*finished, moving]
+                moving = {}
         else:
             finished.append(moving)
             moving = {link + 1: 1.0}

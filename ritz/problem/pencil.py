@@ -97,17 +97,20 @@ def for_buckling(beam: Beam) -> Pencil:
 
 
 def for_vibration(beam: Beam) -> Pencil:
-    structure, masses = _unloaded(beam), beam.prepared.masses
+    structure = _unloaded(beam)
+    masses = beam.prepared.masses
     weights = coefficients(beam, KINETIC, structure.span)
     if not beam.mass and not masses:
         raise InputError("modes needs the beam's mass per unit length, or point masses: give mass or masses.")
-    floor, soil = 0.0, structure.k
+    floor = 0.0
+    soil = structure.k
     if len(weights) == 1 and not masses and not structure.is_compressed:
         # Where the soil is in proportion to the mass, the beam bounces and rocks on it without bending.
         (mass,) = weights.values()
         ratio = float(structure.k.areas().sum() / mass.areas().sum())
         if (structure.k - mass * ratio).bound() <= 4 * EPSILON * structure.k.bound():
-            floor, soil = ratio, structure.k * 0
+            floor = ratio
+            soil = structure.k * 0
     pencil = Pencil(beam, structure, weights, masses, floor, _unresisted(structure, soil))
     _require_inertia(pencil)
     return pencil

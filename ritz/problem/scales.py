@@ -19,7 +19,8 @@ _OVERLAP = 1e-9
 
 def per_force(structure: Structure) -> Array:
     """The size of each field under a unit force: ℓ³/EI, ℓ²/EI, ℓ and 1, where ℓ is the decay length."""
-    length, EI = structure.decay_length, structure.EI.bound()
+    length = structure.decay_length
+    EI = structure.EI.bound()
     if structure.GA is None:
         return np.array([length**3 / EI, length**2 / EI, length, 1])
     return np.array([length**3 / EI, length**2 / EI, length, 1, length**2 / EI])
@@ -27,8 +28,10 @@ def per_force(structure: Structure) -> Array:
 
 def load_sizes(loading: Loading, structure: Structure) -> Array:
     """The size of each field that the loads suggest, from the largest sum of forces within one decay length."""
-    length, least_EI = structure.decay_length, structure.least_EI
-    force_per_offset, force_per_kink = least_EI / length**3, least_EI / length**2
+    length = structure.decay_length
+    least_EI = structure.least_EI
+    force_per_offset = least_EI / length**3
+    force_per_kink = least_EI / length**2
     forces = [
         (at, float(abs(offset) * force_per_offset + abs(kink) * force_per_kink + abs(couple) / length + abs(force)))
         for at, (offset, kink, couple, force) in loading.jumps.items()

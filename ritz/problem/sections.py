@@ -83,7 +83,8 @@ class Forcing(NamedTuple):
     def of(cls, loading: Loading, sections: Sections, ground: bool = True) -> "Forcing":
         """An effect whose state of rest has moved acts as the load coefficient × rest."""
         cuts = sections.edges.tolist()
-        steps, spread = loading.steps(cuts), {}
+        steps = loading.steps(cuts)
+        spread = {}
         if loading.patches:
             spread[Strain.DEFLECTION] = loading.intensity(cuts).at_nodes()
         for effect, values in sections.coefficients.items():

@@ -39,7 +39,9 @@ class Structure:
     @classmethod
     def over(cls, beam: Beam, start: float, end: float) -> "Structure":
         """A cut end is guided. Soil that yields is left out: its solver supplies a k at each step."""
-        span, supports, springs = np.array([start, end]), beam.prepared.restraints, [0.0, 0.0]
+        span = np.array([start, end])
+        supports = beam.prepared.restraints
+        springs = [0.0, 0.0]
         by_effect = coefficients(beam, POTENTIAL, span)
         if FOUNDATION not in by_effect:
             by_effect[FOUNDATION] = Piecewise.constant(span, 0.0)
@@ -143,7 +145,8 @@ class Structure:
     @cached_property
     def decay_length(self) -> float:
         """The shortest distance over which the beam carries a load: at most 1/λ and its longest span."""
-        EI, (first, last) = self.least_EI, self.span.tolist()
+        EI = self.least_EI
+        first, last = self.span.tolist()
         held = [first, *self.held, last]
         rates = [(self.k.bound() / 4) ** 0.25 / EI**0.25, math.sqrt(self.tension.bound() / EI) if self.tension else 0]
         return float(1 / max(*rates, 1 / max(end - start for start, end in pairwise(held))))

@@ -18,9 +18,11 @@ _BISECTION_TOLERANCE = 1e-14
 
 def decay_rates(beam: Beam, axial: float) -> tuple[complex, complex]:
     """The two μ with a positive real part, below the buckling load."""
-    tension, flexibility = beam.shear_layer - axial, 1 / beam.GA if beam.GA else 0.0
+    tension = beam.shear_layer - axial
+    flexibility = 1 / beam.GA if beam.GA else 0.0
     leading = beam.EI * (1 + flexibility * tension)
-    product, mean = math.sqrt(beam.k / leading), (tension + beam.k * flexibility * beam.EI) / leading / 2
+    product = math.sqrt(beam.k / leading)
+    mean = (tension + beam.k * flexibility * beam.EI) / leading / 2
     first = cmath.sqrt(mean + cmath.sqrt((mean - product) * (mean + product)))
     return first, product / first
 
@@ -34,7 +36,8 @@ def slowest_decay(beam: Beam) -> float:
 
 def buckling_load(beam: Beam) -> float:
     """A free end buckles first, where its 2 × 2 stiffness turns singular. Any other end does not weaken the beam."""
-    low, high = 0.0, _infinite_beam_load(beam)
+    low = 0.0
+    high = _infinite_beam_load(beam)
     while beam.ends[0] == "free" and high - low > _BISECTION_TOLERANCE * high:
         middle = (low + high) / 2
         low, high = (middle, high) if _free_end_is_stable(beam, middle) else (low, middle)
@@ -43,12 +46,15 @@ def buckling_load(beam: Beam) -> float:
 
 def _infinite_beam_load(beam: Beam) -> float:
     """2√(k EI) − k EI / GA, or GA itself where ever shorter waves buckle first; and the shear layer on top."""
-    root, GA = math.sqrt(beam.k) * math.sqrt(beam.EI), beam.GA or math.inf
+    root = math.sqrt(beam.k) * math.sqrt(beam.EI)
+    GA = beam.GA or math.inf
     return float(beam.shear_layer + (root * (2 - root / GA) if root < GA else GA))
 
 
 def _free_end_is_stable(beam: Beam, axial: float) -> bool:
-    EI, tension, flexibility = beam.EI, beam.shear_layer - axial, 1 / beam.GA if beam.GA else 0.0
+    EI = beam.EI
+    tension = beam.shear_layer - axial
+    flexibility = 1 / beam.GA if beam.GA else 0.0
     first, second = decay_rates(beam, axial)
     # The states (y, θ, −Q, M) of e^{−μx} are polynomials in μ. Their mean and their divided difference over the two
     # roots are real, and stay independent where the roots meet.

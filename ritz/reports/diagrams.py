@@ -14,7 +14,8 @@ from ritz.results.outcome import Outcome
 
 def draw(outcome: Outcome, given: Any, title: str | None, label: str | None, upright: bool) -> Any:
     """On axes that already hold a solution, this one is laid over it, with a legend."""
-    beam, units = outcome.beam, outcome.beam.prepared.units
+    beam = outcome.beam
+    units = outcome.beam.prepared.units
     axes = canvas.axes_for(given, "upright" if upright else "stacked")
     top, *panels = (Panel(ax, upright) for ax in axes)
     earlier = len(canvas.named_lines(panels[0].ax))
@@ -28,7 +29,8 @@ def draw(outcome: Outcome, given: Any, title: str | None, label: str | None, upr
         before = panel.extent()
         panel.frame(outcome.curve("deflection"), beam.length, list(outcome.loading.jumps))
         if earlier:
-            start, end = min(before[0], panel.extent()[0]), max(before[1], panel.extent()[1])
+            start = min(before[0], panel.extent()[0])
+            end = max(before[1], panel.extent()[1])
             panel.show(start + (end - start) / 27, end - (end - start) / 27)
     if not earlier:
         sketch(top, outcome)
@@ -56,7 +58,9 @@ def _overlay_style(index: int) -> dict[str, str]:
 
 def _show_soil(panels: list[Panel], outcome: Outcome, with_legend: bool) -> None:
     """The ground's movement beside the deflection, the zones that have lifted, and the limits beside the reaction."""
-    loading, contact, soil_state = outcome.loading, outcome.contact, outcome.fields.soil_state
+    loading = outcome.loading
+    contact = outcome.contact
+    soil_state = outcome.fields.soil_state
     if loading.ground:
         movement = loading.movement(loading.breaks).in_floats()
         line = panels[0].line(*canvas.trace(movement), "--", color=canvas.COLOURS["soil_reaction"], label="ground")
@@ -74,7 +78,8 @@ def _show_soil(panels: list[Panel], outcome: Outcome, with_legend: bool) -> None
 
 def _show_limits(panel: Panel, outcome: Outcome) -> None:
     assert outcome.fields.soil_state
-    ground, width = outcome.fields.soil_state.law, outcome.beam.width
+    ground = outcome.fields.soil_state.law
+    width = outcome.beam.width
     edges = subdivide(ground.breaks, np.diff(ground.breaks) * 100 / outcome.beam.length)
     x = edges[:-1, None] + np.diff(edges)[:, None] * np.array([1e-9, 0.5, 1 - 1e-9])
     values = canvas.trace(outcome.curve("soil_reaction"))[1]
@@ -89,7 +94,8 @@ def _show_limits(panel: Panel, outcome: Outcome) -> None:
             label="limit",
         )
     # The limit grows with depth far beyond what is used, so the axis keeps to the reaction.
-    low, high = min(values.min(), 0) - 0.6 * size, max(values.max(), 0) + 0.6 * size
+    low = min(values.min(), 0) - 0.6 * size
+    high = max(values.max(), 0) + 0.6 * size
     panel.ax.set(**{"xlim": (low, high)} if panel.upright else {"ylim": (high, low)})
     canvas.legend(panel.ax, [line], loc="lower right")
     if width and not callable(width):

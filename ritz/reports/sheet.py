@@ -42,7 +42,8 @@ Parts = Iterable[str | Columns]
 
 def render(outcome: Outcome, title: str | None, results: dict[str, Parts]) -> str:
     """`results` gives the sections that follow the diagrams."""
-    beam, version = outcome.beam, import_module("ritz").__version__
+    beam = outcome.beam
+    version = import_module("ritz").__version__
     name = html.escape(plain_text(title or "Beam on an elastic foundation"))
     units = (
         f"Units: {beam.units}, and seconds."

@@ -24,7 +24,8 @@ _HALF_DEPTH = 0.08
 
 
 def sketch(panel: Panel, outcome: Outcome) -> None:
-    beam, ax = outcome.beam, panel.ax
+    beam = outcome.beam
+    ax = panel.ax
     structure = Structure.of(outcome.loading)
     if panel.upright:
         ax.set_xlim(1.7, -1.3)
@@ -76,9 +77,11 @@ def _text(panel: Panel, x: float, height: float, text: str, **look: Any) -> None
 
 
 def _soil(panel: Panel, outcome: Outcome, structure: Structure) -> None:
-    beam, look = outcome.beam, {"edgecolor": COLOURS["soil_reaction"], "hatch": "////"}
+    beam = outcome.beam
+    look = {"edgecolor": COLOURS["soil_reaction"], "hatch": "////"}
     for i, (site, layer) in enumerate(beam.prepared.layers):
-        start, end = max(site.start, 0), min(site.end, beam.length)
+        start = max(site.start, 0)
+        end = min(site.end, beam.length)
         if start < end:
             panel.fill([start, end], -_HALF_DEPTH, -1.3 if panel.upright else -0.7, color=_SOILS[i % len(_SOILS)])
             if end - start > (0.04 if panel.upright else 0.1) * beam.length:
@@ -113,7 +116,8 @@ def _restraint(panel: Panel, restraint: Restraint, labelled: bool) -> None:
         panel.line(at, 0, "o", markerfacecolor="none", markersize=13, **look)
     if stiffness == math.inf and rotational_stiffness < math.inf:
         wide, base = (2 * step, -0.45) if labelled else (step, -0.28)
-        x, height = at + wide * np.array([0, -1, 1]), [-_HALF_DEPTH, base, base]
+        x = at + wide * np.array([0, -1, 1])
+        height = [-_HALF_DEPTH, base, base]
         panel.ax.fill(*panel.point(x, height), facecolor="white", edgecolor=INK, zorder=4, clip_on=False)
         panel.line(at + wide * np.array([-1.7, 1.7]), [base, base], linewidth=2, **look)
     elif 0 < stiffness < math.inf:
@@ -158,14 +162,16 @@ def _concentrated(panel: Panel, outcome: Outcome) -> None:
         places = np.repeat([at for _, at in totals], 3)
         panel.line(places, np.tile([_HALF_DEPTH, 1.1, np.nan], len(totals)), color=_LOAD, linewidth=0.4)
     for (kind, at), value in totals.items() if len(totals) <= _MOST_ARROWS else ():
-        label, height = f"{kind.__name__.lower()} {canvas.figure_text(value, abs(value))}", 0.85
+        label = f"{kind.__name__.lower()} {canvas.figure_text(value, abs(value))}"
+        height = 0.85
         if issubclass(kind, PointLoad):
             _arrow(panel, at, 1.12, value, 1.6 if len(forces) <= 20 else 0.7)
             continue
         if issubclass(kind, Couple):
             turn = MarkerStyle(r"$\circlearrowright$" if value > 0 else r"$\circlearrowleft$")
             # Upright, the picture is the mirror image of the beam lying down.
-            turn, height = turn.transformed(Affine2D().scale(-1 if panel.upright else 1, 1)), -0.98
+            turn = turn.transformed(Affine2D().scale(-1 if panel.upright else 1, 1))
+            height = -0.98
             panel.line(at, 0, marker=turn, markersize=24, color=_LOAD, markeredgewidth=0, zorder=5, clip_on=False)
         else:
             panel.line(at, 0, "D", markersize=6, color=_LOAD, zorder=5)
@@ -179,7 +185,8 @@ def _label_forces(panel: Panel, forces: list[tuple[float, float]]) -> None:
     room = np.ptp(panel.extent()) * (0.03 if panel.upright else 0.012)
     groups: list[list[tuple[float, float]]] = []
     if len(forces) > _MOST_ARROWS:
-        groups, forces = [forces], []
+        groups = [forces]
+        forces = []
     for force in forces:
         groups.append([force])
         while len(groups) > 1:

@@ -37,7 +37,8 @@ def heading(outcome: Outcome) -> str:
 
 
 def extremes(outcome: Outcome, by_name: Mapping[str, Any]) -> Columns:
-    rows, units = [], outcome.beam.prepared.units
+    rows = []
+    units = outcome.beam.prepared.units
     for i, (name, (high, low)) in enumerate(by_name.items()):
         is_field = name in outcome.field_names
         noise = PRINTED_AS_ZERO * (outcome.scales[i] if is_field else max(abs(high.value), abs(low.value)))
@@ -51,8 +52,10 @@ def reactions(outcome: Outcome, listed: Sequence[Reaction], whole: bool = False)
     """A table that is too long to print keeps the largest and the smallest force and moment."""
     if not listed:
         return []
-    units, values = outcome.beam.prepared.units, np.array(listed, float)
-    shown, notes = list(range(len(listed))), []
+    units = outcome.beam.prepared.units
+    values = np.array(listed, float)
+    shown = list(range(len(listed)))
+    notes = []
     if len(listed) > SHOWN_ROWS and not whole:
         governing = np.r_[values[:, 1:].argmax(axis=0), values[:, 1:].argmin(axis=0)]
         shown = sorted({*shown[:8], *shown[-8:], *governing.tolist()})
@@ -106,7 +109,8 @@ def soil(outcome: Outcome, lift_off: Sequence[float]) -> list[str]:
 
 def _looks_like_a_pile(outcome: Outcome) -> bool:
     """Slender, and loaded only at its head or where there is no soil; or in soil that varies along it."""
-    loading, structure = outcome.loading, outcome.structure
+    loading = outcome.loading
+    structure = outcome.structure
     soil = np.flatnonzero(structure.soil.coefficients[0])
     surface = structure.k.edges[soil[0]] if len(soil) else 0.0
     at_head = all(at <= surface for at in (*loading.jumps, *(patch.end for patch in loading.patches)))
@@ -115,12 +119,16 @@ def _looks_like_a_pile(outcome: Outcome) -> bool:
 
 def _yielding(outcome: Outcome) -> list[str]:
     assert outcome.fields.soil_state
-    ground, reaction = outcome.fields.soil_state.law, outcome.fields.soil_state.reaction
-    x, dx, p = nodes(reaction.edges), weights(reaction.edges), reaction.at_nodes()
+    ground = outcome.fields.soil_state.law
+    reaction = outcome.fields.soil_state.reaction
+    x = nodes(reaction.edges)
+    dx = weights(reaction.edges)
+    p = reaction.at_nodes()
     u = outcome.relative_deflection(x.ravel()).reshape(x.shape)
     push, pull = ground.limits(x)
     limit = np.where(u >= 0, push, pull)
-    total, lines = float(np.vdot(limit, dx)), []
+    total = float(np.vdot(limit, dx))
+    lines = []
     if 0 < total < math.inf:
         lines.append(f"The soil uses {np.vdot(np.abs(p), dx) / total:.1%} of its resistance, summed along the beam.")
     # A point past the peak of a falling curve has yielded too.

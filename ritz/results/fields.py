@@ -167,7 +167,8 @@ class StoredFields(Fields):
     """Other fields, kept as polynomial pieces in floats. These pickle, which a closed form in mpmath does not."""
 
     def __init__(self, fields: Fields) -> None:
-        self._pieces, self._errors = [fields.pieces(order) for order in range(fields.count)], fields.errors()
+        self._pieces = [fields.pieces(order) for order in range(fields.count)]
+        self._errors = fields.errors()
         self.soil_state = fields.soil_state
 
     @property

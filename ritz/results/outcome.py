@@ -53,7 +53,8 @@ class Outcome:
     @cached_property
     def structure(self) -> Structure:
         """With the soil as it bears."""
-        structure, soil_state = Structure.of(self.loading), self.fields.soil_state
+        structure = Structure.of(self.loading)
+        soil_state = self.fields.soil_state
         return structure.with_effect(FOUNDATION, soil_state.stiffness) if soil_state else structure
 
     @property
@@ -111,7 +112,8 @@ class Outcome:
         return {float(at): at for row in (self.loading.breaks, *tables) for at in row}
 
     def _values(self, name: str, x: Array, left: bool) -> Array:
-        beam, fields = self.loading.beam, self.fields
+        beam = self.loading.beam
+        fields = self.fields
         if name in STACKED:
             return fields.values(self.order(name), x, left)
         if name == "pressure":
@@ -133,7 +135,8 @@ class Outcome:
 
     def property_at(self, name: str, x: Array, left: bool) -> Array:
         """A property of the beam at the stations, in the method's own arithmetic."""
-        given, arithmetic = getattr(self.beam, name), self.fields.arithmetic
+        given = getattr(self.beam, name)
+        arithmetic = self.fields.arithmetic
         if not callable(given):
             return np.full(len(x), arithmetic.number(given))
         if self.fields.digits and not profiles.is_function(given):
@@ -174,7 +177,8 @@ class Outcome:
 
     def all_extremes(self) -> dict[str, Extremes]:
         """Of every quantity. Curves that share their edges are searched together, which is quicker."""
-        curves, by_name = {name: self.curve(name) for name in self.quantities}, {}
+        curves = {name: self.curve(name) for name in self.quantities}
+        by_name = {}
         first = curves["deflection"]
         alike = [
             name
@@ -205,7 +209,8 @@ class Outcome:
         """What the soil beyond each end pushes back with, where it continues."""
         if not any(self.structure.soil_springs):
             return np.zeros(2)
-        steps, span = self.loading.steps(self.loading.breaks), self.structure.span
+        steps = self.loading.steps(self.loading.breaks)
+        span = self.structure.span
         outside = self.relative_deflection(span) + steps[[0, -1], 0] * [-1, 1]
         return np.asarray(outside * self.structure.soil_springs)
 
@@ -233,7 +238,8 @@ class Outcome:
 
     def _layer_reaction(self) -> Piecewise:
         fields = (self.curve(name).on(self.edges).at_nodes() for name in ("slope", "moment", "shear"))
-        EI, springs = self.structure.EI.values_on(self.edges), self.spring_reaction.on(self.edges).at_nodes()
+        EI = self.structure.EI.values_on(self.edges)
+        springs = self.spring_reaction.on(self.edges).at_nodes()
         return Piecewise.from_nodes(
             self.edges, layer_reaction(self.structure, self.loading, self.edges, EI, springs, *fields)
         )
@@ -280,7 +286,8 @@ def layer_reaction(
     from_the_ground = gradient(layer * loading.movement(loading.breaks).derivative()) if loading.ground else 0.0
     curvature = float(loading.curvature) - moment / EI
     if structure.GA:
-        GA, net = at(structure.GA), springs - at(loading.intensity(loading.breaks))
+        GA = at(structure.GA)
+        net = springs - at(loading.intensity(loading.breaks))
         curvature += (
             net + from_the_ground - gradient(structure.tension) * slope - gradient(structure.GA) * shear / GA
         ) / GA

@@ -30,8 +30,10 @@ class Equilibrium(NamedTuple):
 
 def reactions(outcome: Outcome) -> list[Reaction]:
     """The jumps in moment and in transverse force that neither the loads nor the soil beyond the ends explain."""
-    beam, fields = outcome.beam, outcome.fields
-    restraints, loading = beam.prepared.restraints, fields.loading if fields.digits else outcome.loading
+    beam = outcome.beam
+    fields = outcome.fields
+    restraints = beam.prepared.restraints
+    loading = fields.loading if fields.digits else outcome.loading
     if not restraints:
         return []
     at = np.array([restraint.at for restraint in restraints], object if fields.digits else float)
@@ -55,8 +57,10 @@ def soil_force(outcome: Outcome) -> float:
 
 def equilibrium(outcome: Outcome, held: list[Reaction]) -> Equilibrium:
     """Downward forces, and their clockwise moments about the left end."""
-    loading, structure = outcome.loading, outcome.structure
-    start, length = structure.span[0], structure.length
+    loading = outcome.loading
+    structure = outcome.structure
+    start = structure.span[0]
+    length = structure.length
     steps = loading.steps(loading.breaks).astype(float)
     at, force, moment = np.array(held, float).reshape(-1, 3).T
     at_points = np.concatenate([-steps[:, Component.FORCE], -force, -outcome.soil_end_forces])
@@ -86,7 +90,10 @@ def _first_moment(curve: Piecewise, about: float) -> float:
 
 def energies(outcome: Outcome) -> Energy:
     """Each functional, evaluated on a solution."""
-    loading, structure, edges, soil_state = outcome.loading, outcome.structure, outcome.edges, outcome.fields.soil_state
+    loading = outcome.loading
+    structure = outcome.structure
+    edges = outcome.edges
+    soil_state = outcome.fields.soil_state
     if loading.is_infinite or (loading.curvature and outcome.beam.length == math.inf):
         raise InputError("The energy is infinite, since the load has no end.")
     stored = {effect.energy: 0.0 for effect in POTENTIAL}
@@ -113,8 +120,10 @@ def energies(outcome: Outcome) -> Energy:
 
 def _at_points(outcome: Outcome) -> tuple[float, float]:
     """The energy of the springs and flexible hinges, and the work of the forces and couples."""
-    loading, structure = outcome.loading, outcome.structure
-    at, steps = np.array(loading.breaks), loading.steps(loading.breaks).astype(float)
+    loading = outcome.loading
+    structure = outcome.structure
+    at = np.array(loading.breaks)
+    steps = loading.steps(loading.breaks).astype(float)
     imposed = steps[:, [Component.DEFLECTION, Component.ROTATION]].T
     # A support holds the left side of a kink or offset, and a load on one moves with the middle of it.
     held = np.array([outcome.curve(name)(at, True) for name in ("deflection", "rotation")])

@@ -54,7 +54,9 @@ def rows_with_both_sides(outcomes: Iterable[Outcome], x: Any) -> Rows:
 
 def _jumps(outcome: Outcome) -> Array:
     """Where something that a table shows jumps, inside the beam."""
-    structure, loading, beam = outcome.structure, outcome.loading, outcome.beam
+    structure = outcome.structure
+    loading = outcome.loading
+    beam = outcome.beam
     curves = [
         *structure.coefficients.values(),
         profile(beam, "width", structure.span),
@@ -70,7 +72,9 @@ def _jumps(outcome: Outcome) -> Array:
 
 def table_stations(outcome: Outcome) -> Rows:
     """Stations along the beam, with two at each jump."""
-    structure, loading, beam = outcome.structure, outcome.loading, outcome.beam
+    structure = outcome.structure
+    loading = outcome.loading
+    beam = outcome.beam
     start, end = structure.span
     if beam.length == math.inf:  # The table stops where the loads' effect is down to e⁻¹⁰.
         start += (loading.breaks[1] - start) * (1 - 10 / REACH) * (beam.ends[0] is None)

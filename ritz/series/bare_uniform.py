@@ -23,7 +23,8 @@ from ritz.supports import HOLDS
 
 # The repeated integrals of the load q, by how often it has been integrated.
 _LOAD, _MINUS_SHEAR, _MINUS_MOMENT, _EI_SLOPE, _EI_DEFLECTION = range(5)
-_AREA, _AREA_INTEGRAL = 5, 6
+_AREA = 5
+_AREA_INTEGRAL = 6
 """Two more give ∫ y dx and ∫ x y dx, which only a beam with rigid motions needs."""
 
 _POWERS = 6

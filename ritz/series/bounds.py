@@ -75,7 +75,9 @@ def _round_off_norm(structure: Structure, round_off: Array) -> float:
 
 def enclose(basis: Basis, outcome: Outcome, name: str, x: Array, left: bool) -> Array:
     """The lower and the upper bound at each station."""
-    beam, structure, fields = outcome.beam, outcome.structure, outcome.fields
+    beam = outcome.beam
+    structure = outcome.structure
+    fields = outcome.fields
     require_supported("bounds", beam)
     assert isinstance(fields, Approximation)
     primal = _split_of(fields)
@@ -102,7 +104,8 @@ def enclose(basis: Basis, outcome: Outcome, name: str, x: Array, left: bool) -> 
 
 
 def _potential(outcome: Outcome, primal: SplitAndGap) -> Array:
-    energy, structure = statics.energies(outcome), outcome.structure
+    energy = statics.energies(outcome)
+    structure = outcome.structure
     gap = _norm(structure, primal.gap) + _round_off_norm(structure, primal.round_off)
     size = sum(abs(value) for value in vars(energy).values())
     peaks = outcome.fields.peaks()
@@ -117,11 +120,13 @@ def _potential(outcome: Outcome, primal: SplitAndGap) -> Array:
 def _field(
     outcome: Outcome, basis: Basis, primal: SplitAndGap, name: str, at: float, left: bool
 ) -> tuple[float, float]:
-    structure, order = outcome.structure, outcome.order(name)
+    structure = outcome.structure
+    order = outcome.order(name)
     beam = without_settlements(outcome.beam)
     station = np.array([at])
     # A dual load acts just to the right of whatever stands at its place, so it is moved off any that is not meant.
-    place, step = at, _CLEAR_OF_ROUNDING * rounding_distance(beam)
+    place = at
+    step = _CLEAR_OF_ROUNDING * rounding_distance(beam)
     if (left and at > 0) or snapped(at, anchors(beam), rounding_distance(beam)) > at:
         place = max(at - step, 0.0)
     weights = state_weights(beam, structure, name, np.array([place]))[0]

@@ -41,8 +41,10 @@ class Diagonalisation(NamedTuple):
 def diagonalise(problem: DenseProblem) -> Diagonalisation:
     from scipy import linalg
 
-    system, (trial, fine, _) = problem.system, problem.meshed
-    bending, whole = system.reduced(system.matrices[BENDING.matrix]), system.reduced(system.stiffness)
+    system = problem.system
+    trial, fine, _ = problem.meshed
+    bending = system.reduced(system.matrices[BENDING.matrix])
+    whole = system.reduced(system.stiffness)
     try:
         vectors = system.expanded(linalg.eigh(whole - bending, whole)[1] if len(whole) else whole)
     except linalg.LinAlgError:
@@ -69,7 +71,8 @@ def fractions(
     if not split:
         return list(map(SimpleFraction, amounts * value(diagonalisation.fields), *modes))
     # y_R is (k/k₀) / (EI/EI₀) × Σ hᵢ / (αᵢ EI/EI₀ + βᵢ k/k₀), and each term parts into two simple fractions.
-    loaded, elastic = bare.under_loads(forcing), diagonalisation.bending > 0
+    loaded = bare.under_loads(forcing)
+    elastic = diagonalisation.bending > 0
     rigid = 0.0
     if bare.motions:
         rigid = float(value(motions.moved(loaded * 0, motions.combined(bare.motions, bare.rigid_settlement(forcing)))))

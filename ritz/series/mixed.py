@@ -22,14 +22,17 @@ def coefficients(
     The sines are taken without their corrections. The cubic that carries the slope at a clamped end is one more
     unknown, and a multiplier makes it cancel the sines' slope there.
     """
-    clamps, free = basis.clamps(), len(basis.polynomials())
+    clamps = basis.clamps()
+    free = len(basis.polynomials())
     cubics = arithmetic.array(np.vstack([basis.polynomials(), HERMITE[1::2][clamps]]))
-    size, power = len(cubics), arithmetic.counting(4) - 1
+    size = len(cubics)
+    power = arithmetic.counting(4) - 1
     gram = 1 / arithmetic.array(power[:, None] + power + 1)
     curvatures = np.hstack([cubics[:, 2:] * [2, 6], cubics[:, :2] * 0])
     own = curvatures @ gram @ curvatures.T * bending + cubics @ gram @ cubics.T * foundation
     # By parts, ∫ c sin ωs = [−c cos ωs]/ω + [c″ cos ωs]/ω³, and ∫ c″ (sin ωs)″ = ω [c″ cos ωs].
-    far, omega = 1 - 2 * (np.arange(1, len(frequencies) + 1)[:, None] % 2), frequencies[:, None]
+    far = 1 - 2 * (np.arange(1, len(frequencies) + 1)[:, None] % 2)
+    omega = frequencies[:, None]
     values, bends = (far * shapes.sum(axis=1) - shapes[:, 0] for shapes in (cubics, curvatures))
     coupling = bends * omega * bending + (bends / omega**3 - values / omega) * foundation
     border = np.hstack([coupling, basis.slopes(frequencies) * bending])

@@ -30,7 +30,8 @@ def spare_digits(terms: int) -> int:
 
 
 def solve(basis: Polynomials | BeamModes, terms: int, loading: Loading, loads: PlainLoads) -> tuple[Array, HarmonicSum]:
-    arithmetic, length = loading.arithmetic, loading.number("length")
+    arithmetic = loading.arithmetic
+    length = loading.number("length")
     functions = (
         _polynomials(basis, terms, arithmetic) if isinstance(basis, Polynomials) else _modes(basis, terms, arithmetic)
     )
@@ -44,8 +45,10 @@ def solve(basis: Polynomials | BeamModes, terms: int, loading: Loading, loads: P
 
 def _work(loads: PlainLoads, count: int, arithmetic: Arithmetic) -> Array:
     """On each of 1, t, t², …"""
-    intensity, half = loads.intensity, loads.intensity.edges[-1] / 2
-    t, j = intensity.edges / half - 1, arithmetic.counting(count) - 1
+    intensity = loads.intensity
+    half = loads.intensity.edges[-1] / 2
+    t = intensity.edges / half - 1
+    j = arithmetic.counting(count) - 1
     size = len(intensity.coefficients)
     raised = t[:, None] ** (arithmetic.counting(count + size + 1) - 1)
     work = loads.forces @ raised[:, :count] + j * np.r_[0, loads.couples @ raised[:, : count - 1]] / half
@@ -59,7 +62,8 @@ def _work(loads: PlainLoads, count: int, arithmetic: Arithmetic) -> Array:
 def _polynomials(basis: Polynomials, terms: int, arithmetic: Arithmetic) -> PowerSeries:
     series = basis.series(terms, arithmetic)
     size = len(series)
-    powers, overlap = arithmetic.zeros(size, terms), arithmetic.zeros(terms, terms)
+    powers = arithmetic.zeros(size, terms)
+    overlap = arithmetic.zeros(terms, terms)
     for n, row in enumerate(series):
         present = np.flatnonzero(row != 0)
         legendre = [(-1) ** j * math.comb(n, j) * math.comb(2 * n - 2 * j, n) for j in range(n // 2 + 1)]
@@ -67,7 +71,9 @@ def _polynomials(basis: Polynomials, terms: int, arithmetic: Arithmetic) -> Powe
         overlap[np.ix_(present, present)] += np.outer(row[present], row[present]) / (2 * n + 1)
     # φ″ is 4Pₙ past the cubics, and for a cubic 4 (3 c₂ P₀ + 15 c₃ P₁).
     cubics = terms - (size - 4)
-    bending, second, third = arithmetic.zeros(terms, terms), series[2, :cubics], series[3, :cubics]
+    bending = arithmetic.zeros(terms, terms)
+    second = series[2, :cubics]
+    third = series[3, :cubics]
     bending[:cubics, :cubics] = np.outer(second, second) * 144 + np.outer(third, third) * 1200
     for n, column in enumerate(range(cubics, terms), 2):
         bending[column, column] = arithmetic.number(16) / (2 * n + 1)
@@ -84,7 +90,9 @@ def _modes(basis: BeamModes, terms: int, arithmetic: Arithmetic) -> PowerSeries:
     def derivatives(angle: Array) -> list[Array]:
         return [(np.array(basis.waves(angle, beta, order, arithmetic)).T * shapes).sum(axis=1) for order in range(4)]
 
-    at_middle, factor, rows = derivatives(beta / 2), beta**0, []
+    at_middle = derivatives(beta / 2)
+    factor = beta**0
+    rows = []
     for j in range(size):
         rows.append(at_middle[j % 4] * factor)
         factor = factor * beta / (2 * (j + 1))

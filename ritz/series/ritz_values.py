@@ -33,7 +33,8 @@ def ritz_values(pencil: Pencil, basis: Basis, terms: int, count: int) -> tuple[A
     system = RitzSystem(pencil.structure, trial, coarse)
     weights = {effect.strain: curve.values_on(coarse) for effect, curve in pencil.weights.items()}
     masses = [] if pencil.is_buckling else system.point_masses
-    stiffness, inertia = system.reduced(system.stiffness), system.reduced(system.gram(weights, masses))
+    stiffness = system.reduced(system.stiffness)
+    inertia = system.reduced(system.gram(weights, masses))
     # Solved for 1 / (σ − σ₀), since the lowest values then keep their digits.
     base = 0.0 if pencil.is_buckling else pencil.floor - pencil.typical(1) - _BELOW_FLOOR * pencil.floor
     try:
@@ -47,5 +48,6 @@ def ritz_values(pencil: Pencil, basis: Basis, terms: int, count: int) -> tuple[A
     stored = system.quadratic(columns, system.potential, system.elastic_springs)
     values = stored / system.quadratic(columns, weights, masses)
     values[values < pencil.floor + _RIGID * pencil.typical(1)] = pencil.floor
-    shapes, order = plain_fields(pencil.structure, trial, fine, columns).coefficients, values.argsort(kind="stable")
+    shapes = plain_fields(pencil.structure, trial, fine, columns).coefficients
+    order = values.argsort(kind="stable")
     return values[order], [Piecewise(fine, shapes[:, i]) for i in order]

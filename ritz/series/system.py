@@ -58,11 +58,13 @@ class RitzSystem:
     @cached_property
     def springs(self) -> list[PointTerm]:
         """Rigid ones too, but not those at a held end, which the basis meets by itself."""
-        beam, terms = self.trial.beam, []
+        beam = self.trial.beam
+        terms = []
         by_basis = dict(zip((0.0, beam.length), (HOLDS[end] for end in beam.ends), strict=True))
         for restraint in self.structure.restraints:
             stiffnesses = restraint.stiffness, restraint.rotational_stiffness
-            strains, met = (Strain.DEFLECTION, Strain.ROTATION), by_basis.get(restraint.at, (False, False))
+            strains = (Strain.DEFLECTION, Strain.ROTATION)
+            met = by_basis.get(restraint.at, (False, False))
             for stiffness, strain, held in zip(stiffnesses, strains, met, strict=True):
                 if stiffness and not held:
                     terms.append(PointTerm(stiffness, self._row(restraint.at, strain)))
@@ -201,7 +203,8 @@ class RitzSystem:
             scaled = right * self.scale if self.allowed is None else (right * self.scale) @ self.allowed
             return self.expanded(linalg.cho_solve(factor, scaled)[:, None])[:, 0]
 
-        solution, signs = solve(load), np.random.default_rng(0).choice([-1, 1], self.size)
+        solution = solve(load)
+        signs = np.random.default_rng(0).choice([-1, 1], self.size)
         moved = solve(8 * EPSILON * (np.abs(self.stiffness) @ np.abs(solution) + np.abs(load)) * signs)
         # Forming the matrix squares the condition number. A residual from the strains themselves wins that back.
         if np.linalg.norm(moved / self.scale) > _REFINE_ABOVE * np.linalg.norm(solution / self.scale):
@@ -263,7 +266,8 @@ def plain_fields(structure: Structure, trial: Trial, edges: Array, columns: Arra
         sums = np.concatenate([functions(part, derivative) @ columns for part in blocks(x.ravel(), len(columns))])
         return sums.T.reshape(-1, *x.shape)
 
-    EI, taper = structure.EI.values_on(edges), structure.EI.derivative().values_on(edges)
+    EI = structure.EI.values_on(edges)
+    taper = structure.EI.derivative().values_on(edges)
     bent = summed(trial.rotation, 1) - curvature
     fields = [
         summed(trial.deflection, 0),

@@ -19,7 +19,8 @@ from ritz.supports import HOLDS
 
 MOST_CACHED = 5_000_000
 """Values of the functions that are kept for each derivative, which is 40 MB."""
-FINE, COARSE = 0.8, 2.5
+FINE = 0.8
+COARSE = 2.5
 """Half waves on a cell on which the functions can be interpolated, and on one on which their products integrate."""
 _BLOCK = 2e6
 """Values of the functions that are worked out at once."""
@@ -48,7 +49,8 @@ class Functions:
 
     def cache_at(self, points: Array) -> None:
         """Evaluate each derivative just once at all of these, which are in order."""
-        self._points, self._tables = points if len(points) * self.terms <= MOST_CACHED else points[:0], {}
+        self._points = points if len(points) * self.terms <= MOST_CACHED else points[:0]
+        self._tables = {}
 
     def __call__(self, x: Array, derivative: int) -> Array:
         """A row for each station and a column for each function."""
@@ -147,7 +149,8 @@ class Trial:
         return np.hstack([bent, self._shear_rotation(x, derivative)]) if self.shearing else bent
 
     def _bent(self, x: Array, derivative: int) -> Array:
-        of_basis, length = self.bending(x, derivative), self.beam.length
+        of_basis = self.bending(x, derivative)
+        length = self.beam.length
         if not self.beam.prepared.hinges:
             return of_basis
         past = x[:, None] - [hinge.at for hinge in self.beam.prepared.hinges]
@@ -157,7 +160,8 @@ class Trial:
 
     @cached_property
     def _hinge_cubics(self) -> Array:
-        held, columns = held_by(self.beam.ends), []
+        held = held_by(self.beam.ends)
+        columns = []
         conditions = END_VALUES[held]
         for hinge in self.beam.prepared.hinges:
             wanted = -np.array([0, 0, 1 - hinge.at / self.beam.length, 1])[held]

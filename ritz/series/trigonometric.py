@@ -32,7 +32,8 @@ def solve(
     """The coefficients, and their sum. `system` may stand in for that of fixed ends."""
     count = len(loading.jumps) + len(loading.patches)
     limits.require(terms * count, limits.TERMS_TIMES_LOADS, "terms × loads", "Use fewer terms.")
-    arithmetic, length = loading.arithmetic, loading.number("length")
+    arithmetic = loading.arithmetic
+    length = loading.number("length")
     frequencies = arithmetic.counting(terms) * (basis.half_waves * arithmetic.pi)
     stiffness = loading.number("EI") / length**3, loading.number("k") * length, frequencies
     harmonic, monomial = _work(basis, frequencies, loading, loads)
@@ -44,7 +45,8 @@ def solve(
         coefficients = (system or fixed.coefficients)(*stiffness, harmonic + monomial[0])
     else:
         coefficients = hinged.coefficients(*stiffness, harmonic)
-    cubic, waves = coefficients[:-terms] @ basis.polynomials(), coefficients[-terms:]
+    cubic = coefficients[:-terms] @ basis.polynomials()
+    waves = coefficients[-terms:]
     if (corrections := basis.corrections(frequencies)) is not None:
         cubic = cubic + waves @ corrections
     return coefficients, HarmonicSum(polynomial(loading, cubic), waves * basis.phase, basis.half_waves, arithmetic)
@@ -52,9 +54,13 @@ def solve(
 
 def _work(basis: Harmonics, frequencies: Array, loading: Loading, loads: PlainLoads) -> tuple[Array, Array]:
     """The work of the loads on each harmonic, and on 1, s, s² and s³."""
-    arithmetic, length, (intensity, forces, couples) = loading.arithmetic, loading.number("length"), loads
-    s, couples = intensity.edges / length, couples / length
-    angles, terms = s * frequencies[0], len(frequencies)
+    arithmetic = loading.arithmetic
+    length = loading.number("length")
+    intensity, forces, couples = loads
+    s = intensity.edges / length
+    couples = couples / length
+    angles = s * frequencies[0]
+    terms = len(frequencies)
     harmonic = point_transform(angles, forces, terms, arithmetic)
     if (couples != 0).any():
         harmonic += point_transform(angles, couples * 1j, terms, arithmetic) * frequencies
@@ -69,22 +75,28 @@ def condition(basis: Harmonics, terms: int, bending: float, foundation: float) -
     """Of the stiffness scaled to a unit diagonal, from its form: a diagonal bordered by 1, s, s² and s³."""
     from scipy.sparse import linalg
 
-    omega, power = basis.half_waves * np.pi * np.arange(1, terms + 1), np.arange(4)
-    corrections, polynomials = basis.corrections(omega), basis.polynomials()
+    omega = basis.half_waves * np.pi * np.arange(1, terms + 1)
+    power = np.arange(4)
+    corrections = basis.corrections(omega)
+    polynomials = basis.polynomials()
     if corrections is None and not len(polynomials):
         return 1.0
     corrections = np.zeros((terms, 4)) if corrections is None else corrections
     on_unit = Piecewise(np.array([0.0, 1]), np.array([[0.5], [0.5]]))
     monomials = [Piecewise.constant(on_unit.edges, 1.0), on_unit, on_unit * on_unit, on_unit * on_unit * on_unit]
     overlap = np.array([(transform(each, omega, FLOATS) * basis.phase).real for each in monomials]).T
-    curvature, gram = np.diag([2.0, 6.0], 2), 1 / (power[:, None] + power + 1)
+    curvature = np.diag([2.0, 6.0], 2)
+    gram = 1 / (power[:, None] + power + 1)
     own = bending * curvature.T @ gram @ curvature + foundation * gram
     coupling = foundation * overlap - bending * omega[:, None] ** 2 * (overlap @ curvature)
     diagonal = np.r_[np.zeros(len(polynomials)), hinged.diagonal(bending, foundation, omega)]
-    cubics, border = np.vstack([polynomials, corrections]), np.vstack([0 * polynomials, coupling])
+    cubics = np.vstack([polynomials, corrections])
+    border = np.vstack([0 * polynomials, coupling])
     border = border + cubics @ own / 2
     scale = (diagonal + 2 * (cubics * border).sum(axis=1)) ** -0.5
-    diagonal, cubics, border = diagonal * scale**2, cubics * scale[:, None], border * scale[:, None]
+    diagonal = diagonal * scale**2
+    cubics = cubics * scale[:, None]
+    border = border * scale[:, None]
     if len(scale) <= _DENSE_SPECTRUM:
         spectrum = np.linalg.eigvalsh(np.diag(diagonal) + cubics @ border.T + border @ cubics.T)
     else:

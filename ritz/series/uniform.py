@@ -20,7 +20,8 @@ from ritz.split import Split, split
 
 _SHORT_SERIES = 2000
 """Up to this many terms, all four fields are sampled together, which is quicker but takes more memory."""
-_OTHER_STIFFNESS, _OTHER_LOAD = 0.7, 1.3
+_OTHER_STIFFNESS = 0.7
+_OTHER_LOAD = 1.3
 """Factors that put a problem in other units. Any will do that are not powers of two."""
 
 

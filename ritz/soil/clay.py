@@ -13,7 +13,8 @@ from ritz.soil.layers import SHARED_DIMENSIONS, Pair, Standard, positive_pair
 
 _CYCLIC_PEAK = 0.72
 """The share of p_u at which cyclic clay stops."""
-_FALLS_FROM, _FALLS_TO = 3.0, 15.0
+_FALLS_FROM = 3.0
+_FALLS_TO = 15.0
 """The y / y₅₀ between which cyclic clay loses its strength near the surface."""
 _LEAST_TRANSITION_DEPTH = 2.5
 """The API's floor on z_R, in widths."""

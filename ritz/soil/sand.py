@@ -99,7 +99,9 @@ class ApiSand(Standard):
 
 def _coefficients(friction_angle: Any) -> tuple[Any, Any, Any]:
     """C₁ and C₂ for a wedge near the surface, and C₃ for flow round the pile."""
-    tan, sin, cos = np.tan, np.sin, np.cos
+    tan = np.tan
+    sin = np.sin
+    cos = np.cos
     phi = np.radians(friction_angle)
     alpha = phi / 2
     beta = np.pi / 4 + phi / 2

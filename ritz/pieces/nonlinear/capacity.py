@@ -111,7 +111,8 @@ def _static_programme(
 
     at_nodes = np.array([motion.values_on(edges) for motion in motions])
     at_edges = np.array([motion(edges) for motion in motions])
-    limited, unlimited = [], []
+    limited = []
+    unlimited = []
     for sign, limit in zip((1, -1), soil.limits(nodes(edges)), strict=True):
         forces = limit * weights(edges) / scale
         is_endless = forces.sum(axis=1) > _RANGE

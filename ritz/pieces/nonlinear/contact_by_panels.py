@@ -37,12 +37,14 @@ _ON_A_BREAK = 1e-9
 
 
 def contact_by_panels(loading: Loading, contact: Piecewise | None) -> panels.Panels | None:
-    beam, structure = loading.beam, Structure.of(loading)
+    beam = loading.beam
+    structure = Structure.of(loading)
     if not beam.tensionless or beam.hinges or loading.ground or not panels.apply_to(beam):
         return None
     if structure.length > _LONGEST * structure.decay_length:
         return None
-    contact, change = contact or Piecewise.constant(structure.span, 1.0), np.inf
+    contact = contact or Piecewise.constant(structure.span, 1.0)
+    change = np.inf
     for _ in range(_STEPS):
         springs = structure.k * contact if callable(beam.k) else contact * beam.k
         if not springs.coefficients.any():
@@ -52,7 +54,8 @@ def contact_by_panels(loading: Loading, contact: Piecewise | None) -> panels.Pan
         except ConvergenceError:
             return None
         predicted = _moved_along_tangent(fields, contact) if _NEARLY_CONVERGED < change < _WITHIN_TANGENT else None
-        before, contact = contact, predicted or _contact_of(fields.pieces(Y))
+        before = contact
+        contact = predicted or _contact_of(fields.pieces(Y))
         alike = np.array_equal(before.coefficients, contact.coefficients)
         change = np.abs(contact.edges - before.edges).max() / structure.decay_length if alike else np.inf
         if change <= _CONVERGED and not predicted:
@@ -75,13 +78,15 @@ def _contact_of(y: Piecewise) -> Piecewise:
 
 def _finished(fields: panels.Panels, structure: Structure, contact: Piecewise, change: float) -> panels.Panels | None:
     """None if round-off counts, or if contact changes at a support or a load, which needs more care."""
-    peaks, breaks = fields.peaks(), np.array(fields.loading.breaks)
+    peaks = fields.peaks()
+    breaks = np.array(fields.loading.breaks)
     fields.estimate = fields.errors() + 16 * change**2 * peaks
     if (fields.estimate > _TOLERANCE * peaks).any() or np.abs(contact.edges[1:-1, None] - breaks).min(
         initial=np.inf
     ) < _ON_A_BREAK * structure.length:
         return None
-    springs, y = structure.k * contact, fields.pieces(Y)
+    springs = structure.k * contact
+    y = fields.pieces(Y)
     fields.method += ", with lift-off"
     fields.soil_state = SoilState(SoilLaw.of(fields.loading.beam), springs * y, springs, y, contact)
     return fields

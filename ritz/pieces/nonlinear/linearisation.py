@@ -183,7 +183,9 @@ class Lineariser:
         far = np.abs(r - p) > _CLOSE * np.abs(p)
         if not far.any():
             return tangent
-        other_u, other_p, slope = u, p, tangent
+        other_u = u
+        other_p = p
+        slope = tangent
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             far &= tangent * u / p > _FLATTEST_POWER
             for step in range(_INVERSE_STEPS):

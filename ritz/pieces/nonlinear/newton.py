@@ -169,7 +169,8 @@ class Newton:
         descent = -float(np.vdot(line.p - r, weighted_step))
         if descent <= 0 or slope(1.0) <= descent / 2:
             return 1.0
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
         for _ in range(_MOST_BISECTIONS):
             share = (low + high) / 2 if low else high / 4
             at_share = slope(share)
@@ -186,7 +187,8 @@ class _History:
     """The residuals so far, to tell when round-off keeps them from falling."""
 
     _NEAR_TOLERANCE = 1e3
-    _PATIENCE_NEAR, _PATIENCE_FAR = 2, 8
+    _PATIENCE_NEAR = 2
+    _PATIENCE_FAR = 8
     """Steps without progress that are allowed within that factor of the tolerance, and beyond it."""
 
     def __init__(self, tolerance: float) -> None:

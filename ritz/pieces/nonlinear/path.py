@@ -31,10 +31,12 @@ from ritz.pieces.nonlinear.step import Step
 from ritz.pieces.stability import negative_pivots, require_stable
 from ritz.problem.sections import Forcing
 
-_ROUGH, _FINE = 1e-4, 1e-8
+_ROUGH = 1e-4
+_FINE = 1e-8
 """The residual of a point on the way, and of one near the limit point."""
 _REGULARISATION = {_ROUGH: 1e-5, _FINE: 1e-7}
-_CORRECTOR_STEPS, _CORRECTOR_PATIENCE = 14, 3
+_CORRECTOR_STEPS = 14
+_CORRECTOR_PATIENCE = 3
 """A shorter step is cheaper than a slow corrector. That does not hold for the first, which must find the contact."""
 _LIMIT_TOLERANCE = 1e-7
 """As a share of the factor."""
@@ -45,7 +47,8 @@ _FIRST_DEFLECTION = 1e-2
 """In lengths of the beam, for the first step where no curve falls."""
 _FURTHEST_DEFLECTION = 1e3
 """In lengths of the beam. So far out all the soil has yielded, and the factor has reached any asymptote."""
-_GROWTH_WHILE_FALLING, _GROWTH = 0.5, 3.0
+_GROWTH_WHILE_FALLING = 0.5
+_GROWTH = 3.0
 """A step may add this multiple of the deflection so far."""
 _OVERSHOOT = 2.0
 """A step to the target may turn out this much longer than was allowed."""
@@ -146,7 +149,8 @@ class Path:
     def factor_where(self, measure: Callable[[PathPoint], float], value: float) -> float:
         """The factor at which a measure of the state first reaches a value, or inf. The measure is linear in u."""
         for index, (first, second) in enumerate(pairwise(self.points), 1):
-            low, high = measure(first), measure(second)
+            low = measure(first)
+            high = measure(second)
             if low < value <= high:
                 share = (value - low) / (high - low)
                 gain = share * (second.factor - first.factor)

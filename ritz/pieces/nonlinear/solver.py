@@ -37,7 +37,8 @@ from ritz.results.fields import Fields, SoilState
 NO_CAPACITY = 1e-9
 """A load factor below this is zero but for round-off."""
 
-_REGULARISATION, _REGULARISATION_WITH_GA = 1e-13, 1e-9
+_REGULARISATION = 1e-13
+_REGULARISATION_WITH_GA = 1e-9
 """The first ε of a law of infinite slope, over the largest |u|. With GA, stiff springs need a far finer mesh."""
 _REDUCTION = 100.0
 """The largest factor by which ε is then made smaller, time after time."""

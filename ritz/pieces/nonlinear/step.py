@@ -15,7 +15,8 @@ from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
 from ritz.pieces.nonlinear.problem import State, mixed, values_on
 from ritz.pieces.stability import negative_pivots
 
-_PROBES, _CHECKED_PEAKS = 24, 3
+_PROBES = 24
+_CHECKED_PEAKS = 3
 """Places within a step at which the soil's fall is measured, and how many of the worst are checked for stability."""
 _DEEPER = 3
 """A front that only moves takes about the same stiffness all the way. This many times as much is suspect."""

@@ -44,10 +44,13 @@ def finite_differences(loading: Loading, intervals: int) -> Piecewise:
 
 def _nodal_forces(loading: Loading, x: Array) -> Array:
     """Each force shared between the two nodes beside it, by statics. A couple is two forces one interval apart."""
-    load, steps, h = loading.intensity(loading.breaks), loading.steps(loading.breaks), x[1]
+    load = loading.intensity(loading.breaks)
+    steps = loading.steps(loading.breaks)
+    h = x[1]
     if loading.ground:
         load += loading.movement(loading.breaks) * loading.beam.k
-    edges, middle = merge([x, load.edges]), load.edges.clip(h / 2, x[-1] - h / 2)
+    edges = merge([x, load.edges])
+    middle = load.edges.clip(h / 2, x[-1] - h / 2)
     spread = load.on(edges).at_nodes() * weights(edges)
     at = np.r_[load.edges, middle - h / 2, middle + h / 2, nodes(edges).ravel()]
     force = np.r_[

@@ -107,10 +107,8 @@ def compare_bases(
     (2, [8, 16, 32])
     """
     require_supported("compare_bases", beam)
-    sampled, counts = (
-        Loading(beam, loads).loads,
-        listed_terms(_TERMS if terms is None else terms, limits.STRUCTURED_TERMS),
-    )
+    sampled = Loading(beam, loads).loads
+    counts = listed_terms(_TERMS if terms is None else terms, limits.STRUCTURED_TERMS)
     named = _named(bases)
     return BasisComparison(
         beam, {name: study(beam, sampled, terms=counts, basis=each, split=split) for name, each in named.items()}

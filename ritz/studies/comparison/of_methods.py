@@ -111,13 +111,17 @@ def compare(beam: Beam, loads: Loads = (), *, terms: int = 20) -> Comparison:
     >>> [f"{comparison[name].errors['moment']:.0e}" for name in ("plain series", "split series")]
     ['5e-02', '2e-07']
     """
-    loading, terms = Loading(beam, loads), checks.whole(terms, "terms", limits.STRUCTURED_TERMS)
+    loading = Loading(beam, loads)
+    terms = checks.whole(terms, "terms", limits.STRUCTURED_TERMS)
     if not supports("exact", beam):
-        truth, reference = solve(beam, loading.loads), "the converged solution"
+        truth = solve(beam, loading.loads)
+        reference = "the converged solution"
     elif loading.is_sampled:
-        truth, reference = exact(beam, loading.loads), "the closed form"
+        truth = exact(beam, loading.loads)
+        reference = "the closed form"
     else:
-        truth, reference = exact(beam, loading.loads, digits=_DIGITS), f"the closed form at {_DIGITS} digits"
+        truth = exact(beam, loading.loads, digits=_DIGITS)
+        reference = f"the closed form at {_DIGITS} digits"
     x, left = _stations(truth)
 
     def sample(values: Values) -> Array:
@@ -125,7 +129,9 @@ def compare(beam: Beam, loads: Loads = (), *, terms: int = 20) -> Comparison:
 
     # No method in floats can be shown to be closer than rounding, or than the reference itself is.
     least = np.maximum(truth.outcome.errors[:4], EPSILON / 2)
-    true, methods, rows = sample(truth.outcome.fields.values), _methods(loading, terms), []
+    true = sample(truth.outcome.fields.values)
+    methods = _methods(loading, terms)
+    rows = []
     with Progress("Comparing methods", len(methods)) as progress:
         for name, note, method in methods:
             try:
@@ -178,7 +184,8 @@ def _stations(truth: Solution) -> tuple[Array, Array]:
     def thinned(x: Array) -> Array:
         return x[:: math.ceil(len(x) / _STATIONS)]
 
-    breaks, edges = np.array(truth.outcome.loading.breaks), truth.outcome.curve("deflection").edges
+    breaks = np.array(truth.outcome.loading.breaks)
+    edges = truth.outcome.curve("deflection").edges
     peaks = [extreme.x for extremes in truth.outcome.all_extremes().values() for extreme in extremes]
     grid = subdivide(edges, max(_STATIONS // len(edges), 1))
     return merge([thinned(grid), thinned(breaks), breaks[-1:], peaks]), thinned(breaks)

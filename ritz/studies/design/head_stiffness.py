@@ -27,7 +27,8 @@ def stiffness(beam: Beam, at: float = 0) -> Array:
     [[4.0, 2.0], [2.0, 2.0]]
     """
     require_supported("stiffness", beam)
-    at, beam = station(beam, at), without_settlements(beam)
+    at = station(beam, at)
+    beam = without_settlements(beam)
     if any(
         held.at == at and (is_rigid(held.stiffness) or is_rigid(held.rotational_stiffness))
         for held in beam.prepared.restraints
@@ -37,7 +38,8 @@ def stiffness(beam: Beam, at: float = 0) -> Array:
         )
     if any(hinge.at == at for hinge in beam.prepared.hinges):
         raise InputError(f"The stiffness on the hinge at x = {at:g} is ambiguous: take it on the side that is turned.")
-    pushed, turned = solve(beam, PointLoad(1.0, at)), solve(beam, Couple(1.0, at))
+    pushed = solve(beam, PointLoad(1.0, at))
+    turned = solve(beam, Couple(1.0, at))
     coupled = pushed.rotation(at)
     flexibility = np.array([[pushed.deflection(at), coupled], [coupled, turned.rotation(at)]])
     matrix = np.linalg.inv(flexibility)

@@ -80,11 +80,14 @@ class Combinations(Tabular, Mapping[str, Solution]):
         """The envelope with its governing names: at `x`, or else along the beam with both sides of each jump."""
         given, left = self._stations if x is None else rows_at(self.beam, x)
         at = stations(self.beam, given)
-        columns, names = {"x": at.copy()}, np.array(list(self), object)
+        columns = {"x": at.copy()}
+        names = np.array(list(self), object)
         for field in self._first.outcome.quantities:
             values = self._values(field, at, left)
-            columns[f"{field}_max"], columns[f"{field}_max_by"] = values.max(axis=0), names[values.argmax(axis=0)]
-            columns[f"{field}_min"], columns[f"{field}_min_by"] = values.min(axis=0), names[values.argmin(axis=0)]
+            columns[f"{field}_max"] = values.max(axis=0)
+            columns[f"{field}_max_by"] = names[values.argmax(axis=0)]
+            columns[f"{field}_min"] = values.min(axis=0)
+            columns[f"{field}_min_by"] = names[values.argmin(axis=0)]
         return columns
 
     def to_csv(self, path: FilePath | None = None, x: ArrayLike | None = None) -> str:
@@ -95,7 +98,8 @@ class Combinations(Tabular, Mapping[str, Solution]):
         """Draw a field for every combination, within the envelope. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
-        name, (x, left) = checks.choice(field, "field", QUANTITIES), self._stations
+        name = checks.choice(field, "field", QUANTITIES)
+        x, left = self._stations
         curves = dict(zip(self, self._values(name, x, left), strict=True))
         return charts.named_band(x, curves, self.extremes(field), name, self._units(), ax, title or self._heading)
 
@@ -106,11 +110,13 @@ class Combinations(Tabular, Mapping[str, Solution]):
     @cached_property
     def _stations(self) -> Rows:
         tables = [table_stations(solution.outcome) for solution in self.values()]
-        jumps, grid = merge(x[left] for x, left in tables), max((x for x, _ in tables), key=np.ptp)
+        jumps = merge(x[left] for x, left in tables)
+        grid = max((x for x, _ in tables), key=np.ptp)
         return with_both_sides(grid, jumps)
 
     def _values(self, field: str, x: Array, left: Array) -> Array:
-        values, left = np.empty((len(self), len(x))), np.broadcast_to(left, x.shape)
+        values = np.empty((len(self), len(x)))
+        left = np.broadcast_to(left, x.shape)
         for side in np.unique(left).tolist():
             values[:, left == side] = [each.outcome.values(field, x[left == side], side) for each in self.values()]
         return values
@@ -123,7 +129,8 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return f"Envelope of {len(self)} load combination{'s' * (len(self) > 1)}"
 
     def _report(self) -> list[str | Columns]:
-        units, extremes = self._units(), {name: solution.outcome.all_extremes() for name, solution in self.items()}
+        units = self._units()
+        extremes = {name: solution.outcome.all_extremes() for name, solution in self.items()}
         governing = []
         for field in self._first.outcome.quantities:
             both = _governing({name: each[field] for name, each in extremes.items()})
@@ -149,7 +156,8 @@ class Combinations(Tabular, Mapping[str, Solution]):
     def _reactions(self) -> list[Columns]:
         if not self._first.reactions:
             return []
-        names, units = list(self), self._units()
+        names = list(self)
+        units = self._units()
         forces = np.array([[reaction.force for reaction in solution.reactions] for solution in self.values()]).T
         rows = [
             (held.at, row.max(), names[row.argmax()], row.min(), names[row.argmin()])
@@ -166,10 +174,8 @@ class Combinations(Tabular, Mapping[str, Solution]):
 
 
 def _governing(extremes: Mapping[str, Extremes]) -> NamedExtremes:
-    highest, lowest = (
-        max(extremes, key=lambda name: extremes[name].max.value),
-        min(extremes, key=lambda name: extremes[name].min.value),
-    )
+    highest = max(extremes, key=lambda name: extremes[name].max.value)
+    lowest = min(extremes, key=lambda name: extremes[name].min.value)
     return NamedExtremes(NamedExtreme(*extremes[highest].max, highest), NamedExtreme(*extremes[lowest].min, lowest))
 
 
@@ -186,7 +192,8 @@ def combinations(beam: Beam, cases: Mapping[str, Loads], factors: Mapping[str, M
     (20.4, 'ultimate')
     """
     require_beam(beam)
-    rows, placed = checked_factors(cases, factors), {}
+    rows = checked_factors(cases, factors)
+    placed = {}
     for name, loads in cases.items():
         try:
             placed[name] = Loading(beam, loads).loads
@@ -194,7 +201,8 @@ def combinations(beam: Beam, cases: Mapping[str, Loads], factors: Mapping[str, M
             raise InputError(f"The case {name!r}: {problem}") from None
     if unused := [name for name in cases if not any(name in row for row in rows.values())]:
         warnings.warn(f"No combination uses the case {', '.join(map(repr, unused))}.", stacklevel=2)
-    solutions, failures = {}, {}
+    solutions = {}
+    failures = {}
     with Progress("Solving combinations", len(rows)) as progress:
         for name, row in rows.items():
             try:

@@ -74,7 +74,8 @@ class Spectrum(Tabular):
         >>> ritz.modes(beam, 2).study([8, 16, 32], ritz.FiniteElements()).order.round().tolist()
         [4.0, 4.0]
         """
-        chosen, count = fitted(self.basis if basis is None else basis, self.beam), len(self._eigenvalues)
+        chosen = fitted(self.basis if basis is None else basis, self.beam)
+        count = len(self._eigenvalues)
         doubling = [1 << n for n in range(math.ceil(math.log2(count)), max(7, math.ceil(math.log2(count)) + 3))]
         counts = listed_terms(doubling if terms is None else terms, limits.DENSE_TERMS)
         heading = f"{self.HEADING} by the {type(chosen).__name__} series"
@@ -133,7 +134,8 @@ class Spectrum(Tabular):
 
 
 class Buckling(Spectrum):
-    HEADING, COLUMN = "Buckling loads", "load"
+    HEADING = "Buckling loads"
+    COLUMN = "load"
 
     @property
     def loads(self) -> Array:
@@ -147,7 +149,8 @@ class Buckling(Spectrum):
 
 
 class Modes(Spectrum):
-    HEADING, COLUMN = "Natural frequencies", "hertz"
+    HEADING = "Natural frequencies"
+    COLUMN = "hertz"
 
     @property
     def omega(self) -> Array:
@@ -205,7 +208,8 @@ def _solved(
             f"count is {count}, but point masses alone give this beam only {pencil.size} modes. Give it mass."
         )
     if terms is not None:
-        terms, basis = checks.whole(terms, "terms", limits.DENSE_TERMS), fitted(basis, pencil.beam)
+        terms = checks.whole(terms, "terms", limits.DENSE_TERMS)
+        basis = fitted(basis, pencil.beam)
         return pencil, *ritz_values(pencil, basis, terms, count), None, terms, basis
     if basis is not None:
         raise InputError("basis needs terms: without them the values are converged, and depend on no basis.")
@@ -215,7 +219,8 @@ def _solved(
 
 def _unit_peak(shape: Piecewise) -> Piecewise:
     """A mode of pure shear has no deflection, and is scaled to a largest rotation of +1."""
-    deflection, rotation = select(shape, Y), select(shape, THETA)
+    deflection = select(shape, Y)
+    rotation = select(shape, THETA)
     curve = deflection if deflection.bound() > _NO_DEFLECTION * rotation.bound() * shape.edges[-1] else rotation
     up, down = map(float, roots.highest_and_lowest(curve)[0])
     return shape * (1 / up if up >= -down * (1 - _TIE) else 1 / down)

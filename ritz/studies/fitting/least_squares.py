@@ -30,7 +30,8 @@ _EXACT = 1e-9
 """A residual below this share of the readings cannot be bettered from another start."""
 _FLAT = 1e-15
 """A gradient this small ends the search. With none, a gradient of exactly zero would be divided by itself."""
-_POOR, _HOPELESS = 0.1, 0.5
+_POOR = 0.1
+_HOPELESS = 0.5
 _OPTIONS = {"ftol": 1e-14, "xtol": 1e-12, "gtol": _FLAT, "max_nfev": 200}
 """The search runs to round-off, so that exact readings give their stiffness to many digits."""
 _IMPLAUSIBLE = 1e-6
@@ -87,7 +88,8 @@ class Fit(Tabular):
         label = ", ".join(
             f"{self._label(name)} = {value:.5g} ± {self._stderr[name]:.3g}" for name, value in self._values.items()
         )
-        curve, length = self.solution.outcome.curve("deflection"), self.solution.beam.length
+        curve = self.solution.outcome.curve("deflection")
+        length = self.solution.beam.length
         return charts.readings(curve, self._readings, label, length, self._units(), ax, title)
 
     def _units(self) -> Units | None:
@@ -135,7 +137,8 @@ def fit(
     from scipy import optimize
 
     misfit = Misfit.of(beam, loads, x, deflection, unknown, sigma)
-    results, first_guesses = [], starts(misfit)
+    results = []
+    first_guesses = starts(misfit)
     with Progress("Fitting", len(first_guesses)) as progress:
         for start in first_guesses:
             options = _OPTIONS
@@ -159,7 +162,8 @@ def fit(
 def _require_match(misfit: Misfit, residuals: Array) -> None:
     from scipy import special
 
-    share, sigma = float(np.linalg.norm(residuals) / misfit.size), misfit.readings.sigma
+    share = float(np.linalg.norm(residuals) / misfit.size)
+    sigma = misfit.readings.sigma
     advice = "Check the loads, the ends, the units and that deflections are positive downward."
     message = f"The readings do not fit this beam: at best {share:.1%} of their size is left unexplained"
     if sigma is not None and special.chdtrc(max(misfit.spare, 1), residuals @ residuals) < _IMPLAUSIBLE:

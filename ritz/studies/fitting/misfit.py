@@ -66,7 +66,8 @@ class Misfit:
         require_supported("fit", beam)
         listed = unknown if isinstance(unknown, list | tuple | set) else [unknown]
         names = list(dict.fromkeys(checks.choice(name, "unknown", ("k", "EI")) for name in listed))
-        x, measured = lengths(beam, x), lengths(beam, deflection, "deflection")
+        x = lengths(beam, x)
+        measured = lengths(beam, deflection, "deflection")
         if x.shape != measured.shape:
             raise InputError(
                 f"x has the shape {x.shape}, but deflection has {measured.shape}. Give a reading at each x."
@@ -118,7 +119,8 @@ class Misfit:
             return np.full(len(self.weights), np.inf)
 
     def jacobian(self, logs: Array, tol: float | None = None) -> Array:
-        solution, columns = self.solve(logs, tol), []
+        solution = self.solve(logs, tol)
+        columns = []
         for name in self.names:
             value = getattr(solution.beam, name)
             derivative = solution.sensitivity("k" if name == "k" else "EI").deflection(self.readings.x)
@@ -131,7 +133,8 @@ def starts(misfit: Misfit) -> list[Array]:
 
     With two unknowns the valley is narrow across the size of the deflection, so each ratio is given its best size.
     """
-    both, step = len(misfit.names) == 2, 0.5 if misfit.beam.tensionless else 0.25
+    both = len(misfit.names) == 2
+    step = 0.5 if misfit.beam.tensionless else 0.25
     count = round((_DECADES_FOR_TWO if both else _DECADES_FOR_ONE) / step)
     direction = np.array([0.5, -0.5] if both else [1.0]) * step * _DECADE
     scanned: dict[int, tuple[float, Array]] = {}

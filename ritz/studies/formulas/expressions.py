@@ -84,14 +84,16 @@ class Formula(Printable):
 
     def __call__(self, *, EI: ArrayLike | None = None, k: ArrayLike | None = None) -> Any:
         """Its value, for numbers or arrays. Either defaults to the beam's own."""
-        stiffness, soil = self._given("EI", EI), self._given("k", k)
+        stiffness = self._given("EI", EI)
+        soil = self._given("k", k)
         if (
             (stiffness <= 0).any()
             or (soil < 0).any()
             or (not soil.all() and any(term.k_power < 0 for term in self._sum))
         ):
             raise InputError("A formula needs a positive EI, and a positive k unless the beam stands without soil.")
-        ratios, (low, high) = soil / stiffness, self.ratios
+        ratios = soil / stiffness
+        low, high = self.ratios
         if self.terms is None and ((ratios < low * (1 - _ROUNDING)) | (ratios > high * (1 + _ROUNDING))).any():
             warnings.warn(f"This formula holds only for k/EI from {low:.4g} to {high:.4g}. Widen within.", stacklevel=2)
         values = fractions.evaluate(self._sum, stiffness, soil)
@@ -102,7 +104,8 @@ class Formula(Printable):
         return saved(fractions.as_latex(self._sum), path, "LaTeX")
 
     def _given(self, name: str, value: Any) -> Array:
-        value, units = getattr(self.beam, name) if value is None else value, self.beam.prepared.units
+        value = getattr(self.beam, name) if value is None else value
+        units = self.beam.prepared.units
         return checks.array(units.convert(value, PROFILES[name][0], name) if units else value, name)
 
     def _report(self) -> list[str | Columns]:
@@ -136,7 +139,8 @@ class _Reference:
     """Likewise the field's peak."""
 
     def errors(self, terms: Sequence[Term], parts: Sequence[int] = (0, 1)) -> float:
-        EI, k = self.EI, self.EI * self.ratios
+        EI = self.EI
+        k = self.EI * self.ratios
         true = sum(self.parts[i] * EI ** (self.powers[i][0] - 1) * k ** self.powers[i][1] for i in parts)
         return float((np.abs(fractions.evaluate(terms, EI, k) - true) / self.sizes).max())
 
@@ -166,9 +170,11 @@ def formula(
     """
     require_supported("formula", beam)
     loading = Loading(beam, loads)
-    name, at = checks.choice(field, "field", QUANTITIES), station(beam, at, loads=loading.breaks)
+    name = checks.choice(field, "field", QUANTITIES)
+    at = station(beam, at, loads=loading.breaks)
     split = checks.flag(split, "split")
-    tol, within = None if tol is None else checks.positive(tol, "tol"), checks.positive(within, "within")
+    tol = None if tol is None else checks.positive(tol, "tol")
+    within = checks.positive(within, "within")
     if not 1 <= within <= _WIDEST:
         raise InputError(f"within is a factor on k/EI, from 1 to {_WIDEST:g}, not {within:g}.")
     if terms is None and (basis is not None or not split):
@@ -197,21 +203,22 @@ def _powers(name: str, imposed: bool) -> tuple[int, int]:
 
 
 def _reference(loading: Loading, name: str, at: float, within: float, coarse: bool) -> _Reference:
-    beam, count = loading.beam, (9 if coarse else 49) + 2 * round((4 if coarse else 16) * math.log10(within))
+    beam = loading.beam
+    count = (9 if coarse else 49) + 2 * round((4 if coarse else 16) * math.log10(within))
     ratios = beam.k / beam.EI * within ** np.sin(np.linspace(-np.pi / 2, np.pi / 2, count if beam.k else 1))
     cases = [(without_settlements(beam), [load for load in loading.loads if not is_imposed(load)])]
     if imposes(beam, loading.loads):
         cases.append((beam, [load for load in loading.loads if is_imposed(load)]))
     powers = [_powers(name, imposed) for imposed in (False, True)]
-    parts, part_sizes = np.zeros((2, len(ratios))), np.ones((2, len(ratios)))
-    stiffer, sizes = [], []
+    parts = np.zeros((2, len(ratios)))
+    part_sizes = np.ones((2, len(ratios)))
+    stiffer = []
+    sizes = []
     with Progress("Solving for the formula", len(ratios)) as progress:
         for j, k in enumerate((ratios * beam.EI).tolist()):
             outcomes = [converged(Loading(each.replace(k=k), part), _SOLVED).outcome for each, part in cases]
-            curves, floors = (
-                [outcome.curve(name) for outcome in outcomes],
-                [_floor(outcome, name) for outcome in outcomes],
-            )
+            curves = [outcome.curve(name) for outcome in outcomes]
+            floors = [_floor(outcome, name) for outcome in outcomes]
             for i, outcome in enumerate(outcomes):
                 unit = beam.EI ** (powers[i][0] - 1) * k ** powers[i][1] or 1.0
                 parts[i, j] = float(outcome.values(name, np.array([at]), False)[0]) / unit
@@ -251,7 +258,8 @@ def _shortest(reference: _Reference, tol: float) -> list[Term]:
     searches = [
         fractions.fits(reference.ratios, *each) for each in zip(reference.parts, reference.part_sizes, strict=True)
     ]
-    sums, best = [next(search) for search in searches], math.inf
+    sums = [next(search) for search in searches]
+    best = math.inf
     for _ in range(_MOST_FRACTIONS + 1):
         whole = fractions.collected([term for each in sums for term in each])
         for digits in range(3, FLOAT_DIGITS + 1):
@@ -274,10 +282,13 @@ def _of_series(
 ) -> tuple[list[Term], Basis]:
     """Each kind of load is solved as a force on a reference beam, and then multiplied by what it grows with."""
     require_finite(loading.beam, "A formula with terms")
-    EI, k = loading.beam.EI, _BALANCED_SOIL * loading.beam.EI / loading.beam.length**4
+    EI = loading.beam.EI
+    k = _BALANCED_SOIL * loading.beam.EI / loading.beam.length**4
     family = Family(Loading(loading.beam.replace(k=k), loading.loads), basis)
     problem = family.dense(terms)
-    order, x, sections = STACKED.index(name) if name in STACKED else Y, np.array([at]), problem.bare.sections
+    order = STACKED.index(name) if name in STACKED else Y
+    x = np.array([at])
+    sections = problem.bare.sections
     bends = int(order in (M, SHEAR))
     forces = Forcing.of(problem.loading, sections, ground=False)
     thermal: dict[Strain, Array] = {

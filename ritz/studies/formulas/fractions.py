@@ -102,8 +102,11 @@ def fits(ratios: Array, values: Array, sizes: Array) -> Iterator[list[Term]]:
     """
     from scipy import optimize
 
-    middle, reach = math.sqrt(ratios[0] * ratios[-1]), math.log(ratios[-1] / ratios[0]) / 2
-    r, target, smallest = ratios / middle, values / sizes, sizes.min()
+    middle = math.sqrt(ratios[0] * ratios[-1])
+    reach = math.log(ratios[-1] / ratios[0]) / 2
+    r = ratios / middle
+    target = values / sizes
+    smallest = sizes.min()
 
     def solved(logs: Array, weights: Array) -> tuple[Array, Array]:
         poles = np.exp(logs.clip(-reach - 2 * _FAR, reach + 2 * _FAR))
@@ -126,7 +129,8 @@ def fits(ratios: Array, values: Array, sizes: Array) -> Iterator[list[Term]]:
         return float(np.abs(solved(logs, weights)[1]).max())
 
     yield []
-    logs, even = np.empty(0), np.ones(len(r))
+    logs = np.empty(0)
+    even = np.ones(len(r))
     while True:
         starts = [np.append(logs, new) for new in (-reach - 3, -_OFF_CENTRE, reach + 1, reach + 5)]
         starts.append(np.linspace(-reach - 1, reach + 2, len(logs) + 1))

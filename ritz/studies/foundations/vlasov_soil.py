@@ -72,19 +72,19 @@ def vlasov(beam: Beam, loads: Loads, *, E: float, poisson: float, depth: float) 
     """
     require_supported("vlasov", beam)
     if units := beam.prepared.units:
-        E, depth = units.convert(E, STRESS, "The soil's E"), units.convert(depth, LENGTH, "depth")
-    E, depth, poisson = (
-        checks.positive(E, "E"),
-        checks.positive(depth, "depth"),
-        checks.non_negative(poisson, "poisson"),
-    )
+        E = units.convert(E, STRESS, "The soil's E")
+        depth = units.convert(depth, LENGTH, "depth")
+    E = checks.positive(E, "E")
+    depth = checks.positive(depth, "depth")
+    poisson = checks.non_negative(poisson, "poisson")
     if poisson >= 0.5:
         raise InputError(
             f"poisson must be below 0.5, not {poisson:g}: soil that cannot be compressed has an infinite k."
         )
     if beam.width is None:
         raise InputError("vlasov needs the beam's width. Give width.")
-    given, width = as_tuple(loads, beam), with_samples(beam, "width")
+    given = as_tuple(loads, beam)
+    width = with_samples(beam, "width")
 
     def on_soil(gamma: float) -> Beam:
         springs, layer = _integrals(gamma)
@@ -100,7 +100,8 @@ def vlasov(beam: Beam, loads: Loads, *, E: float, poisson: float, depth: float) 
         raise InputError(
             "vlasov weighs the whole deflected shape, and this load has no end. Give it a start and an end."
         )
-    gamma, before = 1.0, None
+    gamma = 1.0
+    before = None
     for _ in range(_STEPS):
         solution = solve(on_soil(gamma), loading.loads)
         residual = (
@@ -122,7 +123,8 @@ def _integrals(gamma: float) -> tuple[float, float]:
     """∫φ′² and ∫φ² over a unit depth, in forms that neither overflow nor cancel."""
     fading = math.exp(-2 * gamma)
     rest = -math.expm1(-2 * gamma)
-    coth, over_sinh_squared = (1 + fading) / rest, 4 * fading / rest**2
+    coth = (1 + fading) / rest
+    over_sinh_squared = 4 * fading / rest**2
     if gamma > 0.5:
         excess = coth - gamma * over_sinh_squared
     else:
@@ -132,26 +134,22 @@ def _integrals(gamma: float) -> tuple[float, float]:
 
 def _slope_over_deflection(outcome: Outcome) -> float:
     """∫ b u′² / ∫ b u² for u = y − g. Past an end, u falls as e^(−μx) with μ = √(k / shear_layer)."""
-    structure, loading = outcome.structure, outcome.loading
-    width, relative_deflection, slope = (
-        profile(outcome.beam, "width", structure.span),
-        outcome.relative_deflection,
-        outcome.curve("slope"),
-    )
+    structure = outcome.structure
+    loading = outcome.loading
+    width = profile(outcome.beam, "width", structure.span)
+    relative_deflection = outcome.relative_deflection
+    slope = outcome.curve("slope")
     if loading.ground:
         slope -= loading.movement(loading.breaks).derivative()
-    slope_integral, deflection_integral = (
-        integrate(width, slope, slope),
-        integrate(width, relative_deflection, relative_deflection),
-    )
+    slope_integral = integrate(width, slope, slope)
+    deflection_integral = integrate(width, relative_deflection, relative_deflection)
     for end, spring, force in zip(structure.span, structure.soil_springs, outcome.soil_end_forces, strict=True):
         if spring:
             at = np.array([end])
-            rate, square = structure.k(at)[0] / spring, width(at)[0] * (force / spring) ** 2
-            slope_integral, deflection_integral = (
-                slope_integral + square * rate / 2,
-                deflection_integral + square / (2 * rate),
-            )
+            rate = structure.k(at)[0] / spring
+            square = width(at)[0] * (force / spring) ** 2
+            slope_integral = slope_integral + square * rate / 2
+            deflection_integral = deflection_integral + square / (2 * rate)
     if deflection_integral <= integrate(width) * (_NO_DEFLECTION * outcome.scales[0]) ** 2:
         raise InputError(
             "vlasov takes γ from the deflected shape, and these loads do not press the beam into the soil."

@@ -133,7 +133,8 @@ class Crossing:
         sums = _INTERPOLATE.T @ samples
         on_intervals = np.array([sums.max(axis=0), -sums.min(axis=0)])
         firsts = np.flatnonzero(np.diff(intervals.line, prepend=-1))
-        extremes, uncertainty = np.zeros((2, len(left_out))), left_out.copy()
+        extremes = np.zeros((2, len(left_out)))
+        uncertainty = left_out.copy()
         extremes[:, intervals.line[firsts]] = np.maximum.reduceat(on_intervals, firsts, axis=1)
         uncertainty[intervals.line[firsts]] += _INTERPOLATION_ERROR * np.maximum.reduceat(sizes, firsts)
         return Screening(intervals, on_intervals, extremes, uncertainty)

@@ -43,7 +43,9 @@ _CURVATURE_MARGIN = 3
 """The envelope may be this many times more curved within an interval than beside it."""
 _NEARLY_GOVERNING = 0.05
 """New stations are searched exactly within this share of the extreme, so that the curvature there is true."""
-_STATIONS_IN_A_BLOCK, _LOADS_IN_A_BLOCK, _BLOCK_LENGTH = 48, 4000, 40
+_STATIONS_IN_A_BLOCK = 48
+_LOADS_IN_A_BLOCK = 4000
+_BLOCK_LENGTH = 40
 """Stations share one solve up to this many of them, this many times the loads, and this many decay lengths."""
 _NUDGE = 4
 """Stations beside a jump stand this many rounding distances from it."""
@@ -120,7 +122,8 @@ class Envelope(Tabular):
         """Draw the envelope of a field. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
-        name, extremes = self._name(field), self.extremes(field)
+        name = self._name(field)
+        extremes = self.extremes(field)
         x = merge(
             [subdivide(self._grid, 2 if len(self._grid) < _PLOTTED_STATIONS else 1), [extremes.max.x, extremes.min.x]]
         )
@@ -147,10 +150,12 @@ class Envelope(Tabular):
     @cached_property
     def _grid(self) -> Array:
         """Stations a quarter of the decay length apart, and just either side of each end, support, step and load."""
-        structure, nudge = self._structure, _NUDGE * rounding_distance(self.beam)
+        structure = self._structure
+        nudge = _NUDGE * rounding_distance(self.beam)
         breaks = merge([self._breaks, self._standing.outcome.loading.breaks])
         breaks = merge([breaks[(breaks > self.start) & (breaks < self.end)], [self.start, self.end]])
-        widths, step = np.diff(breaks), min(structure.decay_length / 4, (self.end - self.start) / _FEWEST_STATIONS)
+        widths = np.diff(breaks)
+        step = min(structure.decay_length / 4, (self.end - self.start) / _FEWEST_STATIONS)
         # The search reads the envelope's curvature from the stations between two breaks.
         grid = subdivide(breaks, np.maximum(widths / step, 3 * (widths > 16 * nudge)))
         return merge([grid, (breaks - nudge).clip(self.start), [min(self.start + nudge, self.end)]])
@@ -158,7 +163,9 @@ class Envelope(Tabular):
     @cached_property
     def _uniform_stretches(self) -> list[tuple[float, float]]:
         """Where the beam is uniform, with no end, support or step within reach."""
-        beam, breaks, stretches = self.beam, self._breaks.copy(), []
+        beam = self.beam
+        breaks = self._breaks.copy()
+        stretches = []
         curves = {name: profile(beam, name, self._structure.span) for name in _LOCAL_PROPERTIES if getattr(beam, name)}
         if any(len(curve.coefficients) > 1 for curve in curves.values()):
             return []
@@ -304,7 +311,8 @@ def envelope(
     28.0
     """
     require_supported("envelope", beam)
-    moving, resting = as_tuple(axles, beam), solve(beam, standing)
+    moving = as_tuple(axles, beam)
+    resting = solve(beam, standing)
     breaks = resting.outcome.loading.breaks
     first, last = (
         default if at is None else station(beam, at, name, breaks)

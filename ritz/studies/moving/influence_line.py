@@ -58,7 +58,8 @@ class Influence(Tabular):
         return Extremes(max(candidates, key=lambda each: each.value), min(candidates, key=lambda each: each.value))
 
     def to_dict(self) -> dict[str, Any]:
-        table, end = self._dual.to_dict(), self._dual.beam.length
+        table = self._dual.to_dict()
+        end = self._dual.beam.length
         x, values = table["x"], table["deflection"]
         if self.at in (x[0], end) and self._on_station != values[place := -1 if self.at == end else 0]:
             x, values = (
@@ -70,7 +71,8 @@ class Influence(Tabular):
         """Draw the line. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
-        curve, beam = self._dual.outcome.curve("deflection"), self._dual.beam
+        curve = self._dual.outcome.curve("deflection")
+        beam = self._dual.beam
         return charts.influence(curve, self.field, self.at, beam.length, self._units(), ax, title or self._heading)
 
     def _units(self) -> Units | None:
@@ -98,7 +100,9 @@ def influence(beam: Beam, field: Quantity, at: float) -> Influence:
     [0.5, 1.0]
     """
     require_supported("influence", beam)
-    name, at, beam = checks.choice(field, "field", QUANTITIES), station(beam, at), without_settlements(beam)
+    name = checks.choice(field, "field", QUANTITIES)
+    at = station(beam, at)
+    beam = without_settlements(beam)
     structure = Structure.over(beam, 0.0, beam.length if beam.length < math.inf else 1.0)
     jump = dual_jumps(state_weights(beam, structure, name, np.array([at])))[0].tolist()
     loading = Loading(beam, StateJump(at, tuple(jump)))

@@ -51,14 +51,19 @@ class Lines(NamedTuple):
 
 def values_at(curves: Piecewise, line: Array, x: Array) -> Array:
     """Of line[i] at x[..., i]."""
-    edges, pieces, run = curves.edges, len(curves.edges) - 1, _RUN // math.prod(x.shape[:-1])
-    flat, values = curves.coefficients.reshape(len(curves.coefficients), -1), np.zeros(x.shape)
+    edges = curves.edges
+    pieces = len(curves.edges) - 1
+    run = _RUN // math.prod(x.shape[:-1])
+    flat = curves.coefficients.reshape(len(curves.coefficients), -1)
+    values = np.zeros(x.shape)
     # Horner's rule in short runs keeps its temporaries in the cache, which for this many points is what counts.
     for first in range(0, len(line), run):
         at = x[..., first : first + run]
         piece = edges[1:-1].searchsorted(at, "right")
-        before, after = at - edges.take(piece), edges[1:].take(piece) - at
-        t, column = ((before - after) / (before + after)).clip(-1, 1), line[first : first + run] * pieces + piece
+        before = at - edges.take(piece)
+        after = edges[1:].take(piece) - at
+        t = ((before - after) / (before + after)).clip(-1, 1)
+        column = line[first : first + run] * pieces + piece
         total = flat[-1].take(column)
         for row in flat[-2::-1]:
             total *= t
@@ -78,10 +83,8 @@ def influence_lines(beam: Beam, whole: Structure, field: str, x: Array, least_re
     jumps = dual_jumps(state_weights(beam, whole, field, x))
     while True:
         first, last = whole.span.tolist()
-        start, end = (
-            first if x[0] - first < _WORTH_CUTTING * reach else x[0] - reach,
-            last if last - x[-1] < _WORTH_CUTTING * reach else x[-1] + reach,
-        )
+        start = first if x[0] - first < _WORTH_CUTTING * reach else x[0] - reach
+        end = last if last - x[-1] < _WORTH_CUTTING * reach else x[-1] + reach
         window = _clamped(whole, start, end)
         edges = mesh(window, x)
         steps = np.zeros((len(x), len(edges), 4))
@@ -109,7 +112,8 @@ def influence_lines(beam: Beam, whole: Structure, field: str, x: Array, least_re
 
 def _corners(curve: Piecewise) -> Array:
     """Where a property or its gradient jumps. The pieces of a sampled function mostly meet smoothly."""
-    (start, end), (first_slope, last_slope) = curve.at_ends(), curve.derivative().at_ends()
+    start, end = curve.at_ends()
+    first_slope, last_slope = curve.derivative().at_ends()
     jumps = np.abs(start[1:] - end[:-1]) + np.abs(first_slope[1:] - last_slope[:-1]) * np.ptp(curve.edges)
     return np.asarray(curve.edges[1:-1][jumps > _FAINT * curve.bound()])
 

@@ -14,7 +14,8 @@ from ritz.problem.similarity import MOTIONS
 
 _CHUNK = 1 << 18
 """Values that are worked out at once."""
-_STRETCHES, _POINTS = 256, 6
+_STRETCHES = 256
+_POINTS = 6
 _DECAY = 25
 """The Chebyshev coefficients fall to e to the minus this, which is 1e-11."""
 _SMOOTH = 1e-10
@@ -102,7 +103,8 @@ class PlaneCell(Cell):
     """Likewise of Π (1 − axial / buckling load), which cancels the fields' poles."""
 
     def interpolate(self, EI: Array, k: Array, series: Array) -> Array:
-        across, along = self.axes[0].polynomials(EI), self.axes[1].polynomials(k)
+        across = self.axes[0].polynomials(EI)
+        along = self.axes[1].polynomials(k)
         if series.shape[1] > len(along):
             return np.asarray((across[:, None] * along).reshape(len(series), -1).T @ series)
         blocks = series.reshape(len(across), len(along), -1).transpose(0, 2, 1).reshape(-1, len(along))
@@ -127,7 +129,8 @@ class RatioCell(Cell):
         members = self.members[part]
         stiffness = EI[members]
         polynomials = self.axis.polynomials(k[members] / stiffness)
-        combined, stiffer = snapshots[: len(polynomials)].T @ polynomials, stiffness / self.EI
+        combined = snapshots[: len(polynomials)].T @ polynomials
+        stiffer = stiffness / self.EI
         if len(snapshots) > len(polynomials):
             combined += (snapshots[len(polynomials) :].T @ polynomials) * stiffer
         return np.asarray((combined / stiffer if name in MOTIONS else combined).T)
@@ -144,7 +147,8 @@ class RatioCell(Cell):
         It is interpolated on each short stretch of the axis where it is smooth, and found pair by pair where it changes
         from one place to another.
         """
-        axis, points = self.axis, chebyshev.chebpts2(_POINTS)
+        axis = self.axis
+        points = chebyshev.chebpts2(_POINTS)
         width = (axis.high - axis.low) / _STRETCHES
         ratios = np.exp(axis.low + width * (np.arange(_STRETCHES)[:, None] + (points + 1) / 2)).ravel()
         samples = RatioCell(np.arange(len(ratios)), self.curves, axis, self.EI)

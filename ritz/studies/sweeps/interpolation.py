@@ -67,7 +67,8 @@ class Batches:
 
     def each(self, EI: Array, k: Array, axial: float = 1.0) -> Iterator[Pieces]:
         structure = self.unit if axial == 1 else with_axial_times(self.unit, axial)
-        sections, step = Sections.of(structure, self.edges), max(_BATCH // len(self.edges), 1)
+        sections = Sections.of(structure, self.edges)
+        step = max(_BATCH // len(self.edges), 1)
         for first in range(0, len(k), step):
             yield Pieces(sections.scaled(EI[first : first + step], k[first : first + step]))
 
@@ -78,7 +79,8 @@ class Batches:
         """The determinant over that without the axial force, which is Π (1 − axial / buckling load)."""
         margins = []
         for loaded, free in zip(self.each(EI, k), self.each(EI, k, 0.0), strict=True):
-            (sign, size), (free_sign, free_size) = loaded.system.determinants(), free.system.determinants()
+            sign, size = loaded.system.determinants()
+            free_sign, free_size = free.system.determinants()
             margins.append(sign * free_sign * np.exp(size - free_size))
         return np.concatenate(margins)
 
@@ -130,7 +132,8 @@ class Planner:
             return [np.lexsort((self.EI, self.k / self.EI))]
         keys = np.zeros(len(self.k), np.uint16)
         for values in [self.k / self.EI] if depends_on_ratio(self.unit) else [self.EI, self.k]:
-            low, high = math.log(values.min(where=values > 0, initial=1e300)), math.log(values.max() or 1e300)
+            low = math.log(values.min(where=values > 0, initial=1e300))
+            high = math.log(values.max() or 1e300)
             count = min(math.ceil((high - low) / _DECADE) or 1, _MOST_DECADES)
             keys *= 256
             for first in range(0, len(keys), _CHUNK):
@@ -149,14 +152,17 @@ class Planner:
         for cell in cells:
             yield from [cell] if self._agrees(cell) else self._one_by_one(cell.members)
         if len(rest):
-            EI, k = self.EI[rest], self.k[rest]
+            EI = self.EI[rest]
+            k = self.k[rest]
             quadrant = 2 * (_middle(EI) < EI) + (_middle(k) < k)
             for part in (rest[quadrant == i] for i in np.unique(quadrant)):
                 yield from self.cover(part) if len(part) < len(members) else self._one_by_one(part)
 
     def _attempt(self, members: Array) -> tuple[list[Cell], Array]:
         """Cells, and the members that need smaller ones. Any other member is unstable."""
-        EI, k, none = self.EI[members], self.k[members], members[:0]
+        EI = self.EI[members]
+        k = self.k[members]
+        none = members[:0]
         loading = Loading(self.unit, self.loads)
         if self.unit.length == math.inf:
             corners = [self._beam_at(i, j) for i in (EI.min(), EI.max()) for j in (k.min(), k.max())]
@@ -182,7 +188,8 @@ class Planner:
         return scaled(self.unit, EI=float(EI), k=float(k))
 
     def _with_pressure(self, curves: Snapshots) -> Snapshots:
-        width, reaction = self.unit.width, curves["soil_reaction"]
+        width = self.unit.width
+        reaction = curves["soil_reaction"]
         if callable(width):
             return curves | {"pressure": quotient(reaction, profile(self.unit, "width"))}
         return curves | {"pressure": reaction * (1 / width)} if width else curves
@@ -195,7 +202,8 @@ class Planner:
         return [Cell(members, self._with_pressure(batches.solve(self.EI[members], self.k[members], [(loading, 1.0)])))]
 
     def _ratio_cell(self, members: Array, loading: Loading, unit: Structure) -> Cell:
-        axis, middle = Axis.over(self.k[members] / self.EI[members]), _middle(self.EI[members])
+        axis = Axis.over(self.k[members] / self.EI[members])
+        middle = _middle(self.EI[members])
         edges = mesh(unit.scaled(middle, middle * math.exp(axis.high)), loading.breaks)
         loadings = [(loading.only(lambda load: not is_imposed(load)), 0.0)]
         if imposes(self.unit, self.loads):
@@ -208,7 +216,8 @@ class Planner:
         self, members: Array, loading: Loading, batches: Batches, axes: tuple[Axis, Axis]
     ) -> tuple[list[Cell], Array]:
         EI, k = (grid.ravel() for grid in np.meshgrid(axes[0].values(), axes[1].values(), indexing="ij"))
-        to_series, unit = np.kron(axes[0].to_series(), axes[1].to_series()), batches.unit
+        to_series = np.kron(axes[0].to_series(), axes[1].to_series())
+        unit = batches.unit
         margins = batches.margins(EI, k) if unit.is_compressed else np.ones(len(k))
         curves = batches.solve(EI, k, [(loading, 1.0)])
         series = _transformed(curves, to_series * margins)
@@ -241,7 +250,8 @@ class Planner:
     ) -> tuple[list[Cell], Array]:
         """Pairs whose margin is too small to be interpolated are solved directly, or if many in smaller cells."""
         assert cell.margin is not None
-        EI, k = self.EI[cell.members], self.k[cell.members]
+        EI = self.EI[cell.members]
+        k = self.k[cell.members]
         parts = (slice(first, first + _CHUNK) for first in range(0, len(k), _CHUNK))
         margins = np.concatenate([cell.interpolate(EI[part], k[part], cell.margin[:, None])[:, 0] for part in parts])
         rounded_up = cell.axes[0].places(EI, _GRID), cell.axes[1].places(k, _GRID)

@@ -73,9 +73,11 @@ class Sweep(QuantityFunctions[Any], Tabular):
         if self.unstable.any():
             raise UnstableError(f"There is no envelope: {_instability(self.unstable, self._pairs)} Leave them out.")
         given = lengths(self.beam, x)
-        high, low = np.full(given.size, -np.inf), np.full(given.size, np.inf)
+        high = np.full(given.size, -np.inf)
+        low = np.full(given.size, np.inf)
         for _, values in self._at(checked_quantity(self.beam, field), given, side):
-            high, low = np.maximum(high, values.max(axis=0)), np.minimum(low, values.min(axis=0))
+            high = np.maximum(high, values.max(axis=0))
+            low = np.minimum(low, values.min(axis=0))
         return Bounds(high.reshape(given.shape)[()], low.reshape(given.shape)[()])
 
     def to_dict(self) -> dict[str, Any]:
@@ -96,8 +98,10 @@ class Sweep(QuantityFunctions[Any], Tabular):
         x = merge(
             [edges if len(edges) < _MOST_PLOTTED_EDGES else [], np.linspace(edges[0], edges[-1], _PLOTTED_STATIONS)]
         )
-        before, after = self.envelope(field, x, "left"), self.envelope(field, x)
-        high, low = np.column_stack([before.max, after.max]).ravel(), np.column_stack([before.min, after.min]).ravel()
+        before = self.envelope(field, x, "left")
+        after = self.envelope(field, x)
+        high = np.column_stack([before.max, after.max]).ravel()
+        low = np.column_stack([before.min, after.min]).ravel()
         heading = title or f"Envelope over {self.unstable.size:,} pairs of EI and k"
         return charts.band(x.repeat(2), high, low, name, self._units(), ax, heading)
 
@@ -111,7 +115,9 @@ class Sweep(QuantityFunctions[Any], Tabular):
         return table.reshape(self.shape + given.shape)[()]
 
     def _at(self, name: str, given: Array, side: str) -> Iterator[tuple[Array, Array]]:
-        x, left, (EI, k) = stations(self.beam, given.ravel()), is_left(side), self._pairs.values()
+        x = stations(self.beam, given.ravel())
+        left = is_left(side)
+        EI, k = self._pairs.values()
         with Progress("Evaluating the sweep", self.unstable.size) as progress:
             for cell in self._cells:
                 curve = cell.curves[name]
@@ -122,15 +128,14 @@ class Sweep(QuantityFunctions[Any], Tabular):
 
     def _largest(self, field: str, sign: int) -> Extreme:
         """With a `sign` of 0, the largest in size."""
-        name, extremes, (EI, k) = (
-            checked_quantity(self.beam, field),
-            np.full((2, self.unstable.size), np.nan),
-            self._pairs.values(),
-        )
+        name = checked_quantity(self.beam, field)
+        extremes = np.full((2, self.unstable.size), np.nan)
+        EI, k = self._pairs.values()
         with Progress(f"Finding each pair's extreme {field}", self.unstable.size) as progress:
             for cell in self._cells:
                 for members, values, x in cell.largest(name, sign, EI, k):
-                    extremes[0, members], extremes[1, members] = values, x
+                    extremes[0, members] = values
+                    extremes[1, members] = x
                     progress.advance(len(members))
         value, x = extremes.reshape(2, *self.shape)
         return Extreme(value * (sign or 1), x)
@@ -185,7 +190,9 @@ def sweep(
     if not math.prod(shape):
         raise InputError("sweep was given an empty array.")
     pairs = {name: np.broadcast_to(values, shape).flatten() for name, values in named.items()}
-    planner, cells, unstable = Planner.of(beam, loads, *pairs.values()), [], np.ones(math.prod(shape), bool)
+    planner = Planner.of(beam, loads, *pairs.values())
+    cells = []
+    unstable = np.ones(math.prod(shape), bool)
     with Progress("Sweeping", unstable.size) as progress:
         for group in planner.groups():
             covered = 0
