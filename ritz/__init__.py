@@ -35,6 +35,7 @@ from ritz.solver import exact, galerkin, solve
 from ritz.supports import Hinge, PointMass, Support
 
 _LOADED_ON_USE = {
+    "Functional": "functional.model",
     "write_case": "files.case_writer",
     "read_case": "files.casefile",
     "read_combinations": "files.casefile",
@@ -57,6 +58,7 @@ _LOADED_ON_USE = {
 if TYPE_CHECKING:
     from ritz.files.case_writer import write_case
     from ritz.files.casefile import read_case, read_combinations
+    from ritz.functional.model import Functional
     from ritz.studies.comparison.of_bases import compare_bases
     from ritz.studies.comparison.of_methods import compare
     from ritz.studies.design.head_stiffness import stiffness
@@ -93,6 +95,7 @@ __all__ = [
     "Couple",
     "DistributedLoad",
     "FiniteElements",
+    "Functional",
     "GroundMovement",
     "Hinge",
     "InputError",

@@ -194,6 +194,15 @@ def combinations(beam, loads):
     assert found.envelope("moment", X).max == pytest.approx(reference(beam, *loads)[2], abs=1e-11)
 
 
+def functional_of(beam, loads):
+    model = ritz.Functional.of(beam, loads)
+    true = reference(beam, *loads)[0]
+    assert model.solve()(model.fields[0], X) == pytest.approx(true, abs=1e-11 * true.max())
+
+
+functional_of.__name__ = "Functional.of"
+
+
 def write_case(beam, loads):
     ritz.write_case("case.toml", beam, loads)
     assert ritz.read_case("case.toml") == (beam, loads)
@@ -208,7 +217,7 @@ def report(beam, loads):
 
 CALLS = [
     solve, exact, terms, digits, study, compare_bases, compare, bounds, galerkin, formula, buckling, modes, sensitivity,
-    sweep, fit, influence, envelope, stiffness, vlasov, pushover, combinations, write_case, report,
+    sweep, fit, influence, envelope, stiffness, vlasov, pushover, combinations, write_case, report, functional_of,
 ]  # fmt: skip
 PAGE = (Path(__file__).parents[1] / "docs/limits.md").read_text(encoding="utf-8")
 ROWS = [row.split("|")[1:3] for row in PAGE.split("| refused by |")[1].split("\n\n")[0].splitlines()[2:]]

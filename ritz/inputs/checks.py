@@ -49,6 +49,8 @@ def number(value: Any, name: str, *, infinite: bool = False) -> float:
     _refuse_units(value, name)
     if kind is np.ndarray and value.ndim == 0:
         value = value.item()
+    if getattr(value, "is_number", False) is True and value.is_extended_real and not value.is_Rational:
+        value = float(value)  # A constant of SymPy's, such as sqrt(2).
     if isinstance(value, bool) or not (isinstance(value, numbers.Real) or hasattr(value, "_mpf_")):
         raise InputError(f"{name} must be a real number, not {reprlib.repr(value)}.")
     try:

@@ -4,7 +4,7 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.style import context as default_style
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -129,6 +131,26 @@ def legend(ax: Any, lines: list[Any] | None = None, **place: Any) -> None:
 def style(index: int) -> dict[str, Any]:
     """A colour and a dash that tell 32 lines apart."""
     return {"color": _CYCLE[index % len(_CYCLE)], "linestyle": _DASHES[index // len(_CYCLE) % len(_DASHES)]}
+
+
+def styled(line_style: Mapping[str, Any], **defaults: Any) -> dict[str, Any]:
+    """The caller's keywords for a line, by their full names, over the defaults."""
+    try:
+        return defaults | normalize_kwargs(dict(line_style), Line2D)
+    except TypeError as problem:
+        raise InputError(f"The style of a line names one thing twice: {problem}.") from problem
+
+
+def draw_line(ax: Any, x: Any, y: Any, look: Mapping[str, Any]) -> Any:
+    try:
+        return ax.plot(x, y, **look)[0]
+    except (AttributeError, ValueError, TypeError) as problem:
+        raise InputError(f"matplotlib cannot draw a line in this style: {problem}") from problem
+
+
+def literal(text: str) -> str:
+    """For a label that holds a user's names, and must not be read as mathtext."""
+    return plain_text(text).replace("$", r"\$")
 
 
 def figure_text(value: float, size: float) -> str:

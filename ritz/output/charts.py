@@ -19,6 +19,7 @@ ERROR = "largest error / peak"
 _LEAST = 1e-17
 _MARKERS = "os^Dv<>p"
 _MOST_NAMED = 44
+_CRITICAL_MARKERS = {"limit point": "o", "bifurcation": "D"}
 
 
 def _start(given: Any, title: str | None, x_label: str) -> Axes:
@@ -215,4 +216,66 @@ def load_path(
         ax.legend(fontsize=8.5, loc="lower right")
     ax.set_ylabel("load factor")
     ax.grid(alpha=0.25)
+    return ax
+
+
+def along(
+    curves: Mapping[str, Piecewise],
+    given: Any,
+    title: str | None,
+    x_label: str,
+    y_label: str,
+    line_style: Mapping[str, Any],
+) -> Axes:
+    """Named curves, which further calls add to."""
+    ax = _start(given, title, canvas.literal(x_label))
+    for label, curve in curves.items():
+        look = canvas.styled(line_style, linewidth=1.4, **canvas.style(len(canvas.named_lines(ax))))
+        canvas.name_line(canvas.draw_line(ax, *canvas.trace(curve), look), label)
+    ax.set_ylabel(canvas.literal(y_label))
+    ax.grid(alpha=0.25)
+    canvas.legend(ax)
+    return ax
+
+
+def _with_gaps(x: Array, y: Array, drawn: Array) -> Array:
+    """The points of a line, with NaN in place of each segment that is not `drawn`."""
+    points = np.array([x, y])
+    points[:, ~(np.r_[drawn, False] | np.r_[False, drawn])] = np.nan
+    return np.insert(points, np.flatnonzero(~drawn) + 1, np.nan, axis=1)
+
+
+def equilibrium_path(
+    values: Array,
+    parameter: Array,
+    stable: Array,
+    kinds: Sequence[str],
+    given: Any,
+    title: str | None,
+    axis_labels: tuple[str, str],
+    label: str | None,
+    line_style: Mapping[str, Any],
+) -> Axes:
+    """Solid where it is stable and dashed where it is not, with each kind of critical point marked."""
+    ax = _start(given, title, canvas.literal(axis_labels[0]))
+    named = {line.get_label() for line in canvas.named_lines(ax)}
+    colour = canvas.style(len(named - {"unstable", *_CRITICAL_MARKERS}))["color"]
+    look = canvas.styled(line_style, color=colour, linewidth=1.6)
+    is_stable = stable[1:] | stable[:-1]
+    for name, chosen, dashes in ((label or "stable", is_stable, {}), ("unstable", ~is_stable, {"linestyle": "--"})):
+        if chosen.any():
+            x, y = _with_gaps(values, parameter, chosen)
+            line = canvas.draw_line(ax, x, y, look | dashes)
+            if name not in named:
+                canvas.name_line(line, name)
+    for kind, marker in _CRITICAL_MARKERS.items():
+        if (chosen := np.array(kinds) == kind).any():
+            line = ax.plot(values[chosen], parameter[chosen], marker, color=INK, markerfacecolor="white", markersize=5)[
+                0
+            ]
+            if kind not in named:
+                canvas.name_line(line, kind)
+    ax.set_ylabel(canvas.literal(axis_labels[1]))
+    ax.grid(alpha=0.25)
+    canvas.legend(ax)
     return ax

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ritz import profiles
 from ritz.beam import Beam, profile, require_beam
 from ritz.energy import BEYOND_WINKLER, POTENTIAL
 from ritz.errors import InputError
-from ritz.loads import GroundMovement, Load
+from ritz.loads import GroundMovement, Kink, Load, Offset, Shaped
 from ritz.numerics import roots
 
 _STIFFNESSES = [effect.coefficient for effect in POTENTIAL]
@@ -47,6 +48,12 @@ def _smooth_profiles(beam: Beam, _: Iterable[Load]) -> list[str]:
     ]
 
 
+def _functions(beam: Beam, loads: Iterable[Load]) -> list[str]:
+    names = [name for name, sampled in beam.prepared.samples.items() if sampled.misfit and name != "width"]
+    names += [type(load).__name__ for load in loads if isinstance(load, Shaped) and profiles.is_function(load.function)]
+    return [f"a Python function for {name}" for name in names]
+
+
 def _varying(beam: Beam, _: Iterable[Load]) -> list[str]:
     return [f"a varying {name}" for name in ("EI", "k") if name in beam.prepared.samples]
 
@@ -65,6 +72,9 @@ def _is_compressed(beam: Beam) -> bool:
 
 SMOOTH_PROFILE = Feature("a stiffness that tapers or is a function", _smooth_profiles)
 VARYING = Feature("an `EI` or a `k` that varies", _varying)
+FUNCTIONS = Feature(
+    "a property or a load that is a Python function", _functions, "Give it as a table, or write it in SymPy."
+)
 SUPPORTS = _keyword("supports")
 SPRINGS = _where("supports with springs", "supports with springs", _has_spring)
 HINGES = _keyword("hinges")
@@ -121,6 +131,7 @@ REFUSED = {
     "sweep": Limit((YIELDING,)),
     "fit": Limit((YIELDING,)),
     "vlasov": Limit((TENSIONLESS,), "Its shear layer would have to part from the beam."),
+    "Functional.of": Limit((HINGES, _load(Kink), _load(Offset), FUNCTIONS, *NONLINEAR, UNBOUNDED)),
 }
 """By the name of the call. `terms` and `digits` stand for `solve` with those arguments."""
 
@@ -143,7 +154,9 @@ def require_none_of(limit: Limit, purpose: str, beam: Beam, loads: Iterable[Load
     refused = [feature for feature in limit.features if feature.find(beam, loads)]
     if refused:
         reason = limit.reason or " ".join(dict.fromkeys(feature.remedy for feature in refused if feature.remedy))
-        raise InputError(f"{purpose} cannot be combined with {', '.join(present(refused, beam, loads))}. {reason}")
+        raise InputError(
+            f"{purpose} cannot be combined with {', '.join(present(refused, beam, loads))}. {reason}".strip()
+        )
 
 
 def require_classical(beam: Beam, purpose: str) -> None:

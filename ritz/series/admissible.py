@@ -17,7 +17,7 @@ from ritz.supports import HOLDS
 
 _DEPENDENT = 1e-14
 """The ratio of the eigenvalues of their Gram matrix at which functions are dependent in floats."""
-_NEGLIGIBLE = 1e-8
+NEGLIGIBLE = 1e-8
 """A function that moves an end by less than this share of its peak holds it."""
 _ENOUGH_TO_MOVE = 8
 """Terms within which a family must free every end that the beam leaves free."""
@@ -81,9 +81,9 @@ def searched_cells(functions: Functions) -> Array:
     return resolve(mixture, 0.0, functions.length, f"The basis {functions.name}", _RESOLVED).curve.edges
 
 
-def require_consistent(functions: Functions, edges: Array) -> None:
-    """Refuse functions that kink, or whose derivatives are not theirs."""
-    for derivative in (1, 2):
+def require_consistent(functions: Functions, edges: Array, highest: int = 2) -> None:
+    """Refuse functions that kink, or whose derivatives up to the `highest` are not theirs."""
+    for derivative in range(1, highest + 1):
         values = functions(nodes(edges).ravel(), derivative).reshape(len(edges) - 1, len(NODES), -1)
         gained = np.cumsum((weights(edges)[:, None, :] @ values)[:, 0], axis=0)
         lower = functions(edges, derivative - 1)
@@ -93,7 +93,8 @@ def require_consistent(functions: Functions, edges: Array) -> None:
             raise InputError(
                 f"In the basis {functions.name}, derivative {derivative} does not integrate to derivative "
                 f"{derivative - 1}: function {mismatch.argmax() + 1} is off by {mismatch.max():.1e} of its size. "
-                "Differentiate by s = x/L, and keep deflection and slope continuous."
+                f"Differentiate by s = x/L. The basis is smooth enough only if its derivatives below order {highest} "
+                "are continuous."
             )
 
 
@@ -116,31 +117,31 @@ def require_ends(functions: Functions, beam: Beam) -> None:
     supports = {restraint.at: restraint for restraint in beam.prepared.restraints}
     for derivative, quantity in enumerate(("deflection", "slope")):
         for at, end, side in zip((0.0, beam.length), beam.ends, ("left", "right"), strict=True):
-            moves = _movement(functions, at, derivative)
-            if HOLDS[end][derivative] and moves.max() > _NEGLIGIBLE:
+            moves = end_movement(functions, at, derivative)
+            if HOLDS[end][derivative] and moves.max() > NEGLIGIBLE:
                 raise InputError(
                     f"The basis {functions.name} breaks the end conditions: function {moves.argmax() + 1} has a "
                     f"{quantity} of {moves.max():.1e} of its peak at the {side} end, which is {end}. Leave basis out, "
                     "or choose one that fits these ends."
                 )
             rigid = at in supports and supports[at][1 + derivative] == math.inf
-            if not rigid and moves.max() <= _NEGLIGIBLE and not _later_ones_move(functions, at, derivative):
+            if not rigid and moves.max() <= NEGLIGIBLE and not later_ones_move(functions, at, derivative):
                 raise InputError(
                     f"The basis {functions.name} breaks the end conditions: it allows no {quantity} at the {side} "
                     f"end, which is {end}, and would converge to a wrong answer. Choose one that fits these ends."
                 )
 
 
-def _movement(functions: Functions, at: float, derivative: int) -> Array:
+def end_movement(functions: Functions, at: float, derivative: int) -> Array:
     sizes = functions.sizes(derivative)
     return np.asarray(np.abs(functions(np.array([at]), derivative)[0]) / np.where(sizes > 0, sizes, 1))
 
 
-def _later_ones_move(functions: Functions, at: float, derivative: int) -> bool:
+def later_ones_move(functions: Functions, at: float, derivative: int) -> bool:
     """The few functions that were asked for need not free every end, if the family goes on to."""
     for terms in range(functions.terms + 1, _ENOUGH_TO_MOVE + 1):
         try:
-            if _movement(Functions(functions.basis, terms, functions.length), at, derivative).max() > _NEGLIGIBLE:
+            if end_movement(Functions(functions.basis, terms, functions.length), at, derivative).max() > NEGLIGIBLE:
                 return True
         except InputError:
             return False

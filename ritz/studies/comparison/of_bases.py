@@ -109,13 +109,13 @@ def compare_bases(
     require_supported("compare_bases", beam)
     sampled = Loading(beam, loads).loads
     counts = listed_terms(_TERMS if terms is None else terms, limits.STRUCTURED_TERMS)
-    named = _named(bases)
+    named = named_bases(bases)
     return BasisComparison(
         beam, {name: study(beam, sampled, terms=counts, basis=each, split=split) for name, each in named.items()}
     )
 
 
-def _named(bases: Any) -> dict[str, Basis]:
+def named_bases(bases: Any) -> dict[str, Basis]:
     if bases is None:
         bases = [Trigonometric(), Polynomials(), BeamModes(), Splines(), FiniteElements()]
     listed = list(bases.values() if isinstance(bases, Mapping) else bases if isinstance(bases, Iterable) else [bases])
