@@ -141,7 +141,7 @@ class Solution(QuantityFunctions[float], Tabular):
 
     def extremes(self, field: Quantity) -> Extremes:
         """The largest and smallest values of a field, of `soil_reaction` or of `pressure`, and where they are."""
-        return extremes_of(self.outcome.curve(checks.choice(field, "field", QUANTITIES)))
+        return extremes_of(self.outcome.shown_curve(checks.choice(field, "field", QUANTITIES)))
 
     @property
     def error(self) -> dict[str, float]:
@@ -320,8 +320,7 @@ class Solution(QuantityFunctions[float], Tabular):
     def _report(self) -> list[str | Columns]:
         return [
             summary.heading(self.outcome),
-            repr(self.beam),
-            *inputs.relative_length(self.beam),
+            *summary.beam(self.outcome),
             *inputs.loads(self.loads, self._units()),
             *self._extremes(),
             *summary.reactions(self.outcome, self._reactions),

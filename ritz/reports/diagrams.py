@@ -27,7 +27,7 @@ def draw(outcome: Outcome, given: Any, title: str | None, label: str | None, upr
         )
     for panel in (top, *panels):
         before = panel.extent()
-        panel.frame(outcome.curve("deflection"), beam.length, list(outcome.loading.jumps))
+        panel.frame(outcome.shown_curve("deflection"), beam.length, list(outcome.loading.jumps))
         if earlier:
             start = min(before[0], panel.extent()[0])
             end = max(before[1], panel.extent()[1])
@@ -40,9 +40,9 @@ def draw(outcome: Outcome, given: Any, title: str | None, label: str | None, upr
     for panel, name in zip(panels, names, strict=True):
         panel.dress(name, units)
         if earlier or label is not None:
-            line = panel.line(*canvas.trace(outcome.curve(name)), linewidth=1.5, **_overlay_style(earlier))
+            line = panel.line(*canvas.trace(outcome.shown_curve(name)), linewidth=1.5, **_overlay_style(earlier))
         else:
-            line = panel.draw(outcome.curve(name), name, noise.get(name, 0.0))
+            line = panel.draw(outcome.shown_curve(name), name, noise.get(name, 0.0))
         canvas.name_line(line, outcome.fields.method + f", {terms} terms" * bool(terms) if label is None else label)
     if earlier or label is not None:
         canvas.legend(panels[0].ax, loc="best")

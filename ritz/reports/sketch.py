@@ -94,7 +94,10 @@ def _soil(panel: Panel, outcome: Outcome, structure: Structure) -> None:
                     fontsize=7.5,
                 )
     x, k = canvas.trace(structure.k)
-    if k.any():
+    if outcome.described_soil:
+        panel.fill(panel.extent(), -_HALF_DEPTH, -1.3 if panel.upright else -0.8, color=_SOILS[0])
+        _text(panel, np.mean(panel.extent()).item(), -0.5, "half-space", va="center", fontsize=8)
+    elif k.any():
         depth = -_HALF_DEPTH - 0.45 * np.sqrt(k.clip(0) / k.max())
         if beam.soil_continues:
             x, depth = np.r_[panel.extent()[0], x, panel.extent()[1]], np.r_[depth[0], depth, depth[-1]]

@@ -1,6 +1,7 @@
 """The parts of a solution's printed summary."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -34,6 +35,12 @@ _POINTS_ON_A_CURVE = 65
 def heading(outcome: Outcome) -> str:
     terms = outcome.fields.terms
     return f"Solved by {outcome.fields.method}" + (f", {terms} term{'s' * (terms > 1)}." if terms else ".")
+
+
+def beam(outcome: Outcome) -> list[str]:
+    if soil := outcome.described_soil:
+        return [re.sub(r", k=[^,)]*", "", repr(outcome.beam)) + f", on {soil.name}"]
+    return [repr(outcome.beam), *inputs.relative_length(outcome.beam)]
 
 
 def extremes(outcome: Outcome, by_name: Mapping[str, Any]) -> Columns:
@@ -82,6 +89,8 @@ def large_slopes(extremes: Mapping[str, Any]) -> list[str]:
 
 
 def soil(outcome: Outcome, lift_off: Sequence[float]) -> list[str]:
+    if outcome.described_soil:
+        return outcome.described_soil.remarks
     if outcome.beam.soil:
         return _yielding(outcome)
     if outcome.beam.tensionless:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +39,14 @@ def checked_quantity(beam: Beam, field: str) -> str:
     if (name := checks.choice(field, "field", QUANTITIES)) == "pressure":
         require_width(beam)
     return name
+
+
+class SoilDescription(NamedTuple):
+    """In words, for a soil that is not the beam's own: what it is, what it assumes, and what a reader should know."""
+
+    name: str
+    assumption: str
+    remarks: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,6 +183,14 @@ class Outcome:
                 else self.spring_reaction
             )
         return self._curves[name]
+
+    def shown_curve(self, name: str) -> Piecewise:
+        """The part of a curve that plots and extremes cover."""
+        return self.curve(name)
+
+    @cached_property
+    def described_soil(self) -> SoilDescription | None:
+        return None
 
     def all_extremes(self) -> dict[str, Extremes]:
         """Of every quantity. Curves that share their edges are searched together, which is quicker."""

@@ -12,6 +12,7 @@ from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.values import Array
 from ritz.problem.loading import REACH
 from ritz.problem.stations import Jumps, lengths, stations
+from ritz.problem.structure import Structure
 from ritz.results.outcome import Outcome
 
 _ROWS = 200
@@ -72,7 +73,7 @@ def _jumps(outcome: Outcome) -> Array:
 
 def table_stations(outcome: Outcome) -> Rows:
     """Stations along the beam, with two at each jump."""
-    structure = outcome.structure
+    structure = Structure.of(outcome.loading) if outcome.described_soil else outcome.structure
     loading = outcome.loading
     beam = outcome.beam
     start, end = structure.span
