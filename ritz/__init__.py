@@ -36,6 +36,11 @@ from ritz.supports import Hinge, PointMass, Support
 
 _LOADED_ON_USE = {
     "Functional": "functional.model",
+    "half_space": "continuum.solution",
+    "compare_foundations": "continuum.comparison",
+    "harmonic": "dynamics.frequency_response",
+    "travelling": "dynamics.travelling_loads",
+    "transient": "dynamics.time_history",
     "write_case": "files.case_writer",
     "read_case": "files.casefile",
     "read_combinations": "files.casefile",
@@ -56,6 +61,11 @@ _LOADED_ON_USE = {
 """A first solve needs none of these, and they would add a quarter to the time of `import ritz`."""
 
 if TYPE_CHECKING:
+    from ritz.continuum.comparison import compare_foundations
+    from ritz.continuum.solution import half_space
+    from ritz.dynamics.frequency_response import harmonic
+    from ritz.dynamics.time_history import transient
+    from ritz.dynamics.travelling_loads import travelling
     from ritz.files.case_writer import write_case
     from ritz.files.casefile import read_case, read_combinations
     from ritz.functional.model import Functional
@@ -123,11 +133,14 @@ __all__ = [
     "combinations",
     "compare",
     "compare_bases",
+    "compare_foundations",
     "envelope",
     "exact",
     "fit",
     "formula",
     "galerkin",
+    "half_space",
+    "harmonic",
     "influence",
     "modes",
     "pushover",
@@ -138,6 +151,8 @@ __all__ = [
     "stiffness",
     "study",
     "sweep",
+    "transient",
+    "travelling",
     "vlasov",
     "write_case",
 ]

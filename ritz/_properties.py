@@ -27,6 +27,8 @@ PROFILES = {
     "axial": (FORCE, "any"),
     "mass": (Dimension(1, -2, 2), "zero or positive"),
     "rotary_inertia": (Dimension(1, 0, 2), "zero or positive"),
+    "damping": (Dimension(1, -2, 1), "zero or positive"),
+    "loss_factor": (Dimension(), "zero or positive"),
 }
 """What may vary along the beam, with its dimension and its sign."""
 

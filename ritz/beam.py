@@ -10,7 +10,7 @@ import numpy as np
 
 from ritz import profiles
 from ritz._properties import PROFILES, checked_properties, require_each_once
-from ritz.errors import InputError
+from ritz.errors import InputError, UnstableError
 from ritz.inputs import checks, limits
 from ritz.inputs.units import LENGTH, Units
 from ritz.numerics.polynomial import Piecewise
@@ -44,7 +44,9 @@ KEYWORDS = (
     "soil_continues",
     "units",
 )
-_UNBOUNDED_KEYWORDS = ("EI", "E", "I", "GA", "k", "modulus", "width", "shear_layer", "axial", "soil_continues", "units")
+_UNBOUNDED_KEYWORDS = (*PROFILES, "soil_continues", "units")
+_BISECTIONS = 60
+"""More than a float has bits."""
 _ALTERNATIVES = {
     "EI": ("E", "I"), "E": ("EI",), "I": ("EI",),
     "k": ("modulus", "soil"), "modulus": ("k", "soil"), "soil": ("k", "modulus"),
@@ -72,6 +74,9 @@ class Beam:
     pair, of free, guided, hinged and fixed. `axial` is positive in compression. `GA` adds shear deformation.
     `tensionless` soil cannot pull. Any consistent units will do; name them in `units` to use pint quantities.
 
+    `mass`, `rotary_inertia`, `damping` and `loss_factor` are for dynamics. There, the soil's reaction is
+    k (1 + i loss_factor) y + damping ∂y/∂t. Statics and `modes` are undamped.
+
     >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
     >>> round(beam.relative_length, 4)
     2.9997
@@ -89,6 +94,8 @@ class Beam:
     axial: Any
     mass: Any
     rotary_inertia: Any
+    damping: Any
+    loss_factor: Any
     soil: tuple[Layer, ...]
     ends: tuple[Any, Any]
     supports: tuple[Support, ...]
@@ -122,12 +129,15 @@ class Beam:
         tensionless: bool = False,
         soil_continues: bool = False,
         units: str | None = None,
+        damping: Profile | None = None,
+        loss_factor: Profile | None = None,
     ) -> None:
         system = None if units is None else Units.named(units)
         length = checks.positive(system.convert(length, LENGTH, "length") if system else length, "length")
         given = {
             "EI": EI, "E": E, "I": I, "GA": GA, "k": k, "modulus": modulus, "width": width,
             "shear_layer": shear_layer, "axial": axial, "mass": mass, "rotary_inertia": rotary_inertia,
+            "damping": damping, "loss_factor": loss_factor,
         }  # fmt: skip
         require_each_once(given, soil)
         properties, samples = checked_properties(given, length, system)
@@ -188,7 +198,7 @@ class Beam:
 
     @classmethod
     def infinite(cls, **stiffness: Any) -> "Beam":
-        """A uniform beam without ends. Takes `EI` and `k` or their alternatives, `GA`, `shear_layer` and `axial`.
+        """A uniform beam without ends. It takes `EI`, `k` and the other properties, each as one number.
 
         >>> round(ritz.solve(ritz.Beam.infinite(EI=1, k=4), ritz.PointLoad(1, at=0)).moment(0), 9)
         0.25
@@ -223,6 +233,51 @@ class Beam:
     def relative_length(self) -> float:
         """λL of a uniform beam."""
         return self.characteristic * self.length
+
+    @property
+    def critical_speed(self) -> float:
+        """The speed of a load at which a uniform beam resonates, as if it were infinite and undamped.
+
+        Moving at the speed v, the beam's inertia acts as a compression mass × v², which at this speed buckles it. On
+        springs alone that gives (4 k EI / mass²)^¼ (Kenney, "Steady-state vibrations of beam on elastic foundation for
+        moving load", 1954).
+
+        >>> round(ritz.Beam.infinite(EI=1, k=4, mass=0.25).critical_speed, 9)
+        4.0
+        """
+        varying = [
+            f"a varying {name}" for name in self.prepared.samples if name not in ("width", "damping", "loss_factor")
+        ]
+        parts = [name for name in ("supports", "hinges", "masses", "soil", "tensionless") if getattr(self, name)]
+        if varying or parts:
+            remedy = " For soil that is not linear, start from solution.linearised." * bool(
+                self.soil or self.tensionless
+            )
+            raise InputError(
+                f"critical_speed is for a uniform beam, and not for one with {', '.join(varying + parts)}.{remedy}"
+            )
+        if not (self.mass and self.k):
+            raise InputError("critical_speed needs a beam with mass, on soil whose k is positive.")
+
+        def spare_compression(speed_squared: float) -> float:
+            bending = max(self.EI - (self.rotary_inertia or 0.0) * speed_squared, 0.0)
+            return float(
+                endless_buckling_load(bending, self.k, self.GA)
+                + self.shear_layer
+                - self.axial
+                - self.mass * speed_squared
+            )
+
+        low = 0.0
+        high = spare_compression(0.0) / self.mass
+        if high <= 0:
+            raise UnstableError(f"The beam buckles at rest under axial = {self.axial:g}, so it has no critical speed.")
+        if self.rotary_inertia:
+            high = min(high, self.EI / self.rotary_inertia)
+            for _ in range(_BISECTIONS):
+                middle = (low + high) / 2
+                low, high = (middle, high) if spare_compression(middle) > 0 else (low, middle)
+        return math.sqrt(high)
 
     def replace(self, **changes: Any) -> "Beam":
         """A copy with some keywords changed. A new `k` replaces `modulus` or `soil`, a new `EI` replaces `E` and `I`.
@@ -264,6 +319,13 @@ class Beam:
 
     def __hash__(self) -> int:
         return hash(tuple(keywords(self).items()))
+
+
+def endless_buckling_load(EI: float, k: float, GA: float | None) -> float:
+    """Of an infinite beam on springs: 2√(k EI) − k EI / GA, or GA itself where ever shorter waves buckle first."""
+    root = math.sqrt(k) * math.sqrt(EI)
+    GA = GA or math.inf
+    return root * (2 - root / GA) if root < GA else GA
 
 
 def build(given: dict[str, Any]) -> Beam:

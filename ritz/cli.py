@@ -18,10 +18,10 @@ import ritz
 from ritz.convergence import Study
 from ritz.errors import InputError, RitzError
 from ritz.files.casefile import Case, load_case
-from ritz.files.options import BASES, PICTURES, TERMS, parse
+from ritz.files.options import BASES, PICTURES, TERMS, parse, spread_out
 from ritz.files.readings import read_readings
-from ritz.inputs import checks
-from ritz.inputs.units import labelled
+from ritz.inputs import checks, limits
+from ritz.inputs.units import labelled, read_quantity
 from ritz.loads import Load
 from ritz.output.tables import as_text, plain_text
 from ritz.output.writing import is_standard_output, require_text_name, write_whole
@@ -30,6 +30,8 @@ from ritz.problem.readings import Readings
 from ritz.results.table_rows import rows_with_both_sides
 from ritz.solution import Solution
 from ritz.studies.design.load_combinations import Combinations
+
+_DYNAMIC = ("harmonic", "transient")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -88,7 +90,7 @@ def _drop_unwritten_output() -> None:
 def _run(options: Namespace) -> str:
     inputs = [name for name in (options.case, options.readings) if name is not None]
     _check_outputs(inputs, options)
-    case = load_case(options.case)
+    case = load_case(options.case, places_loads=options.command not in ("transient", "foundations"))
     readings = None if options.readings is None else read_readings(options.readings, case.beam.units)
     try:
         result = _compute(options, case, readings)
@@ -106,7 +108,7 @@ def _run(options: Namespace) -> str:
         elif options.json:
             # Programs index this table by their stations, so a jump has one row here.
             table = result.to_dict(options.at) if stations else result.to_dict()
-            document = {"title": title, "units": case.beam.units, **_facts(result), "table": table}
+            document = {"title": title, "units": case.beam.units, **_facts(result, options.command), "table": table}
             text = json.dumps(_jsonable(document), indent=1)
         else:
             text = "\n".join([*[plain_text(title or "")] * bool(title), str(result), *_at_stations(result, stations)])
@@ -118,6 +120,8 @@ def _run(options: Namespace) -> str:
 
 def _stations(result: Any, options: Namespace) -> dict[str, Any]:
     """The keyword that gives a result's table at the stations that were asked for."""
+    if options.command in _DYNAMIC and options.at:
+        return {"x": options.at}
     if not isinstance(result, Solution | Combinations) or not options.at:
         return {}
     solutions = [result] if isinstance(result, Solution) else result.values()
@@ -156,8 +160,37 @@ def _compute(options: Namespace, case: Case, readings: Readings | None) -> Any:
             return ritz.compare(beam, loads, terms=options.terms)
         case "pushover":
             return ritz.pushover(beam, loads, options.factors)
+        case "harmonic":
+            return ritz.harmonic(beam, loads, spread_out(options.hertz, "--hertz", limits.FREQUENCIES), tol=options.tol)
+        case "transient":
+            return _transient(beam, loads, options)
+        case "foundations":
+            return ritz.compare_foundations(beam, loads, E=_modulus(options.E), poisson=options.poisson)
     assert readings
     return ritz.fit(beam, loads, readings.x, readings.deflection, unknown=options.unknown or "k", sigma=readings.sigma)
+
+
+def _transient(beam: ritz.Beam, loads: list[Load], options: Namespace) -> Any:
+    if options.history and len(options.history) % 2:
+        raise InputError("--history takes pairs of a time and a factor, as in --history 0 0 0.1 1.")
+    return ritz.transient(
+        beam,
+        loads,
+        spread_out(options.times, "--times", limits.TIMES),
+        speed=options.speed,
+        history=np.reshape(options.history, (-1, 2)) if options.history else None,
+        tol=options.tol,
+        terms=TERMS if options.terms is None and (options.plain or options.basis) else options.terms,
+        basis=_basis(options.basis),
+        split=not options.plain,
+    )
+
+
+def _modulus(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return read_quantity(text)
 
 
 def _loads(case: Case, combination: str | None) -> list[Load]:
@@ -227,16 +260,20 @@ def _without_backend() -> Iterator[None]:
 def _picture(result: Any, title: str | None, options: Namespace) -> bytes:
     from ritz.output import canvas
 
-    layout = "upright" if options.vertical else "stacked" if isinstance(result, Solution) else "single"
+    if options.command == "solve":
+        layout = "upright" if options.vertical else "stacked"
+    else:
+        layout = {"harmonic": "pair", "foundations": "three"}.get(options.command, "single")
     axes = canvas.detached(layout)
     picture = io.BytesIO()
-    chosen = {name: value for name in ("vertical", "field") if (value := getattr(options, name))}
-    result.plot(ax=axes, title=None if title is None else canvas.Verbatim(title), **chosen)
+    chosen = {"field": options.field} if options.field else {"vertical": True} if layout == "upright" else {}
+    for station in [{"at": at} for at in options.at] if options.command in _DYNAMIC and options.at else [{}]:
+        result.plot(ax=axes, title=None if title is None else canvas.Verbatim(title), **chosen, **station)
     np.ravel(axes)[0].figure.savefig(picture, format=Path(options.plot).suffix.lower()[1:], dpi=150)
     return picture.getvalue()
 
 
-def _facts(result: Any) -> dict[str, Any]:
+def _facts(result: Any, command: str = "") -> dict[str, Any]:
     """What a result holds beside its table."""
     if isinstance(result, Solution):
         names: tuple[str, ...] = ("method", "terms", "error", "reactions", "equilibrium", "lift_off")
@@ -251,6 +288,8 @@ def _facts(result: Any) -> dict[str, Any]:
         return {"extremes": {name: result.extremes(name) for name in fields}, "combinations": each}
     if isinstance(result, Study):
         return {"reference": result.reference, "order": result.order, "notes": result.notes}
+    if command in (*_DYNAMIC, "foundations"):
+        return {name: getattr(result, name) for name in ("error", "notes") if hasattr(result, name)}
     names = ("stderr", "loads", "omega", "hertz", "capacity", *["values"] * hasattr(result, "stderr"))
     return {name: getattr(result, name) for name in names if hasattr(result, name)}
 

@@ -4,7 +4,7 @@ import math
 import reprlib
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
 from typing import Any, ClassVar, NamedTuple
 
@@ -23,12 +23,13 @@ HOLDS = {"free": (False, False), "guided": (False, True), "hinged": (True, False
 _END_NAMES = {name: name for name in HOLDS} | {"pinned": "hinged", "simply supported": "hinged", "clamped": "fixed"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Support(Part):
     """A spring in translation (force per deflection) and one in rotation (moment per radian); inf is rigid.
 
     A support is rigid in translation unless `stiffness` says otherwise, so a spring in rotation alone is
     `Support(at, 0, rotational_stiffness)`. `settlement` moves the foot of the first spring downward.
+    In dynamics that spring's force is stiffness (1 + i loss_factor) y + damping ∂y/∂t.
 
     >>> beam = ritz.Beam(length=4, EI=1, k=0, supports=[ritz.Support(0), ritz.Support(4, stiffness=2)])
     >>> round(ritz.solve(beam, ritz.PointLoad(6, at=2)).deflection(4), 9)
@@ -39,8 +40,13 @@ class Support(Part):
     stiffness: float = math.inf
     rotational_stiffness: float = 0.0
     settlement: float = 0.0
+    damping: float = field(default=0.0, repr=False)
+    loss_factor: float = field(default=0.0, repr=False)
 
-    DIMENSIONS: ClassVar = {"at": LENGTH, "stiffness": PER_LENGTH, "rotational_stiffness": MOMENT, "settlement": LENGTH}
+    DIMENSIONS: ClassVar = {
+        "at": LENGTH, "stiffness": PER_LENGTH, "rotational_stiffness": MOMENT, "settlement": LENGTH,
+        "damping": Dimension(1, -1, 1), "loss_factor": Dimension(),
+    }  # fmt: skip
 
     def _check(self) -> None:
         store(
@@ -51,7 +57,13 @@ class Support(Part):
                 self.rotational_stiffness, "Support rotational_stiffness", infinite=True
             ),
             settlement=checks.number(self.settlement, "Support settlement"),
+            damping=checks.non_negative(self.damping, "Support damping"),
+            loss_factor=checks.non_negative(self.loss_factor, "Support loss_factor"),
         )
+        if (self.damping or self.loss_factor) and self.stiffness == math.inf:
+            raise InputError(f"{self} is rigid, so it cannot be damped. Give it a stiffness, or 0 for a dashpot alone.")
+        if self.loss_factor and not self.stiffness:
+            raise InputError(f"{self} has no stiffness for its loss_factor to act on.")
         if self.settlement and not self.stiffness:
             raise InputError(f"{self} settles, but with no stiffness it cannot move the beam.")
 

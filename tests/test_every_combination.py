@@ -66,7 +66,7 @@ FEATURES = {
 @cache
 def problem(feature):
     changes = FEATURES[feature][0]
-    beam = Beam.semi_infinite(EI=1, k=300, width=2) if changes is None else BEAM.replace(**changes)
+    beam = Beam.semi_infinite(EI=1, k=300, width=2, mass=1) if changes is None else BEAM.replace(**changes)
     return beam, LOADS + [GROUND] * (feature == "ground")
 
 
@@ -203,6 +203,32 @@ def functional_of(beam, loads):
 functional_of.__name__ = "Functional.of"
 
 
+def harmonic(beam, loads):
+    response = ritz.harmonic(beam, loads, 1e-9)
+    assert gap(np.real([getattr(response, name)(X) for name in response.error][:4]), reference(beam, *loads)) < 1e-10
+
+
+def travelling(beam, loads):
+    ritz.travelling(beam, loads, 1)
+    pytest.fail("Every one of these beams has an end.")
+
+
+def transient(beam, loads):
+    """Heavy damping brings it to rest."""
+    true = reference(beam, *loads)[0]
+    damped = beam if beam.soil_continues else beam.replace(damping=60)
+    response = ritz.transient(damped, loads, 60, history=lambda t: np.tanh(t / 4) ** 4)
+    assert response.deflection(X) == pytest.approx(true, abs=1e-5 * true.max())
+
+
+def half_space(beam, loads):
+    """On soil that is all but absent, the supports carry the beam alone."""
+    held = beam.replace(k=0, shear_layer=0, soil_continues=False, ends="fixed") if beam.length == 1 else beam
+    solution = ritz.half_space(held, loads, E=1e-9 if beam.length == 1 else 500, poisson=0.3)
+    assert max(solution.equilibrium) < 1e-9
+    assert beam.length > 1 or gap(solution, reference(held, *LOADS), X) < 1e-6
+
+
 def write_case(beam, loads):
     ritz.write_case("case.toml", beam, loads)
     assert ritz.read_case("case.toml") == (beam, loads)
@@ -218,6 +244,7 @@ def report(beam, loads):
 CALLS = [
     solve, exact, terms, digits, study, compare_bases, compare, bounds, galerkin, formula, buckling, modes, sensitivity,
     sweep, fit, influence, envelope, stiffness, vlasov, pushover, combinations, write_case, report, functional_of,
+    harmonic, travelling, transient, half_space,
 ]  # fmt: skip
 PAGE = (Path(__file__).parents[1] / "docs/limits.md").read_text(encoding="utf-8")
 ROWS = [row.split("|")[1:3] for row in PAGE.split("| refused by |")[1].split("\n\n")[0].splitlines()[2:]]
@@ -239,7 +266,8 @@ def test_the_quick_test_for_a_classical_beam(feature):
 @pytest.mark.parametrize("feature", FEATURES)
 def test_it_works_or_is_refused_as_listed(feature, call, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    words = [text for label, text in FEATURES[feature][1].items() if f"`{call.__name__}`" in REFUSED_BY.get(label, "")]
+    labels = {"a beam with an end": "a beam with an end"} | FEATURES[feature][1]
+    words = [text for label, text in labels.items() if f"`{call.__name__}`" in REFUSED_BY.get(label, "")]
     if words:
         with pytest.raises(ritz.InputError, match=rf"cannot be combined with .*\b{re.escape(words[0])}\b"):
             call(*problem(feature))

@@ -22,7 +22,7 @@ from ritz.loads import Load
 from ritz.output.tables import FilePath
 from ritz.output.writing import as_path
 from ritz.problem.load_cases import checked_factors
-from ritz.problem.loading import Loading
+from ritz.problem.loading import Loading, as_tuple
 
 _KEYS = (*KEYWORDS, "end", "loads", "cases", "combinations", "title", "version")
 _WORDS = ("ends", "end", "units")
@@ -72,14 +72,15 @@ def read_combinations(path: FilePath) -> tuple[Beam, dict[str, list[Load]], dict
     return case.beam, case.cases, case.factors
 
 
-def load_case(path: FilePath) -> Case:
+def load_case(path: FilePath, places_loads: bool = True) -> Case:
+    """Unless it `places_loads`, they are not checked against the beam: they may move, or its soil be replaced."""
     file = as_path(path)
     with located(str(file)):
         text = read_text(file)
-        return parse_case(text, is_json(file, text))
+        return parse_case(text, is_json(file, text), places_loads)
 
 
-def parse_case(text: str, as_json: bool) -> Case:
+def parse_case(text: str, as_json: bool, places_loads: bool = True) -> Case:
     _require_shallow(text, as_json)
     try:
         document = (
@@ -89,7 +90,7 @@ def parse_case(text: str, as_json: bool) -> Case:
         raise
     except ValueError as problem:
         raise InputError(f"is not valid {'JSON' if as_json else 'TOML'}: {problem}.") from None
-    return _case(document)
+    return _case(document, places_loads)
 
 
 def _require_shallow(text: str, as_json: bool) -> None:
@@ -172,7 +173,7 @@ def _each(given: Any, key: str, make: Callable[[Any], Any]) -> list[Any]:
     return items
 
 
-def _case(document: Any) -> Case:
+def _case(document: Any, places_loads: bool) -> Case:
     # The version comes first, since a later format may have keys that this one does not know.
     for key, version in document.items() if isinstance(document, dict) else ():
         if key.strip().lower() == "version" and (isinstance(version, bool) or version != VERSION):
@@ -184,11 +185,17 @@ def _case(document: Any) -> Case:
         raise InputError(f"title must be text, not {reprlib.repr(title)}.")
     beam = _beam(keys)
     if cases is None and factors is None:
-        return Case(beam, _loads(beam, [] if loads is None else loads, "loads"), title, {}, {})
+        return Case(beam, _loads(beam, [] if loads is None else loads, "loads", places_loads), title, {}, {})
     if loads or cases is None or factors is None:
         raise InputError("A file has either loads, or both cases and combinations. Put every load in a case.")
     factors = checked_factors(cases, _factors(factors), "combinations")
-    return Case(beam, [], title, {name: _loads(beam, each, f"cases.{name}") for name, each in cases.items()}, factors)
+    return Case(
+        beam,
+        [],
+        title,
+        {name: _loads(beam, each, f"cases.{name}", places_loads) for name, each in cases.items()},
+        factors,
+    )
 
 
 def _factors(given: Any) -> Any:
@@ -198,10 +205,10 @@ def _factors(given: Any) -> Any:
     return _quantities(given) if isinstance(given, str) and _FRACTION.fullmatch(given) else given
 
 
-def _loads(beam: Beam, given: Any, key: str) -> list[Load]:
+def _loads(beam: Beam, given: Any, key: str, places_loads: bool) -> list[Load]:
     loads = _each(given, key, partial(_tagged, "type", LOADS))
     with located(key):
-        return list(Loading(beam, loads).given)
+        return list(Loading(beam, loads).given if places_loads else as_tuple(loads, beam))
 
 
 def _beam(keys: dict[str, Any]) -> Beam:

@@ -4,17 +4,25 @@ import argparse
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from ritz.errors import InputError
+from ritz.inputs import limits
+
 PICTURES = ("png", "svg", "pdf")
 BASES = ("Trigonometric", "Polynomials", "BeamModes", "Splines", "FiniteElements")
 TERMS = 64
 """For a series that is asked for without its length."""
 
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+_RANGE = rf"{_NUMBER}(:{_NUMBER}:\d+)?"
 _LISTS = {
     "study": {"--terms": _NUMBER, "--basis": "(?i)all|" + "|".join(BASES)},
     "solve": {"--at": _NUMBER},
     "combinations": {"--at": _NUMBER},
     "pushover": {"--factors": _NUMBER},
+    "harmonic": {"--at": _NUMBER, "--hertz": _RANGE},
+    "transient": {"--at": _NUMBER, "--times": _RANGE, "--history": _NUMBER},
     "fit": {"--unknown": "(?i)k|EI"},
 }
 """The options that take several values, and what a value looks like."""
@@ -22,6 +30,18 @@ _LISTS = {
 
 def parse(arguments: Sequence[str], version: str) -> argparse.Namespace:
     return _parser(version).parse_args(_one_by_one(arguments))
+
+
+def spread_out(given: Sequence[str], option: str, most: int) -> list[float]:
+    """Numbers, where FIRST:LAST:COUNT stands for so many evenly spaced ones."""
+    numbers = list[float]()
+    for text in given:
+        if not re.fullmatch(_RANGE, text):
+            raise InputError(f"{option} takes numbers, or FIRST:LAST:COUNT as in 0:50:101, not {text!r}.")
+        first, *rest = map(float, text.split(":"))
+        limits.require(len(numbers) + (rest[1] if rest else 1), most, f"The length of {option}", "Ask for fewer.")
+        numbers += np.linspace(first, rest[0], int(rest[1])).tolist() if rest else [first]
+    return numbers
 
 
 def _one_by_one(arguments: Sequence[str]) -> list[str]:
@@ -54,8 +74,12 @@ def _parser(version: str) -> argparse.ArgumentParser:
         added.set_defaults(html=None, readings=None, combination=None, vertical=False, field=None)
         return added
 
-    def listed(added: argparse.ArgumentParser, option: str, kind: type, value: str, purpose: str) -> None:
-        added.add_argument(option, type=kind, nargs="+", action="extend", metavar=value, help=purpose)
+    def listed(
+        added: argparse.ArgumentParser, option: str, kind: type, value: str, purpose: str, required: bool = False
+    ) -> None:
+        added.add_argument(
+            option, type=kind, nargs="+", action="extend", metavar=value, help=purpose, required=required
+        )
 
     bases = ", ".join(BASES)
     solve = command("solve", "deflection, slope, moment, shear and reactions")
@@ -84,8 +108,27 @@ def _parser(version: str) -> argparse.ArgumentParser:
     listed(pushover, "--factors", float, "F", "the load factors (by default up to 99%% of the capacity)")
     combinations = command("combinations", "the envelope of the file's load combinations")
     combinations.add_argument("--field", help="the field to plot (default moment)")
-    for added in (solve, combinations):
+    combinations.add_argument("--html", metavar="PATH", help="save one calculation sheet for them all")
+    combinations.add_argument("--vertical", action="store_true", help="draw the beam upright on the sheet, as a pile")
+    harmonic = command("harmonic", "the amplitude and phase under loads that vary as a sine")
+    listed(harmonic, "--hertz", str, "F", "frequencies, each a number or FIRST:LAST:COUNT", required=True)
+    transient = command("transient", "the motion from rest under sudden, varying or moving loads")
+    listed(transient, "--times", str, "T", "times, each a number or FIRST:LAST:COUNT", required=True)
+    transient.add_argument("--speed", type=float, default=0.0, help="of the loads, which may then start off the beam")
+    listed(transient, "--history", float, "T FACTOR", "the factor on the loads, as pairs of a time and a factor")
+    transient.add_argument("--terms", type=int, help="use one series of this many terms")
+    transient.add_argument("--basis", help=f"one of {bases}")
+    transient.add_argument("--plain", action="store_true", help="the plain Ritz sum, without the split")
+    foundations = command("foundations", "each choice of k against the elastic half-space")
+    foundations.add_argument("--E", required=True, help='the soil\'s modulus, as 30000 or as "30 MPa"')
+    foundations.add_argument("--poisson", type=float, required=True, help="the soil's Poisson's ratio")
+    for added, tol in ((harmonic, 1e-9), (transient, 1e-5)):
+        added.add_argument(
+            "--tol", type=float, default=tol, help=f"the largest error, as a share of the peak (default {tol:g})"
+        )
+        added.add_argument("--field", help="the field to plot (default deflection)")
+    for added in (solve, combinations, harmonic, transient):
         listed(added, "--at", float, "X", "give the table at these stations")
-    for added in (solve, study, compare, fit, pushover):
+    for added in (solve, study, compare, fit, pushover, harmonic, transient, foundations):
         added.add_argument("--combination", metavar="NAME", help="take the loads of one of the file's combinations")
     return parser

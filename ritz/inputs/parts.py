@@ -21,6 +21,19 @@ class Part:
         except QuantityError:
             store(self, awaits_units=True)
 
+    def __repr__(self) -> str:
+        """A field that is marked `repr=False` is shown only where it has been set."""
+        part: Any = self
+        fields = dataclasses.fields(part) if dataclasses.is_dataclass(part) else ()
+        shown = [
+            field
+            for field in sorted(fields, key=lambda field: bool(field.kw_only))
+            if field.repr or _is_set(self, field)
+        ]
+        return (
+            f"{type(self).__qualname__}({', '.join(f'{field.name}={getattr(self, field.name)!r}' for field in shown)})"
+        )
+
     def _check(self) -> None:
         """Refuse bad fields, and store the others as plain numbers."""
 
@@ -40,3 +53,7 @@ class Part:
             for name, dimension in self.DIMENSIONS.items()
         }
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+
+def _is_set(part: Part, field: "dataclasses.Field[Any]") -> bool:
+    return field.init and bool(getattr(part, field.name) != field.default)

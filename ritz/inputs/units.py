@@ -41,11 +41,14 @@ PER_LENGTH = Dimension(1, -1)
 STRESS = Dimension(1, -2)
 PER_VOLUME = Dimension(1, -3)
 BENDING = Dimension(1, 2)
+TIME = Dimension(0, 0, 1)
+SPEED = Dimension(0, 1, -1)
+FREQUENCY = Dimension(0, 0, -1)
 
 RESULTS = {
     "x": LENGTH, "deflection": LENGTH, "slope": ANGLE, "rotation": ANGLE, "moment": MOMENT, "shear": FORCE,
     "soil_reaction": PER_LENGTH, "pressure": STRESS, "force": FORCE, "load": FORCE, "EI": BENDING, "k": STRESS,
-    "position": LENGTH, "measured": LENGTH, "fitted": LENGTH, "residual": LENGTH,
+    "position": LENGTH, "measured": LENGTH, "fitted": LENGTH, "residual": LENGTH, "time": TIME,
 }  # fmt: skip
 """The dimension of each kind of result."""
 
@@ -126,7 +129,7 @@ class Units:
 
 def labelled(name: str, units: Units | None, dimension: Dimension | None = None) -> str:
     """A result's name with its unit, if there is one: "peak_moment [kN m]"."""
-    dimension = dimension or RESULTS.get(re.sub(r"^peak_|_(max|min)$| of .*", "", name).replace(" ", "_"))
+    dimension = dimension or RESULTS.get(re.sub(r"^peak_|_(max|min|amplitude)$| of .*", "", name).replace(" ", "_"))
     return f"{name} [{units.label(dimension) or '-'}]" if units and dimension else name
 
 

@@ -44,6 +44,8 @@ _CYCLE = ("#0b66a3", "#c4461b", "#15855d", "#7a4fa3", "#b8860b", "#17a2b8", "#d6
 _DASHES = ("-", "--", ":", "-.")
 _LAYOUTS: dict[str, tuple[tuple[float, float], dict[str, Any]]] = {
     "single": ((7.5, 4.6), {}),
+    "pair": ((7.5, 6), {"nrows": 2, "sharex": True, "height_ratios": [2, 1]}),
+    "three": ((7.5, 8), {"nrows": 3, "sharex": True}),
     "stacked": ((7.5, 9.5), {"nrows": PANELS, "sharex": True, "height_ratios": [1.15, 1, 1, 1, 1]}),
     "upright": ((11, 6.5), {"ncols": PANELS, "sharey": True}),
 }
@@ -87,8 +89,15 @@ def axes_for(given: Any, layout: str = "single") -> Any:
 
         return pyplot.figure(figsize=size, layout="constrained").subplots(**grid)
     axes = np.ravel(np.array(given, object))
-    if len(axes) != (PANELS if grid else 1) or not all(isinstance(ax, Axes) for ax in axes):
-        raise InputError(f"This plot takes {'five matplotlib axes' if grid else 'one matplotlib Axes'}, not {given!r}.")
+    count = grid.get("nrows") or grid.get("ncols", 1)
+    if len(axes) != count or not all(isinstance(ax, Axes) for ax in axes):
+        wanted = {
+            1: "one matplotlib Axes",
+            2: "two matplotlib axes",
+            3: "three matplotlib axes",
+            PANELS: "five matplotlib axes",
+        }[count]
+        raise InputError(f"This plot takes {wanted}, not {given!r}.")
     return axes if grid else axes[0]
 
 

@@ -77,14 +77,19 @@ class Joints(NamedTuple):
 
 
 def join(
-    edges: Sequence[float], restraints: list[Restraint], hinges: list[Hinge], scale: Scale, batch: tuple[int, ...] = ()
+    edges: Sequence[float],
+    restraints: list[Restraint],
+    hinges: list[Hinge],
+    scale: Scale,
+    batch: tuple[int, ...] = (),
+    dtype: type = float,
 ) -> Joints:
     """Each state is continuous, except that across a support ΔQ = stiffness × y and ΔM = −rotational_stiffness × θ,
     and across a hinge M = −rotational_stiffness × Δθ.
     """
     pieces = len(edges) - 1
     settlements = []
-    matrix = np.empty((*batch, pieces, 8, 8))
+    matrix: Array = np.empty((*batch, pieces, 8, 8), dtype)
     matrix[...] = _ACROSS
     matrix[..., 0, :END, :END] = _FIRST_END
     matrix[..., -1, END:, END:] = _LAST_END
@@ -126,7 +131,7 @@ def _equations(states: Array, matrix: Array) -> Array:
     """The joints' equations for these end states: (..., pieces, 8) → (..., 4 × pieces)."""
     rows = _times(states, matrix)
     *batch, pieces, _ = rows.shape
-    total = np.zeros((*batch, pieces + 1, 4))
+    total = np.zeros((*batch, pieces + 1, 4), rows.dtype)
     total[..., :-1, :] = rows[..., :END]
     total[..., 1:, :] += rows[..., END:]
     return total.reshape(*batch, -1)[..., 2:-2]
@@ -200,16 +205,18 @@ class JointSystem(NamedTuple):
 
     def _substitute(self, right: Array) -> Array:
         columns = right.reshape(-1, len(self.pivots)).T
-        solved, _ = _lapack().dgbtrs(self.factors, _BAND, _BAND, columns, self.pivots)
+        substitute = _lapack().dgbtrs if self.factors.dtype == float else _lapack().zgbtrs
+        solved, _ = substitute(self.factors, _BAND, _BAND, columns, self.pivots)
         return solved.T.reshape(*right.shape[:-1], -1, 4)  # type: ignore[no-any-return]
 
 
 def factorise(joints: Joints, increments: Array) -> JointSystem:
     rows = (increments + UNCHANGED) @ joints.matrix
-    band = np.zeros((increments.size // 32, 64))
+    band = np.zeros((increments.size // 32, 64), rows.dtype)
     # LAPACK stores entry (i, j) in row 2 × _BAND + i − j of column j, which shears each block by one.
     band[:, 4:].reshape(-1, 4, 15)[:, :, 4:12] = rows.reshape(-1, 4, 8)
-    factors, pivots, singular = _lapack().dgbtrf(band.reshape(-1, 16).T, _BAND, _BAND, overwrite_ab=True)
+    decompose = _lapack().dgbtrf if rows.dtype == float else _lapack().zgbtrf
+    factors, pivots, singular = decompose(band.reshape(-1, 16).T, _BAND, _BAND, overwrite_ab=True)
     if singular:
         raise ConvergenceError("The beam is too close to a mechanism or to buckling to be solved in floats.")
     return JointSystem(joints, increments, factors, pivots)

@@ -9,10 +9,11 @@ from ritz import profiles
 from ritz.beam import Beam, profile, require_beam
 from ritz.energy import BEYOND_WINKLER, POTENTIAL
 from ritz.errors import InputError
-from ritz.loads import GroundMovement, Kink, Load, Offset, Shaped
+from ritz.loads import GroundMovement, Kink, Load, Offset, Shaped, Thermal
 from ritz.numerics import roots
 
 _STIFFNESSES = [effect.coefficient for effect in POTENTIAL]
+_IN_THE_ENERGY = (*_STIFFNESSES, "mass", "rotary_inertia")
 _BEYOND_CLASSICAL = ("supports", "hinges", *BEYOND_WINKLER, "tensionless", "soil")
 _LINEARISE = 'Solve it under its loads, and use solution.linearised("secant") or linearised("tangent").'
 
@@ -49,7 +50,7 @@ def _smooth_profiles(beam: Beam, _: Iterable[Load]) -> list[str]:
 
 
 def _functions(beam: Beam, loads: Iterable[Load]) -> list[str]:
-    names = [name for name, sampled in beam.prepared.samples.items() if sampled.misfit and name != "width"]
+    names = [name for name, sampled in beam.prepared.samples.items() if sampled.misfit and name in _IN_THE_ENERGY]
     names += [type(load).__name__ for load in loads if isinstance(load, Shaped) and profiles.is_function(load.function)]
     return [f"a Python function for {name}" for name in names]
 
@@ -84,6 +85,7 @@ FLEXIBLE_HINGES = _where(
     lambda beam: any(hinge.rotational_stiffness for hinge in beam.prepared.hinges),
 )
 FURTHER_STIFFNESSES = tuple(map(_keyword, BEYOND_WINKLER))
+_SHEARING, _AXIAL = (FURTHER_STIFFNESSES[BEYOND_WINKLER.index(name)] for name in ("GA", "axial"))
 COMPRESSION = _where("compression", "compression from its axial force", _is_compressed)
 TENSIONLESS = _keyword("tensionless", "tensionless soil", _LINEARISE)
 YIELDING = _keyword("soil", "soil that yields", _LINEARISE)
@@ -94,6 +96,28 @@ UNBOUNDED = _where(
     lambda beam: beam.length == math.inf,
     "It needs a finite beam, so give a length.",
 )
+
+BOUNDED = _where(
+    "a beam with an end",
+    "a beam with an end",
+    lambda beam: beam.ends[0] is not None,
+    "Use Beam.infinite, or transient.",
+)
+LOSS_FACTOR = _where(
+    "`loss_factor`",
+    "loss_factor",
+    lambda beam: any(part.loss_factor for part in (beam, *beam.supports)),  # type: ignore[attr-defined]
+    "It has no meaning in time. Give a damping of loss_factor × stiffness / ω, at the frequency that matters.",
+)
+SETTLEMENT = _where(
+    "a support's `settlement`",
+    "a support's settlement",
+    lambda beam: any(support.settlement for support in beam.supports),
+    "Solve for it statically, and add that solution.",
+)
+VARYING_WIDTH = _where("a `width` that varies", "a width that varies", lambda beam: callable(beam.width))
+KINK = _load(Kink)
+OFFSET = _load(Offset)
 
 NONLINEAR = (TENSIONLESS, YIELDING)
 SCALED_APART = (SPRINGS, FLEXIBLE_HINGES, *FURTHER_STIFFNESSES)
@@ -131,7 +155,14 @@ REFUSED = {
     "sweep": Limit((YIELDING,)),
     "fit": Limit((YIELDING,)),
     "vlasov": Limit((TENSIONLESS,), "Its shear layer would have to part from the beam."),
-    "Functional.of": Limit((HINGES, _load(Kink), _load(Offset), FUNCTIONS, *NONLINEAR, UNBOUNDED)),
+    "Functional.of": Limit((HINGES, KINK, OFFSET, FUNCTIONS, *NONLINEAR, UNBOUNDED)),
+    "half_space": Limit(
+        (VARYING_WIDTH, HINGES, _SHEARING, _AXIAL, TENSIONLESS, KINK, OFFSET),
+        "It takes a continuous beam of one width that only bends, and that keeps contact.",
+    ),
+    "harmonic": _LINEAR,
+    "travelling": Limit((*NONLINEAR, BOUNDED, LOSS_FACTOR, KINK, OFFSET, GROUND_MOVEMENT, _load(Thermal))),
+    "transient": Limit((*NONLINEAR, UNBOUNDED, LOSS_FACTOR, SETTLEMENT, KINK, OFFSET)),
 }
 """By the name of the call. `terms` and `digits` stand for `solve` with those arguments."""
 

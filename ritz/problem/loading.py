@@ -65,6 +65,13 @@ class StateJump(Load):
     jump: tuple[float, ...]
 
 
+@dataclass(frozen=True)
+class PolynomialLoad(Load):
+    """A distributed load that is already a patch on the beam."""
+
+    patch: "Patch"
+
+
 class Patch(NamedTuple):
     """Σ coefficients[j] tʲ, with t from −1 at `start` to 1 at `end`, within `misfit` of the given function."""
 
@@ -133,8 +140,11 @@ class Loading:
             return self._add_patches(load)
         elif isinstance(load, Thermal):
             self.curvature += number(load.alpha) * (number(load.top) - number(load.bottom)) / number(load.depth)
+        elif isinstance(load, PolynomialLoad):
+            self.patches.append(load.patch)
         elif isinstance(load, StateJump):
-            self.jumps[self._place(load.at, load)] = list(load.jump)
+            at = self._place(load.at, load)
+            self.jumps[at] = [old + new for old, new in zip(self.jumps.get(at, [0.0] * 4), load.jump, strict=True)]
         else:
             raise InputError(f"ritz does not know the load {load!r}. Build it from the loads that ritz has.")
         return load
@@ -260,7 +270,7 @@ class Loading:
     def require_exact(self) -> None:
         """Refuse a problem that is known in double precision only."""
         sampled = [f"a function for {name}" for name, samples in self.beam.prepared.samples.items() if samples.misfit]
-        sampled = [name for name in sampled if not name.endswith(("mass", "inertia", "width"))]
+        sampled = [name for name in sampled if not name.endswith(("mass", "inertia", "width", "damping", "factor"))]
         if self.has_function or sampled:
             culprit = sampled[0] if sampled else "a DistributedLoad or GroundMovement of a function"
             raise InputError(

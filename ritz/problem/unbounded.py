@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ritz.beam import Beam
+from ritz.beam import Beam, endless_buckling_load
 
 _AT_BUCKLING = 1e-10
 """A force this close to the buckling load counts as being at it."""
@@ -45,10 +45,7 @@ def buckling_load(beam: Beam) -> float:
 
 
 def _infinite_beam_load(beam: Beam) -> float:
-    """2√(k EI) − k EI / GA, or GA itself where ever shorter waves buckle first; and the shear layer on top."""
-    root = math.sqrt(beam.k) * math.sqrt(beam.EI)
-    GA = beam.GA or math.inf
-    return float(beam.shear_layer + (root * (2 - root / GA) if root < GA else GA))
+    return float(beam.shear_layer + endless_buckling_load(beam.EI, beam.k, beam.GA))
 
 
 def _free_end_is_stable(beam: Beam, axial: float) -> bool:

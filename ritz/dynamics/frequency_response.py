@@ -1,0 +1,157 @@
+"""The steady response to loads that vary as e^{iωt}."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ritz.beam import Beam
+from ritz.dynamics.arguments import checked_loads, non_negative
+from ritz.dynamics.responses import SteadyResponse
+from ritz.dynamics.steady import SteadyState
+from ritz.errors import ConvergenceError, UnstableError
+from ritz.inputs import checks, limits
+from ritz.inputs.units import FREQUENCY, labelled
+from ritz.numerics.values import Array, read_only
+from ritz.output.tables import Columns, rough
+from ritz.problem.loading import Component, Loading, Loads
+from ritz.problem.motions import require_restraint
+from ritz.problem.stations import lengths, station
+from ritz.problem.structure import Structure
+from ritz.reports import inputs
+from ritz.results.functions import Quantity
+from ritz.results.outcome import checked_quantity
+from ritz.results.statics import Reaction
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+RESONANT = 1e-2
+"""An error this large, from round-off alone, shows a resonance."""
+
+
+class Harmonic(SteadyResponse):
+    """Complex amplitudes: a field is the real part of amplitude × e^{iωt}. Each has the shape hertz.shape + x.shape."""
+
+    def __init__(self, steady: SteadyState, hertz: Array) -> None:
+        super().__init__(steady, hertz.shape)
+        self.hertz = read_only(hertz)
+
+    @property
+    def reactions(self) -> list[Reaction]:
+        """The amplitudes of the force and the moment of each held end and support, left to right."""
+        beam = self.beam
+        steady = self._steady
+        at = np.array([restraint.at for restraint in beam.prepared.restraints])
+        right, left = steady.states(at, False), steady.states(at, True)
+        jumps = right * (at < beam.length) - left * (at > 0)
+        omega = steady.omegas
+        reactions = []
+        for i, restraint in enumerate(beam.prepared.restraints):
+            offset, kink, couple, force = steady.loading.jumps.get(restraint.at, [0.0] * 4)
+            # A support acts on the state to the left of a jump, but at the last end to the right of it.
+            y, rotation = left[:2, :, i] + np.array([[offset], [kink]]) * (
+                int(restraint.at == beam.length) - (restraint.at == 0)
+            )
+            masses = [mass for mass in beam.prepared.masses if mass.at == restraint.at]
+            force = jumps[Component.FORCE, :, i] - force + sum(mass.value for mass in masses) * omega**2 * y
+            force -= steady.beyond_the_end(restraint.at, y)
+            moment = (
+                jumps[Component.MOMENT, :, i]
+                - couple
+                - sum(mass.rotary_inertia for mass in masses) * omega**2 * rotation
+            )
+            reactions.append(
+                Reaction(
+                    restraint.at,
+                    force.reshape(self._shape)[()],
+                    (moment * bool(restraint.rotational_stiffness)).reshape(self._shape)[()],
+                )
+            )
+        return reactions
+
+    def to_dict(self, x: Any = None) -> dict[str, Any]:
+        """A row for each frequency and station, by default under the first load. Phases are in degrees."""
+        at = lengths(self.beam, self._station if x is None else x).ravel()
+        columns = {"hertz": np.repeat(self.hertz.ravel(), len(at)), "x": np.tile(at, self.hertz.size)}
+        for name in self._names:
+            values = np.ravel(self._field(name, at, "right"))
+            columns |= {f"{name}_amplitude": np.abs(values), f"{name}_phase": np.degrees(np.angle(values))}
+        return columns | {"error": np.repeat(np.max(list(self._errors.values()), axis=0), len(at))}
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        at: float | None = None,
+        field: Quantity = "deflection",
+        title: str | None = None,
+        label: str | None = None,
+        **line_style: Any,
+    ) -> "Sequence[Axes]":
+        """Draw a field's amplitude and phase against the frequency, by default under the first load.
+
+        Takes and returns two matplotlib axes. Given a single one, it draws the amplitude alone.
+        """
+        from ritz.output import motion
+
+        name = checked_quantity(self.beam, field)
+        x = self._station if at is None else station(self.beam, at)
+        order = np.argsort(self.hertz.ravel())
+        values = np.ravel(self._field(name, x, "right"))[order]
+        text = labelled(name.replace("_", " "), self._units())
+        return motion.amplitude_and_phase(
+            self.hertz.ravel()[order], values, text, ax, title, label or f"x = {x:g}", line_style
+        )
+
+    @property
+    def _station(self) -> float:
+        loading = self._steady.loading
+        middles = [(patch.start + patch.end) / 2 for patch in loading.patches + loading.ground]
+        return float([*loading.jumps, *middles, (loading.breaks[0] + loading.breaks[-1]) / 2][0])
+
+    def _report(self) -> list[str | Columns]:
+        table = self.to_dict()
+        shown = {
+            name: table[name] for name in ("hertz", "deflection_amplitude", "deflection_phase", "moment_amplitude")
+        }
+        return [
+            f"Harmonic response at x = {self._station:g}, with an error of at most {rough(max(self.error.values()))}",
+            repr(self.beam),
+            *inputs.loads(self.loads, self._units()),
+            self._with_units(shown | {"error": list(map(rough, table["error"]))}),
+            "Phases are in degrees, and are negative where the beam lags behind the load.",
+        ]
+
+
+def harmonic(beam: Beam, loads: Loads, hertz: Any, *, tol: float = 1e-9) -> Harmonic:
+    """The complex amplitudes under loads that vary as e^{iωt}, at one frequency or many, in cycles per unit of time.
+
+    It is the static problem with k (1 + i loss_factor) + iω damping − mass ω² in place of k. Every load is an
+    amplitude, and so is a settlement or a movement of the ground. On a beam without an end, waves leave and never
+    come back.
+
+    >>> beam = ritz.Beam(length=10, EI=1, k=4, mass=3, damping=1)
+    >>> np.round(ritz.harmonic(beam, ritz.UniformLoad(2), 1 / (2 * np.pi)).deflection(5), 9).item()
+    (1-1j)
+    """
+    loading = Loading(beam, checked_loads("harmonic", beam, loads))
+    frequencies = non_negative(beam, hertz, FREQUENCY, "hertz", limits.FREQUENCIES)
+    tol = checks.positive(tol, "tol")
+    if frequencies.min() == 0 and beam.length < math.inf:
+        require_restraint(Structure.of(loading))
+    steady = SteadyState(loading, 2 * math.pi * frequencies.ravel())
+    errors = steady.errors.max(axis=1)
+    worst = frequencies.ravel()[errors.argmax()]
+    if errors.max() > RESONANT:
+        raise UnstableError(
+            f"The beam is at resonance at {worst:.12g} hertz, where its response has no bound. Give it damping or a "
+            "loss_factor, or leave that frequency out."
+        )
+    if errors.max() > tol:
+        raise ConvergenceError(
+            f"tol = {tol:g} cannot be met at {worst:.12g} hertz, where the error is about {errors.max():.1e}. That is "
+            "very close to a resonance, or is all that floats allow. Add damping, or ask for a larger tol."
+        )
+    return Harmonic(steady, frequencies)
