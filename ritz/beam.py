@@ -44,6 +44,7 @@ KEYWORDS = (
     "soil_continues",
     "units",
 )
+_KNOWN = frozenset(KEYWORDS)
 _UNBOUNDED_KEYWORDS = (*PROFILES, "soil_continues", "units")
 _BISECTIONS = 60
 """More than a float has bits."""
@@ -105,6 +106,11 @@ class Beam:
     soil_continues: bool
     units: str | None
     prepared: Prepared = field(init=False)
+
+    def __new__(cls, *values: Any, **given: Any) -> "Beam":
+        if not given.keys() <= _KNOWN:
+            checks.require_keywords(cls, given)
+        return super().__new__(cls)
 
     def __init__(
         self,

@@ -100,7 +100,7 @@ def _run(options: Namespace) -> str:
         if options.csv is not None:
             files[options.csv] = result.to_csv(**stations).encode(errors="replace")
         if options.html is not None:
-            files[options.html] = result.to_html(title=title).encode(errors="replace")
+            files[options.html] = result.to_html(title=title, vertical=options.vertical).encode(errors="replace")
         if options.plot is not None:
             files[options.plot] = _picture(result, title, options)
         if any(map(is_standard_output, files)):
@@ -240,8 +240,12 @@ def _check_outputs(inputs: list[str], options: Namespace) -> None:
     for output, kind in ((options.csv, "CSV"), (options.html, "HTML")):
         if output is not None:
             require_text_name(output, kind)
-    if options.plot is None and (options.vertical or options.field):
-        raise InputError(f"--{'vertical' if options.vertical else 'field'} shapes the plot, and needs --plot.")
+    if options.field and options.plot is None:
+        raise InputError("--field shapes the plot, and needs --plot.")
+    if options.vertical and options.html is None and (options.plot is None or options.command != "solve"):
+        raise InputError(
+            f"--vertical shapes the diagrams, and needs {'--plot or ' * (options.command == 'solve')}--html."
+        )
     if options.plot is not None and Path(options.plot).suffix.lower()[1:] not in PICTURES:
         raise InputError(f"{options.plot}: a plot's name must end in .{', .'.join(PICTURES)}.")
 

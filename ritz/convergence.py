@@ -21,6 +21,7 @@ from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.scales import FIELDS
 from ritz.problem.stations import station
+from ritz.reports.series_values import SeriesValues
 from ritz.series.admissible import DependentBasisError
 from ritz.series.family import Family
 from ritz.series.true_error import UNSOLVED, SeriesError, TrueError
@@ -75,6 +76,21 @@ class Study(Tabular):
     def errors(self) -> dict[str, Array]:
         """For each field, the error at each of `terms`. It is NaN where the basis cannot be solved with."""
         return dict(zip(FIELDS, read_only(np.array([row.errors for row in self._rows]).T), strict=True))
+
+    @property
+    def values(self) -> SeriesValues:
+        """With `at`, a table of the fields there against the terms, and the reference. `values[field]` is an array."""
+        true_error = self._true_error
+        if true_error.at is None:
+            raise InputError("values are those at one station. Give study a station, as in at=60.")
+        return SeriesValues(
+            self.terms,
+            dict(zip(FIELDS, true_error.at_the_station(true_error.reference).tolist(), strict=True)),
+            dict(zip(FIELDS, read_only(np.array([row.values for row in self._rows]).T), strict=True)),
+            f"Values of {series_name(self.basis, self.split)} at x = {true_error.at:g}, and of {self.reference}",
+            "exact" if true_error.has_closed_form else "converged",
+            true_error.family.loading.beam.prepared.units,
+        )
 
     @property
     def round_off(self) -> dict[str, Array]:
@@ -208,6 +224,7 @@ class Study(Tabular):
         title: str | None = None,
         field: Norm | Sequence[Norm] | None = None,
         label: str | None = None,
+        **line_style: Any,
     ) -> "Axes":
         """Draw the errors against the terms on log-log axes, with slope guides. Takes and returns matplotlib axes.
 
@@ -229,13 +246,15 @@ class Study(Tabular):
                     look = {"color": canvas.COLOURS[name], **dash}
                     guide = self._rates[name].algebraic_order if study is self else math.nan
                     curves.append(charts.ErrorCurve(f"{name}, {kind}", study.terms, study.errors[name], guide, look))
-            return charts.convergence(curves, ax, title or f"{basis} series against {self.reference}", "terms")
+            return charts.convergence(
+                curves, ax, title or f"{basis} series against {self.reference}", "terms", line_style=line_style
+            )
         for name in names:
             text = f"{basis}, {'split' if self.split else 'plain'}" if label is None else label
             text = text if label is not None and len(names) == 1 else f"{text}: {name}"
             errors = self.energy_error if name == "energy" else self.errors[name]
             curves.append(charts.ErrorCurve(text, self.terms, errors, self._rates[name].algebraic_order))
-        return charts.convergence(curves, ax, title, "terms", axis_label(names, self._true_error.at))
+        return charts.convergence(curves, ax, title, "terms", axis_label(names, self._true_error.at), line_style)
 
     @cached_property
     def _other(self) -> "Study":

@@ -3,43 +3,70 @@
 import numbers
 import reprlib
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 from ritz import profiles
 from ritz.errors import InputError
 from ritz.inputs import checks
 from ritz.inputs.parts import Part
-from ritz.inputs.units import ANGLE, FORCE, LENGTH, MOMENT, PER_LENGTH, Units, is_quantity, per_degree
+from ritz.inputs.units import (
+    ANGLE,
+    FORCE,
+    LENGTH,
+    MOMENT,
+    PER_LENGTH,
+    Units,
+    is_quantity,
+    is_quantity_text,
+    per_degree,
+    read_quantity,
+)
 from ritz.numerics.values import store
 from ritz.profiles import PiecewiseLinear, Tabulated
 
 
 class Load(Part):
-    """Anything that can be put on a beam. `1.2 * load` and `-load` are scaled copies."""
+    """Anything that can be put on a beam. `1.2 * load` and `-load` are scaled copies.
 
+    Every load takes a `name`, which summaries and calculation sheets show.
+    """
+
+    name: str | None = None
     __array_ufunc__ = None  # So that a numpy number times a load is a load.
+
+    def __post_init__(self) -> None:
+        if self.name is not None and not isinstance(self.name, str):
+            raise InputError(f"The name of a {type(self).__name__} must be text, not {reprlib.repr(self.name)}.")
+        super().__post_init__()
 
     def __mul__(self, factor: float) -> Self:
         if not isinstance(factor, numbers.Real):
             return NotImplemented
-        return self._scaled(checks.number(factor, "A load's factor"))
+        number = checks.number(factor, "A load's factor")
+        scaled = self._scaled(number)
+        store(
+            scaled,
+            trace=self.trace._replace(factor=self.trace.factor * number, unfactored=self.trace.unfactored or self),
+        )
+        return scaled
 
     __rmul__ = __mul__
 
     def __neg__(self) -> Self:
-        return self._scaled(-1.0)
+        return self * -1.0
 
     def _scaled(self, factor: float) -> Self:
         return replace(self, value=profiles.scaled(self.value, factor))  # type: ignore[type-var, attr-defined]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Concentrated(Load):
     """A load at a point, across which (deflection, rotation, moment, transverse force) jump by `value` × `JUMP`."""
 
     value: float
     at: float
+    name: str | None = field(default=None, kw_only=True, repr=False)
 
     JUMP: ClassVar[tuple[int, int, int, int]]
 
@@ -109,7 +136,7 @@ class Spread(Load):
         store(self, start=start, end=end)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class UniformLoad(Spread):
     """A constant force per length from `start` to `end`, by default over the whole beam.
 
@@ -120,6 +147,7 @@ class UniformLoad(Spread):
     value: float
     start: float | None = None
     end: float | None = None
+    name: str | None = field(default=None, kw_only=True, repr=False)
 
     DIMENSIONS: ClassVar = {"value": PER_LENGTH, "start": LENGTH, "end": LENGTH}
 
@@ -128,7 +156,7 @@ class UniformLoad(Spread):
         self._check_extent()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LinearLoad(Spread):
     """A force per length that runs straight from `values[0]` at `start` to `values[1]` at `end`.
 
@@ -139,6 +167,7 @@ class LinearLoad(Spread):
     values: tuple[float, float]
     start: float | None = None
     end: float | None = None
+    name: str | None = field(default=None, kw_only=True, repr=False)
 
     DIMENSIONS: ClassVar = {"values": PER_LENGTH, "start": LENGTH, "end": LENGTH}
 
@@ -153,13 +182,14 @@ class LinearLoad(Spread):
         return replace(self, values=(profiles.scaled(first, factor), profiles.scaled(last, factor)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Shaped(Spread):
     """A load that is given by a function of x, a profile, or rows of (x, value)."""
 
     function: Any
     start: float | None = None
     end: float | None = None
+    name: str | None = field(default=None, kw_only=True, repr=False)
 
     def _check(self) -> None:
         if not callable(self.function):
@@ -192,7 +222,9 @@ class Shaped(Spread):
     def _converted(self, units: Units) -> Self:
         kind = type(self).__name__
         start, end = units.convert([self.start, self.end], LENGTH, f"The extent of a {kind}")
-        return type(self)(profiles.converted(self.function, units, self.DIMENSIONS["function"], kind), start, end)
+        return type(self)(
+            profiles.converted(self.function, units, self.DIMENSIONS["function"], kind), start, end, name=self.name
+        )
 
     def _scaled(self, factor: float) -> Self:
         return replace(self, function=profiles.scaled(self.function, factor))
@@ -228,7 +260,7 @@ class GroundMovement(Shaped):
         return super()._as_profile()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Thermal(Load):
     """A temperature difference over the whole beam. Its free curvature is y″ = alpha (top − bottom) / depth.
 
@@ -241,6 +273,7 @@ class Thermal(Load):
     top: float
     bottom: float
     depth: float
+    name: str | None = field(default=None, kw_only=True, repr=False)
 
     def _check(self) -> None:
         store(
@@ -253,7 +286,9 @@ class Thermal(Load):
 
     def _converted(self, units: Units) -> Self:
         depth = units.convert(self.depth, LENGTH, "Thermal depth")
-        given: list[Any] = [self.alpha, self.top, self.bottom]
+        given: list[Any] = [
+            read_quantity(str(each)) if is_quantity_text(each) else each for each in (self.alpha, self.top, self.bottom)
+        ]
         if not any(map(is_quantity, given)):
             return replace(self, depth=depth)
         alpha, top, bottom = given
@@ -265,7 +300,7 @@ class Thermal(Load):
 
     def _scaled(self, factor: float) -> Self:
         if self.awaits_units:  # A temperature in °C cannot be multiplied.
-            alpha: Any = self.alpha
+            alpha: Any = read_quantity(str(self.alpha)) if is_quantity_text(self.alpha) else self.alpha
             scaled = type(alpha)(alpha.magnitude * factor, alpha.units) if is_quantity(alpha) else alpha * factor
             return replace(self, alpha=scaled)
         return replace(self, top=profiles.scaled(self.top, factor), bottom=profiles.scaled(self.bottom, factor))

@@ -13,7 +13,7 @@ from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.checks import SNAP
 from ritz.inputs.parts import Part
-from ritz.inputs.units import LENGTH, Dimension, Units
+from ritz.inputs.units import LENGTH, Dimension, Units, read_quantity
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.precision import EPSILON, FLOATS, Arithmetic, product
 from ritz.numerics.sampling import RANGE, Sampled, resolve
@@ -183,12 +183,14 @@ def as_given(profile: Any) -> Any:
 
 def scaled(profile: Any, factor: Any) -> Any:
     """The product of a profile and a number, or of two profiles."""
+    if type(profile) is str:
+        profile = read_quantity(profile)
     if callable(factor):
         return Scaled(profile, factor) if callable(profile) else scaled(factor, profile)
     if isinstance(profile, Tabulated):
         if not isinstance(profile.values, list | tuple):
             return type(profile)(profile.x, profile.values * factor)
-        return type(profile)(profile.x, [product(value, factor) for value in profile.values])
+        return type(profile)(profile.x, [scaled(value, factor) for value in profile.values])
     if isinstance(profile, Remembered):
         return Remembered(Scaled(profile.function, factor), profile.sampled.times(factor))
     return Scaled(profile, factor) if callable(profile) else product(profile, factor)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from ritz.loads import Load
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array, read_only
-from ritz.output.tables import Columns, FilePath, Tabular, as_csv, rough, saved
+from ritz.output.tables import Columns, FilePath, Tabular, as_csv, saved
 from ritz.problem.capabilities import require_supported
 from ritz.problem.stations import is_row_on, lengths, stations
 from ritz.problem.structure import Structure
@@ -38,12 +38,9 @@ from ritz.results.functions import (
     shaped,
 )
 from ritz.results.linearised import linearised
-from ritz.results.outcome import QUANTITIES, Outcome
+from ritz.results.outcome import QUANTITIES, Outcome, checked_quantity
 from ritz.results.statics import Equilibrium, Reaction
 from ritz.results.table_rows import Rows, rows_at, table_stations
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 __all__ = ["Curves", "Enclosure", "Equilibrium", "Extreme", "Extremes", "Reaction", "Solution"]
 _NO_SIGN = 1e-13
@@ -231,42 +228,44 @@ class Solution(QuantityFunctions[float], Tabular):
         """`to_dict(x)` as CSV at full precision. With a `path` it is also written there, whole or not at all."""
         return saved(as_csv(self._with_units(self.to_dict(x))), path, "CSV")
 
-    def to_html(self, path: FilePath | None = None, *, title: str | None = None) -> str:
+    def to_html(self, path: FilePath | None = None, *, title: str | None = None, vertical: bool = False) -> str:
         """A calculation sheet, as one HTML file that prints on A4. With a `path` it is also written there.
+
+        `vertical` draws the diagrams upright, as for a pile.
 
         >>> "Equilibrium" in ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.PointLoad(1, at=5)).to_html()
         True
         """
-        from ritz.reports import sheet
+        from ritz.reports import sheet, sheet_results
 
-        outcome = self.outcome
-        force, moment = self.equilibrium
-        bearing = [] if self.beam.width else ["The beam has no width, so no bearing pressure is given."]
-        results: dict[str, sheet.Parts] = {
-            "Extremes and bearing pressure": [*self._extremes(), *bearing, *summary.soil(outcome, self.lift_off)],
-            "Reactions": summary.reactions(outcome, self._reactions, whole=True)
-            or ["The soil alone carries the beam."],
-            "Equilibrium and error": [
-                summary.heading(outcome),
-                self._balance(),
-                f"Of the loads' size, {rough(force)} is out of balance in force and {rough(moment)} in moment.",
-                f"The stated error is at most {rough(max(self.error.values()))} of a field's peak. It is that of the "
-                "calculation, not of the model or its inputs.",
-            ],
-        }
-        return saved(sheet.render(outcome, None if title is None else str(title), results), path, "HTML")
+        solved = sheet_results.Solved(self.outcome, self._reactions, self.lift_off, self.equilibrium)
+        return saved(sheet.of_solution(solved, title, checks.flag(vertical, "vertical")), path, "HTML")
 
     def plot(
-        self, ax: Any = None, *, title: str | None = None, label: str | None = None, vertical: bool = False
-    ) -> "Sequence[Axes]":
+        self,
+        ax: Any = None,
+        fields: Quantity | Sequence[Quantity] | None = None,
+        *,
+        title: str | None = None,
+        label: str | None = None,
+        vertical: bool = False,
+        **line_style: Any,
+    ) -> Any:
         """Draw the beam with its deflection, moment, shear and soil reaction or pressure. Takes and returns five axes.
 
-        On axes that hold another solution, this one is laid over it and named by `label`. `vertical` draws a pile
-        upright, with depth downward.
+        With `fields` it draws only those: one name takes and returns one axes, and a list takes one for each.
+        Further keywords, such as `color` and `linestyle`, go to matplotlib. On axes that hold another solution, this
+        one is laid over it and named by `label`. `vertical` draws a pile upright, with depth downward.
         """
         from ritz.reports import diagrams
 
-        return cast("Sequence[Axes]", diagrams.draw(self.outcome, ax, title, label, checks.flag(vertical, "vertical")))
+        vertical = checks.flag(vertical, "vertical")
+        if fields is None:
+            return diagrams.draw(self.outcome, ax, title, label, vertical, line_style)
+        listed = fields if isinstance(fields, list | tuple) and fields else [fields]
+        names = [checked_quantity(self.beam, name) for name in listed]  # type: ignore[arg-type, unused-ignore]
+        axes = diagrams.draw_fields(self.outcome, names, ax, title, label, vertical, line_style)
+        return axes[0] if isinstance(fields, str) else axes
 
     def _field(self, name: str, x: Any, side: str) -> Any:
         outcome = self.outcome

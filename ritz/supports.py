@@ -1,6 +1,7 @@
 """What stands at a point of the beam: its ends, supports, hinges and point masses."""
 
 import math
+import re
 import reprlib
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -145,6 +146,11 @@ def end_name(value: Any) -> str:
 
 
 def end_pair(ends: Any) -> tuple[str, str]:
+    words = re.split(r"[\s,/_–-]+", ends.strip().lower()) if isinstance(ends, str) and ends not in HOLDS else []
+    if len(words) == 2 and all(word in _END_NAMES for word in words):
+        return _END_NAMES[words[0]], _END_NAMES[words[1]]
+    if words == ["cantilever"]:
+        raise InputError('For a cantilever, say which end is fixed, as in ends=("fixed", "free").')
     if isinstance(ends, str):
         name = end_name(ends)
         return name, name

@@ -91,7 +91,7 @@ def test_the_sheet_of_a_pile_names_its_layers_and_its_parts():
         hinges=ritz.Hinge(3, 1e6),
     )
     solution = ritz.solve(pile, PointLoad(100, 0))
-    for fact in ("ApiSand", "friction_angle", "hinge at 3", "Timoshenko", "resistance"):
+    for fact in ("sand (API)", "friction angle", "hinge at 3", "Timoshenko", "resistance"):
         assert fact in solution.to_html()
     table = solution.to_dict()
     assert (table["x"] == 6).sum() == 2

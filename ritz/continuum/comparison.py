@@ -100,7 +100,8 @@ class FoundationComparison(Tabular, Mapping[str, Foundation]):
                 if model.solution and (field != "deflection" or model.errors[field] < _WORST_DRAWN):
                     canvas.name_line(
                         panel.line(
-                            *canvas.trace(model.solution.outcome.curve(field)), linewidth=1.2, **canvas.style(index)
+                            *canvas.trace(model.solution.outcome.curve(field)),
+                            **{"linewidth": 1.2} | canvas.style(index),
                         ),
                         name,
                     )

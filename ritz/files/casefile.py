@@ -32,6 +32,11 @@ _TOML_TEXT_OR_BRACKET = re.compile(
     r'"""(?s:\\.|[^\\])*?"""|\'\'\'(?s:.)*?\'\'\'|"(?:\\.|[^"\\\n])*+"?|\'[^\'\n]*+\'?|#.*|([\[\]{}])'
 )
 _JSON_TEXT_OR_BRACKET = re.compile(r'"(?s:\\.|[^"\\])*+"?|([\[\]{}])')
+_UNQUOTED_VALUE = re.compile(
+    r"""([\w"]+ *[=:] *)((?:[+-]?[\d.]+(?:[eE][+-]?\d+)? *(?![eE][+-]?\d)|(?!true|false|inf|nan|null))"""
+    r"""[A-Za-z][^,}\]#"]*)"""
+)
+_UNQUOTED_NAME = re.compile(r"""\s*(?:\[\w+\.)?([^="\[\]]*[^\w\s=."\[\]-][^="\]]*|[\w.]+(?: +[\w.]+)+)\s*[=\]]""")
 _LONG_DOTTED_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|\0)[ \t]*+){{{limits.FILE_NESTING}}}""")
 
 
@@ -77,7 +82,14 @@ def load_case(path: FilePath, places_loads: bool = True) -> Case:
     file = as_path(path)
     with located(str(file)):
         text = read_text(file)
-        return parse_case(text, is_json(file, text), places_loads)
+        case = parse_case(text, is_json(file, text), places_loads)
+
+    def from_the_file(loads: list[Load]) -> list[Load]:
+        return [load.traced(source=file.name) for load in loads]
+
+    return case._replace(
+        loads=from_the_file(case.loads), cases={name: from_the_file(each) for name, each in case.cases.items()}
+    )
 
 
 def parse_case(text: str, as_json: bool, places_loads: bool = True) -> Case:
@@ -89,8 +101,25 @@ def parse_case(text: str, as_json: bool, places_loads: bool = True) -> Case:
     except InputError:
         raise
     except ValueError as problem:
-        raise InputError(f"is not valid {'JSON' if as_json else 'TOML'}: {problem}.") from None
+        raise InputError(
+            f"is not valid {'JSON' if as_json else 'TOML'}: {problem}.{_remedy(text, str(problem), as_json)}"
+        ) from None
     return _case(document, places_loads)
+
+
+def _remedy(text: str, complaint: str, as_json: bool) -> str:
+    """For the usual slip on the line that the parser stopped at: text without its quotes."""
+    place = re.search(r"line (\d+)", complaint)
+    lines = text.split("\n")
+    line = lines[min(int(place[1]), len(lines)) - 1 if place else -1][:200] if text.strip() else ""
+    line = line or text.rstrip().rpartition("\n")[2][:200]
+    if bare := _UNQUOTED_VALUE.search(line):
+        return f' Text, and a number with its unit, need quotes: {bare[1]}"{bare[2].strip()}".'
+    if not as_json and (name := _UNQUOTED_NAME.match(line)):
+        return f' A name with signs or spaces needs quotes: "{name[1].strip()}".'
+    if re.search(r"= *[+-]?\d+,\d+ *$", line):
+        return " Write a number with a decimal point, and without commas."
+    return ""
 
 
 def _require_shallow(text: str, as_json: bool) -> None:
@@ -123,6 +152,8 @@ def _table(given: Any, keys: Collection[str]) -> dict[str, Any]:
 
 def _value(key: str, given: Any, may_be_a_pair: bool = False) -> Any:
     """With its profile built, and text such as "30 GPa" read as a quantity."""
+    if key == "name":
+        return given
     with located(key):
         if key in PROFILES and isinstance(given, list) and not may_be_a_pair:
             raise InputError(
@@ -146,7 +177,19 @@ def _quantities(given: Any) -> Any:
 
 def _record(kind: Any, given: Any) -> Any:
     fields = [field for field in dataclasses.fields(kind) if field.init]
-    table = _table(given, [field.name for field in fields])
+    names = [field.name for field in fields]
+    for key in given if isinstance(given, dict) else ():
+        if (
+            key in _KEYS
+            and key.lower() not in map(str.lower, names)
+            and key != "end"
+            and not (key == "k" and kind is PARTS["supports"])
+        ):
+            raise InputError(
+                f"The key {key!r} belongs to the beam. In TOML, all that follows a [[heading]] belongs to that entry, "
+                "so move the line above the first heading."
+            )
+    table = _table(given, names)
     for field in fields:
         if field.default is dataclasses.MISSING and field.name not in table:
             raise InputError(f"The key {field.name!r} is missing.")
@@ -188,7 +231,7 @@ def _case(document: Any, places_loads: bool) -> Case:
         return Case(beam, _loads(beam, [] if loads is None else loads, "loads", places_loads), title, {}, {})
     if loads or cases is None or factors is None:
         raise InputError("A file has either loads, or both cases and combinations. Put every load in a case.")
-    factors = checked_factors(cases, _factors(factors), "combinations")
+    factors = checked_factors(cases, _factors(_undotted(factors)), "combinations")
     return Case(
         beam,
         [],
@@ -196,6 +239,17 @@ def _case(document: Any, places_loads: bool) -> Case:
         {name: _loads(beam, each, f"cases.{name}", places_loads) for name, each in cases.items()},
         factors,
     )
+
+
+def _undotted(combinations: Any) -> Any:
+    """TOML reads an unquoted 1.4D as the table "4D" inside the table "1". Such names are joined again."""
+    if not isinstance(combinations, dict):
+        return combinations
+    rows = list[tuple[str, Any]]()
+    for name, row in combinations.items():
+        is_dotted = isinstance(row, dict) and row and all(isinstance(inner, dict) for inner in row.values())
+        rows += [(f"{name}.{rest}", inner) for rest, inner in _undotted(row).items()] if is_dotted else [(name, row)]
+    return _without_repeats(rows)
 
 
 def _factors(given: Any) -> Any:

@@ -36,6 +36,9 @@ class Compiled:
         self.arguments = list(arguments)
         self.parameters = parameters_in(self.expressions)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Compiled, (self.expressions, self.arguments)
+
     @cached_property
     def _function(self) -> Callable[..., list[Any]]:
         symbols = [*map(parameter, self.parameters), *self.arguments]

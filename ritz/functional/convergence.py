@@ -72,12 +72,12 @@ class Study(Tabular):
             "energy_error": self.energy_error,
         }
 
-    def plot(self, ax: Any = None, *, title: str | None = None, label: str | None = None) -> "Axes":
+    def plot(self, ax: Any = None, *, title: str | None = None, label: str | None = None, **line_style: Any) -> "Axes":
         """Draw the error against the terms on log-log axes. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
         curve = charts.ErrorCurve(label or self._series, self.terms, self.errors, self._rate.algebraic_order)
-        return charts.convergence([curve], ax, title, "terms", f"error in {self._subject} / peak")
+        return charts.convergence([curve], ax, title, "terms", f"error in {self._subject} / peak", line_style)
 
     @cached_property
     def _rate(self) -> Rate:

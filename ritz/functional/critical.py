@@ -89,26 +89,22 @@ def _rigid_motions(stiffness: Form, mass: Form) -> list[Eigenpair]:
     return [Eigenpair(0.0, CONVERGED, shape) for shape in mixing.T @ shapes]
 
 
-def buckling(name: str) -> Solver:
+def buckling(name: str, space: Space, count: int) -> tuple[list[Critical], Equilibrium | None]:
     """The values are those of the symbol, which the problem has at zero."""
-
-    def solver(space: Space, count: int) -> tuple[list[Critical], Equilibrium | None]:
-        system = System(space, space.problem.values)
-        rest = system.at_rest()
-        if not (space.problem.potential.is_quadratic or (_rests(system) and _rests(system.with_value(name, _GUESS)))):
-            return _along_the_path(minimise(system, rest), name, count)
-        stiffness = system.stiffness(rest)
-        if Tangent(stiffness, stiffness.norm, -NEUTRAL).negatives:
-            raise UnstableError(f"With {name} = 0 already: {instability(stiffness)}")
-        pencil = Pencil.of(lambda t: system.with_value(name, t).stiffness(rest), stiffness.norm)
-        is_linear = space.problem.potential.is_linear_in(name)
-        pairs = eigenvalues.lowest(pencil, count if is_linear else 1, _GUESS, _GROWTH)
-        if not is_linear:
-            start = _FAR_BELOW * (pairs[0].value if pairs else _FAR_BELOW)
-            pairs = eigenvalues.lowest(pencil, count, start, _CAUTIOUS_GROWTH)
-        return _criticals(pairs, pencil, stiffness, 0.0), None
-
-    return solver
+    system = System(space, space.problem.values)
+    rest = system.at_rest()
+    if not (space.problem.potential.is_quadratic or (_rests(system) and _rests(system.with_value(name, _GUESS)))):
+        return _along_the_path(minimise(system, rest), name, count)
+    stiffness = system.stiffness(rest)
+    if Tangent(stiffness, stiffness.norm, -NEUTRAL).negatives:
+        raise UnstableError(f"With {name} = 0 already: {instability(stiffness)}")
+    pencil = Pencil.of(lambda t: system.with_value(name, t).stiffness(rest), stiffness.norm)
+    is_linear = space.problem.potential.is_linear_in(name)
+    pairs = eigenvalues.lowest(pencil, count if is_linear else 1, _GUESS, _GROWTH)
+    if not is_linear:
+        start = _FAR_BELOW * (pairs[0].value if pairs else _FAR_BELOW)
+        pairs = eigenvalues.lowest(pencil, count, start, _CAUTIOUS_GROWTH)
+    return _criticals(pairs, pencil, stiffness, 0.0), None
 
 
 def _rests(system: System) -> bool:

@@ -150,20 +150,25 @@ class Functional:
         statics = Statics(self._problem(), tol)
         if terms is not None:
             series = statics.by_series(chosen_bases(statics.problem, basis), terms)
-            return State(series.system.space, self.values, series.coefficients, partial(_series_error, statics, series))
+            return State(
+                series.system.space,
+                statics.problem.values,
+                series.coefficients,
+                partial(_series_error, statics, series),
+            )
         equilibrium = statics.reference
         if not equilibrium.error <= tol:
             raise ConvergenceError(
                 f"Round-off leaves an error of {equilibrium.error:.1e}, which is above tol = {tol:g}. The model is "
                 "close to buckling or to a mechanism, or its stiffnesses differ very widely. Raise tol to accept that."
             )
-        return State(equilibrium.system.space, self.values, equilibrium.coefficients, equilibrium.error)
+        return State(equilibrium.system.space, statics.problem.values, equilibrium.coefficients, equilibrium.error)
 
     def modes(self, count: int = 1, *, terms: int | None = None, basis: Bases = None) -> Modes:
         """The lowest free vibrations about the equilibrium. With `terms`, the Ritz values of that series."""
         if not self._kinetic:
             raise InputError("modes needs a kinetic energy, such as kinetic=Integral(m*w(x)**2/2, (x, 0, L)).")
-        problem = Problem(self._energy, self._held, self.values, self._kinetic)
+        problem = Problem(self._energy, self._held, dict(self.values), self._kinetic)
         return Modes.of(problem, critical.vibration, None, count, _terms(terms, basis), basis)
 
     def buckling(self, symbol: Any, count: int = 1, *, terms: int | None = None, basis: Bases = None) -> Buckling:
@@ -172,7 +177,7 @@ class Functional:
         problem = Problem(
             self._energy, self._held, {**self.values, name: 0.0}, None, {**self.values, name: _SOME_VALUE}
         )
-        return Buckling.of(problem, critical.buckling(name), name, count, _terms(terms, basis), basis)
+        return Buckling.of(problem, partial(critical.buckling, name), name, count, _terms(terms, basis), basis)
 
     def path(self, symbol: Any, to: float, *, mode: int | None = None) -> Path:
         """The equilibria as `symbol` goes from its present value toward `to`, through any limit points.
@@ -185,7 +190,7 @@ class Functional:
         mode = None if mode is None else checks.whole(mode, "mode", limits.FUNCTIONAL_EIGENVALUES)
         if mode and self._energy.is_quadratic:
             raise InputError("mode needs a nonlinear energy: a quadratic one has no path after buckling. Use buckling.")
-        problem = Problem(self._energy, self._held, self.values, None, {**self.values, name: to})
+        problem = Problem(self._energy, self._held, dict(self.values), None, {**self.values, name: to})
         return follow(Statics(problem).reference, name, to, mode)
 
     def study(
@@ -208,11 +213,11 @@ class Functional:
             raise InputError(
                 "galerkin needs a quadratic energy: a nonlinear one has no one stiffness. Leave those terms out."
             )
-        problem = Problem(self._energy, self._held, self.values, self._kinetic)
+        problem = Problem(self._energy, self._held, dict(self.values), self._kinetic)
         return Matrices(Series(problem, chosen_bases(problem, basis), terms))
 
     def _problem(self) -> Problem:
-        return Problem(self._energy, self._held, self.values)
+        return Problem(self._energy, self._held, dict(self.values))
 
     def _quantity(self, expression: Expression) -> Quantity:
         return quantity(as_expression(expression, "The expression"), self._energy.reader.names)

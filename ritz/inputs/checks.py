@@ -1,22 +1,39 @@
 """Turn what a caller passes into plain numbers, or say why not."""
 
 import difflib
+import inspect
 import math
 import numbers
 import reprlib
 from collections.abc import Callable, Collection
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ritz.errors import InputError, RitzError
 from ritz.inputs.limits import MAGNITUDE
-from ritz.inputs.units import is_quantity
+from ritz.inputs.units import is_quantity, is_quantity_text
 from ritz.numerics.precision import keep_exact
 from ritz.numerics.values import Array
 
 _WHOLE = 2**53
 """Floats hold every whole number up to this."""
+
+_ALSO_CALLED = {
+    "at": "x position location pos a",
+    "value": "p q w m f force load magnitude moment intensity",
+    "values": "value q",
+    "start": "from x1 x0 a",
+    "end": "to x2 b",
+    "length": "l span",
+    "width": "b d diameter",
+    "stiffness": "k spring",
+    "ends": "bc boundary",
+    "damping": "c",
+    "modulus": "ks k_s subgrade",
+}
+"""What other programs and books call our keywords."""
 
 SNAP = 1e-12
 """Positions this close to an end or a support, as a share of the length, are taken to be on it."""
@@ -26,7 +43,31 @@ class QuantityError(InputError):
     """A pint quantity stands where only a plain number will do."""
 
 
+class KeywordError(InputError, TypeError):
+    """A keyword that a class does not take. It is a TypeError too, as it would be without this check."""
+
+
+def require_keywords(kind: type, keywords: Collection[str]) -> None:
+    known = _keywords_of(kind)
+    for name in keywords if known else ():
+        if name not in known:
+            raise KeywordError(f"{kind.__name__} has no keyword {name!r}. {suggestion(name, known)}")
+
+
+@cache
+def _keywords_of(kind: Any) -> dict[str, None]:
+    """None at all, if it takes any."""
+    parameters = list(inspect.signature(kind.__init__).parameters.values())[1:]
+    return (
+        {}
+        if any(each.kind is each.VAR_KEYWORD for each in parameters)
+        else dict.fromkeys(each.name for each in parameters)
+    )
+
+
 def _refuse_units(value: object, name: str) -> None:
+    if is_quantity_text(value):
+        raise QuantityError(f'{name} = {value!r} has units attached. Give the beam its units, as in units="kN m".')
     if is_quantity(value):
         raise QuantityError(
             f"{name} = {format(value, 'D')[:40]} has units attached. Give the beam its units, as in "
@@ -143,7 +184,9 @@ def choice(value: Any, name: str, options: Collection[str]) -> str:
 
 def suggestion(value: object, options: Collection[str]) -> str:
     lowered = {option.lower(): option for option in options}
-    near = difflib.get_close_matches(str(value)[:80].lower(), lowered, n=1, cutoff=0.6)
+    spelled = str(value)[:80].lower()
+    near = [name for name, others in _ALSO_CALLED.items() if spelled in others.split() and name in lowered]
+    near += difflib.get_close_matches(spelled, lowered, n=1, cutoff=0.6)
     return (f"Did you mean {lowered[near[0]]!r}? " if near else "") + f"The choices are {', '.join(options)}."
 
 

@@ -2,11 +2,21 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
-from ritz.inputs.checks import QuantityError
-from ritz.inputs.units import Dimension, Units
+from ritz.inputs.checks import QuantityError, require_keywords
+from ritz.inputs.units import Dimension, Units, as_typed
 from ritz.numerics.values import store
+
+
+class Trace(NamedTuple):
+    """Where a part came from, for a calculation sheet. `typed` has each value that came with units, as it was given."""
+
+    typed: Mapping[str, str] = {}
+    source: str = ""
+    case: str = ""
+    factor: float = 1.0
+    unfactored: Any = None
 
 
 class Part:
@@ -14,6 +24,18 @@ class Part:
 
     DIMENSIONS: ClassVar[Mapping[str, Dimension]] = {}
     awaits_units = False
+    trace = Trace()
+
+    def __new__(cls, *values: Any, **keywords: Any) -> Self:
+        if keywords:
+            require_keywords(cls, keywords)
+        return super().__new__(cls)
+
+    def traced(self, **changes: Any) -> Self:
+        """A copy that is equal, and knows this much more of where it came from."""
+        copied = object.__new__(type(self))
+        store(copied, **vars(self) | {"trace": self.trace._replace(**changes)})
+        return copied
 
     def __post_init__(self) -> None:
         try:
@@ -44,7 +66,12 @@ class Part:
         converted: Any = self if units is None else self._converted(units)
         if converted.awaits_units:
             type(self)._check(converted)  # noqa: SLF001
-        return converted  # type: ignore[no-any-return]
+        typed = {
+            name: as_typed(value)
+            for name, value in vars(self).items()
+            if name not in ("name", "trace") and as_typed(value)
+        }
+        return converted.traced(**self.trace._asdict() | {"typed": typed})  # type: ignore[no-any-return]
 
     def _converted(self, units: Units) -> Self:
         kind = type(self).__name__

@@ -3,6 +3,7 @@
 import math
 import re
 import reprlib
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -65,6 +66,22 @@ _SHORTHAND = {
     "psf": "lbf/ft^2", "ksf": "kip/ft^2", "pcf": "lbf/ft^3", "kcf": "kip/ft^3", "pci": "lbf/in^3",
     "plf": "lbf/ft", "klf": "kip/ft",
 }  # fmt: skip
+_ANY_CASE = {
+    spelled.lower(): spelled
+    for spelled in (
+        "kN", "kNm", "kNmm", "Pa", "kPa", "MPa", "GPa", "lbf", "kgf", "ft", "Hz",
+        "kip", "kips", "psi", "ksi", "psf", "ksf", "pcf", "kcf", "pci", "plf", "klf",
+    )
+}  # fmt: skip
+"""Units that mean the same to an engineer in any letter case."""
+_MISREAD = {
+    "boltzmann_constant": 'A lone "k" is read as Boltzmann\'s constant. Write "kip" or "kN".',
+    "kelvin": '"K" is the kelvin. For a force, write "kip" or "kN".',
+    "kilogram": '"kg" is a mass. For its weight, write "kgf".',
+    "metric_ton": '"t" is a mass. For its weight, write "tf".',
+    "ton": '"ton" is a mass. For its weight, write "ton_force", which is 2 kip, or "tf" for the metric one.',
+    "molar": '"M" is not the metre. Write "m".',
+}
 _NUMBER = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(?:1(?=\s*/))?", re.ASCII)
 _FACTOR = re.compile(r"\s*([*/·.-]?)\s*([A-Za-zµμ°_%]{1,30})(?:\s*(?:\^|\*\*)\s*(-?[1-9])|(-?[1-9]))?\s*")
 _SUPERSCRIPTS = str.maketrans("⁻¹²³⁴", "-1234")
@@ -73,6 +90,21 @@ _SUPERSCRIPTS = str.maketrans("⁻¹²³⁴", "-1234")
 def is_quantity(value: object) -> bool:
     """Whether it comes from pint, in any registry."""
     return hasattr(value, "dimensionality") and hasattr(value, "magnitude")
+
+
+def is_quantity_text(value: object) -> bool:
+    """Whether it is text such as "30 GPa"."""
+    number = _NUMBER.match(value) if isinstance(value, str) and len(value) <= _LONGEST_TEXT else None
+    return bool(number and re.match(r"[A-Za-zµμ°%/]", number.string[number.end() :]))
+
+
+def as_typed(value: Any) -> str:
+    """A value with units, or a list of them, as the user gave it. It is empty for anything else."""
+    if isinstance(value, list | tuple) and any(map(as_typed, value)):
+        return ", ".join(as_typed(item) or str(item) for item in value)
+    if is_quantity(value):
+        return vars(value).get("typed") or f"{value:~D}"
+    return value.strip() if is_quantity_text(value) else ""
 
 
 @cache
@@ -91,7 +123,8 @@ class Units:
 
     @classmethod
     def named(cls, text: Any) -> "Units":
-        names = re.split(r"[\s,*·-]+", text.strip()) if isinstance(text, str) else []
+        names = re.split(r"[\s,*·-]+", _in_proper_case(text.strip())) if isinstance(text, str) else []
+        names = [{"lb": "lbf", "lbs": "lbf", "kips": "kip"}.get(name, name) for name in names]
         if len(names) == 2 and all(re.fullmatch(r"[A-Za-zµ_]{1,30}", name) for name in names):
             for force, length in (names, names[::-1]):
                 if force in _FORCES and length in _LENGTHS:
@@ -115,6 +148,8 @@ class Units:
         """`value`, or each item of it, as a plain number in these units. Plain numbers are already in them."""
         if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
             return [self.convert(item, dimension, name) for item in value]
+        if type(value) is str and is_quantity_text(value):
+            value = read_quantity(value)
         if not is_quantity(value):
             return value
         powers = zip((self.force, self.length, "second"), dimension[:3], strict=True)
@@ -122,9 +157,16 @@ class Units:
         try:
             return value.to(target or "dimensionless").magnitude
         except (TypeError, AttributeError):  # pint's errors for a wrong dimension and for an unknown unit.
-            wanted = f"{dimension.spelled()}, such as {self.label(dimension)}" if any(dimension[:3]) else "no dimension"
-            hint = f" {K_AND_MODULUS}" if name.split()[-1] in ("k", "modulus") else ""
-            raise InputError(f"{name} is given in {value.units:D}, but must have {wanted}.{hint}") from None
+            pass
+        names = dict(value.unit_items())
+        if names.get("pound") == 1:  # Where a mass does not fit and a force does, "lb" can only be the force.
+            as_force = value * (type(value)(1, "force_pound") / type(value)(1, "pound"))
+            with suppress(TypeError):
+                return as_force.to(target or "dimensionless").magnitude
+        wanted = f"{dimension.spelled()}, such as {self.label(dimension)}" if any(dimension[:3]) else "no dimension"
+        hints = [hint for unit, hint in _MISREAD.items() if unit in names]
+        hints += [K_AND_MODULUS] * (name.split()[-1] in ("k", "modulus"))
+        raise InputError(" ".join([f"{name} is given in {value.units:D}, but must have {wanted}.", *hints]))
 
 
 def labelled(name: str, units: Units | None, dimension: Dimension | None = None) -> str:
@@ -145,7 +187,9 @@ def read_quantity(text: str) -> Any:
     number = _NUMBER.match(text) if len(text) <= _LONGEST_TEXT else None
     if not number or number.end() == len(text):
         raise InputError(f'{reprlib.repr(text)} is not a number followed by its unit, such as "30 GPa".')
-    return _registry().Quantity(float(number[1]), read_unit(text[number.end() :]))
+    quantity = _registry().Quantity(float(number[1]), read_unit(text[number.end() :]))
+    vars(quantity)["typed"] = text.strip()
+    return quantity
 
 
 def length_unit(text: str) -> Any:
@@ -160,6 +204,7 @@ def length_unit(text: str) -> Any:
 
 def read_unit(text: str) -> Any:
     """Such as "kN m^2", "kN/m²" or "in4"."""
+    text = _in_proper_case(text)
     plain = re.sub(r"[A-Za-z]+", lambda word: _SHORTHAND.get(word[0], word[0]), text).translate(_SUPERSCRIPTS)
     factors = []
     place = 0
@@ -180,6 +225,12 @@ def read_unit(text: str) -> Any:
         except (AttributeError, TypeError, ValueError):
             raise InputError(f"Unknown unit {name!r} in {text!r}.") from None
     return unit
+
+
+def _in_proper_case(text: str) -> str:
+    return re.sub(
+        r"[A-Za-z]+", lambda word: word[0] if word[0] == "mPa" else _ANY_CASE.get(word[0].lower(), word[0]), text
+    )
 
 
 def _as_difference(unit: Any) -> Any:

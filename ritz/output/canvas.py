@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
@@ -47,8 +47,15 @@ _LAYOUTS: dict[str, tuple[tuple[float, float], dict[str, Any]]] = {
     "pair": ((7.5, 6), {"nrows": 2, "sharex": True, "height_ratios": [2, 1]}),
     "three": ((7.5, 8), {"nrows": 3, "sharex": True}),
     "stacked": ((7.5, 9.5), {"nrows": PANELS, "sharex": True, "height_ratios": [1.15, 1, 1, 1, 1]}),
+    "low": ((7.5, 2.6), {}),
+    "upright on a page": ((10.5, 9), {"ncols": PANELS, "sharey": True}),
+    "upright alone": ((7.5, 4.2), {}),
     "upright": ((11, 6.5), {"ncols": PANELS, "sharey": True}),
 }
+_LETTERS_PER_INCH = 11
+"""At 10 pt."""
+_ROOM_BESIDE = 6.0
+"""Inches that a plot needs across to have its legend beside it."""
 _POINTS = 1200
 _FORMULA = re.compile(r"\$(?=\S)[^$]*\S\$(?!\d)")
 
@@ -101,6 +108,20 @@ def axes_for(given: Any, layout: str = "single") -> Any:
     return axes if grid else axes[0]
 
 
+def axes_in_a_row(given: Any, count: int, upright: bool) -> Any:
+    """So many axes that share x: the caller's, checked, or new ones."""
+    if given is None:
+        from matplotlib import pyplot
+
+        size = (2 + 2.2 * count, 6.5) if upright else (7.5, 1.6 + 1.8 * count)
+        grid: dict[str, Any] = {"ncols": count, "sharey": True} if upright else {"nrows": count, "sharex": True}
+        return np.ravel(pyplot.figure(figsize=size, layout="constrained").subplots(**grid))
+    axes = np.ravel(np.array(given, object))
+    if len(axes) != count or not all(isinstance(ax, Axes) for ax in axes):
+        raise InputError(f"This plot takes one matplotlib Axes for each of its {count} fields, not {given!r}.")
+    return axes
+
+
 def is_math(text: str) -> bool:
     """Whether the caller asks for mathtext, by writing a valid formula between dollar signs."""
     if isinstance(text, Verbatim) or not _FORMULA.search(text):
@@ -112,12 +133,23 @@ def is_math(text: str) -> bool:
     return True
 
 
-def set_title(ax: Any, title: str | None, width: int = 80) -> None:
+def set_title(ax: Any, title: str | None, width: int | None = None) -> None:
     if title is not None:
         math_ = is_math(title if isinstance(title, str) else "")
         text = plain_text(str(title))
-        shown = text if math_ else textwrap.fill(text, width, max_lines=4)
-        ax.set_title(shown, parse_math=math_, usetex=False, fontsize=11)
+        shown = text if math_ else textwrap.fill(text, width or letters_across(ax), max_lines=4)
+        ax.set_title(shown, parse_math=math_, usetex=False, fontsize="medium")
+
+
+def _inches_across(ax: Any) -> float:
+    """Before the layout has made room for anything."""
+    place = ax.get_subplotspec()
+    share = len(place.colspan) / place.get_gridspec().ncols if place else ax.get_position().width
+    return float(share * ax.figure.bbox.width / ax.figure.dpi)
+
+
+def letters_across(ax: Any) -> int:
+    return max(int(_inches_across(ax) * _LETTERS_PER_INCH * 10 / rcParams["font.size"]), 12)
 
 
 def name_line(line: Any, label: str) -> None:
@@ -132,13 +164,21 @@ def named_lines(ax: Any) -> list[Any]:
 
 def legend(ax: Any, lines: list[Any] | None = None, **place: Any) -> None:
     lines = named_lines(ax) if lines is None else lines
-    drawn = ax.legend(lines, ["-"] * len(lines), fontsize=8.5, ncols=math.ceil(len(lines) / 22) or 1, **place)
+    if place == BESIDE and (_inches_across(ax) < _ROOM_BESIDE or ax.figure.get_layout_engine() is None):
+        # It would run into a neighbour, or off the figure.
+        place = {"loc": "best", "framealpha": 0.7, "labelspacing": 0.25, "handlelength": 1.8}
+    drawn = ax.legend(lines, ["-"] * len(lines), fontsize="small", ncols=math.ceil(len(lines) / 22) or 1, **place)
     for text, line in zip(drawn.get_texts(), lines, strict=True):
         text.set(text=line.get_label(), parse_math=line.get_gid() == "named math", usetex=False)
 
 
 def style(index: int) -> dict[str, Any]:
-    """A colour and a dash that tell 32 lines apart."""
+    """A colour and a dash that tell 32 lines apart. A cycle that the user has set, as for grey, comes first."""
+    if rcParams["axes.prop_cycle"] != rcParamsDefault["axes.prop_cycle"]:
+        looks = list(rcParams["axes.prop_cycle"])
+        return {"color": INK, "linestyle": _DASHES[index // len(looks) % len(_DASHES)]} | normalize_kwargs(
+            looks[index % len(looks)], Line2D
+        )
     return {"color": _CYCLE[index % len(_CYCLE)], "linestyle": _DASHES[index // len(_CYCLE) % len(_DASHES)]}
 
 
@@ -150,9 +190,9 @@ def styled(line_style: Mapping[str, Any], **defaults: Any) -> dict[str, Any]:
         raise InputError(f"The style of a line names one thing twice: {problem}.") from problem
 
 
-def draw_line(ax: Any, x: Any, y: Any, look: Mapping[str, Any]) -> Any:
+def draw_line(ax: Any, x: Any, y: Any, look: Mapping[str, Any], *form: str) -> Any:
     try:
-        return ax.plot(x, y, **look)[0]
+        return ax.plot(x, y, *form, **look)[0]
     except (AttributeError, ValueError, TypeError) as problem:
         raise InputError(f"matplotlib cannot draw a line in this style: {problem}") from problem
 
@@ -190,7 +230,8 @@ class Panel:
         return (value, x) if self.upright else (x, value)
 
     def line(self, x: Any, values: Any, *form: str, **look: Any) -> Any:
-        return self.ax.plot(*self.point(x, values), *form, **look)[0]
+        across, up = self.point(x, values)
+        return draw_line(self.ax, across, up, look, *form)
 
     def fill(self, x: Any, first: Any, second: Any = 0, **look: Any) -> Any:
         return (self.ax.fill_betweenx if self.upright else self.ax.fill_between)(x, first, second, linewidth=0, **look)
@@ -224,17 +265,17 @@ class Panel:
     def write_ticks_for(self, size: float) -> None:
         self.across.set_major_formatter(FuncFormatter(lambda value, _: figure_text(value, size)))
 
-    def draw(self, curve: Piecewise, name: str, noise: float = 0.0) -> Any:
+    def draw(self, curve: Piecewise, name: str, noise: float = 0.0, line_style: Mapping[str, Any] | None = None) -> Any:
         """A filled curve with its peaks marked. One that is all `noise` is drawn as zero."""
         x, values = trace(curve)
         size = np.abs(values).max()
         values = values * (size > noise)
-        line = self.line(x, values, color=COLOURS[name], linewidth=1.6)
-        self.fill(x, values, color=COLOURS[name], alpha=0.13)
+        line = self.line(x, values, **styled(line_style or {}, color=COLOURS[name], linewidth=1.6))
+        self.fill(x, values, color=line.get_color(), alpha=0.13)
         for sign in (1, -1) if size > noise else ():
             value, at = map(float, roots.maximum(curve * sign))
             if value > 1e-6 * size:
-                self.mark(at, sign * value, size, COLOURS[name])
+                self.mark(at, sign * value, size, line.get_color())
         return line
 
     def mark(self, x: float, value: float, size: float, colour: str, note: str = "") -> None:
@@ -259,7 +300,7 @@ class Panel:
             textcoords="offset points",
             ha=sideways,
             va=up,
-            fontsize=8.5,
+            fontsize="small",
             parse_math=False,
             bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5} if self.upright else None,
         )

@@ -40,20 +40,26 @@ class ErrorCurve(NamedTuple):
 
 
 def convergence(
-    curves: Sequence[ErrorCurve], given: Any, title: str | None, x_label: str, y_label: str = ERROR
+    curves: Sequence[ErrorCurve],
+    given: Any,
+    title: str | None,
+    x_label: str,
+    y_label: str = ERROR,
+    line_style: Mapping[str, Any] | None = None,
 ) -> Axes:
     """Log-log axes, which further calls add to."""
     ax = _start(given, title, x_label)
     for label, counts, errors, order, look in curves:
         index = len(canvas.named_lines(ax))
-        look = look or {**canvas.style(index), "marker": _MARKERS[index % len(_MARKERS)]}
+        look = look or {"marker": _MARKERS[index % len(_MARKERS)], **canvas.style(index)}
+        look = canvas.styled(line_style or {}, **{"markersize": 4, "linewidth": 1.2, **look})
         shown = np.where(errors == 0, min(_LEAST, errors[errors > 0].min(initial=1.0)), errors)
-        canvas.name_line(ax.plot(counts, shown, markersize=4, linewidth=1.2, **look)[0], label)
+        canvas.name_line(canvas.draw_line(ax, counts, shown, look), label)
         if order > 0:
             _slope_guide(ax, counts, shown, order, look["color"])
     ax.set_xscale("log", base=2)
     ax.set_yscale("log")
-    ax.xaxis.set_major_locator(LogLocator(2, numticks=12))
+    ax.xaxis.set_major_locator(LogLocator(2, numticks=max(min(canvas.letters_across(ax) // 5, 12), 4)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}" if count >= 1 else ""))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_minor_locator(NullLocator())
@@ -76,7 +82,7 @@ def _slope_guide(ax: Any, counts: Array, errors: Array, order: float, colour: st
     y = 3 * errors[last] * (x / counts[last]) ** -order
     ax.add_collection(LineCollection([np.column_stack([x, y])], colors=colour, linewidths=0.8, linestyles=":"))
     middle = math.sqrt(x[0] * x[1]), math.sqrt(y[0]) * math.sqrt(y[1])
-    ax.annotate(f"$N^{{-{order:g}}}$", middle, (1, 1), textcoords="offset points", fontsize=8, color=colour)
+    ax.annotate(f"$N^{{-{order:g}}}$", middle, (1, 1), textcoords="offset points", fontsize="small", color=colour)
 
 
 def methods(errors: Mapping[str, Mapping[str, float]], given: Any, title: str) -> Axes:
@@ -84,11 +90,13 @@ def methods(errors: Mapping[str, Mapping[str, float]], given: Any, title: str) -
     rows = np.arange(len(errors))
     for i, (field, marker) in enumerate(zip(next(iter(errors.values())), "os^D", strict=True)):
         values = [max(of_method[field], _LEAST) for of_method in errors.values()]
-        ax.semilogx(values, rows + 0.13 * (i - 1.5), marker, color=COLOURS[field], markersize=5, label=field)
+        canvas.name_line(
+            ax.semilogx(values, rows + 0.13 * (i - 1.5), marker, color=COLOURS[field], markersize=5)[0], field
+        )
     ax.set_yticks(rows, list(errors))
     ax.yaxis.set_inverted(True)
     ax.grid(alpha=0.25)
-    ax.legend(fontsize=8.5, **BESIDE)
+    canvas.legend(ax, **BESIDE)
     return ax
 
 
@@ -113,16 +121,20 @@ def named_band(
     units: Units | None,
     given: Any,
     title: str,
+    upright: bool = False,
 ) -> Axes:
     """Named curves within their envelope, with each (value, x, name) of `extremes` marked."""
-    ax = _start(given, title, labelled("x", units))
-    panel = Panel(ax)
+    ax = _start(given, title, "")
+    panel = Panel(ax, upright)
+    panel.along.set_label_text(labelled("x", units))
+    if upright:
+        panel.show(x[0], x[-1])
     stacked = np.array(list(curves.values()))
     size = np.abs(stacked).max()
     panel.dress(field, units)
     panel.fill(x, stacked.min(axis=0), stacked.max(axis=0), color="0.5", alpha=0.15)
     for i, (name, values) in enumerate(curves.items()):
-        canvas.name_line(panel.line(x, values, linewidth=1.2, **canvas.style(i)), canvas.Verbatim(name))
+        canvas.name_line(panel.line(x, values, **{"linewidth": 1.2} | canvas.style(i)), canvas.Verbatim(name))
     for value, at, name in extremes:
         if abs(value) > 1e-9 * size:
             panel.mark(at, value, size, INK, f", {name}")
@@ -156,7 +168,7 @@ def readings(
     panel.frame(curve, length, measured[0])
     ax.plot(*canvas.trace(curve), color=COLOURS["deflection"], label=f"fitted: {label}")
     ax.errorbar(*measured, fmt="o", color=INK, markersize=4, capsize=2, label="measured")
-    ax.legend(fontsize=8.5)
+    ax.legend(fontsize="small")
     return ax
 
 
@@ -167,14 +179,14 @@ def shapes(curves: Mapping[str, Piecewise], units: Units | None, given: Any, tit
         panel.dress("deflection", None, "deflection, scaled to a peak of 1")
         ax.margins(y=0.05)
         for i, (label, curve) in enumerate(curves.items()):
-            canvas.name_line(panel.line(*canvas.trace(curve), linewidth=1.4, **canvas.style(i)), label)
+            canvas.name_line(panel.line(*canvas.trace(curve), **{"linewidth": 1.4} | canvas.style(i)), label)
         canvas.legend(ax, **BESIDE)
         return ax
     for i, (label, curve) in enumerate(curves.items()):
         x, values = canvas.trace(curve)
-        panel.line(x, i + 0.45 * values, linewidth=1.2, label=label, **canvas.style(i))
+        panel.line(x, i + 0.45 * values, label=label, **{"linewidth": 1.2} | canvas.style(i))
     step = math.ceil(len(curves) / 24)
-    ax.set_yticks(range(0, len(curves), step), list(curves)[::step], fontsize=8.5)
+    ax.set_yticks(range(0, len(curves), step), list(curves)[::step], fontsize="small")
     ax.set_ylim(len(curves) - 0.4, -0.6)
     ax.grid(alpha=0.4, axis="y")
     return ax
@@ -183,7 +195,7 @@ def shapes(curves: Mapping[str, Piecewise], units: Units | None, given: Any, tit
 def soil_curves(y: Array, curves: Mapping[str, Array], units: Units | None, given: Any, title: str) -> Axes:
     ax = _start(given, title, labelled("deflection y", units, LENGTH))
     for i, (label, p) in enumerate(curves.items()):
-        canvas.name_line(ax.plot(y, p, linewidth=1.4, **canvas.style(i))[0], label)
+        canvas.name_line(canvas.draw_line(ax, y, p, {"linewidth": 1.4} | canvas.style(i)), label)
     ax.set_ylabel(labelled("reaction p, per length of beam", units, PER_LENGTH))
     ax.grid(alpha=0.25)
     canvas.legend(ax, **BESIDE)
@@ -213,7 +225,7 @@ def load_path(
     ax.plot(deflections, factors, "o-", color=COLOURS["deflection"], markersize=4)
     if capacity < math.inf:
         ax.axhline(capacity, color=COLOURS["moment"], linestyle="--", linewidth=1, label=f"capacity {capacity:.6g}")
-        ax.legend(fontsize=8.5, loc="lower right")
+        ax.legend(fontsize="small", loc="lower right")
     ax.set_ylabel("load factor")
     ax.grid(alpha=0.25)
     return ax
@@ -230,7 +242,7 @@ def along(
     """Named curves, which further calls add to."""
     ax = _start(given, title, canvas.literal(x_label))
     for label, curve in curves.items():
-        look = canvas.styled(line_style, linewidth=1.4, **canvas.style(len(canvas.named_lines(ax))))
+        look = canvas.styled(line_style, **{"linewidth": 1.4} | canvas.style(len(canvas.named_lines(ax))))
         canvas.name_line(canvas.draw_line(ax, *canvas.trace(curve), look), label)
     ax.set_ylabel(canvas.literal(y_label))
     ax.grid(alpha=0.25)

@@ -1,14 +1,33 @@
-"""A table as a LaTeX tabular."""
+"""Tables as LaTeX that needs no package, and that fits the page of a standard article."""
 
 import re
+from collections.abc import Sequence
+
+from ritz.errors import InputError
 
 _NUMBER = re.compile(r"(-?\d+\.?\d*)(?:e([+-]\d+))?(\*?)")
+_SMALL_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau upsilon phi "
+    "chi psi omega"
+)
+_CAPITAL_GREEK = dict(zip("ΓΔΘΛΠΣΦΨΩ", "Gamma Delta Theta Lambda Pi Sigma Phi Psi Omega".split(), strict=True))  # noqa: SIM905
 _SPECIAL = {
     **{letter: "\\" + letter for letter in "#$%&_{}"},
+    **{chr(ord("α") + n): f"$\\{name}$" if name != "o" else "$o$" for n, name in enumerate(_SMALL_GREEK.split())},
+    **{letter: f"$\\{name}$" for letter, name in _CAPITAL_GREEK.items()},
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "]": "{]}",
     "<": "$<$", ">": "$>$", "|": "$|$", "*": "$*$", "×": r"$\times$", "−": "$-$", "±": r"$\pm$", "°": r"$^\circ$",
-    "²": "$^2$", "³": "$^3$", "⁴": "$^4$", "λ": r"$\lambda$", "γ": r"$\gamma$", "µ": r"$\mu$", "é": r"\'e",
+    "²": "$^2$", "³": "$^3$", "⁴": "$^4$", "µ": r"$\mu$", "é": r"\'e", "′": "$'$", "≤": r"$\le$", "≥": r"$\ge$",
 }  # fmt: skip
+
+_TEXT_WIDTH = 330.0
+"""In points, of an indented line at 10 pt. A larger type size comes with a page that is wider in proportion."""
+_LETTER = 5.2
+_GAP = 12.0
+"""The width of a character, and of the space between two columns."""
+_LONGEST_CELL = 36
+"""In characters. Longer text is wrapped."""
+_ROWS_ON_A_PAGE = 40
 
 
 def number(mantissa: str, exponent: str | None) -> str:
@@ -16,15 +35,94 @@ def number(mantissa: str, exponent: str | None) -> str:
     return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent and int(exponent) else "")
 
 
-def _cell(text: str) -> str:
-    text = text.strip()
-    if numeric := _NUMBER.fullmatch(text):
+def text(plain: str) -> str:
+    return "".join(_SPECIAL.get(letter, letter) for letter in plain)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip()))
+
+
+def _cell(plain: str) -> str:
+    plain = plain.strip()
+    if numeric := _NUMBER.fullmatch(plain):
         return f"${number(numeric[1], numeric[2])}{'{}^{*}' * bool(numeric[3])}$"
-    return {"-": "--", "inf": r"$\infty$"}.get(text) or "".join(_SPECIAL.get(letter, letter) for letter in text)
+    return {"-": "--", "inf": r"$\infty$"}.get(plain) or text(plain)
 
 
-def as_latex(names: list[str], rows: list[list[str]]) -> str:
-    numeric = [any(_NUMBER.fullmatch(row[i].strip()) for row in rows) for i in range(len(names))]
-    header, *body = (" & ".join(map(_cell, row)) + r" \\" for row in (names, *rows))
-    opening = rf"\begin{{tabular}}{{{''.join('r' if right else 'l' for right in numeric)}}}"
-    return "\n".join([opening, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+def _width(cell: str) -> float:
+    """A power of ten is a little wider than its "e-05"."""
+    numeric = _NUMBER.fullmatch(cell.strip())
+    return _LETTER * min(len(cell.strip()) + 2.2 * bool(numeric and numeric[2]), _LONGEST_CELL)
+
+
+def as_latex(names: list[str], rows: list[list[str]]) -> list[str]:
+    """One tabular, or several. The columns of a wide table are dealt into tabulars that each repeat the first column.
+
+    A long table is cut into pages.
+    """
+    widths = [max(map(_width, column)) + _GAP for column in zip(names, *rows, strict=True)]
+    return [
+        _tabular([[row[i] for i in group] for row in (names, *rows[first : first + _ROWS_ON_A_PAGE])])
+        for group in _dealt(widths)
+        for first in range(0, max(len(rows), 1), _ROWS_ON_A_PAGE)
+    ]
+
+
+def _dealt(widths: list[float]) -> list[list[int]]:
+    """Into the fewest groups that fit, and as evenly as may be."""
+    for count in range(1, len(widths)):
+        size = -(-(len(widths) - 1) // count)
+        groups = [[0, *range(first, min(first + size, len(widths)))] for first in range(1, len(widths), size)]
+        if all(sum(widths[i] for i in group) <= _TEXT_WIDTH for group in groups):
+            return groups
+    return [[0, i] for i in range(1, len(widths))] or [[0]]
+
+
+def _tabular(rows: list[list[str]]) -> str:
+    kinds = [
+        "r"
+        if any(map(is_number, column[1:]))
+        else f"p{{{_LONGEST_CELL // 2}em}}"
+        if max(map(len, column)) > _LONGEST_CELL
+        else "l"
+        for column in zip(*rows, strict=True)
+    ]
+    header, *body = (" & ".join(map(_cell, row)) + r" \\" for row in rows)
+    return "\n".join(
+        [
+            rf"\begin{{tabular}}{{{''.join(kinds)}}}",
+            r"\hline",
+            header,
+            r"\hline",
+            *body,
+            r"\hline",
+            r"\end{tabular}",
+            "",
+        ]
+    )
+
+
+def labelled(label: str | None) -> str:
+    if label is None:
+        return ""
+    if not isinstance(label, str) or not re.fullmatch(r"[A-Za-z0-9:._/+-]+", label):
+        raise InputError(f'label is a key for \\ref, such as "tab:rail", in letters, digits and :._/+-, not {label!r}.')
+    return f"\\label{{{label}}}\n"
+
+
+def assembled(tabulars: Sequence[str], caption: str | None, label: str | None) -> str:
+    """With a caption or a label they go in a float, and in further floats where one page would not hold them."""
+    if caption is None and label is None:
+        return "\n\\medskip\n".join(tabulars)
+    floats = [list[str]()]
+    for tabular in tabulars:
+        if floats[-1] and sum(each.count("\\\\\n") for each in (*floats[-1], tabular)) > _ROWS_ON_A_PAGE + 1:
+            floats.append([])
+        floats[-1].append(tabular)
+    headings = [f"\\caption{{{text(caption or '')}}}\n{labelled(label)}"] + [""] * (len(floats) - 1)
+    bodies = ["\n\\medskip\n".join(each) for each in floats]
+    return "".join(
+        f"\\begin{{table}}[htbp]\n\\centering\n{heading}{body}\\end{{table}}\n"
+        for heading, body in zip(headings, bodies, strict=True)
+    )

@@ -18,7 +18,7 @@ _WIDE_RANGE = 30
 
 def _look(ax: Any, line_style: Mapping[str, Any], points: int) -> dict[str, Any]:
     marker = {"marker": "o"} if points == 1 else {}
-    return canvas.styled(line_style, linewidth=1.3, **marker, **canvas.style(len(canvas.named_lines(ax))))
+    return canvas.styled(line_style, **{"linewidth": 1.3} | marker | canvas.style(len(canvas.named_lines(ax))))
 
 
 def amplitude_and_phase(

@@ -5,17 +5,22 @@ import html
 import io
 import math
 import os
+import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
+from ritz.errors import InputError
+from ritz.inputs import checks, limits
 from ritz.inputs.units import Units, labelled
-from ritz.output.latex import as_latex
+from ritz.output import latex
 from ritz.output.writing import require_text_name, write_whole
 
 Columns = Mapping[str, Any]
 FilePath = str | os.PathLike[str]
 SHOWN_ROWS = 40
+_FLOAT_FIGURES = 17
 
 
 class Printable:
@@ -41,10 +46,31 @@ class Printable:
         )
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
-    def to_latex(self, path: FilePath | None = None) -> str:
-        """The tables that the result prints, as LaTeX that needs no package. With a `path` it is also written there."""
+    def to_latex(
+        self,
+        path: FilePath | None = None,
+        *,
+        digits: int | None = None,
+        columns: Sequence[str] | None = None,
+        caption: str | None = None,
+        label: str | None = None,
+    ) -> str:
+        """The tables that the result prints, as LaTeX that needs no package. With a `path` it is also written there.
+
+        `digits` is the number of significant figures. `columns` picks columns by name, in that order, from those that
+        are printed or those of `to_dict`. A `caption`, which is plain text, or a `label` makes it a floating table.
+        """
+        digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
         tables = [part for part in self._report() if not isinstance(part, str)]
-        return saved("\n".join(as_latex(list(table), _rows(table, None)) for table in tables), path, "LaTeX")
+        if columns is not None:
+            tables = _picked([columns] if isinstance(columns, str) else list(columns), tables, self._whole_table)
+        tabulars = [tabular for table in tables for tabular in latex.as_latex(list(table), _rows(table, None, digits))]
+        return saved(
+            latex.assembled(tabulars, None if caption is None else plain_text(str(caption)), label), path, "LaTeX"
+        )
+
+    def _whole_table(self) -> Columns:
+        return {}
 
 
 class Tabular(Printable):
@@ -58,11 +84,33 @@ class Tabular(Printable):
         """The table as CSV at full precision. With a `path` it is also written there, whole or not at all."""
         return saved(as_csv(self._with_units(self.to_dict())), path, "CSV")
 
+    def _whole_table(self) -> Columns:
+        return self._with_units(self.to_dict())
+
     def _units(self) -> Units | None:
         return None
 
     def _with_units(self, columns: Columns) -> dict[str, Any]:
         return {labelled(name, self._units()): values for name, values in columns.items()}
+
+
+def _picked(wanted: list[str], printed: list[Columns], whole_table: Callable[[], Columns]) -> list[Columns]:
+    """Those columns of each printed table that has them all, or else of the whole table. A unit need not be named."""
+
+    def key(name: object) -> str:
+        return re.sub(r" *\[.*", "", str(name)).replace("_", " ").strip()
+
+    def having_all(tables: list[Columns]) -> list[Columns]:
+        names = [{key(name): name for name in reversed(list(table))} for table in tables]
+        pairs = [(table, own) for table, own in zip(tables, names, strict=True) if own.keys() >= set(map(key, wanted))]
+        return [{own[key(name)]: table[own[key(name)]] for name in wanted} for table, own in pairs]
+
+    if wanted and (tables := having_all(printed) or having_all([whole_table()])):
+        return tables
+    known = list(dict.fromkeys(key(name) for table in (*printed, whole_table()) for name in table))
+    unknown = [name for name in wanted if key(name) not in known]
+    problem = f"There is no column {unknown[0]!r}." if unknown else "columns must name columns of one table."
+    raise InputError(f"{problem} {checks.suggestion(unknown[0] if unknown else '', known)}")
 
 
 def saved(text: str, path: FilePath | None, kind: str) -> str:
@@ -94,17 +142,31 @@ def _shown(value: Any) -> str:
     return _cell(value) if hasattr(value, "_mpf_") else plain_text(str(value))
 
 
+def _rounded(value: Any, digits: int) -> str:
+    """To so many significant figures. A count stays whole, and text that has fewer figures is left as it is."""
+    if isinstance(value, str) and latex.is_number(value) and "." in value:
+        number, star, _ = value.strip().partition("*")
+        figures = len(number.partition("e")[0].replace(".", "").lstrip("-0"))
+        return value if figures <= digits else _rounded(float(number), digits) + star
+    if hasattr(value, "_mpf_"):
+        return str(value.context.nstr(value, digits, strip_zeros=False))
+    if isinstance(value, float) and math.isfinite(value) and value:
+        return re.sub(r"\.(?=e|$)", "", f"{value:#.{min(digits, _FLOAT_FIGURES)}g}")
+    return _shown(value)
+
+
 def rough(value: float) -> str:
     """An error, to the two digits that it deserves."""
     return "-" if math.isnan(value) else f"{value:.1e}"
 
 
-def _rows(columns: Columns, most: int | None = SHOWN_ROWS) -> list[list[str]]:
+def _rows(columns: Columns, most: int | None = SHOWN_ROWS, digits: int | None = None) -> list[list[str]]:
     count = len(next(iter(columns.values())))
     picked: list[int | None] = [*range(count)]
     if most and count > most:
         picked = [*range(most // 2), None, *range(count - most // 2, count)]
-    return [["..." if i is None else _shown(column[i]) for column in columns.values()] for i in picked]
+    shown: Callable[[Any], str] = _shown if digits is None else partial(_rounded, digits=digits)
+    return [["..." if i is None else shown(column[i]) for column in columns.values()] for i in picked]
 
 
 def as_text(columns: Columns, most: int | None = SHOWN_ROWS) -> str:

@@ -29,4 +29,4 @@ def checked_factors(cases: Mapping[str, Any], factors: Any, called: str = "facto
 
 
 def factored(cases: Mapping[str, Any], row: Mapping[str, float]) -> list[Load]:
-    return [load * factor for case, factor in row.items() if factor for load in cases[case]]
+    return [(load * factor).traced(case=case) for case, factor in row.items() if factor for load in cases[case]]

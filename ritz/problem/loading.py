@@ -235,7 +235,9 @@ class Loading:
         if not misfit:
             return load
         self.has_function = True
-        return replace(load, function=Remembered(profiles.as_given(load.function), sampled))
+        return replace(load, function=Remembered(profiles.as_given(load.function), sampled)).traced(
+            **load.trace._asdict()
+        )
 
     def _close(self, extend: bool) -> None:
         self.is_infinite = any(math.isinf(patch.end - patch.start) for patch in self.patches)

@@ -1,5 +1,6 @@
 """A solution's plot: a sketch of the problem beside the diagrams of its fields."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,19 @@ from ritz.output.canvas import INK, Panel
 from ritz.reports.sketch import sketch
 from ritz.results.outcome import Outcome
 
+_TITLE_WIDTH = 80
+_NOISE = 1e-11
+"""A field below this share of its scale is drawn as zero."""
 
-def draw(outcome: Outcome, given: Any, title: str | None, label: str | None, upright: bool) -> Any:
+
+def draw(
+    outcome: Outcome,
+    given: Any,
+    title: str | None,
+    label: str | None,
+    upright: bool,
+    line_style: Mapping[str, Any] | None = None,
+) -> Any:
     """On axes that already hold a solution, this one is laid over it, with a legend."""
     beam = outcome.beam
     units = outcome.beam.prepared.units
@@ -26,24 +38,12 @@ def draw(outcome: Outcome, given: Any, title: str | None, label: str | None, upr
             "pressure" if panels[-1].across.get_label_text().startswith("pressure") else "soil_reaction",
         )
     for panel in (top, *panels):
-        before = panel.extent()
-        panel.frame(outcome.shown_curve("deflection"), beam.length, list(outcome.loading.jumps))
-        if earlier:
-            start = min(before[0], panel.extent()[0])
-            end = max(before[1], panel.extent()[1])
-            panel.show(start + (end - start) / 27, end - (end - start) / 27)
+        _frame(panel, outcome, bool(earlier))
     if not earlier:
         sketch(top, outcome)
-    canvas.set_title(axes[2 if upright else 0], title)
-    noise = dict(zip(outcome.field_names, 1e-11 * outcome.scales, strict=True))
-    terms = outcome.fields.terms
+    canvas.set_title(axes[2 if upright else 0], title, _TITLE_WIDTH)
     for panel, name in zip(panels, names, strict=True):
-        panel.dress(name, units)
-        if earlier or label is not None:
-            line = panel.line(*canvas.trace(outcome.shown_curve(name)), linewidth=1.5, **_overlay_style(earlier))
-        else:
-            line = panel.draw(outcome.shown_curve(name), name, noise.get(name, 0.0))
-        canvas.name_line(line, outcome.fields.method + f", {terms} terms" * bool(terms) if label is None else label)
+        _field(panel, outcome, name, label, line_style or {})
     if earlier or label is not None:
         canvas.legend(panels[0].ax, loc="best")
     if not earlier:
@@ -52,7 +52,59 @@ def draw(outcome: Outcome, given: Any, title: str | None, label: str | None, upr
     return axes
 
 
-def _overlay_style(index: int) -> dict[str, str]:
+def draw_fields(
+    outcome: Outcome,
+    names: Sequence[str],
+    given: Any,
+    title: str | None,
+    label: str | None,
+    upright: bool,
+    line_style: Mapping[str, Any],
+) -> Any:
+    """These fields alone, each on its own axes."""
+    axes = canvas.axes_in_a_row(given, len(names), upright)
+    panels = [Panel(ax, upright) for ax in axes]
+    canvas.set_title(axes[0], title)
+    for panel, name in zip(panels, names, strict=True):
+        _frame(panel, outcome, bool(canvas.named_lines(panel.ax)))
+        _field(panel, outcome, name, label, line_style)
+        panel.along.set_label_text(labelled("x", outcome.beam.prepared.units))
+        if (panel.ax.get_shared_y_axes() if upright else panel.ax.get_shared_x_axes()).get_siblings(panel.ax) != [
+            panel.ax
+        ]:
+            panel.along.label.set_visible(panel is panels[0 if upright else -1])
+    if label is not None or len(canvas.named_lines(axes[0])) > 1:
+        canvas.legend(axes[0], loc="best")
+    return axes
+
+
+def _frame(panel: Panel, outcome: Outcome, keeps_earlier: bool) -> None:
+    before = panel.extent()
+    panel.frame(outcome.shown_curve("deflection"), outcome.beam.length, list(outcome.loading.jumps))
+    if keeps_earlier:
+        start = min(before[0], panel.extent()[0])
+        end = max(before[1], panel.extent()[1])
+        # Both have their margins already, which `show` adds again.
+        panel.show(start + (end - start) / 27, end - (end - start) / 27)
+
+
+def _field(panel: Panel, outcome: Outcome, name: str, label: str | None, line_style: Mapping[str, Any]) -> None:
+    """A first solution without a label is filled, and has its peaks marked."""
+    earlier = len(canvas.named_lines(panel.ax))
+    curve = outcome.shown_curve(name)
+    panel.dress(name, outcome.beam.prepared.units)
+    if earlier or label is not None:
+        line = panel.line(
+            *canvas.trace(curve), **canvas.styled(line_style, **{"linewidth": 1.5} | _overlay_style(earlier))
+        )
+    else:
+        noise = dict(zip(outcome.field_names, _NOISE * outcome.scales, strict=True))
+        line = panel.draw(curve, name, noise.get(name, 0.0), line_style)
+    terms = outcome.fields.terms
+    canvas.name_line(line, outcome.fields.method + f", {terms} terms" * bool(terms) if label is None else label)
+
+
+def _overlay_style(index: int) -> dict[str, Any]:
     return {**canvas.style(index), "linestyle": ("-", "--", "-.", ":")[index % 4]}
 
 

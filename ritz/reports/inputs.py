@@ -1,7 +1,10 @@
 """The problem in words and tables: its loads, and what holds the beam."""
 
 import math
+import re
 from typing import Any
+
+import numpy as np
 
 from ritz import profiles
 from ritz.beam import Beam
@@ -11,13 +14,40 @@ from ritz.output.tables import Columns, columns_of
 from ritz.profiles import PiecewiseConstant, Scaled, Tabulated
 from ritz.supports import Restraint
 
+_FIGURES = 5
+_TYPED_FIGURES = 7
+_LEAST_POSITIONAL = 1e-4
+_MOST_POSITIONAL = 1e7
+
+
+def figure(value: float, noise: float = 0.0) -> str:
+    """Five significant figures, for a calculation sheet. An exponent is used only where the zeros would be many."""
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else "infinite"
+    if abs(value) <= noise:
+        return "0"
+    rounded = float(f"{value:.{_FIGURES}g}")
+    if _LEAST_POSITIONAL <= abs(rounded) < _MOST_POSITIONAL:
+        return str(np.format_float_positional(rounded, trim="-"))
+    return re.sub(r"e\+?(-?)0*", r"e\1", np.format_float_scientific(rounded, trim="-"))
+
+
+def given_figure(value: float) -> str:
+    """An input is shown whole if it was typed with few figures, and is rounded if it was worked out."""
+    return (
+        f"{value:.{_TYPED_FIGURES}g}"
+        if float(f"{value:.{_TYPED_FIGURES}g}") == value != float(f"{value:.{_FIGURES}g}")
+        else figure(value)
+    )
+
 
 def amount(value: Any, dimension: Dimension, units: Units | None, whole: bool = False) -> str:
-    """A number or a profile, with its unit. Unless `whole`, a long table is only summed up."""
+    """A number or a profile, with its unit. A sheet shows a table `whole`, but its numbers to few figures."""
     unit = f" {units.label(dimension)}".rstrip() if units else ""
+    shown = given_figure if whole else "{:.10g}".format
     value = profiles.as_given(value)
     if isinstance(value, Tabulated) and (whole or len(value.values) <= 4):
-        x, values = (", ".join(f"{item:.10g}" for item in row) for row in (value.x, value.values))
+        x, values = (", ".join(map(shown, row)) for row in (value.x, value.values))
         kind = "stepping" if isinstance(value, PiecewiseConstant) else "linear between points"
         return f"{values}{unit}, {kind} at x = {x}"
     if isinstance(value, Tabulated):
@@ -27,26 +57,27 @@ def amount(value: Any, dimension: Dimension, units: Units | None, whole: bool = 
     if callable(value):
         return f"the function {getattr(value, '__name__', type(value).__name__)}" + (f", in{unit}" if unit else "")
     if isinstance(value, tuple):
-        return " to ".join(f"{item:.10g}" for item in value) + unit
-    return f"{value:.10g}{unit}"
+        return " to ".join(map(shown, value)) + unit
+    return f"{shown(value)}{unit}"
 
 
-def loads(given: tuple[Load, ...], units: Units | None, whole: bool = False) -> list[str | Columns]:
+def loads(given: tuple[Load, ...], units: Units | None) -> list[str | Columns]:
     if not given:
         return ["No loads."]
-    rows = [(type(load).__name__, _size(load, units, whole), _place(load)) for load in given]
-    return [columns_of(("load", "value", labelled("where", units, LENGTH)), rows)]
+    rows = [(type(load).__name__, size_of(load, units, False), place_of(load)) for load in given]
+    names = {"name": [load.name or "" for load in given]} if any(load.name for load in given) else {}
+    return [names | columns_of(("load", "value", labelled("where", units, LENGTH)), rows)]
 
 
-def _size(load: Load, units: Units | None, whole: bool) -> str:
+def size_of(load: Load, units: Units | None, whole: bool) -> str:
     if isinstance(load, Thermal):
-        depth = amount(load.depth, LENGTH, units)
+        depth = amount(load.depth, LENGTH, units, whole)
         return f"alpha {load.alpha:.6g}, top {load.top:.6g}, bottom {load.bottom:.6g}, depth {depth}"
     name = "function" if isinstance(load, Shaped) else "values" if isinstance(load, LinearLoad) else "value"
     return amount(getattr(load, name), load.DIMENSIONS[name], units, whole)
 
 
-def _place(load: Load) -> str:
+def place_of(load: Load) -> str:
     if isinstance(load, Concentrated):
         return f"at {load.at:.10g}"
     start, end = (load.start, load.end) if isinstance(load, UniformLoad | LinearLoad | Shaped) else (None, None)
@@ -54,17 +85,17 @@ def _place(load: Load) -> str:
     return " ".join(ends) or "whole beam"
 
 
-def holds(restraint: Restraint, units: Units | None) -> str:
+def holds(restraint: Restraint, units: Units | None, whole: bool = False) -> str:
     """Such as "deflection rigid, rotation spring 10000"."""
     springs = [
-        f"{motion} rigid" if stiffness == math.inf else f"{motion} spring {amount(stiffness, dimension, units)}"
+        f"{motion} rigid" if stiffness == math.inf else f"{motion} spring {amount(stiffness, dimension, units, whole)}"
         for motion, stiffness, dimension in (
             ("deflection", restraint.stiffness, PER_LENGTH),
             ("rotation", restraint.rotational_stiffness, MOMENT),
         )
         if stiffness
     ]
-    settles = [f"settles {amount(restraint.settlement, LENGTH, units)}"] if restraint.settlement else []
+    settles = [f"settles {amount(restraint.settlement, LENGTH, units, whole)}"] if restraint.settlement else []
     return ", ".join(springs + settles) or "nothing"
 
 

@@ -1,17 +1,18 @@
 """The calculation sheet: one HTML file that needs nothing else, and prints on A4."""
 
 import base64
-import dataclasses
 import html
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
+from typing import Any
 
-from ritz._properties import PROFILES
 from ritz.beam import Beam
-from ritz.inputs.units import LENGTH, MOMENT, PURE, Dimension, labelled
-from ritz.output import canvas
-from ritz.output.tables import Columns, as_html, columns_of, plain_text
-from ritz.reports import diagrams, inputs
+from ritz.inputs.units import PER_LENGTH, labelled
+from ritz.loads import Load
+from ritz.output import canvas, charts
+from ritz.output.tables import Columns, as_html, plain_text
+from ritz.reports import diagrams, sheet_inputs, sheet_results
+from ritz.reports.sheet_results import Solved
 from ritz.results.outcome import Outcome
 
 _STYLE = """
@@ -26,37 +27,53 @@ p, ul { margin: .4em 0; }
 table { border-collapse: collapse; width: 100%; margin: .5em 0; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: 1.5pt 8pt 1.5pt 0; border-bottom: 1px solid #ccc;
   overflow-wrap: break-word; }
+td:empty::after { content: '-'; color: #999; }
+thead { display: table-header-group; }
+th { font-weight: 600; vertical-align: bottom; }
 tr, .together { break-inside: avoid; }
-img { display: block; max-width: 100%; max-height: 225mm; margin: auto; }
+img { display: block; max-width: 100%; max-height: 215mm; margin: auto; }
 .signatures td { height: 9mm; vertical-align: bottom; border-bottom: 1px solid #111; }
 """
-_SIGNS = (
-    "x runs from the left end. Loads, deflections and ground movements are positive downward; couples and slopes "
-    "clockwise.",
-    "A sagging moment is positive, and the shear is dM/dx. An axial force is positive in compression.",
-    "Support forces and the soil's reaction are positive upward on the beam; support moments clockwise.",
-)
+_SHORT_TABLE = 32
+"""A table with no more rows than this is kept on one page, with its heading."""
+
+
+class Markup(str):
+    """A part of the page that is HTML already."""
+
 
 Parts = Iterable[str | Columns]
 
 
-def render(outcome: Outcome, title: str | None, results: dict[str, Parts]) -> str:
-    """`results` gives the sections that follow the diagrams."""
+def of_solution(solved: Solved, title: str | None, vertical: bool) -> str:
+    outcome = solved.outcome
     beam = outcome.beam
-    version = import_module("ritz").__version__
-    name = html.escape(plain_text(title or "Beam on an elastic foundation"))
-    units = (
+    loads = outcome.loading.given
+    sections = [
+        *problem_sections(outcome, sheet_inputs.loads(loads, beam.prepared.units)),
+        section("Extremes" if beam.soil else "Extremes and bearing pressure", sheet_results.peaks(solved)),
+    ]
+    if sheet_results.is_a_pile(outcome, vertical):
+        sections.append(section("At the head of the pile", [stacked([sheet_results.at_the_head(outcome)])]))
+    sections += [
+        section("Reactions", sheet_results.reactions(solved)),
+        section("Equilibrium and error", [stacked([sheet_results.totals(solved)]), *sheet_results.accuracy([solved])]),
+        section("Along the beam", sheet_results.along_the_beam(outcome)),
+        *soil_curve_sections(beam),
+        section("Diagrams", [Markup(_picture(outcome, vertical))]),
+    ]
+    return page(beam, loads, title, sections)
+
+
+def page(beam: Beam, loads: Sequence[Load], title: str | None, sections: Sequence[str]) -> str:
+    name = html.escape(plain_text(str(title or "") or "Beam on an elastic foundation"))
+    files = ", ".join(dict.fromkeys(load.trace.source for load in loads if load.trace.source))
+    facts = [
+        f"Calculation sheet by ritz {import_module('ritz').__version__}.",
+        *[f"Case file: {files}."] * bool(files),
         f"Units: {beam.units}, and seconds."
         if beam.units
-        else "No units are named: all values are in one consistent set."
-    )
-    assumptions = "".join(f"<li>{html.escape(line)}</li>" for line in (*_assumptions(outcome), *_SIGNS))
-    sections = [
-        _section("Beam and soil", [*_properties(beam), *(inputs.relative_length(beam) or [_no_single_length(beam)])]),
-        _section("Loads", inputs.loads(outcome.loading.given, beam.prepared.units, whole=True)),
-        f"<h2>Assumptions and signs</h2><ul>{assumptions}</ul>",
-        *(_section(heading, parts) for heading, parts in results.items()),
-        f'<div class="together"><h2>Diagrams</h2>{_picture(outcome)}</div>',
+        else "No units are named: all values are in one consistent set.",
     ]
     signatures = "".join(
         f"<tr><td>{role}</td><td>Signature</td><td>Date</td></tr>" for role in ("Prepared by", "Checked by")
@@ -64,102 +81,63 @@ def render(outcome: Outcome, title: str | None, results: dict[str, Parts]) -> st
     return (
         f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{name}</title>'
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style></head><body>\n'
-        f"<h1>{name}</h1><p>Calculation sheet by ritz {version}. {html.escape(units)}</p>"
+        f"<h1>{name}</h1><p>{html.escape(plain_text(' '.join(facts)))}</p>"
         f'<table class="signatures">{signatures}</table>\n' + "\n".join(sections) + "\n</body></html>\n"
     )
 
 
-def _section(heading: str, parts: Parts) -> str:
-    body = (
-        f"<p>{html.escape(plain_text(part))}</p>" if isinstance(part, str) else as_html(part, None) for part in parts
-    )
-    return f"<h2>{heading}</h2>{''.join(body)}"
+def problem_sections(outcome: Outcome, loads: Parts) -> list[str]:
+    assumptions = "".join(f"<li>{html.escape(line)}</li>" for line in sheet_inputs.assumptions(outcome))
+    return [
+        section("Beam and soil", sheet_inputs.properties(outcome)),
+        section("Loads", loads),
+        section("Assumptions and signs", [Markup(f"<ul>{assumptions}</ul>")]),
+    ]
 
 
-def _properties(beam: Beam) -> list[Columns]:
+def soil_curve_sections(beam: Beam) -> list[str]:
+    curves = sheet_results.soil_curves(beam)
     units = beam.prepared.units
+    sections = []
+    for number, (y, by_place) in enumerate(curves, 1):
 
-    def shown(value: object, dimension: Dimension) -> str:
-        return inputs.amount(value, dimension, units, whole=True)
+        def draw(ax: Any, y: Any = y, by_place: Any = by_place) -> None:
+            charts.soil_curves(y, by_place, units, ax, "").set_ylabel(labelled("reaction p", units, PER_LENGTH))
 
-    rows = [("length", shown(beam.length, LENGTH)), ("ends", ", ".join(end or "none" for end in beam.ends))]
-    rows += [
-        (name.replace("_", " "), shown(value, dimension))
-        for name, (dimension, _) in PROFILES.items()
-        if (value := getattr(beam, name)) or (name == "k" and value is not None)
-    ]
-    rows += [(f"support at {held.at:.10g}", inputs.holds(held, units)) for held in beam.prepared.restraints]
-    rows += [
-        (
-            f"hinge at {hinge.at:.10g}",
-            f"spring {shown(spring, MOMENT)}" if (spring := hinge.rotational_stiffness) else "free",
-        )
-        for hinge in beam.hinges
-    ]
-    rows += [(f"mass at {mass.at:.10g}", shown(mass.value, mass.DIMENSIONS["value"])) for mass in beam.masses]
-    tables: list[Columns] = [columns_of(("property", "value"), rows)]
-    layers = []
-    for site, layer in beam.prepared.layers:
-        names = (
-            [field.name for field in dataclasses.fields(layer) if field.init]
-            if dataclasses.is_dataclass(layer)
-            else vars(layer)
-        )
-        values = [(name, getattr(layer, name)) for name in names if name not in ("start", "end")]
-        described = [
-            _parameter(name, value, layer.DIMENSIONS.get(name, PURE), beam)
-            for name, value in values
-            if value is not None
-        ]
-        layers.append((type(layer).__name__, f"{site.start:.10g} to {site.end:.10g}", "; ".join(described)))
-    return tables + [columns_of(("layer", labelled("x", units), "parameters"), layers)] * bool(layers)
+        table = sheet_results.curve_table(y, by_place, units)
+        parts = f"{picture(draw, 'low', 'The p-y curves')}{as_html(table, None)}"
+        sections.append(section(f"The p-y curves of layer {number}", [Markup(parts)]))
+    return sections
 
 
-def _parameter(name: str, value: object, dimension: Dimension, beam: Beam) -> str:
-    if not isinstance(value, float) and not (
-        isinstance(value, tuple) and all(isinstance(item, float) for item in value)
-    ):
-        return f"{name} {value}"
-    text = inputs.amount(value, dimension, beam.prepared.units)
-    return f"{name} {text.replace(' to ', ', ') if name in ('y', 'p') else text}"
+def stacked(rows: Sequence[dict[str, str]]) -> Columns:
+    return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def _no_single_length(beam: Beam) -> str:
-    return (
-        "There is no soil, so λL = 0."
-        if beam.k == 0
-        else "The beam or its soil varies or yields, so there is no single λL."
-    )
+def section(heading: str, parts: Parts) -> str:
+    """The heading stays with the first part. A long table may break, and repeats its own heading."""
+    blocks = list[str]()
+    for part in parts:
+        opening = "" if blocks else f"<h2>{html.escape(heading)}</h2>"
+        if isinstance(part, str):
+            body = part if isinstance(part, Markup) else f"<p>{html.escape(plain_text(part))}</p>"
+            blocks.append(f'<div class="together">{opening}{body}</div>')
+        elif len(next(iter(part.values()))) <= _SHORT_TABLE:
+            blocks.append(f'<div class="together">{opening}{as_html(part, None)}</div>')
+        else:
+            blocks.append(opening + as_html(part, None))
+    return "".join(blocks)
 
 
-def _assumptions(outcome: Outcome) -> list[str]:
-    beam = outcome.beam
-    bending = "with shear deformation (Timoshenko)" if beam.GA else "without shear deformation (Euler–Bernoulli)"
-    assumptions = [
-        f"The beam is linear elastic, {bending}. Deflections are small. "
-        "Its own weight counts only if it is among the loads."
-    ]
-    if beam.soil:
-        assumptions.append(
-            "The soil follows its p-y curves, with no unloading, no group effects and no correction for layering."
-        )
-    elif beam.k:
-        pulls = "cannot pull" if beam.tensionless else "pulls as well as it pushes"
-        assumptions.append(f"The soil is a bed of linear springs (Winkler) that {pulls}. k is per unit length of beam.")
-    if beam.shear_layer:
-        assumptions.append(
-            f"A shear layer joins the springs, and {'goes on past' if beam.soil_continues else 'stops at'} the ends."
-        )
-    if beam.axial:
-        assumptions.append("The axial force keeps its direction, and acts on the deflected beam.")
-    if outcome.loading.ground:
-        assumptions.append("The soil acts on the deflection less the ground's own movement.")
-    return assumptions
-
-
-def _picture(outcome: Outcome) -> str:
+def picture(draw: Callable[[Any], object], layout: str, description: str) -> str:
     with canvas.own_style():
-        axes = canvas.detached("stacked")
-        diagrams.draw(outcome, axes, None, None, upright=False)
-        source = base64.b64encode(canvas.as_svg(axes[0].figure)).decode()
-    return f'<img alt="The beam and its diagrams" src="data:image/svg+xml;base64,{source}">'
+        axes = canvas.detached(layout)
+        draw(axes)
+        figure = (axes[0] if hasattr(axes, "__len__") else axes).figure
+        source = base64.b64encode(canvas.as_svg(figure)).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{source}">'
+
+
+def _picture(outcome: Outcome, vertical: bool) -> str:
+    layout = "upright on a page" if vertical else "stacked"
+    return picture(lambda axes: diagrams.draw(outcome, axes, None, None, vertical), layout, "The beam and its diagrams")

@@ -18,6 +18,8 @@ from ritz.results.statics import Reaction
 SMALL_SLOPE = 0.1
 """At this slope, y″ overstates the curvature by 1.5%."""
 
+TENSIONLESS_ADVICE = " If it cannot pull, set tensionless on a finite beam."
+
 _LISTED = 4
 """Zones or points that a sentence names."""
 _YIELDED = 0.99
@@ -55,7 +57,7 @@ def extremes(outcome: Outcome, by_name: Mapping[str, Any]) -> Columns:
     return columns_of(("field", "max", labelled("x of max", units), "min", labelled("x of min", units), "error"), rows)
 
 
-def reactions(outcome: Outcome, listed: Sequence[Reaction], whole: bool = False) -> list[str | Columns]:
+def reactions(outcome: Outcome, listed: Sequence[Reaction]) -> list[str | Columns]:
     """A table that is too long to print keeps the largest and the smallest force and moment."""
     if not listed:
         return []
@@ -63,7 +65,7 @@ def reactions(outcome: Outcome, listed: Sequence[Reaction], whole: bool = False)
     values = np.array(listed, float)
     shown = list(range(len(listed)))
     notes = []
-    if len(listed) > SHOWN_ROWS and not whole:
+    if len(listed) > SHOWN_ROWS:
         governing = np.r_[values[:, 1:].argmax(axis=0), values[:, 1:].argmin(axis=0)]
         shown = sorted({*shown[:8], *shown[-8:], *governing.tolist()})
         notes = [f"These are {len(shown)} of {len(listed)} reactions: the outer ones, and the largest and smallest."]
@@ -112,7 +114,7 @@ def soil(outcome: Outcome, lift_off: Sequence[float]) -> list[str]:
     more = f", and less so in {len(pulled) - _LISTED} more zones" if len(pulled) > _LISTED else ""
     if _looks_like_a_pile(outcome):
         return [f"The soil reaction is negative from x = {zones}{more}: in tension, or on the other face of a pile."]
-    advice = "" if outcome.beam.shear_layer else " If it cannot pull, set tensionless on a finite beam."
+    advice = "" if outcome.beam.shear_layer else TENSIONLESS_ADVICE
     return [f"The soil is in tension from x = {zones}{more}.{advice}"]
 
 

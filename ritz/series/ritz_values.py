@@ -24,8 +24,8 @@ class TooFewTermsError(InputError):
     """The series has fewer values than were asked for."""
 
 
-def ritz_values(pencil: Pencil, basis: Basis, terms: int, count: int) -> tuple[Array, list[Piecewise]]:
-    """The stationary values of σ = aᵀKa / aᵀBa, and their shapes as stacked fields."""
+def ritz_values(pencil: Pencil, basis: Basis, terms: int, count: int) -> tuple[Array, list[Piecewise], Array]:
+    """The stationary values of σ = aᵀKa / aᵀBa, their shapes as stacked fields, and a row of coefficients for each."""
     from scipy import linalg
 
     beam = pencil.beam
@@ -50,4 +50,4 @@ def ritz_values(pencil: Pencil, basis: Basis, terms: int, count: int) -> tuple[A
     values[values < pencil.floor + _RIGID * pencil.typical(1)] = pencil.floor
     shapes = plain_fields(pencil.structure, trial, fine, columns).coefficients
     order = values.argsort(kind="stable")
-    return values[order], [Piecewise(fine, shapes[:, i]) for i in order]
+    return values[order], [Piecewise(fine, shapes[:, i]) for i in order], columns.T[order]

@@ -15,7 +15,7 @@ from ritz.numerics.values import Array
 from ritz.problem.capabilities import supports
 from ritz.problem.scales import FLOOR, SLOPE, THETA, M, Y, scales
 from ritz.problem.structure import Structure
-from ritz.results.fields import StoredFields
+from ritz.results.fields import Fields, StoredFields
 from ritz.series.family import Family
 
 _CLEAR_OF_ROUND_OFF = 1e5
@@ -28,6 +28,8 @@ class SeriesError(NamedTuple):
     errors: Array
     round_off: Array
     energy: float
+    values: Array = np.full(4, np.nan)
+    """Of the four fields at the station, if there is one."""
 
 
 UNSOLVED = SeriesError(np.full(4, np.nan), np.full(4, np.nan), math.nan)
@@ -75,7 +77,11 @@ class TrueError:
             (in_summing if (errors > _CLEAR_OF_ROUND_OFF * in_summing[:4]).all() else fields.round_off()) + uncertainty
         )[:4]
         energy = energy_norm(self.family.structure, differences) / self._energy_scale
-        return SeriesError(errors / self._scales, round_off / self._scales, energy)
+        values = UNSOLVED.values if self.at is None else self.at_the_station(fields)
+        return SeriesError(errors / self._scales, round_off / self._scales, energy, values)
+
+    def at_the_station(self, fields: Fields) -> Array:
+        return np.array([float(fields.values(order, np.array([self.at]))[0]) for order in range(4)])
 
 
 def _peaks(curves: list[Piecewise]) -> Array:

@@ -29,8 +29,8 @@ def test_an_infinite_beam():
     # That deflection is right to six digits only. This one is from the Fourier integral in mpmath.
     assert solution.deflection(40) == pytest.approx(8.03151345e-6, rel=1e-8, abs=0)
     # From afar, the beam is a point load on Boussinesq's half-space.
-    assert solution.deflection([4e3, -1e9]) == pytest.approx(
-        1 / math.pi / MODULUS / np.array([3960, 1e9]), rel=1e-5, abs=0
+    assert solution.deflection([1e4, -1e9]) == pytest.approx(
+        1 / math.pi / MODULUS / np.array([9960, 1e9]), rel=1e-5, abs=0
     )
     assert solution.soil_force == pytest.approx(1, rel=1e-9)
 

@@ -171,3 +171,39 @@ def test_awkward_standard_outputs_and_jupyters_backend(rest, status, tmp_path):
     assert (done.returncode, done.stderr.count("\n")) == (status, status // 2)
     log = (tmp_path / "log").read_text(encoding="utf-8")
     assert log.startswith("kept\nx,deflection" if "/dev/stdout" in rest else "kept\n")
+
+
+def table(run, arguments):
+    return run(f"{arguments} --json")["table"]
+
+
+def test_harmonic_takes_a_range_of_frequencies_and_stations(run, tmp_path):
+    found = table(run, "harmonic hill.toml --hertz 1:3:3 20 --at 60 70 --plot h.png --field moment")
+    true = ritz.harmonic(HILL.replace(mass=1), HILL_LOAD, [1, 2, 3, 20]).moment([60, 70])
+    assert found["moment_amplitude"] == close(np.abs(true).ravel(), 1e-12)
+    assert (tmp_path / "h.png").exists()
+
+
+def test_transient_takes_loads_that_start_off_the_beam(run, tmp_path):
+    text = (tmp_path / "hill.toml").read_text().replace("at = 60.0", "at = -10.0")
+    (tmp_path / "train.toml").write_text(text)
+    found = table(
+        run,
+        "transient train.toml --times 0:0.1:3 --speed 900 --history 0 0 0.2 1 --at 40 --terms 9 --plain --plot t.png",
+    )
+    true = ritz.transient(
+        HILL.replace(mass=1),
+        ritz.PointLoad(20_000, -10),
+        [0, 0.05, 0.1],
+        speed=900,
+        history=[(0, 0), (0.2, 1)],
+        terms=9,
+        split=False,
+    )
+    assert found["deflection"] == close(true.deflection(40), 1e-12)
+
+
+def test_foundations_takes_a_modulus_with_its_unit(run):
+    ritz.write_case("pad.toml", ritz.Beam(length=6, EI=1e6, k=0, width=2, units="kN m"), ritz.PointLoad(500, 2))
+    found = table(run, "foundations pad.toml --E 30MPa --poisson 0 --plot f.png")
+    assert found["k"][0] == close(0.65 * 3e4 * (3e4 * 16 / 1e6) ** (1 / 12), 1e-12)

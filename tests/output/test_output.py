@@ -14,6 +14,7 @@ from problems import HILL, HILL_LOAD, SEVEN_LOADS, X, unit_beam
 import ritz
 
 BEAM = unit_beam(3, ("fixed", "free"), mass=1)
+MODEL = ritz.Functional.of(BEAM, ritz.PointLoad(1, 0.7))
 RESULTS = {
     "solution": lambda: ritz.solve(BEAM.replace(supports=[ritz.Support(0.5, 9, 9, 0.1)]), SEVEN_LOADS),
     "series": lambda: ritz.solve(BEAM, SEVEN_LOADS, terms=5, digits=20),
@@ -31,6 +32,18 @@ RESULTS = {
     "combinations": lambda: ritz.combinations(BEAM, {"a": SEVEN_LOADS}, {"b": {"a": 1}, "c": {"a": -2}}),
     "buckling": lambda: ritz.buckling(BEAM, 2),
     "modes": lambda: ritz.modes(BEAM, 2),
+    "harmonic": lambda: ritz.harmonic(BEAM, SEVEN_LOADS, [0.5, 9]),
+    "travelling": lambda: ritz.travelling(ritz.Beam.infinite(EI=1, k=4, mass=1), SEVEN_LOADS[:1], 3),
+    "transient": lambda: ritz.transient(BEAM, ritz.UniformLoad(1), [0.1, 0.2]),
+    "transient study": lambda: ritz.transient(BEAM, ritz.UniformLoad(1), [0.1, 0.2]).study([2, 4]),
+    "half-space": lambda: ritz.half_space(BEAM.replace(width=0.2), ritz.PointLoad(1, 0.7), E=50, poisson=0.2),
+    "foundations": lambda: ritz.compare_foundations(BEAM.replace(width=0.2), ritz.PointLoad(1, 0.7), E=50, poisson=0.2),
+    "state": lambda: MODEL.solve(),
+    "series state": lambda: MODEL.solve(terms=4),
+    "own modes": lambda: MODEL.modes(2),
+    "own study": lambda: MODEL.study(MODEL.fields[0], at=0.5, terms=[2, 4]),
+    "own bases": lambda: MODEL.compare_bases(MODEL.fields[0], terms=[2, 4]),
+    "path": lambda: MODEL.path("k", 400),
 }
 
 

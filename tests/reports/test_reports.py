@@ -138,7 +138,7 @@ def test_the_sheet_is_whole_self_contained_and_keeps_text_as_text(tmp_path):
         "<script>alert(1)</script> & $x$",
         "20000 lbf",
         "λL = 2.9",
-        "191216.868",
+        "191220",
         "pressure [lbf/in²]",
         "A4",
         "downward",
@@ -146,7 +146,7 @@ def test_the_sheet_is_whole_self_contained_and_keeps_text_as_text(tmp_path):
         ritz.__version__,
     ):
         assert fact in page.text
-    assert f"{solution.reactions[1].force:.10g}" in page.text
+    assert f"{solution.reactions[1].force:.5g}" in page.text
 
 
 def test_large_slopes_are_remarked_on_without_a_warning(recwarn):

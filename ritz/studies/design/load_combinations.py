@@ -1,7 +1,7 @@
 """Factored combinations of load cases, each solved for itself, since lift-off and yielding do not superpose."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,6 +13,7 @@ from ritz.beam import Beam, require_beam
 from ritz.errors import ConvergenceError, InputError, UnstableError
 from ritz.inputs import checks
 from ritz.inputs.units import LENGTH, Units, labelled
+from ritz.loads import Load
 from ritz.numerics.polynomial import merge
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
@@ -52,6 +53,7 @@ class Combinations(Tabular, Mapping[str, Solution]):
     beam: Beam
     _solutions: Mapping[str, Solution]
     _factors: Mapping[str, Mapping[str, float]]
+    _cases: Mapping[str, Sequence[Load]]
 
     SHOWN_ROWS = None
 
@@ -96,12 +98,30 @@ class Combinations(Tabular, Mapping[str, Solution]):
 
     def plot(self, field: Quantity = "moment", ax: Any = None, *, title: str | None = None) -> "Axes":
         """Draw a field for every combination, within the envelope. Takes and returns matplotlib axes."""
+        return self._draw(checks.choice(field, "field", QUANTITIES), ax, title or self._heading, False)
+
+    def to_html(self, path: FilePath | None = None, *, title: str | None = None, vertical: bool = False) -> str:
+        """One calculation sheet for them all, with the cases, the factors, the envelopes, and what governs each peak
+        and reaction. With a `path` it is also written there. `vertical` draws the diagrams upright, as for a pile.
+        """
+        from ritz.reports.sheet_results import Solved
+        from ritz.studies.design import combination_sheet
+
+        vertical = checks.flag(vertical, "vertical")
+        solved = {
+            name: Solved(each.outcome, each.reactions, each.lift_off, each.equilibrium) for name, each in self.items()
+        }
+        page = combination_sheet.render(
+            solved, self._cases, self._factors, lambda field, ax: self._draw(field, ax, "", vertical), title, vertical
+        )
+        return saved(page, path, "HTML")
+
+    def _draw(self, field: Any, ax: Any, title: str, upright: bool) -> "Axes":
         from ritz.output import charts
 
-        name = checks.choice(field, "field", QUANTITIES)
         x, left = self._stations
-        curves = dict(zip(self, self._values(name, x, left), strict=True))
-        return charts.named_band(x, curves, self.extremes(field), name, self._units(), ax, title or self._heading)
+        curves = dict(zip(self, self._values(field, x, left), strict=True))
+        return charts.named_band(x, curves, self.extremes(field), field, self._units(), ax, title, upright)
 
     @property
     def _first(self) -> Solution:
@@ -218,4 +238,4 @@ def combinations(beam: Beam, cases: Mapping[str, Loads], factors: Mapping[str, M
         )
         reasons = " ".join(f"{name!r}: {problem}" for name, problem in failures.items())
         raise kind(f"{len(failures)} of {len(rows)} combinations cannot be solved. {reasons}")
-    return Combinations(beam, solutions, rows)
+    return Combinations(beam, solutions, rows, placed)

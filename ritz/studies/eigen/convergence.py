@@ -70,9 +70,11 @@ class SpectrumStudy(Tabular):
         return [rate.kind for rate in self._rates]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"terms": self.terms, **{f"mode {n}": errors for n, errors in enumerate(self.errors.T, 1)}}
+        """The errors, as "mode 1" and so on, and then the values themselves, as "value 1"."""
+        errors = {f"mode {n}": column for n, column in enumerate(self.errors.T, 1)}
+        return {"terms": self.terms, **errors, **{f"value {n}": column for n, column in enumerate(self.values.T, 1)}}
 
-    def plot(self, ax: Any = None, *, title: str | None = None, label: str | None = None) -> "Axes":
+    def plot(self, ax: Any = None, *, title: str | None = None, label: str | None = None, **line_style: Any) -> "Axes":
         """Draw the errors against the terms on log-log axes. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
@@ -81,7 +83,7 @@ class SpectrumStudy(Tabular):
             text = f"mode {n}" if label is None else label if self.errors.shape[1] == 1 else f"{label}: mode {n}"
             curves.append(charts.ErrorCurve(text, self.terms, errors, rate.algebraic_order))
         heading = self._heading if label is None else None
-        return charts.convergence(curves, ax, title or heading, "terms", "relative error")
+        return charts.convergence(curves, ax, title or heading, "terms", "relative error", line_style)
 
     def _report(self) -> list[str | Columns]:
         table = {"terms": [*map(str, self.terms), "order"]}

@@ -49,6 +49,7 @@ class Spectrum(Tabular):
     _errors: Array | None
     terms: int | None = None
     basis: Basis | None = None
+    _coefficients: Array | None = None
 
     HEADING: ClassVar[str]
     COLUMN: ClassVar[str]
@@ -59,8 +60,14 @@ class Spectrum(Tabular):
 
     @cached_property
     def shapes(self) -> tuple[Curves, ...]:
-        """Each has the fields, scaled to a largest deflection of +1. Calling one gives its deflection."""
-        return tuple(Curves(self.beam, curves) for curves in self._scaled)
+        """Each has the fields, scaled to a largest deflection of +1. Calling one gives its deflection.
+
+        With `terms`, each also has its `coefficients`.
+        """
+        if self._coefficients is None:
+            return tuple(Curves(self.beam, curves) for curves in self._scaled)
+        rows = read_only(self._coefficients / np.array(self._peaks)[:, None])
+        return tuple(Curves(self.beam, curves, row) for curves, row in zip(self._scaled, rows, strict=True))
 
     @property
     def error(self) -> Array:
@@ -122,7 +129,11 @@ class Spectrum(Tabular):
 
     @cached_property
     def _scaled(self) -> list[Piecewise]:
-        return [_unit_peak(curves) for curves in self._curves]
+        return [curves * (1 / peak) for curves, peak in zip(self._curves, self._peaks, strict=True)]
+
+    @cached_property
+    def _peaks(self) -> list[float]:
+        return list(map(_signed_peak, self._curves))
 
     def _units(self) -> Units | None:
         return self.beam.prepared.units
@@ -201,7 +212,7 @@ def modes(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Basis 
 
 def _solved(
     pencil: Pencil, count: int, terms: int | None, basis: Basis | None
-) -> tuple[Pencil, Array, list[Piecewise], Array | None, int | None, Basis | None]:
+) -> tuple[Pencil, Array, list[Piecewise], Array | None, int | None, Basis | None, Array | None]:
     count = checks.whole(count, "count", limits.EIGENVALUES)
     if count > pencil.size:
         raise InputError(
@@ -210,17 +221,18 @@ def _solved(
     if terms is not None:
         terms = checks.whole(terms, "terms", limits.DENSE_TERMS)
         basis = fitted(basis, pencil.beam)
-        return pencil, *ritz_values(pencil, basis, terms, count), None, terms, basis
+        eigenvalues, shapes, coefficients = ritz_values(pencil, basis, terms, count)
+        return pencil, eigenvalues, shapes, None, terms, basis, coefficients
     if basis is not None:
         raise InputError("basis needs terms: without them the values are converged, and depend on no basis.")
     values, errors, curves, _ = zip(*spectrum.lowest(pencil, count), strict=True)
-    return pencil, np.array(values), list(curves), np.array(errors), None, None
+    return pencil, np.array(values), list(curves), np.array(errors), None, None, None
 
 
-def _unit_peak(shape: Piecewise) -> Piecewise:
+def _signed_peak(shape: Piecewise) -> float:
     """A mode of pure shear has no deflection, and is scaled to a largest rotation of +1."""
     deflection = select(shape, Y)
     rotation = select(shape, THETA)
     curve = deflection if deflection.bound() > _NO_DEFLECTION * rotation.bound() * shape.edges[-1] else rotation
     up, down = map(float, roots.highest_and_lowest(curve)[0])
-    return shape * (1 / up if up >= -down * (1 - _TIE) else 1 / down)
+    return up if up >= -down * (1 - _TIE) else down

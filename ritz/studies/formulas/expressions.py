@@ -1,5 +1,6 @@
 """One result as an expression in EI and k."""
 
+import html
 import math
 import warnings
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.precision import FLOAT_DIGITS
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
+from ritz.output import latex
 from ritz.output.tables import Columns, FilePath, Printable, rough, saved
 from ritz.problem.capabilities import require_finite, require_supported
 from ritz.problem.loading import Loading, Loads
@@ -36,6 +38,17 @@ from ritz.solver import converged
 from ritz.studies.formulas import fractions
 from ritz.studies.formulas.fractions import Term
 
+_SYMBOLS = {
+    "deflection": "y",
+    "slope": "y'",
+    "rotation": r"\theta",
+    "moment": "M",
+    "shear": "V",
+    "soil_reaction": "p",
+    "pressure": r"\sigma",
+}
+_FRACTIONS_ON_A_LINE = 2
+_LONG_FRACTIONS_ON_A_LINE = 1
 _TOLERANCE = 1e-3
 """By default: three digits are what a hand calculation keeps."""
 _MOST_FRACTIONS = 16
@@ -99,9 +112,61 @@ class Formula(Printable):
         values = fractions.evaluate(self._sum, stiffness, soil)
         return values if values.ndim else float(values)
 
-    def to_latex(self, path: FilePath | None = None) -> str:
-        """The expression, for use in mathematics mode. With a `path` it is also written there."""
-        return saved(fractions.as_latex(self._sum), path, "LaTeX")
+    def to_sympy(self) -> Any:
+        """The expression in the SymPy symbols EI and k, which have no assumptions."""
+        import sympy
+
+        EI, k = sympy.symbols("EI k")
+        terms = [
+            sympy.Float(value, 17) * EI**m * k**n / (1 if b is None else EI + sympy.Float(b, 17) * k)
+            for value, b, m, n in self._sum
+        ]
+        return sympy.Add(*terms)
+
+    def to_latex(
+        self,
+        path: FilePath | None = None,
+        *,
+        digits: int | None = None,
+        columns: Sequence[str] | None = None,
+        caption: str | None = None,
+        label: str | None = None,
+        equation: bool = False,
+    ) -> str:
+        """The expression, for use in mathematics mode. With a `path` it is also written there.
+
+        `equation=True`, or a `label`, gives a whole numbered equation instead, broken into lines that fit the page.
+        `digits` rounds its numbers, which may add to its error.
+        """
+        if columns is not None or caption is not None:
+            raise InputError("A formula is no table, so it takes neither columns nor a caption.")
+        terms = self._rounded(digits)
+        if not (checks.flag(equation, "equation") or label is not None):
+            return saved(fractions.as_latex(terms), path, "LaTeX")
+        body = self._equation(
+            terms, _LONG_FRACTIONS_ON_A_LINE if digits is None or digits > 6 else _FRACTIONS_ON_A_LINE
+        )
+        return saved(f"\\begin{{equation}}\n{latex.labelled(label)}{body}\n\\end{{equation}}\n", path, "LaTeX")
+
+    def _rounded(self, digits: int | None) -> Sequence[Term]:
+        return self._sum if digits is None else [term.rounded(checks.whole(digits, "digits", 17)) for term in self._sum]
+
+    def _equation(self, terms: Sequence[Term], on_a_line: int) -> str:
+        lines = [
+            fractions.as_latex(terms[first : first + on_a_line]) for first in range(0, max(len(terms), 1), on_a_line)
+        ]
+        later = [line if line.startswith("-") else f"+ {line}" for line in lines[1:]]
+        rows = [
+            f"{_SYMBOLS[self.field]}({self.at:g}) = & \\displaystyle {lines[0]}",
+            *(f"& \\displaystyle {{}} {line}" for line in later),
+        ]
+        return "\\begin{array}{rl}\n" + " \\\\[2ex]\n".join(rows) + "\n\\end{array}"
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self._equation(self._sum, _FRACTIONS_ON_A_LINE)}$"
+
+    def _repr_html_(self) -> str:
+        return f"<div><p>{html.escape(self._repr_latex_())}</p><p>{html.escape(str(self._report()[1]))}</p></div>"
 
     def _given(self, name: str, value: Any) -> Array:
         value = getattr(self.beam, name) if value is None else value
