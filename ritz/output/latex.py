@@ -22,9 +22,13 @@ _SPECIAL = {
 
 _TEXT_WIDTH = 330.0
 """In points, of an indented line at 10 pt. A larger type size comes with a page that is wider in proportion."""
-_LETTER = 5.2
+_LETTER = 4.8
+_CAPITAL = 7.5
+_FIGURE = 5.0
+_POWER_OF_TEN = 24.0
+_EXPONENT_FIGURE = 5.0
 _GAP = 12.0
-"""The width of a character, and of the space between two columns."""
+"""The widths of these in Computer Modern, and that of the space between two columns."""
 _LONGEST_CELL = 36
 """In characters. Longer text is wrapped."""
 _ROWS_ON_A_PAGE = 40
@@ -51,9 +55,11 @@ def _cell(plain: str) -> str:
 
 
 def _width(cell: str) -> float:
-    """A power of ten is a little wider than its "e-05"."""
-    numeric = _NUMBER.fullmatch(cell.strip())
-    return _LETTER * min(len(cell.strip()) + 2.2 * bool(numeric and numeric[2]), _LONGEST_CELL)
+    cell = cell.strip()
+    if numeric := _NUMBER.fullmatch(cell):
+        exponent = _POWER_OF_TEN + _EXPONENT_FIGURE * len(str(int(numeric[2]))) if numeric[2] else 0.0
+        return _FIGURE * len(numeric[1] + numeric[3]) + exponent
+    return sum(_CAPITAL if letter.isupper() else _LETTER for letter in cell[:_LONGEST_CELL])
 
 
 def as_latex(names: list[str], rows: list[list[str]]) -> list[str]:
@@ -64,19 +70,20 @@ def as_latex(names: list[str], rows: list[list[str]]) -> list[str]:
     widths = [max(map(_width, column)) + _GAP for column in zip(names, *rows, strict=True)]
     return [
         _tabular([[row[i] for i in group] for row in (names, *rows[first : first + _ROWS_ON_A_PAGE])])
-        for group in _dealt(widths)
+        for group in _dealt(widths, 1 if len({row[0] for row in rows}) == len(rows) else 2)
         for first in range(0, max(len(rows), 1), _ROWS_ON_A_PAGE)
     ]
 
 
-def _dealt(widths: list[float]) -> list[list[int]]:
-    """Into the fewest groups that fit, and as evenly as may be."""
-    for count in range(1, len(widths)):
-        size = -(-(len(widths) - 1) // count)
-        groups = [[0, *range(first, min(first + size, len(widths)))] for first in range(1, len(widths), size)]
+def _dealt(widths: list[float], keys: int) -> list[list[int]]:
+    """Into the fewest groups that fit, and as evenly as may be. Each starts with the `keys` that name a row."""
+    groups = [list(range(len(widths)))]
+    for count in range(2, len(widths) - keys + 1):
         if all(sum(widths[i] for i in group) <= _TEXT_WIDTH for group in groups):
-            return groups
-    return [[0, i] for i in range(1, len(widths))] or [[0]]
+            break
+        size = -(-(len(widths) - keys) // count)
+        groups = [[*range(keys), *range(len(widths))[first : first + size]] for first in range(keys, len(widths), size)]
+    return groups
 
 
 def _tabular(rows: list[list[str]]) -> str:

@@ -80,7 +80,12 @@ def draw_fields(
 
 def _frame(panel: Panel, outcome: Outcome, keeps_earlier: bool) -> None:
     before = panel.extent()
-    panel.frame(outcome.shown_curve("deflection"), outcome.beam.length, list(outcome.loading.jumps))
+    # A half-space settles far beyond where the beam bends.
+    panel.frame(
+        outcome.shown_curve("moment" if outcome.described_soil else "deflection"),
+        outcome.beam.length,
+        list(outcome.loading.jumps),
+    )
     if keeps_earlier:
         start = min(before[0], panel.extent()[0])
         end = max(before[1], panel.extent()[1])
@@ -95,7 +100,10 @@ def _field(panel: Panel, outcome: Outcome, name: str, label: str | None, line_st
     panel.dress(name, outcome.beam.prepared.units)
     if earlier or label is not None:
         line = panel.line(
-            *canvas.trace(curve), **canvas.styled(line_style, **{"linewidth": 1.5} | _overlay_style(earlier))
+            *canvas.trace(curve),
+            **canvas.styled(
+                line_style, **{"linewidth": 1.5} | (canvas.style(earlier) if line_style else _overlay_style(earlier))
+            ),
         )
     else:
         noise = dict(zip(outcome.field_names, _NOISE * outcome.scales, strict=True))

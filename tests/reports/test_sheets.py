@@ -64,7 +64,7 @@ def test_a_load_can_be_traced_and_the_totals_balance(sheet):
     assert f"ritz {ritz.__version__}. Case file: pad.toml." in page
     assert "<b>" not in page
     words = re.sub(r"<img[^>]*>|<style>.*</style>", "", page, flags=re.S)
-    assert not re.search(r"soil_reaction|PointLoad|\d\.\d{6}", words)
+    assert not re.search(r"soil_reaction|PointLoad|[1-9]\.\d{5}|\.0*[1-9]\d{5}", words)
     assert [row[0] for row in rows(page)].count("2") == 2
 
 
@@ -92,7 +92,7 @@ def test_a_pile_has_its_head_and_its_curves_and_stands_upright():
     # Still elastic, with λ = 1: y = 2 P λ / k, and the slope is −λ times that.
     assert ["0.0025", "-0.0025", "0", "-50"] in rows(page)
     assert "The p-y curves of layer 1" in page
-    assert ["900", "900", "900"] in [row[1:] for row in rows(page)]
+    assert ["900"] * 5 in [row[1:] for row in rows(page)]
     assert page != solution.to_html()
 
 
