@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -44,6 +44,14 @@ class Basis(ABC):
         return f"{type(self).__name__}()"
 
 
+_CUBIC_DERIVATIVES = [powers.polyder(np.eye(4), derivative) for derivative in range(4)]
+
+
+def _monomials(s: Array, derivative: int) -> Array:
+    """That derivative of 1, s, s² and s³, with a row for each point."""
+    return np.asarray(np.vander(s, 4 - derivative, increasing=True) @ _CUBIC_DERIVATIVES[derivative])
+
+
 class Harmonics(Basis):
     """A few polynomials, then the harmonics Re(phase · e^{i n half_waves π s}), each plus a cubic of its own."""
 
@@ -63,7 +71,7 @@ class Harmonics(Basis):
         turn = self.phase * 1j**derivative
         wave = np.cos if turn.real else np.sin
         harmonics = wave(np.outer(s, frequencies)) * ((turn.real or -turn.imag) * frequencies**derivative)
-        monomials = powers.polyval(s, powers.polyder(np.eye(4), derivative)).T
+        monomials = _monomials(s, derivative)
         if (cubics := self.corrections(frequencies)) is not None:
             harmonics += monomials @ cubics.T
         return np.hstack([monomials @ self.polynomials().T, harmonics])
@@ -181,7 +189,12 @@ class Trigonometric(Fitted):
 
 def lowest_cubics(held: Array) -> Array:
     """A row of whole coefficients of 1, s, s² and s³ for each degree at which a polynomial meets the end conditions."""
-    conditions = END_VALUES[held]
+    return _lowest_cubics(tuple(held.tolist())).copy()
+
+
+@cache
+def _lowest_cubics(held: tuple[bool, ...]) -> Array:
+    conditions = END_VALUES[list(held)]
     cubics = list[Array]()
     for degree in range(4):
         lower = np.linalg.lstsq(conditions[:, :degree], -conditions[:, degree], rcond=None)[0]
@@ -219,7 +232,7 @@ class Polynomials(Fitted):
 
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
         cubics = lowest_cubics(self.held)[:terms]
-        low = powers.polyval(s, powers.polyder(np.eye(4), derivative)).T @ cubics.T
+        low = _monomials(s, derivative) @ cubics.T
         n = np.arange(2, 2 + terms - len(cubics))
         t = 2 * s - 1
         P = legendre.legvander(t, len(n) + 3)
@@ -278,7 +291,11 @@ class BeamModes(Fitted):
         # The size is set by a ± b = 1, with the sign that the left end's phase does not make zero.
         size = arithmetic.array([[1, 1 if self.ends[0] in ("hinged", "guided") else -1, 0, 0]])
         unit = arithmetic.array([0, 0, 0, 1])
-        shapes = np.array([arithmetic.solve(np.vstack([matrix[:3], size]), unit) for matrix in matrices])
+        systems = np.concatenate([matrices[:, :3], np.broadcast_to(size, (len(beta), 1, 4))], axis=1)
+        if arithmetic is FLOATS:
+            shapes = np.linalg.solve(systems, unit[:, None])[..., 0]
+        else:
+            shapes = np.array([arithmetic.solve(system, unit) for system in systems])
         return shapes, (shapes * matrices[:, 3]).sum(axis=1)
 
     @staticmethod
@@ -288,11 +305,18 @@ class BeamModes(Fitted):
         fading = arithmetic.exp(-angle) * (-1) ** order, arithmetic.exp(angle - beta)
         return [arithmetic.real(turn), arithmetic.real(turn * -1j), *fading]
 
+    def wavenumbers(self, count: int) -> Array:
+        """The β of the lowest modes, with 0 for each rigid motion."""
+        return np.concatenate([np.zeros(len(self.rigid)), _modes_in_floats(self.ends, count)[0]])[:count]
+
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
         beta, shapes = _modes_in_floats(self.ends, terms)
-        waves = self.waves(np.outer(s, beta), beta, derivative, FLOATS)
-        bending = sum(wave * amounts for wave, amounts in zip(waves, shapes.T, strict=True)) * beta**derivative
-        return np.hstack([powers.polyval(s, powers.polyder(np.eye(4), derivative)).T @ self.rigid.T, bending])
+        # a cos βs + b sin βs is one cosine with a phase, which is quicker than the four `waves`.
+        a, b, c, d = shapes.T * beta**derivative
+        angle = np.outer(s, beta)
+        bending = np.hypot(a, b) * np.cos(angle + (derivative * np.pi / 2 - np.arctan2(b, a)))
+        bending += (-1) ** derivative * c * np.exp(-angle) + d * np.exp(angle - beta)
+        return np.hstack([_monomials(s, derivative) @ self.rigid.T, bending])
 
     def cells(self, terms: int, half_waves: float) -> Array:
         return np.linspace(0, 1, 1 + math.ceil((terms + 1) / half_waves))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from problems import X, close, random_real, unit_beam
+from problems import END_PAIRS, X, close, random_real, unit_beam
 from scipy import linalg, optimize, special
 
 import ritz
@@ -234,3 +234,15 @@ def test_an_axial_profile_of_mixed_sign():
     assert ritz.solve(beam(0.9 * critical), ritz.PointLoad(3, 0.6)).deflection(0.7) > 0
     with pytest.raises(ritz.UnstableError, match=f"{critical:.6g}"[:-1]):
         ritz.solve(beam(1.1 * critical), ritz.PointLoad(3, 0.6))
+
+
+@pytest.mark.parametrize("ends", END_PAIRS)
+def test_the_closed_form_of_a_uniform_beam_agrees_with_the_general_method(ends):
+    beam = ritz.Beam(length=3, EI=5, k=70, mass=2, ends=ends)
+    general = ritz.modes(beam.replace(mass=ritz.PiecewiseConstant([1], [2, 2])), 5)
+    assert ritz.modes(beam, 5).omega == pytest.approx(general.omega, rel=1e-12, abs=0)
+
+
+def test_a_compression_that_is_plainly_safe_is_so_at_the_worst_length():
+    loads = [ritz.buckling(ritz.Beam(length=length, EI=1, k=1)).loads[0] for length in np.linspace(4, 9, 21)]
+    assert 0.8 < min(loads) < 0.9

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ritz.bases import Basis
+from ritz.bases import Basis, BeamModes
 from ritz.beam import Beam, profile
 from ritz.convergence import listed_terms
 from ritz.errors import InputError
@@ -20,7 +20,7 @@ from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.pieces import spectrum
 from ritz.pieces.stability import require_stable
-from ritz.problem.capabilities import require_supported
+from ritz.problem.capabilities import is_classical, require_supported
 from ritz.problem.pencil import Pencil, for_buckling, for_vibration
 from ritz.problem.scales import THETA, Y
 from ritz.results.fields import select
@@ -35,6 +35,8 @@ if TYPE_CHECKING:
 
 _NO_DEFLECTION = 1e-10
 """As a share of the rotation times the length."""
+_CLOSED_FORM_ERROR = 2e-15
+"""Round-off in a wavenumber, to the fourth power."""
 _TIE = 1e-9
 """Peaks up and down that differ by less are equal, and the downward one is taken."""
 
@@ -45,7 +47,8 @@ class Spectrum(Tabular):
 
     _pencil: Pencil
     _eigenvalues: Array
-    _curves: Sequence[Piecewise]
+    _known_curves: Sequence[Piecewise] | None
+    """None where the values have a closed form. The shapes are then found when they are first read."""
     _errors: Array | None
     terms: int | None = None
     basis: Basis | None = None
@@ -126,6 +129,10 @@ class Spectrum(Tabular):
         true = self._true[0]
         size = self._shown(np.where(true > 0, true, self._pencil.typical(1)))
         return np.asarray(np.abs(self._shown(eigenvalues) - self._shown(true)) / size)
+
+    @cached_property
+    def _curves(self) -> Sequence[Piecewise]:
+        return self._known_curves or [pair.curves for pair in spectrum.lowest(self._pencil, len(self._eigenvalues))]
 
     @cached_property
     def _scaled(self) -> list[Piecewise]:
@@ -212,7 +219,7 @@ def modes(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Basis 
 
 def _solved(
     pencil: Pencil, count: int, terms: int | None, basis: Basis | None
-) -> tuple[Pencil, Array, list[Piecewise], Array | None, int | None, Basis | None, Array | None]:
+) -> tuple[Pencil, Array, list[Piecewise] | None, Array | None, int | None, Basis | None, Array | None]:
     count = checks.whole(count, "count", limits.EIGENVALUES)
     if count > pencil.size:
         raise InputError(
@@ -225,6 +232,23 @@ def _solved(
         return pencil, eigenvalues, shapes, None, terms, basis, coefficients
     if basis is not None:
         raise InputError("basis needs terms: without them the values are converged, and depend on no basis.")
+    beam = pencil.beam
+    if (
+        not pencil.is_buckling
+        and is_classical(beam)
+        and not (callable(beam.mass) or beam.masses or beam.rotary_inertia)
+    ):
+        # Uniform springs add k / mass to each ω² of the bare beam, and leave its shapes as they are.
+        wavenumbers = BeamModes(ends=beam.ends).wavenumbers(count) / beam.length
+        return (
+            pencil,
+            (beam.EI * wavenumbers**4 + beam.k) / beam.mass,
+            None,
+            np.full(count, _CLOSED_FORM_ERROR),
+            None,
+            None,
+            None,
+        )
     values, errors, curves, _ = zip(*spectrum.lowest(pencil, count), strict=True)
     return pencil, np.array(values), list(curves), np.array(errors), None, None, None
 
