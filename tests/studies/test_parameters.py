@@ -294,3 +294,19 @@ def test_a_fit_with_lift_off_takes_few_solves(monkeypatch):
     found = ritz.fit(scale(beam, 7, 0.1), loads, X, measured, unknown=("k", "EI"))
     assert close((beam.k, beam.EI), 1e-8) == (found.k, found.EI)
     assert 19 < len(calls) < 45
+
+
+@pytest.mark.parametrize("name", ["k", "EI"])
+def test_a_long_sweep_with_lift_off_agrees_with_single_solves(name):
+    # The edge of contact passes the first column on the way.
+    beam = ritz.Beam(length=8, EI=1.5e6, k=7e4, width=1.8, tensionless=True)
+    loads = [ritz.UniformLoad(31), ritz.PointLoad(150, 2.8), ritz.PointLoad(1200, 6.5), ritz.Couple(1100, 6.5)]
+    swept = np.geomspace(30, 0.1, 300) * getattr(beam, name)
+    result = ritz.sweep(beam, loads, **{name: swept})
+    x = np.array([0, 2.8, 3.5, 6.5, 8])
+    for i in range(0, 300, 23):
+        true = ritz.solve(beam.replace(**{name: swept[i]}), loads)
+        for field in ("deflection", "shear", "pressure"):
+            assert np.abs(getattr(result, field)(x)[i] - getattr(true, field)(x)).max() < 1e-9 * result.peak(field)[i]
+        value, at = result.extremes("moment").min
+        assert (value[i], at[i]) == close(tuple(true.extremes("moment").min), 1e-7)

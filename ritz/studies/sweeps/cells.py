@@ -1,7 +1,7 @@
 """The results of a sweep: a few snapshots, from which the fields of many pairs (EI, k) follow by a weighted sum."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,6 +92,24 @@ class Cell:
         for members, rows in self.rows(name, EI, k, snapshots):
             curves = np.ascontiguousarray(np.moveaxis(rows.reshape(len(rows), powers, -1), 1, 0))
             yield members, *roots.maximum(Piecewise(curve.edges, curves), absolute=not sign)
+
+
+def largest_of(
+    cells: Sequence[Cell], name: str, sign: int, EI: Array, k: Array
+) -> Iterator[tuple[Array, Array, Array]]:
+    """`Cell.largest` for them all. Single pairs with as many pieces are searched together, each on its own edges."""
+    alike: dict[tuple[int, ...], list[Cell]] = {}
+    for cell in cells:
+        if type(cell) is Cell and len(cell.members) == 1:
+            alike.setdefault(cell.curves[name].coefficients.shape, []).append(cell)
+        else:
+            yield from cell.largest(name, sign, EI, k)
+    for (_, _, pieces), group in alike.items():
+        stacked = np.concatenate([cell.curves[name].coefficients for cell in group], axis=1) * (sign or 1)
+        counted = np.arange(pieces + 1.0)
+        values, places = roots.maximum(Piecewise(counted, stacked), absolute=not sign)
+        x = [np.interp(place, counted, cell.curves[name].edges) for place, cell in zip(places, group, strict=True)]
+        yield np.concatenate([cell.members for cell in group]), values, np.array(x)
 
 
 @dataclass(frozen=True, eq=False)

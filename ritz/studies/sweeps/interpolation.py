@@ -28,9 +28,10 @@ from ritz.problem.sections import Forcing, Sections, mesh
 from ritz.problem.similarity import depends_on_ratio, imposes, is_imposed
 from ritz.problem.structure import Structure
 from ritz.results.fields import select
-from ritz.results.outcome import layer_reaction, quotient
+from ritz.results.outcome import Outcome, layer_reaction, quotient
 from ritz.solution import Solution
 from ritz.solver import converged
+from ritz.studies.sweeps import lift_off
 from ritz.studies.sweeps.cells import Axis, Cell, PlaneCell, RatioCell
 
 TOLERANCE = 1e-8
@@ -146,7 +147,7 @@ class Planner:
 
     def cover(self, members: Array) -> Iterator[Cell]:
         if self.unit.tensionless:
-            yield from self._one_by_one(members)
+            yield from self._with_lift_off(members)
             return
         cells, rest = self._attempt(members)
         for cell in cells:
@@ -157,6 +158,23 @@ class Planner:
             quadrant = 2 * (_middle(EI) < EI) + (_middle(k) < k)
             for part in (rest[quadrant == i] for i in np.unique(quadrant)):
                 yield from self.cover(part) if len(part) < len(members) else self._one_by_one(part)
+
+    def _with_lift_off(self, members: Array) -> Iterator[Cell]:
+        """Where only EI or only k varies, the pairs are interpolated."""
+        EI = self.EI[members]
+        k = self.k[members]
+        if not k.all() or (np.ptp(EI) and np.ptp(k)):
+            return self._one_by_one(members)
+        values = k if np.ptp(k) else EI
+        last: list[Solution | None] = [None]
+
+        def solve(value: float) -> Outcome:
+            beam = self._beam_at(*((EI[0], value) if values is k else (value, k[0])))
+            last[0] = solution = converged(Loading(beam, self.loads), TOLERANCE / 100, last[0])
+            return solution.outcome
+
+        order = values.argsort()
+        return lift_off.cover(members[order], values[order], solve, self._one_by_one)
 
     def _attempt(self, members: Array) -> tuple[list[Cell], Array]:
         """Cells, and the members that need smaller ones. Any other member is unstable."""

@@ -23,7 +23,7 @@ from ritz.problem.loading import Loads
 from ritz.problem.stations import Jumps, lengths, stations
 from ritz.results.functions import Extreme, Extremes, Quantity, QuantityFunctions, Side, is_left
 from ritz.results.outcome import checked_quantity
-from ritz.studies.sweeps.cells import Cell
+from ritz.studies.sweeps.cells import Cell, largest_of
 from ritz.studies.sweeps.interpolation import Planner
 
 if TYPE_CHECKING:
@@ -132,11 +132,10 @@ class Sweep(QuantityFunctions[Any], Tabular):
         extremes = np.full((2, self.unstable.size), np.nan)
         EI, k = self._pairs.values()
         with Progress(f"Finding each pair's extreme {field}", self.unstable.size) as progress:
-            for cell in self._cells:
-                for members, values, x in cell.largest(name, sign, EI, k):
-                    extremes[0, members] = values
-                    extremes[1, members] = x
-                    progress.advance(len(members))
+            for members, values, x in largest_of(self._cells, name, sign, EI, k):
+                extremes[0, members] = values
+                extremes[1, members] = x
+                progress.advance(len(members))
         value, x = extremes.reshape(2, *self.shape)
         return Extreme(value * (sign or 1), x)
 
@@ -169,8 +168,8 @@ def sweep(
 ) -> Sweep:
     """Solve a beam for broadcast arrays of EI and k, to 1e-8 of each field's peak.
 
-    A factor multiplies the beam's own value or profile. A linear beam shares its work among the pairs; one on
-    tensionless soil is solved case by case. Pairs that are unstable bring a warning, and are marked in `unstable`.
+    A factor multiplies the beam's own value or profile. The pairs share their work, except on tensionless soil
+    where both EI and k vary. Pairs that are unstable bring a warning, and are marked in `unstable`.
 
     >>> ritz.sweep(ritz.Beam(length=10, EI=1, k=4), ritz.UniformLoad(8), k=[1, 2, 4]).deflection(3).round(7).tolist()
     [8.0, 4.0, 2.0]
