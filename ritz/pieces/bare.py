@@ -5,6 +5,7 @@ does. Its load is then in balance, so the pins that hold it while it is solved c
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +33,7 @@ def strains(curves: Piecewise, edges: Array) -> dict[Strain, Array]:
 class BareBeam:
     def __init__(self, structure: Structure, edges: Array) -> None:
         self.edges = edges
+        self._weighted_strains: dict[Strain, Array] = {}
         self.sections = Sections.of(structure, edges)
         self.motions = motions.rigid_motions(structure)
         self.pieces = Pieces(Sections.of(structure.bare().pinned_at(_pins(structure, self.motions)), edges))
@@ -43,10 +45,15 @@ class BareBeam:
         curves = self.motions if strain == Strain.DEFLECTION else [motion.derivative() for motion in self.motions]
         return np.reshape([curve.values_on(self.edges) for curve in curves], (len(curves), *weights(self.edges).shape))
 
+    def _weighted(self, strain: Strain) -> Array:
+        if strain not in self._weighted_strains:
+            self._weighted_strains[strain] = self._rigid_strain(strain) * weights(self.edges)
+        return self._weighted_strains[strain]
+
     def _work(self, spread: Shape) -> Array:
         """Of distributed loads on each rigid motion: shape (motions, ...)."""
         work = [
-            np.tensordot(self._rigid_strain(strain) * weights(self.edges), values, ((1, 2), (-2, -1)))
+            np.einsum("mpn,...pn->m...", self._weighted(strain), values)
             for strain, values in spread.items()
             if strain not in OWN_STRAINS
         ]
@@ -57,7 +64,11 @@ class BareBeam:
 
     def _settlement(self, work: Array) -> Array:
         """The amounts of the rigid motions whose reaction does this work on each of them."""
-        return np.linalg.solve(self._work(self._reaction(self.rigid)), work) if len(work) else work
+        return np.linalg.solve(self._rigid_stiffness, work) if len(work) else work
+
+    @cached_property
+    def _rigid_stiffness(self) -> Array:
+        return self._work(self._reaction(self.rigid))
 
     def rigid_part(self, shape: Shape) -> Array:
         return self._settlement(self._work(self._reaction(shape)))

@@ -13,6 +13,7 @@ from ritz.pieces.nonlinear.contact_by_panels import contact_by_panels
 from ritz.pieces.stability import (
     buckles_in_shear,
     first_share_to_try,
+    is_plainly_stable,
     negative_pivots,
     require_stable,
     require_stable_endless,
@@ -28,6 +29,8 @@ from ritz.results.fields import Fields
 TOLERANCE = 1e-10
 _SINGULAR_TOLERANCE = 1e-7
 """For a law of infinite slope, which takes ever finer meshes for more."""
+_FEW_PIECES = 20
+"""These are counted more quickly than the count can be ruled out."""
 _CLEAR_OF_UNDERFLOW = 1e-200
 """Smaller fields need the full estimate."""
 _CLEAR_OF_ROUND_OFF = 1e-15
@@ -96,10 +99,16 @@ def _under_axial_force(loading: Loading, structure: Structure) -> Fields:
         require_stable(structure)
         raise
     if structure.is_compressed and (
-        negative_pivots(pieces) or not (_within(fields, REBALANCE_ABOVE) and fields.peaks().all())
+        _has_buckled(structure, pieces) or not (_within(fields, REBALANCE_ABOVE) and fields.peaks().all())
     ):
         require_stable(structure)
     return fields
+
+
+def _has_buckled(structure: Structure, pieces: Pieces) -> bool:
+    if len(pieces.half) > _FEW_PIECES and is_plainly_stable(structure):
+        return False
+    return bool(negative_pivots(pieces))
 
 
 def _within(fields: Fields, tol: float) -> bool:

@@ -50,6 +50,10 @@ class Equations:
     rotary: Array | None
     shear_flexibility: Array | None
 
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        return self.half, self.bending_flexibility, self.k, self.tension, self.rotary, self.shear_flexibility
+
     def rates(self, start: Array, spread: Mapping[Strain, Any], shape: tuple[int, ...], shortcut: bool = True) -> Array:
         """(y′, θ′, M′, Q′), each of this `shape`, from the states `start` of shape (4, ..., pieces, 1)."""
         rates = np.zeros((4, *shape))

@@ -24,6 +24,7 @@ from ritz.results.fields import PolynomialFields
 
 _UNIT_STATES = np.eye(4)
 _LAST_OF_FIVE = np.eye(5)[4, :, None, None]
+_MANY_PIECES = 100
 _BENDS_FREELY = 0.1
 """A beam that keeps less than this share of its locked-in moment is solved again from zero."""
 
@@ -69,16 +70,32 @@ class Pieces:
 
     def _under(self, start: Array, spread: Mapping[Strain, Any]) -> Array:
         """The rates under loads. One beam under one load finds its unit rates in the same pass."""
-        if self._unit_rates is not None or self.batch or any(np.ndim(values) > 2 for values in spread.values()):
+        if (
+            self._unit_rates is not None
+            or self.batch
+            or self._repeats
+            or any(np.ndim(values) > 2 for values in spread.values())
+        ):
             return self._rates(start, spread)
         starts = np.concatenate([_UNIT_STATES[:, :, None, None], start[:, None]], axis=1)
         both = self._rates(starts, {strain: _LAST_OF_FIVE * values for strain, values in spread.items()})
         self._unit_rates = both[:, :4]
         return both[:, 4]
 
+    @cached_property
+    def _repeats(self) -> bool:
+        """Whether it is one long uniform beam, whose pieces of one width need be integrated only once."""
+        is_long = len(self.half) > _MANY_PIECES and not self.batch
+        return is_long and all(part is None or part.min() == part.max() for part in self.equations.parts[1:])
+
     @property
     def unit_rates(self) -> Array:
         """The rates for a unit value of each state at the start: shape (4 rates, 4 states, ..., pieces, nodes)."""
+        if self._unit_rates is None and self._repeats:
+            _, examples, kinds = np.unique(self.half[:, 0], return_index=True, return_inverse=True)
+            parts: list[Any] = [None if part is None else part[examples] for part in self.equations.parts]
+            few = Equations(*parts)
+            self._unit_rates = few.rates(_UNIT_STATES.reshape(4, 4, 1, 1), {}, (4, len(examples), ORDER))[:, :, kinds]
         if self._unit_rates is None:
             self._unit_rates = self._rates(_UNIT_STATES.reshape(4, 4, *[1] * (len(self.batch) + 2)), {})
         return self._unit_rates

@@ -30,6 +30,7 @@ MARGIN = 1e-10
 
 _SHEAR_MARGIN = 1e-6
 """Toward axial = GA the buckling waves grow ever shorter, so that limit is approached no closer than this."""
+_PLAINLY_STABLE = 0.7
 _TINY = 1e-300
 """Stands for a pivot of exactly zero."""
 
@@ -128,6 +129,18 @@ def buckles_in_shear(structure: Structure) -> bool:
     if not (structure.GA and structure.tension):
         return False
     return roots.least(structure.GA * (1 - _SHEAR_MARGIN) + structure.tension) <= 0
+
+
+def is_plainly_stable(structure: Structure) -> bool:
+    """Without a count. On springs, even a free beam takes 0.8 √(k EI) if it is four times (EI / k)^¼ long or longer.
+
+    That is the least of Hetényi's curves for free ends (Beams on Elastic Foundation, 1946, chapter VII).
+    """
+    if structure.hinges or structure.GA or structure.tension is None:
+        return False
+    k = max(roots.least(structure.k), 0.0)
+    is_long = structure.length * (k / structure.least_EI) ** 0.25 >= 4
+    return is_long and -roots.least(structure.tension) < _PLAINLY_STABLE * math.sqrt(k * structure.least_EI)
 
 
 def is_stable(structure: Structure, margin: float = MARGIN) -> bool:

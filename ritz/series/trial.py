@@ -57,7 +57,7 @@ class Functions:
         if len(self._points):
             rows = self._points[:-1].searchsorted(x)
             if (self._points[rows] == x).all():
-                return self._table(derivative)[rows]
+                return self._table(derivative).take(rows, axis=0)
         return self._evaluate(x, derivative)
 
     def _table(self, derivative: int) -> Array:

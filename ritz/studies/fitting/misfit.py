@@ -36,6 +36,9 @@ _TIE_BREAK = 1e-9
 """So that a level stretch of the scan has no minimum of its own."""
 _SAFE_SHARE = 0.9
 """Of √(k EI), at which a free end buckles."""
+_FATAL_SHARE = 2.1
+_MANY_WAVES = 30
+"""A beam of this many radians buckles below that share of √(k EI), even with fixed ends."""
 _LEVEL = 1.01
 """Costs within this factor count as the same."""
 _VERY_LONG = 1000
@@ -157,9 +160,19 @@ def starts(misfit: Misfit) -> list[Array]:
 
 
 def _buckles(structure: Structure) -> bool:
-    """Asked only where a long beam would be in danger, at √(k EI)."""
-    safe = _SAFE_SHARE * math.sqrt(structure.least_EI * max(roots.least(structure.k), 0))
-    return structure.tension is not None and -roots.least(structure.tension) > safe and not is_stable(structure)
+    """It is counted only where a long beam is in doubt: between the loads of a free end and of an infinite beam."""
+    if structure.tension is None:
+        return False
+    k = max(roots.least(structure.k), 0)
+    if -roots.least(structure.tension) <= _SAFE_SHARE * math.sqrt(structure.least_EI * k):
+        return False
+    EI = structure.EI.bound()
+    is_long = structure.length * (structure.k.bound() / EI) ** 0.25 > _MANY_WAVES and not set(structure.held) - set(
+        structure.span
+    )
+    if is_long and roots.least(structure.tension * -1) > _FATAL_SHARE * math.sqrt(EI * structure.k.bound()):
+        return True
+    return not is_stable(structure)
 
 
 def _has_levelled(misfit: Misfit, costs: list[float], decades: float) -> bool:
@@ -177,9 +190,12 @@ def _cost(residuals: Array) -> float:
 
 
 def _best_size(misfit: Misfit, logs: Array) -> tuple[float, Array]:
-    """Stiffen EI and k alike by s, with the deflection as fixed + yielding / s. The sensitivities give the two."""
+    """Stiffen EI and k alike by s, with the deflection as fixed + yielding / s. The sensitivities give the two
+    parts, or more cheaply the last two solves.
+    """
     exact = depends_on_ratio(misfit.beam) and not (misfit.beam.tensionless and imposes(misfit.beam, misfit.loads))
     best = math.inf, logs
+    before = None
     for attempt in range(6):
         logs = logs.clip(-_INSIDE * BOUND, _INSIDE * BOUND)
         residuals = misfit.residuals(logs, _ROUGHLY)
@@ -191,6 +207,12 @@ def _best_size(misfit: Misfit, logs: Array) -> tuple[float, Array]:
         best = min(best, (_cost(residuals), logs), key=lambda trial: trial[0])
         if (exact or not attempt) and not imposes(misfit.beam, misfit.loads):
             flexible_part = residuals + misfit.target
+        elif (
+            before is not None
+            and abs(step := logs[0] - before[0][0]) >= _SMALL_SHIFT
+            and np.ptp(logs - before[0]) < _TIE_BREAK
+        ):
+            flexible_part = (before[1] - residuals) / math.expm1(step)
         else:
             flexible_part = -misfit.jacobian(logs, _ROUGHLY).sum(axis=1)
         if np.linalg.norm(flexible_part) <= _NO_FLEXIBLE_PART * np.linalg.norm(residuals + misfit.target):
@@ -205,5 +227,6 @@ def _best_size(misfit: Misfit, logs: Array) -> tuple[float, Array]:
         )
         if exact or abs(shift) < _SMALL_SHIFT:
             return _cost(residuals + flexible_part * math.expm1(-shift)), logs + shift
+        before = logs, residuals
         logs = logs + shift
     return best
