@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from benchmarks import jobs, piles, scaling
+from benchmarks import jobs, piles, research, scaling
 from benchmarks.peers import PEERS, by_scikit_fem
 from benchmarks.problems import PROBLEMS, Problem, by_ritz, error, seconds, timed
 
@@ -131,21 +131,34 @@ def growth() -> None:
         )
 
 
-def in_turns(*runs: jobs.Job) -> np.ndarray:
+def in_turns(*runs: jobs.Job, count: int = 15) -> np.ndarray:
     """The times of two jobs, from the round with the median ratio. They take turns, so that both feel the same load."""
-    rounds = [[seconds(lambda i, run=run: run(), 0.03, 2) for run in runs] for _ in range(15)]
-    return np.array(sorted(rounds, key=lambda times: times[0] / times[1])[7])
+    rounds = [[seconds(lambda i, run=run: run(), 0.03, 2) for run in runs] for _ in range(count)]
+    return np.array(sorted(rounds, key=lambda times: times[0] / times[1])[count // 2])
 
 
 def everyday() -> None:
     table("Everyday jobs, where u is the baseline's time for one static beam", "job", "time", "in u")
-    for name, job in jobs.STATIC.items():
-        ours, unit = in_turns(job, jobs.baseline)
+    for name, job in (jobs.STATIC | jobs.LONGER | research.JOBS).items():
+        ours, unit = in_turns(job, jobs.baseline, count=15 if name in jobs.STATIC else 3)
         row(name, f"{ours * 1e3:.3g} ms", f"{ours / unit:,.{1 if ours < 100 * unit else 0}f}")
     table("Eigenvalues of the beam of problem A", "job", "ritz", "baseline", "its error", "ritz / baseline")
     for name, (job, baseline) in jobs.EIGENVALUES.items():
         (ours, theirs), missed = in_turns(job, baseline), np.abs(baseline() / job() - 1).max()
         row(name, f"{ours * 1e3:.2g} ms", f"{theirs * 1e3:.2g} ms", f"{missed:.0e}", f"{ours / theirs:.2f}")
+
+
+def beside_other_methods() -> None:
+    table("Beside other methods", "job", "ritz, error", "other method", "its time, error (setting)", "other / ritz")
+    for name, (job, truth, method, rival, settings, target) in research.RIVALS.items():
+        true = truth()
+        for setting in settings:
+            if (missed := research.gap(rival(setting), true)) <= target:
+                break
+        ours, theirs = in_turns(job, partial(rival, setting), count=3)
+        own = f"{ours * 1e3:.3g} ms, {research.gap(job(), true):.0e}"
+        row(name, own, method, f"{theirs * 1e3:.3g} ms, {missed:.0e} ({setting})", f"{theirs / ours:.2g}")
+    row("the Kerr example in a new process, after SymPy's import", f"{research.first_kerr() * 1e3:.0f} ms", "", "", "")
 
 
 def yielding(openpile: str | None) -> None:
@@ -199,6 +212,7 @@ def main() -> None:
     curves, peer_seconds = race(peers)
     plot(curves, options.plot)
     everyday()
+    beside_other_methods()
     yielding(options.openpile)
     sweeps(peer_seconds)
     growth()

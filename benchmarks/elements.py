@@ -43,3 +43,50 @@ def lowest(length, EI, k, wanted, mass=None, count=200):
         for element in (EI / h**3 * CURVATURES + h * k * VALUES, h * mass * VALUES if mass else SLOPES / h)
     )
     return np.sort(1 / eigsh(other, wanted, stiffness, which="LA", return_eigenvectors=False))
+
+
+def _assembled(element, count):
+    """In LAPACK's general band form, with three diagonals on either side."""
+    band = np.zeros((7, 2 * count + 2), element.dtype)
+    for row in range(4):
+        for column in range(4):
+            band[3 + row - column, column : column + 2 * count : 2] += element[row, column]
+    return band
+
+
+def receptance(length, EI, k, mass, damping, hertz, count):
+    """The deflection under a unit force at mid-span, for each frequency."""
+    h = length / count
+    bending, values = _assembled(EI / h**3 * CURVATURES, count), _assembled(h * VALUES, count)
+    load = np.eye(1, 2 * count + 2, count)[0]
+    soils = k + 2j * np.pi * hertz * damping - mass * (2 * np.pi * hertz) ** 2
+    return np.array(
+        [linalg.solve_banded((3, 3), bending + soil * values, load, check_finite=False)[count] for soil in soils]
+    )
+
+
+def newmark(length, EI, k, mass, damping, force, speed, end, count, steps):
+    """Mid-span of a hinged beam at each step, under a force that enters at t = 0, by the trapezoidal rule."""
+    h, dt = length / count, end / steps
+    values = _assembled(h * VALUES, count)
+    system = (_assembled(EI / h**3 * CURVATURES, count) + (k + 2 * damping / dt + 4 * mass / dt**2) * values)[3:]
+    system[0, [0, -2]] *= 1e30
+    factors = linalg.cholesky_banded(system, lower=True), True
+    weigh = sparse.dia_array((values, np.arange(3, -4, -1)), (2 * count + 2,) * 2).tocsr()
+    y, velocity, acceleration = np.zeros((3, 2 * count + 2))
+    history = np.zeros(steps + 1)
+    for step in range(1, steps + 1):
+        load = weigh @ (mass * (4 * y / dt**2 + 4 * velocity / dt + acceleration) + damping * (2 * y / dt + velocity))
+        element = min(int(speed * step * dt / h), count - 1)
+        s = speed * step * dt / h - element
+        load[2 * element : 2 * element + 4] += force * np.array(
+            [1 - 3 * s**2 + 2 * s**3, s * (1 - s) ** 2, s**2 * (3 - 2 * s), s**2 * (s - 1)]
+        )
+        change = linalg.cho_solve_banded(factors, load, check_finite=False) - y
+        y, acceleration, velocity = (
+            y + change,
+            4 * (change / dt - velocity) / dt - acceleration,
+            2 * change / dt - velocity,
+        )
+        history[step] = y[count]
+    return history

@@ -39,10 +39,10 @@ def _layered_pile() -> object:
     return fields(ritz.Beam(length=20, EI=1.9e5, k=k), [ritz.PointLoad(100, 0)])
 
 
-def _footing() -> object:
+def _footing_problem() -> tuple[ritz.Beam, list]:
     beam = ritz.Beam(length=8, E=30e6, I=1.8 * 0.7**3 / 12, modulus=40e3, width=1.8, tensionless=True)
     columns = [ritz.PointLoad(150, 1.5), ritz.PointLoad(1200, 6.5), ritz.Couple(1100, 6.5)]
-    return fields(beam, [ritz.UniformLoad(25 * 1.8 * 0.7), *columns])
+    return beam, [ritz.UniformLoad(25 * 1.8 * 0.7), *columns]
 
 
 def pile_in(soil: ritz.soil.Layer, force: float) -> tuple[np.ndarray, np.ndarray]:
@@ -68,7 +68,7 @@ STATIC: dict[str, Job] = {
     "problem A, printed": lambda: _with(str),
     "a pile in five layers": _layered_pile,
     "problem A with axial = 1e5": lambda: fields(*_problem_A(axial=1e5)),
-    "a combined footing that lifts off": _footing,
+    "a combined footing that lifts off": lambda: fields(*_footing_problem()),
     "a pile in API sand": lambda: pile_in(ritz.soil.ApiSand(35, 10, 21000), 1000),
     "a pile in Matlock's clay": lambda: fields(clay_pile(ritz.soil.MatlockClay), [ritz.PointLoad(300, 0)]),
     "the same, cyclic, near its capacity": lambda: fields(
@@ -84,9 +84,36 @@ STATIC: dict[str, Job] = {
     ).extremes("moment"),
 }
 
+
+def _frequencies(count: int, **more: object) -> np.ndarray:
+    """The roots of the frequency equation are kept between calls, so they are dropped for a fair time."""
+    getattr(ritz.bases, "_modes_in_floats").cache_clear()  # noqa: B009
+    return ritz.modes(_problem_A(mass=0.02, **more)[0], count).omega ** 2
+
+
+def _lift_off_sweep() -> object:
+    beam, loads = _footing_problem()
+    return ritz.sweep(beam, loads, k=np.geomspace(0.3, 3, 400) * beam.k).peak("pressure")
+
+
+def _rail_on_varying_soil() -> object:
+    rail = ritz.Beam(length=600, EI=6400, k=lambda x: 4e4 * (1 + 0.5 * np.sin(x / 7)))
+    return ritz.envelope(rail, train(80)).extremes("moment")
+
+
+LONGER: dict[str, Job] = {
+    "the extreme moment under 80 axles on 600 m of rail whose k varies": _rail_on_varying_soil,
+    "200 frequencies of a uniform beam": lambda: _frequencies(200),
+    "the same with a spring support": lambda: _frequencies(200, supports=ritz.Support(30, 1e5)),
+    "`compare_bases` on Hill's beam with free ends": lambda: ritz.compare_bases(
+        ritz.Beam(length=100, E=3e6, I=422, k=4100), ritz.PointLoad(20_000, 60)
+    ),
+    "a sweep of 400 values of k on the footing that lifts off": _lift_off_sweep,
+}
+
 EIGENVALUES: dict[str, tuple[Job, Job]] = {
     "ten modes": (
-        lambda: ritz.modes(_problem_A(mass=0.02)[0], 10).omega ** 2,
+        lambda: _frequencies(10),
         lambda: elements.lowest(A.length, A.EI, A.k, 10, mass=0.02),
     ),
     "three buckling loads": (

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 import ritz
-from benchmarks.jobs import Job, fields, pile_in, train
+from benchmarks import research
+from benchmarks.jobs import Job, fields, train
 from benchmarks.problems import A
 
 BEAM, LOADS = A.model()
@@ -34,6 +35,10 @@ def _terms(ends: str) -> Callable[[int], object]:
     return lambda size: fields(BEAM.replace(ends=ends), [ritz.PointLoad(1, 30), ritz.PointLoad(1, 70)], terms=size)
 
 
+def _frequencies(size: int) -> object:
+    return research.receptance(research.rail(), np.linspace(1, 2000, size))
+
+
 GROWTH: dict[str, tuple[Callable[[int], object], int]] = {
     "length, λL": (_length, 10_000),
     "loads on a track": (_track, 5_000),
@@ -43,6 +48,9 @@ GROWTH: dict[str, tuple[Callable[[int], object], int]] = {
     "terms, Sine": (_terms("hinged"), 1_000_000),
     "terms, OneMinusCosine": (_terms("fixed"), 1_000_000),
     "terms, RigidSine": (_terms("free"), 1_000_000),
+    "frequencies": (_frequencies, 100_000),
+    "times": (lambda size: research.moving_load(size + 1, terms=50), 10_000),
+    "length of a `Functional`, in waves of its load": (research.wavy_load, 1_000),
 }
 """Each job is run at a tenth of its size and at its size."""
 
@@ -56,9 +64,7 @@ LARGE: dict[str, Job] = {
     "problem C with lift-off and self-weight": lambda: fields(
         BEAM.replace(length=1000, tensionless=True), [ritz.PointLoad(20_000, 600), ritz.UniformLoad(2)]
     ),
-    "a pile in Matlock's clay": lambda: pile_in(ritz.soil.MatlockClay(30, 0.01, 7), 200),
-    "20 modes": lambda: ritz.modes(BEAM.replace(mass=0.02), 20),
-    "200 modes": lambda: ritz.modes(BEAM.replace(mass=0.02), 200),
+    "200 modes with their shapes": lambda: ritz.modes(BEAM.replace(mass=0.02), 200).shapes,
     "the extreme moment under 200 axles on 1,500 m of rail": lambda: ritz.envelope(
         ritz.Beam(length=1500, EI=6400, k=4e4), train(200)
     ).extremes("moment"),
