@@ -12,7 +12,7 @@ import matplotlib
 matplotlib.use("Agg")
 DOCS = Path(__file__).resolve().parent
 
-for page in [DOCS / "tutorial.md", *sorted(DOCS.glob("gallery/*.md"))]:
+for page in [DOCS / "tutorial.md", DOCS / "tutorial-energy.md", DOCS / "output.md", *sorted(DOCS.glob("gallery/*.md"))]:
     if sys.argv[1:] and page.stem not in sys.argv[1:]:
         continue
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
