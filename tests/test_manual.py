@@ -17,7 +17,7 @@ import ritz
 from ritz.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -51,7 +51,7 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page):
             assert main(["solve", "case.toml"]) == 0
         for command in re.findall(r"(?:^|&& )ritz (.*)", code, re.MULTILINE) if language == "sh" else ():
             assert main(shlex.split(command)) == 0
-    for link in re.findall(r'(?:\]\(|src=")([\w./]+)[)"#]', text):
+    for link in re.findall(r'(?:\]\(|src=")([\w./-]+)[)"#]', text):
         assert (page.parent / link).exists()
 
 
@@ -102,5 +102,9 @@ def test_the_top_of_the_package_is_small():
 
 
 def test_importing_ritz_loads_numpy_only():
-    code = "import sys, ritz; print({'matplotlib', 'mpmath', 'scipy', 'pint'} & set(sys.modules))"
+    code = "import sys, ritz; print({'matplotlib', 'mpmath', 'scipy', 'pint', 'sympy'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_the_citation_has_this_version():
+    assert f"version: {ritz.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
