@@ -141,7 +141,7 @@ class Law:
         return []
 
     def falling_deflections(self, x: Array) -> Array:
-        """A y within each stretch over which |p| drops as |y| grows: shape (stretches, *x.shape)."""
+        """A y within each stretch over which `|p|` drops as `|y|` grows: shape `(stretches, *x.shape)`."""
         return np.empty((0, *x.shape))
 
     @property
