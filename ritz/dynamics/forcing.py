@@ -31,6 +31,8 @@ from ritz.results.outcome import Outcome
 _HISTORY_TOLERANCE = 1e-10
 _JUST_PAST = 1 + 1e-12
 """So that a jump at the last time is seen, as one at any other time is."""
+_MOST_PIECES_KEPT = 100_000
+"""Of the static solutions of all instants: some 200 MB. Those of further instants are solved whenever they are read."""
 _DENSE = 0.05
 """A matrix with this share of its entries filled multiplies more quickly as a dense one."""
 
@@ -83,6 +85,7 @@ class Excitation:
         self.speed = speed
         self.history = history
         self._statics: dict[float, Outcome] = {}
+        self._pieces_kept = 0
         moving = [load for load in loads if speed and not isinstance(load, Thermal)]
         for load in moving:
             if isinstance(load, GroundMovement):
@@ -132,10 +135,14 @@ class Excitation:
     def static_at(self, time: float) -> Outcome:
         """The exact static response to those loads."""
         instant = float(time) if self.speed else 0.0
-        if instant not in self._statics:
-            loading = self.loading_at(instant)
-            self._statics[instant] = Outcome(loading, default.solve(loading))
-        return self._statics[instant]
+        if instant in self._statics:
+            return self._statics[instant]
+        loading = self.loading_at(instant)
+        outcome = Outcome(loading, default.solve(loading))
+        if self._pieces_kept < _MOST_PIECES_KEPT:
+            self._statics[instant] = outcome
+            self._pieces_kept += len(outcome.curve("deflection").edges)
+        return outcome
 
     def _is_on(self, x: Any) -> Any:
         return (x >= -SNAP * self.beam.length) & (x <= self.beam.length * (1 + SNAP))

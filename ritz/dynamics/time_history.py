@@ -32,7 +32,7 @@ from ritz.problem.loading import Loading, Loads
 from ritz.problem.stations import Jumps, lengths, station
 from ritz.reports import inputs
 from ritz.results.functions import Quantity
-from ritz.results.outcome import Outcome, checked_quantity
+from ritz.results.outcome import checked_quantity
 from ritz.series.choice import fitted, for_statics
 from ritz.series.uniform import series_name
 
@@ -71,20 +71,14 @@ class Problem:
     def reference(self) -> Converged:
         return converge(self.excitation, self.times, self.fields, self.tol, None, True)
 
-    @cached_property
-    def statics(self) -> list[Outcome]:
-        """For each time, or one for all if the loads stand still."""
-        outcomes = []
-        times = self.times if self.excitation.speed else self.times[:1]
-        with Progress("Solving each instant statically", len(times)) as progress:
-            for time in times.tolist():
-                outcomes.append(self.excitation.static_at(time))
-                progress.advance()
-        return outcomes
-
     def static(self, field: str, x: Array, left: bool, rows: slice = slice(None)) -> Array:
-        outcomes = self.statics[rows] if self.excitation.speed else self.statics
-        values = np.array([outcome.values(field, x, left) for outcome in outcomes])
+        """The static response to the loads of each instant. One solution serves for all if the loads stand still."""
+        times = self.times[rows] if self.excitation.speed else self.times[:1]
+        values = np.empty((len(times), len(x)))
+        with Progress("Solving each instant statically", len(times)) as progress:
+            for row, time in enumerate(times.tolist()):
+                values[row] = self.excitation.static_at(time).values(field, x, left)
+                progress.advance()
         return np.asarray(self.excitation.history(self.times[rows])[:, None] * values)
 
     def errors(self, motion: Motion, split: bool, reference: Converged, at: float | None = None) -> dict[str, float]:
@@ -179,7 +173,8 @@ class Transient(Response):
         for place, row in enumerate(rows.tolist()):
             curve = Piecewise(stacked.edges, stacked.coefficients[:, place])
             if self.split:
-                curve += self._problem.statics[row if self.speed else 0].curve(name) * self._motion.factors[row]
+                static = self._problem.excitation.static_at(self._problem.times[row])
+                curve += static.curve(name) * self._motion.factors[row]
             curves.append(curve * float(self._has_started[row]))
         return curves
 
