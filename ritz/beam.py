@@ -12,6 +12,7 @@ from ritz import profiles
 from ritz._properties import PROFILES, checked_properties, require_each_once
 from ritz.errors import InputError, UnstableError
 from ritz.inputs import checks, limits
+from ritz.inputs.keywords import ChecksKeywords
 from ritz.inputs.units import LENGTH, Units
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.sampling import Sampled
@@ -44,7 +45,6 @@ KEYWORDS = (
     "soil_continues",
     "units",
 )
-_KNOWN = frozenset(KEYWORDS)
 _UNBOUNDED_KEYWORDS = (*PROFILES, "soil_continues", "units")
 _BISECTIONS = 60
 """More than a float has bits."""
@@ -67,7 +67,7 @@ class Prepared(NamedTuple):
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Beam:
+class Beam(ChecksKeywords):
     """A beam on an elastic foundation: (EI y″)″ + ((axial − shear_layer) y′)′ + k y = q.
 
     Give `EI`, or `E` and `I`; and `k`, or `modulus` and `width`, or layers of `soil` that yield. Every property may
@@ -106,11 +106,6 @@ class Beam:
     soil_continues: bool
     units: str | None
     prepared: Prepared = field(init=False)
-
-    def __new__(cls, *values: Any, **given: Any) -> "Beam":
-        if not given.keys() <= _KNOWN:
-            checks.require_keywords(cls, given)
-        return super().__new__(cls)
 
     def __init__(
         self,

@@ -1,6 +1,7 @@
 """What each release offered still works. Each pickle, and the deflections in it, was made with a release."""
 
 import importlib
+import inspect
 import pickle
 from pathlib import Path
 
@@ -52,3 +53,10 @@ def test_pickled_layers_hinges_and_masses_load_and_solve():
         assert beam.replace() == beam
     assert saved["beams"][0].soil[0] == ritz.soil.ApiSand(33, 9, 18000, end=2)
     assert saved["beams"][1].supports == (ritz.Support(9, 4e5, 2e4, 0.002),)
+
+
+def test_help_shows_the_arguments_of_a_class():
+    assert list(inspect.signature(ritz.PointLoad).parameters) == ["value", "at", "name"]
+    assert {"length", "EI", "k"} < set(inspect.signature(ritz.Beam).parameters)
+    assert "friction_angle" in inspect.signature(ritz.soil.ApiSand).parameters
+    assert "x" in inspect.signature(ritz.PiecewiseLinear([0, 2], [3, 5])).parameters

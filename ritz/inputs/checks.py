@@ -1,12 +1,10 @@
 """Turn what a caller passes into plain numbers, or say why not."""
 
 import difflib
-import inspect
 import math
 import numbers
 import reprlib
 from collections.abc import Callable, Collection
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -41,28 +39,6 @@ SNAP = 1e-12
 
 class QuantityError(InputError):
     """A pint quantity stands where only a plain number will do."""
-
-
-class KeywordError(InputError, TypeError):
-    """A keyword that a class does not take. It is a TypeError too, as it would be without this check."""
-
-
-def require_keywords(kind: type, keywords: Collection[str]) -> None:
-    known = _keywords_of(kind)
-    for name in keywords if known else ():
-        if name not in known:
-            raise KeywordError(f"{kind.__name__} has no keyword {name!r}. {suggestion(name, known)}")
-
-
-@cache
-def _keywords_of(kind: Any) -> dict[str, None]:
-    """None at all, if it takes any."""
-    parameters = list(inspect.signature(kind.__init__).parameters.values())[1:]
-    return (
-        {}
-        if any(each.kind is each.VAR_KEYWORD for each in parameters)
-        else dict.fromkeys(each.name for each in parameters)
-    )
 
 
 def _refuse_units(value: object, name: str) -> None:

@@ -4,7 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
-from ritz.inputs.checks import QuantityError, require_keywords
+from ritz.inputs.checks import QuantityError
+from ritz.inputs.keywords import ChecksKeywords
 from ritz.inputs.units import Dimension, Units, as_typed
 from ritz.numerics.values import store
 
@@ -19,17 +20,12 @@ class Trace(NamedTuple):
     unfactored: Any = None
 
 
-class Part:
+class Part(ChecksKeywords):
     """The base of a frozen dataclass whose fields may hold pint quantities."""
 
     DIMENSIONS: ClassVar[Mapping[str, Dimension]] = {}
     awaits_units = False
     trace = Trace()
-
-    def __new__(cls, *values: Any, **keywords: Any) -> Self:
-        if keywords:
-            require_keywords(cls, keywords)
-        return super().__new__(cls)
 
     def traced(self, **changes: Any) -> Self:
         """A copy that is equal, and knows this much more of where it came from."""
