@@ -283,3 +283,20 @@ def test_the_plot_has_the_amplitude_and_the_phase():
     assert amplitude.lines[0].get_ydata() == pytest.approx(np.abs(response.deflection(0))[[1, 2, 0]])
     assert phase.lines[0].get_ydata()[[0, -1]] == pytest.approx([0, -135], abs=1)
     assert "deflection_amplitude" in str(response)
+
+
+def test_a_mass_on_a_spring_adds_its_dynamic_stiffness_to_the_beams():
+    # In parallel, the inverses of receptances add: 1/α = 1/α₀ + K − mω².
+    alone, hertz = Beam(length=7, **RAIL), np.array([11.0, 83.0])
+    both = alone.replace(supports=Support(2.3, 9e4), masses=ritz.PointMass(0.8, 2.3))
+    bare, found = (ritz.harmonic(beam, PointLoad(5, 2.3), hertz).deflection(2.3) / 5 for beam in (alone, both))
+    assert gap(1 / found, 1 / bare + 9e4 - 0.8 * (TWO_PI * hertz) ** 2) < 1e-9
+
+
+@pytest.mark.parametrize("at", [0, 7])
+@pytest.mark.parametrize("imposed", [ritz.Kink, ritz.Offset])
+def test_a_deformation_imposed_at_an_end_gives_the_reactions_of_one_just_inside(imposed, at):
+    beam = Beam(length=7, supports=Support(at, 9e4, 3e4), masses=ritz.PointMass(0.8, at, 0.2), **RAIL)
+    on, inside = (ritz.harmonic(beam, imposed(0.003, x), 31).reactions[0] for x in (at, at + 1e-7 * (3.5 - at)))
+    assert on.force == pytest.approx(inside.force, rel=1e-4, abs=0)
+    assert on.moment == pytest.approx(inside.moment, rel=1e-4, abs=0)

@@ -202,3 +202,11 @@ def test_the_plot_dashes_what_is_unstable():
     unstable = lines["unstable"].get_xdata()
     assert lines["unstable"].get_linestyle() == "--"
     assert [np.nanmin(unstable), np.nanmax(unstable)] == pytest.approx(sorted(lines["limit point"].get_xdata()))
+
+
+def test_a_path_may_unload_from_a_loaded_state():
+    # The tip of a cantilever on a cubic spring: P = 3EI w / L³ + 2w³, which is 22 at w = 2 and 5 at w = 1.
+    potential = over(BENDING) + w(L) ** 4 / 2 - P * w(L)
+    path = ritz.Functional(potential, held=clamp(0), values={EI: 8, L: 2, P: 22}).path(P, 5)
+    assert (np.diff(path.parameter) < 0).all()
+    assert [path.states[end](w(L)) for end in (0, -1)] == pytest.approx([2, 1], rel=1e-11, abs=0)

@@ -363,3 +363,11 @@ def test_bad_input_is_refused_in_the_users_own_symbols(potential, held, words):
 def test_no_saddle_passes_for_stable(potential, held, words):
     with pytest.raises(ritz.UnstableError, match=words):
         ritz.Functional(potential, held=held, values=VALUES).solve()
+
+
+@pytest.mark.parametrize("options", [{}, {"terms": 6, "basis": ritz.Polynomials()}])
+def test_held_conditions_may_share_their_points(options):
+    # They come to w(0) = 0.1 and w(L) = 0.2, so the beam is a tilted simple span: 5qL⁴ / 384EI at its middle.
+    held = [w(0) + 3 * w(L) - 0.7, 2 * w(0) - 5 * w(L) + 0.8]
+    state = ritz.Functional(over(BENDING - q * w(x)), held=held, values={EI: 70, q: 3, L: 4}).solve(**options)
+    assert gap(state(w(x), [0, 2, 4]), [0.1, 0.15 + 5 * 3 * 4**4 / 384 / 70, 0.2]) < 1e-11

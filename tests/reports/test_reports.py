@@ -186,3 +186,18 @@ def test_the_sheet_states_the_assumptions_of_its_own_model(changes, said, unsaid
     monkeypatch.setattr("ritz.reports.sheet._picture", lambda *given, **more: "")
     sheet = ritz.solve(ritz.Beam(length=8, EI=3e5, k=4e4).replace(**changes), ritz.PointLoad(900, 3)).to_html()
     assert [text for text in said + unsaid if text in sheet] == said
+
+
+def test_the_summary_lists_the_zones_where_the_soil_pulls_hardest():
+    solution = ritz.solve(Beam(length=40, EI=5, k=20), [PointLoad(7, 17), PointLoad(3, 30)])
+    (line,) = (line for line in str(solution).splitlines() if "more zones" in line)
+    x = np.linspace(0, 40, 801)
+    hardest = x[solution.soil_reaction(x).argmin()]
+    assert any(float(low) < hardest < float(high) for low, high in re.findall(r"([\d.]+) to ([\d.]+)", line))
+
+
+def test_a_comparison_gives_each_methods_largest_error():
+    beam, load, x = Beam(length=9, EI=50, k=20, ends="hinged"), PointLoad(7, 2.6), np.linspace(0, 9, 901)
+    true, series = ritz.exact(beam, load).moment(x), ritz.solve(beam, load, terms=7, split=False).moment(x)
+    largest = np.abs(series - true).max() / np.abs(true).max()
+    assert ritz.compare(beam, load, terms=7).rows[0].errors["moment"] == pytest.approx(largest, rel=1e-3)

@@ -246,3 +246,14 @@ def test_the_closed_form_of_a_uniform_beam_agrees_with_the_general_method(ends):
 def test_a_compression_that_is_plainly_safe_is_so_at_the_worst_length():
     loads = [ritz.buckling(ritz.Beam(length=length, EI=1, k=1)).loads[0] for length in np.linspace(4, 9, 21)]
     assert 0.8 < min(loads) < 0.9
+
+
+@pytest.mark.parametrize("GA", [None, 9e3])
+@pytest.mark.parametrize("shear_layer", [0, 700])
+def test_a_beam_with_one_end_buckles_as_a_long_one_does(shear_layer, GA):
+    properties = {"EI": 6400, "k": 900, "shear_layer": shear_layer, "GA": GA}
+    critical = ritz.buckling(Beam(length=160, ends=("free", "fixed"), **properties)).loads[0]
+    load = ritz.PointLoad(3, 0.7)
+    assert ritz.solve(Beam.semi_infinite(axial=0.9999 * critical, **properties), load).deflection(0) > 0
+    with pytest.raises(ritz.UnstableError):
+        ritz.solve(Beam.semi_infinite(axial=1.0001 * critical, **properties), load)

@@ -175,3 +175,13 @@ def test_a_train_that_repeats_itself_on_soil_that_varies():
         sums = np.where((at >= 0) & (at <= 70), line(at.clip(0, 70)), 0) @ forces
         assert 0.98 * sign * value < (sign * sums).max() <= sign * value * (1 + 1e-10)
     assert found.max.x == pytest.approx(7 * 1.5 * np.pi, abs=1.5)  # The soil is softest there.
+
+
+@pytest.mark.parametrize("heavy", [0, 17, 39])
+def test_one_heavy_axle_governs_wherever_it_is_in_a_long_regular_train(heavy):
+    beam = Beam(length=150, EI=6400, k=lambda x: 4e4 * (1 + 0.5 * np.sin(x / 7)))
+    axles = [PointLoad(130 if i == heavy else 100, at=9.0 * i) for i in range(40)]
+    # The axles are 9 apart and λ is about 1, so the neighbours matter by some 1e-4.
+    alone = ritz.envelope(beam, PointLoad(130, at=0), start=20, end=130).extremes("moment").max
+    found = ritz.envelope(beam, axles, start=20, end=130).extremes("moment").max
+    assert found.value == pytest.approx(alone.value, rel=1e-3, abs=0)
