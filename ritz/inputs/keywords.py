@@ -28,12 +28,16 @@ class ChecksKeywords:
     __signature__ = _SignatureOfInit()
 
     def __new__(cls, *values: Any, **keywords: Any) -> Self:
-        kind: type = cls
-        known = _keywords_of(kind)
-        if known and not keywords.keys() <= known.keys():
-            name = next(name for name in keywords if name not in known)
-            raise KeywordError(f"{cls.__name__} has no keyword {name!r}. {suggestion(name, known)}")
+        if keywords:
+            _require_known(cls, keywords)
         return super().__new__(cls)
+
+
+def _require_known(kind: type, keywords: dict[str, Any]) -> None:
+    known = _keywords_of(kind)
+    if known and not keywords.keys() <= known.keys():
+        name = next(name for name in keywords if name not in known)
+        raise KeywordError(f"{kind.__name__} has no keyword {name!r}. {suggestion(name, known)}")
 
 
 @cache

@@ -96,7 +96,8 @@ class Outcome:
         """One of the quantities at the stations, in the method's own arithmetic."""
         if self.fields.digits:
             return self._values_with_digits(name, x, left)
-        return self._values(name, self.jumps.snap(x, left), left)
+        is_continuous = name == "deflection" and not self.loading.imposes
+        return self._values(name, x if is_continuous else self.jumps.snap(x, left), left)
 
     def _values_with_digits(self, name: str, x: Array, left: bool) -> Array:
         """A station is moved only if this quantity jumps beside it, since any move would cost digits."""
