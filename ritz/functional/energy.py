@@ -148,8 +148,14 @@ def _first_derivatives(expression: Expression, symbols: Sequence[Expression]) ->
     terms: dict[Expression, list[Expression]] = {symbol: [] for symbol in symbols}
     for term in sympy.Add.make_args(expression):
         for symbol in term.free_symbols & terms.keys():
-            terms[symbol].append(term.diff(symbol))
+            derivative = term.diff(symbol)
+            terms[symbol].append(_with_tanh(derivative) if term.has(sympy.cosh) else derivative)
     return [sympy.Add(*terms[symbol]) for symbol in symbols]
+
+
+def _with_tanh(expression: Expression) -> Expression:
+    """log cosh is the energy of a tanh law. SymPy writes its derivative as sinh / cosh, and both overflow."""
+    return expression.replace(sympy.sinh, lambda u: sympy.tanh(u) * sympy.cosh(u))
 
 
 def _second_derivatives(first: list[Expression], symbols: Sequence[Expression]) -> dict[tuple[int, int], Expression]:

@@ -371,3 +371,21 @@ def test_held_conditions_may_share_their_points(options):
     held = [w(0) + 3 * w(L) - 0.7, 2 * w(0) - 5 * w(L) + 0.8]
     state = ritz.Functional(over(BENDING - q * w(x)), held=held, values={EI: 70, q: 3, L: 4}).solve(**options)
     assert gap(state(w(x), [0, 2, 4]), [0.1, 0.15 + 5 * 3 * 4**4 / 384 / 70, 0.2]) < 1e-11
+
+
+def test_a_tanh_law_far_into_yield_and_past_its_capacity():
+    # A string, whose soil at the middle has moved 830 times its 0.001. There cosh is past any float.
+    density = slope**2 / 2 + 3 * sympy.log(sympy.cosh(1000 * w(x))) / 1000 - q * w(x)
+    state = ritz.Functional(over(density), held=HINGED, values={q: 4.66, L: 2}).solve()
+    with mpmath.workdps(30):  # The first integral, w′²/2 = V(w) − V(middle), gives the length.
+        middle = mpmath.mpf(float(state(w(1))))
+
+        def potential(y):
+            return 3 * mpmath.log(mpmath.cosh(1000 * y)) / 1000 - mpmath.mpf("4.66") * y
+
+        stretches = [0, 0.001, 0.004, 0.02, 0.1, middle]
+        half = mpmath.quad(lambda y: (2 * abs(potential(y) - potential(middle)) + 1e-40) ** -0.5, stretches)
+    assert middle > 0.8
+    assert float(half) == pytest.approx(1, rel=1e-10, abs=0)
+    with pytest.raises(ritz.UnstableError):
+        ritz.Functional(over(density), values={q: 3.03, L: 2}).solve()
