@@ -293,7 +293,7 @@ class BeamModes(Fitted):
         unit = arithmetic.array([0, 0, 0, 1])
         systems = np.concatenate([matrices[:, :3], np.broadcast_to(size, (len(beta), 1, 4))], axis=1)
         if arithmetic is FLOATS:
-            shapes = np.linalg.solve(systems, unit[:, None])[..., 0]
+            shapes = np.linalg.solve(systems, unit[None, :, None])[..., 0]
         else:
             shapes = np.array([arithmetic.solve(system, unit) for system in systems])
         return shapes, (shapes * matrices[:, 3]).sum(axis=1)
