@@ -24,10 +24,12 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
 CONVERGED = 1e-13
-"""A step this small, as a share of the state, ends the iteration. It is also the least error that is claimed."""
+"""A step this small, as a share of the state, ends the iteration."""
 SMALL_STEP = 1e-6
 """Below this, a step is taken whole, and one that fails to shrink is round-off."""
 
+_LEAST_ERROR = 5e-13
+"""Gauss's weights are a few roundings off, by more in some versions of numpy, and a moment may show 4e-13 of it."""
 _MOST_STEPS = 300
 _MOST_UNSTABLE_STEPS = 80
 """Each such step about doubles the state, so an energy that is still falling has no minimum."""
@@ -129,7 +131,7 @@ def round_off(system: System, unknowns: Array, tangent: Tangent, peaks: Peaks, l
         each: 1 + _DISTORTION * (-1) ** each.order * (1 + each.field) / (1 + each.order) for each in derivatives
     }
     bias = tangent.solve(system.residual(unknowns, distortion) - system.residual(unknowns))
-    return CONVERGED + 2 * last_step + peaks.share(bias) * _ROUNDINGS * EPSILON / _DISTORTION
+    return _LEAST_ERROR + 2 * last_step + peaks.share(bias) * _ROUNDINGS * EPSILON / _DISTORTION
 
 
 def _positive_tangent(stiffness: Form, last_shift: float, may_shift: bool) -> tuple[Tangent, float]:
