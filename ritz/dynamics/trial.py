@@ -89,9 +89,8 @@ def pieces(loading: Loading, modes: int) -> Trial:
     GA = structure.GA.values_on(finer).mean(axis=1) if structure.GA else np.zeros(len(halves))
     cells = [_cell(*each, halves.max()) for each in zip(counts.astype(int).tolist(), halves, EI, GA, strict=True)]
     strains = [strain for strain in Strain if strain != Strain.SHEAR or beam.GA]
-    return Trial(
-        finer, {strain: sparse.block_diag([cell[strain] for cell in cells], "csr") for strain in strains}, False
-    )
+    blocks = {strain: [sparse.coo_array(cell[strain]) for cell in cells] for strain in strains}
+    return Trial(finer, {strain: sparse.block_diag(blocks[strain], "csr") for strain in strains}, False)
 
 
 def _wavenumbers(loading: Loading, edges: Array, modes: int) -> Array:
