@@ -236,17 +236,16 @@ class Polynomials(Fitted):
         n = np.arange(2, 2 + terms - len(cubics))
         t = 2 * s - 1
         P = legendre.legvander(t, len(n) + 3)
-        if derivative == 0:
-            high = ((P[:, n + 2] - P[:, n]) / (2 * n + 3) - (P[:, n] - P[:, n - 2]) / (2 * n - 1)) / (2 * n + 1)
-        elif derivative == 1:
-            high = (P[:, n + 1] - P[:, n - 1]) / (2 * n + 1)
-        elif derivative == 2:
-            high = P[:, n]
-        else:  # Pₙ′ = Σ (2j + 1) Pⱼ over j = n − 1, n − 3, …
-            weighted = P * (2 * np.arange(P.shape[1]) + 1)
+        if derivative == 3:  # Pₙ′ = Σ (2j + 1) Pⱼ over j = n − 1, n − 3, …
+            P *= 2 * np.arange(P.shape[1]) + 1
             for parity in (0, 1):
-                weighted[:, parity::2] = weighted[:, parity::2].cumsum(axis=1)
-            high = weighted[:, n - 1]
+                P[:, parity::2].cumsum(axis=1, out=P[:, parity::2])
+            high = P[:, 1:-3]
+        elif derivative == 2:
+            high = P[:, 2:-2]
+        else:  # ∫Pₙ = (Pₙ₊₁ − Pₙ₋₁) / (2n + 1), once or twice.
+            once = (P[:, 2:] - P[:, :-2]) / (2 * np.arange(1, len(n) + 3) + 1)
+            high = once[:, 1:-1] if derivative else (once[:, 2:] - once[:, :-2]) / (2 * n + 1)
         return np.hstack([low, high * 2**derivative])
 
     def cells(self, terms: int, half_waves: float) -> Array:
@@ -313,9 +312,10 @@ class BeamModes(Fitted):
         beta, shapes = _modes_in_floats(self.ends, terms)
         # a cos βs + b sin βs is one cosine with a phase, which is quicker than the four `waves`.
         a, b, c, d = shapes.T * beta**derivative
-        angle = np.outer(s, beta)
-        bending = np.hypot(a, b) * np.cos(angle + (derivative * np.pi / 2 - np.arctan2(b, a)))
-        bending += (-1) ** derivative * c * np.exp(-angle) + d * np.exp(angle - beta)
+        bending = np.cos(np.outer(s, beta) + (derivative * np.pi / 2 - np.arctan2(b, a)))
+        bending *= np.hypot(a, b)
+        bending += np.exp(np.outer(s, -beta)) * ((-1) ** derivative * c)
+        bending += np.exp(np.outer(s - 1, beta)) * d
         return np.hstack([_monomials(s, derivative) @ self.rigid.T, bending])
 
     def cells(self, terms: int, half_waves: float) -> Array:
@@ -374,7 +374,8 @@ class FiniteElements(Fitted):
 
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
         element = np.minimum((s * terms).astype(int), terms - 1)
-        local = powers.polyval(s * terms - element, powers.polyder(HERMITE.T, derivative)).T
+        local = _monomials(s * terms - element, derivative) @ HERMITE.T
+        local *= np.array([1, 1 / terms, 1, 1 / terms]) * terms**derivative
         values = np.zeros((len(s), 2 * terms + 2))
-        np.put_along_axis(values, 2 * element[:, None] + np.arange(4), local * [1, 1 / terms, 1, 1 / terms], axis=1)
-        return np.delete(values, np.array([0, 1, -2, -1])[self.held], axis=1) * terms**derivative  # type: ignore[no-any-return]
+        np.put_along_axis(values, 2 * element[:, None] + np.arange(4), local, axis=1)
+        return np.delete(values, np.array([0, 1, -2, -1])[self.held], axis=1) if self.held.any() else values

@@ -24,7 +24,7 @@ from ritz.problem.stations import station
 from ritz.reports.series_values import SeriesValues
 from ritz.series.admissible import DependentBasisError
 from ritz.series.family import Family
-from ritz.series.true_error import UNSOLVED, SeriesError, TrueError
+from ritz.series.true_error import UNSOLVED, Reference, SeriesError, TrueError
 from ritz.series.uniform import series_name
 
 if TYPE_CHECKING:
@@ -85,10 +85,10 @@ class Study(Tabular):
             raise InputError("values are those at one station. Give study a station, as in at=60.")
         return SeriesValues(
             self.terms,
-            dict(zip(FIELDS, true_error.at_the_station(true_error.reference).tolist(), strict=True)),
+            dict(zip(FIELDS, true_error.at_the_station(true_error.reference.fields).tolist(), strict=True)),
             dict(zip(FIELDS, read_only(np.array([row.values for row in self._rows]).T), strict=True)),
             f"Values of {series_name(self.basis, self.split)} at x = {true_error.at:g}, and of {self.reference}",
-            "exact" if true_error.has_closed_form else "converged",
+            "exact" if true_error.reference.is_closed_form else "converged",
             true_error.family.loading.beam.prepared.units,
         )
 
@@ -130,7 +130,9 @@ class Study(Tabular):
     def reference(self) -> str:
         """What the errors are measured against."""
         return (
-            "the closed form" if self._true_error.has_closed_form else "a converged solution (there is no closed form)"
+            "the closed form"
+            if self._true_error.reference.is_closed_form
+            else "a converged solution (there is no closed form)"
         )
 
     @property
@@ -370,8 +372,13 @@ def study(
     family = Family(Loading(beam, loads), basis)
     split = checks.flag(split, "split")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
-    true_error = TrueError(family, digits, None if at is None else station(beam, at, loads=family.loading.breaks))
-    counts = _default_terms(family, digits) if terms is None else listed_terms(terms, family.most_terms)
+    x = None if at is None else station(beam, at, loads=family.loading.breaks)
+    return study_of(TrueError(family, Reference(family), digits, x), terms, split)
+
+
+def study_of(true_error: TrueError, terms: Any, split: bool) -> Study:
+    family = true_error.family
+    counts = _default_terms(family, true_error.digits) if terms is None else listed_terms(terms, family.most_terms)
     rows = list[SeriesError]()
     remarks = list[str]()
     with Progress("Studying convergence", sum(counts)) as progress:

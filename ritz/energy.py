@@ -75,7 +75,10 @@ def matrix(weight: Array, strain: Strain, shapes: Shapes, edges: Array) -> Array
     for values, dx in quadrature(weight, strain, shapes, edges):
         total = np.zeros((values.shape[1],) * 2) if total is None else total
         present = np.flatnonzero(values.any(axis=0))  # Most splines and elements are zero on any one block.
-        total[np.ix_(present, present)] += (values[:, present].T * dx) @ values[:, present]
+        if len(present) == len(total):
+            total += (values.T * dx) @ values
+        else:
+            total[np.ix_(present, present)] += (values[:, present].T * dx) @ values[:, present]
     return np.asarray(total)
 
 

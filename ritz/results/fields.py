@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ritz.numerics import roots
-from ritz.numerics.polynomial import Piecewise
+from ritz.numerics.polynomial import Piecewise, stack
 from ritz.numerics.precision import FLOATS
 from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
@@ -160,7 +160,9 @@ class Approximation(Fields):
 
     def differences(self, reference: Fields) -> tuple[list[Piecewise], Array]:
         """Each field less the reference's, and how far the reference may be off."""
-        return [self.pieces(order) - reference.pieces(order) for order in range(self.count)], reference.errors()
+        own, true = (stack([each.pieces(order) for order in range(self.count)]) for each in (self, reference))
+        differences = own - true
+        return [select(differences, order) for order in range(self.count)], reference.errors()
 
 
 class StoredFields(Fields):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ritz.bases import Basis
 from ritz.energy import KINETIC
 from ritz.inputs.checks import SNAP
-from ritz.numerics.polynomial import ORDER, merge, nodes, subdivide
+from ritz.numerics.polynomial import ORDER, merge, subdivide
 from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
 from ritz.problem.sections import mesh
@@ -42,7 +42,7 @@ def meshed(
         groups = [group for group in (trial.bending, trial.shearing) if group]
         fine = edges_for(*(group.cells(FINE) for group in groups))
         for group in groups:
-            group.cache_at(merge([nodes(fine).ravel(), fine]))
+            group.cache_on(fine)
         if ORDER * len(fine) * terms <= MOST_CACHED:
             return Meshed(trial, fine, fine)
         return Meshed(trial, fine, edges_for(*(group.cells(COARSE) for group in groups)))
@@ -50,11 +50,11 @@ def meshed(
     functions = trial.bending
     shear_cells = [trial.shearing.cells(FINE)] if trial.shearing else []
     fine = edges_for(admissible.guessed_cells(terms, beam.length), *shear_cells)
-    functions.cache_at(merge([nodes(fine).ravel(), admissible.rims(fine).ravel(), fine]))
+    functions.cache_on(fine, admissible.rims(fine).ravel())
     admissible.require_ends(functions, beam)
     if not admissible.is_resolved(functions, fine):
         fine = edges_for(subdivide(admissible.searched_cells(functions), 2), *shear_cells)
-        functions.cache_at(merge([nodes(fine).ravel(), fine]))
+        functions.cache_on(fine)
     if require_independent:
         admissible.require_independent(functions, fine)
     admissible.require_consistent(functions, fine)

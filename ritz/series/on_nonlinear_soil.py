@@ -2,7 +2,7 @@
 
 from ritz.bases import Basis
 from ritz.energy import FOUNDATION
-from ritz.numerics.polynomial import Piecewise, merge, nodes
+from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
 from ritz.pieces.nonlinear import solver as nonlinear
 from ritz.pieces.nonlinear.linearisation import Lineariser
@@ -30,7 +30,7 @@ def solve(converged: Outcome, basis: Basis, terms: int, is_split: bool) -> Dense
 
     def linear_solver(edges: Array, k: Array, load: Array) -> tuple[Piecewise, DenseProblem]:
         on_springs = problem.structure.with_effect(FOUNDATION, Piecewise.from_nodes(edges, k))
-        trial.bending.cache_at(merge([nodes(edges).ravel(), edges]))
+        trial.bending.cache_on(edges)
         dense = DenseProblem(loading, on_springs, Meshed(trial, edges, edges), Piecewise.from_nodes(edges, load))
         y = select(dense.plain_sum, Y)
         return y - problem.ground_movement if problem.ground_movement else y, dense

@@ -13,7 +13,7 @@ from ritz.beam import Beam
 from ritz.energy import Strain
 from ritz.errors import InputError, RitzError
 from ritz.inputs import checks
-from ritz.numerics.polynomial import merge, scattered, subdivide
+from ritz.numerics.polynomial import merge, nodes, scattered, subdivide
 from ritz.numerics.values import Array
 from ritz.supports import HOLDS
 
@@ -41,21 +41,26 @@ class Functions:
     terms: int
     length: float
     _points: Array = field(default_factory=lambda: np.empty(0))
+    _order: Array = field(default_factory=lambda: np.empty(0, int))
     _tables: dict[int, Array] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return type(self.basis).__name__
 
-    def cache_at(self, points: Array) -> None:
-        """Evaluate each derivative just once at all of these, which are in order."""
+    def cache_on(self, edges: Array, *further: Array) -> None:
+        """Evaluate each derivative just once at the nodes of these pieces, at their edges, and at further points."""
+        points = np.concatenate([nodes(edges).ravel(), edges, *further])
         self._points = points if len(points) * self.terms <= MOST_CACHED else points[:0]
+        self._order = self._points.argsort(kind="stable")
         self._tables = {}
 
     def __call__(self, x: Array, derivative: int) -> Array:
-        """A row for each station and a column for each function."""
+        """A row for each station and a column for each function. It must not be written to."""
         if len(self._points):
-            rows = self._points[:-1].searchsorted(x)
+            if np.array_equal(x, self._points[: len(x)]):  # The nodes, which need no copy.
+                return self._table(derivative)[: len(x)]
+            rows = self._order.take(self._points.searchsorted(x, sorter=self._order), mode="clip")
             if (self._points[rows] == x).all():
                 return self._table(derivative).take(rows, axis=0)
         return self._evaluate(x, derivative)
@@ -63,6 +68,7 @@ class Functions:
     def _table(self, derivative: int) -> Array:
         if derivative not in self._tables:
             self._tables[derivative] = self._evaluate(self._points, derivative)
+            self._tables[derivative].flags.writeable = False
         return self._tables[derivative]
 
     def _evaluate(self, x: Array, derivative: int) -> Array:
@@ -104,7 +110,8 @@ class Functions:
 
 
 def blocks(x: Array, width: int) -> list[Array]:
-    return np.array_split(x, max(math.ceil(len(x) * width / _BLOCK), 1))
+    count = math.ceil(len(x) * width / _BLOCK)
+    return np.array_split(x, count) if count > 1 else [x]
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,49 +36,56 @@ UNSOLVED = SeriesError(np.full(4, np.nan), np.full(4, np.nan), math.nan)
 
 
 @dataclass(frozen=True, eq=False)
-class TrueError:
+class Reference:
+    """What the series of a family are measured against. It is the same in any basis, so several may share it."""
+
     family: Family
-    digits: int | None = None
-    at: float | None = None
 
     @property
-    def has_closed_form(self) -> bool:
+    def is_closed_form(self) -> bool:
         return supports("exact", self.family.loading.beam)
 
     @cached_property
-    def reference(self) -> StoredFields:
-        return StoredFields(closed_form(self.family.loading) if self.has_closed_form else self.family.converged())
+    def fields(self) -> StoredFields:
+        return StoredFields(closed_form(self.family.loading) if self.is_closed_form else self.family.converged())
 
     @cached_property
     def _curves(self) -> list[Piecewise]:
-        return [self.reference.pieces(order) for order in range(self.reference.count)]
+        return [self.fields.pieces(order) for order in range(self.fields.count)]
 
     @cached_property
-    def _scales(self) -> Array:
+    def scales(self) -> Array:
         return scales(np.array(list(map(roots.peak, self._curves))), self.family.loading, self.family.structure)[:4]
 
     @cached_property
-    def _energy_scale(self) -> float:
+    def energy_scale(self) -> float:
         """‖y‖, but no less than that of a deflection at its floor."""
         structure = self.family.structure
-        floor = self._scales[Y] * FLOOR * math.sqrt(structure.least_EI / structure.length**3)
+        floor = self.scales[Y] * FLOOR * math.sqrt(structure.least_EI / structure.length**3)
         return energy_norm(structure, self._curves) or floor
+
+
+@dataclass(frozen=True, eq=False)
+class TrueError:
+    family: Family
+    reference: Reference
+    digits: int | None = None
+    at: float | None = None
 
     def measure(self, terms: int, split: bool) -> SeriesError:
         fields = self.family.solve(terms, split, self.digits)
-        differences, uncertainty = fields.differences(self.reference)
+        differences, uncertainty = fields.differences(self.reference.fields)
         if self.at is None:
             errors = _peaks(differences[:4])
         else:
             errors = np.abs([difference(np.array([self.at]))[0] for difference in differences[:4]])
         # Round-off is worth measuring only where it might be a part of the error.
         in_summing = fields.summation_error()
-        round_off = (
-            (in_summing if (errors > _CLEAR_OF_ROUND_OFF * in_summing[:4]).all() else fields.round_off()) + uncertainty
-        )[:4]
-        energy = energy_norm(self.family.structure, differences) / self._energy_scale
+        is_clear = (errors > _CLEAR_OF_ROUND_OFF * in_summing[:4]).all()
+        round_off = ((in_summing if is_clear else fields.round_off()) + uncertainty)[:4]
+        energy = energy_norm(self.family.structure, differences) / self.reference.energy_scale
         values = UNSOLVED.values if self.at is None else self.at_the_station(fields)
-        return SeriesError(errors / self._scales, round_off / self._scales, energy, values)
+        return SeriesError(errors / self.reference.scales, round_off / self.reference.scales, energy, values)
 
     def at_the_station(self, fields: Fields) -> Array:
         return np.array([float(fields.values(order, np.array([self.at]))[0]) for order in range(4)])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ritz.bases import Basis, BeamModes, FiniteElements, Polynomials, Splines, Trigonometric
 from ritz.beam import Beam
-from ritz.convergence import NORMS, Norm, Study, axis_label, listed_terms, study
+from ritz.convergence import NORMS, Norm, Study, axis_label, listed_terms, study_of
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.numerics.convergence_rate import order_text
@@ -18,6 +18,8 @@ from ritz.output.tables import Columns, Tabular, rough
 from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loading, Loads
 from ritz.series.admissible import require_basis
+from ritz.series.family import Family
+from ritz.series.true_error import Reference, TrueError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,12 +109,13 @@ def compare_bases(
     (2, [8, 16, 32])
     """
     require_supported("compare_bases", beam)
-    sampled = Loading(beam, loads).loads
+    loading = Loading(beam, loads)
+    split = checks.flag(split, "split")
     counts = listed_terms(_TERMS if terms is None else terms, limits.STRUCTURED_TERMS)
-    named = named_bases(bases)
-    return BasisComparison(
-        beam, {name: study(beam, sampled, terms=counts, basis=each, split=split) for name, each in named.items()}
-    )
+    families = {name: Family(loading, basis) for name, basis in named_bases(bases).items()}
+    reference = Reference(next(iter(families.values())))
+    studies = {name: study_of(TrueError(family, reference), counts, split) for name, family in families.items()}
+    return BasisComparison(beam, studies)
 
 
 def named_bases(bases: Any) -> dict[str, Basis]:
