@@ -15,7 +15,7 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge, subdivide
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.problem.loading import Loading
+from ritz.problem.loading import Component, Loading
 from ritz.problem.scales import FIELDS, SHEAR, SLOPE, STACKED, Y, scales
 from ritz.problem.sections import rest
 from ritz.problem.stations import Jumps
@@ -96,8 +96,17 @@ class Outcome:
         """One of the quantities at the stations, in the method's own arithmetic."""
         if self.fields.digits:
             return self._values_with_digits(name, x, left)
-        is_continuous = name == "deflection" and not self.loading.imposes
-        return self._values(name, x if is_continuous else self.jumps.snap(x, left), left)
+        return self._values(name, x if self._is_continuous(name) else self.jumps.snap(x, left), left)
+
+    def _is_continuous(self, name: str) -> bool:
+        """Whether it surely has no jump, so that reading it need not look for one."""
+        jumps = self.loading.jumps.values()
+        if name == "deflection":
+            return not any(jump[Component.DEFLECTION] for jump in jumps)
+        beam = self.loading.beam
+        if name != "moment" or beam.supports or beam.hinges or beam.prepared.samples:
+            return False
+        return not any(any(jump[: Component.FORCE]) for jump in jumps)
 
     def _values_with_digits(self, name: str, x: Array, left: bool) -> Array:
         """A station is moved only if this quantity jumps beside it, since any move would cost digits."""
