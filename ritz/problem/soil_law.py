@@ -122,15 +122,15 @@ class SoilLaw:
     def tangent(self, x: Array, u: Array) -> Array:
         return self._by_layer(x, u, lambda law, x, u: law.tangent(x, u))
 
-    def regularised(self, x: Array, u: Array, epsilon: float) -> Array:
+    def regularised(self, x: Array, u: Array, epsilon: Array | float) -> Array:
         """p(b) u / b with b = √(u² + ε²), which has a finite slope at u = 0 even where p has not."""
-        if not epsilon:
+        if isinstance(epsilon, float) and not epsilon:
             return self.reaction(x, u)
         b = np.copysign(np.hypot(u, epsilon), u)
         return np.asarray(self.reaction(x, b) * (u / b))
 
-    def regularised_with_tangent(self, x: Array, u: Array, epsilon: float) -> tuple[Array, Array]:
-        if not epsilon:
+    def regularised_with_tangent(self, x: Array, u: Array, epsilon: Array | float) -> tuple[Array, Array]:
+        if isinstance(epsilon, float) and not epsilon:
             return self.reaction(x, u), self.tangent(x, u)
         b = np.copysign(np.hypot(u, epsilon), u)
         secant = self.reaction(x, b) / b

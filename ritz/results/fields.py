@@ -12,6 +12,7 @@ from ritz.numerics.polynomial import Piecewise, stack
 from ritz.numerics.precision import FLOATS
 from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
+from ritz.problem.regularisation import NONE, Regularisation
 from ritz.problem.scales import SLOPE
 from ritz.problem.soil_law import SoilLaw
 
@@ -33,8 +34,8 @@ class SoilState(NamedTuple):
     """y − g."""
     contact: Piecewise | None
     """On tensionless soil, 1 where the beam presses down and 0 where it has lifted."""
-    epsilon: float = 0.0
-    """The regularisation of a law of infinite slope, as in `SoilLaw.regularised`."""
+    epsilon: Regularisation = NONE
+    """Of a law of infinite slope."""
 
 
 class Fields(ABC):

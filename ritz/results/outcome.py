@@ -144,9 +144,8 @@ class Outcome:
         relative_deflection = fields.values(Y, x, left) - self.ground_at(x, left)
         if fields.soil_state and beam.soil:
             relative_deflection = fields.soil_state.relative_deflection(x, left)
-            beyond = np.copysign(
-                np.hypot(relative_deflection, fields.soil_state.epsilon or math.ulp(0)), relative_deflection
-            )
+            epsilon = np.maximum(fields.soil_state.epsilon(x), math.ulp(0))
+            beyond = np.copysign(np.hypot(relative_deflection, epsilon), relative_deflection)
             return np.asarray(fields.soil_state.law.reaction_at(x, beyond, left) * (relative_deflection / beyond))
         return np.asarray(
             (self.structure.k(x, left) if fields.soil_state else self.property_at("k", x, left)) * relative_deflection

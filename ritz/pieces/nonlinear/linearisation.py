@@ -3,8 +3,8 @@
 The mesh has an edge wherever u crosses a corner of the law. Its pieces are then cut until the reaction is a polynomial
 on each, and until each is short beside the wavelength on the tangent springs. Arrays have the shape (pieces, nodes).
 
-A law of infinite slope, such as Matlock's cube root, is regularised: it is read as p(b) u / b, with b = √(u² + ε²).
-That is straight below |u| = ε, and all but unchanged above it.
+A law of infinite slope, such as Matlock's cube root, is regularised: it is made straight below |u| = ε, and is all but
+unchanged above that. See `problem.regularisation`.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from ritz.numerics.polynomial import NODES, TO_LEGENDRE, Piecewise, merge, nodes
 from ritz.numerics.values import Array
 from ritz.pieces.nonlinear.problem import NonlinearProblem, State, values_at, values_on
 from ritz.problem.motions import mechanisms
+from ritz.problem.regularisation import NONE, Regularisation
 from ritz.problem.sections import WAVE, require_few_pieces
 
 _MOST_ROUNDS = 30
@@ -72,7 +73,7 @@ class Linearisation(NamedTuple):
     u: Array
     p: Array
     k: Array
-    epsilon: float = 0.0
+    epsilon: Regularisation = NONE
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +94,13 @@ class Lineariser:
     def _softening_at(self, x: Array) -> Array | float:
         return self.softening(x[:, x.shape[1] // 2])[:, None] if self.softening else 1.0
 
-    def reaction(self, x: Array, u: Array, epsilon: float = 0.0) -> Array:
+    def reaction(self, x: Array, u: Array, epsilon: Regularisation = NONE) -> Array:
         """p, regularised by `epsilon`."""
-        return self.problem.soil.regularised(x, self._softening_at(x) * u, epsilon)
+        return self.problem.soil.regularised(x, self._softening_at(x) * u, epsilon(x))
 
-    def _reaction_and_tangent(self, x: Array, u: Array, epsilon: float) -> tuple[Array, Array]:
+    def _reaction_and_tangent(self, x: Array, u: Array, epsilon: Regularisation) -> tuple[Array, Array]:
         softening = self._softening_at(x)
-        p, k = self.problem.soil.regularised_with_tangent(x, softening * u, epsilon)
+        p, k = self.problem.soil.regularised_with_tangent(x, softening * u, epsilon(x))
         return p, softening * k
 
     def on_springs(self, springs: Piecewise | None = None) -> Linearisation:
@@ -109,13 +110,13 @@ class Lineariser:
         zero = np.zeros((len(edges) - 1, len(NODES)))
         return Linearisation(edges, np.empty(0), zero, zero, k.values_on(edges))
 
-    def about(self, state: State, accuracy: float, epsilon: float, chord: bool = False) -> Linearisation:
+    def about(self, state: State, accuracy: float, epsilon: Regularisation, chord: bool = False) -> Linearisation:
         """The tangent, or the `chord`, on a mesh that holds the reaction on each piece to the force `accuracy`."""
         problem = self.problem
         corners = problem.soil.corners(self.softened(state.u))
         graded = np.empty(0)
         if epsilon and len(corners):
-            corners = corners[state.u.ceiling()(corners) > epsilon]  # The law is straight below that.
+            corners = corners[state.u.ceiling()(corners) > epsilon(corners)]  # The law is straight below that.
             graded = self._graded_edges(state.u, corners, accuracy, epsilon)
         if not problem.is_tensionless:
             corners = self._clear_of_breaks(corners)
@@ -174,7 +175,7 @@ class Lineariser:
         breaks = self.problem.least_edges
         return np.asarray(corners[breaks.searchsorted(corners - distance) == breaks.searchsorted(corners + distance)])
 
-    def _chord(self, x: Array, u: Array, p: Array, tangent: Array, r: Array, epsilon: float) -> Array:
+    def _chord(self, x: Array, u: Array, p: Array, tangent: Array, r: Array, epsilon: Regularisation) -> Array:
         """The slope of the line from (u, p) to the point of the curve that has the reaction r.
 
         On a cube root the tangent overshoots. Soft soil has the right u and stiff soil the right r, so the solution
@@ -197,9 +198,9 @@ class Lineariser:
             chord = (p - r) / (u - other_u)
         return np.where(far & (chord > 0) & (chord < np.inf), chord, tangent)
 
-    def _graded_edges(self, u: Piecewise, corners: Array, accuracy: float, epsilon: float) -> Array:
+    def _graded_edges(self, u: Piecewise, corners: Array, accuracy: float, epsilon: Regularisation) -> Array:
         """Edges that close in on each zero of u, where p is a root of x. Cutting would find them, but slowly."""
-        zeros = corners[np.abs(u(corners)) <= epsilon]
+        zeros = corners[np.abs(u(corners)) <= epsilon.least]
         distances = np.diff(self.typical_edges).max() * np.concatenate([-_GRADING, _GRADING])
         spacing = np.minimum(np.diff(np.r_[-np.inf, zeros]), np.diff(np.r_[zeros, np.inf]))
         x = zeros[:, None] + distances
@@ -209,7 +210,7 @@ class Lineariser:
         x = x[inside][order]
         moved = u(x)
         force = np.abs(self.reaction(x[:, None], moved[:, None])[:, 0]) * reach
-        return np.asarray(x[(_UNGRADED_MISFIT * force > accuracy) & (np.abs(moved) > epsilon / 3)])
+        return np.asarray(x[(_UNGRADED_MISFIT * force > accuracy) & (np.abs(moved) > epsilon(x) / 3)])
 
     def _radians(self, edges: Array, k: Array) -> Array:
         """How far a solution on these springs may turn or decay over each piece."""
@@ -219,7 +220,7 @@ class Lineariser:
             wavenumbers = np.maximum(wavenumbers, np.sqrt((np.abs(k) / structure.GA.values_on(edges)).max(axis=1)))
         return np.asarray((edges[1:] - edges[:-1]) * wavenumbers)
 
-    def _at_rest(self, edges: Array, u: Array, epsilon: float, decay: Array) -> Array:
+    def _at_rest(self, edges: Array, u: Array, epsilon: Regularisation, decay: Array) -> Array:
         """On a law of infinite slope a beam comes wholly to rest, a finite way from its loads.
 
         These are the pieces well inside such a stretch. Any springs hold them, so they are spared a fine mesh.
@@ -229,7 +230,7 @@ class Lineariser:
         movement = self.problem.ground_movement
         if loading.curvature or (movement and len(movement.coefficients) > 2):
             return np.zeros(len(decay), bool)
-        moving = np.abs(u).max(axis=1) > epsilon
+        moving = np.abs(u).max(axis=1) > epsilon.least
         if loading.patches:
             moving |= loading.intensity(loading.breaks).ceiling().on(edges).coefficients[0] > 0
         if structure.GA:  # The sections of a beam that is held all along still turn.
@@ -239,7 +240,7 @@ class Lineariser:
         disturbed = merge([phase[:-1][moving], phase[1:][moving], phase[edges.searchsorted(loading.breaks[1:-1])]])
         return np.asarray(disturbed.searchsorted(phase[:-1] - _FADED) == disturbed.searchsorted(phase[1:] + _FADED))
 
-    def _misfit(self, edges: Array, u: Piecewise, p: Array, epsilon: float) -> Array:
+    def _misfit(self, edges: Array, u: Piecewise, p: Array, epsilon: Regularisation) -> Array:
         """How far p is from a polynomial on each piece, beyond its round-off."""
         misfit = np.abs(p @ TO_LEGENDRE[-2:].T).sum(axis=1)
         if not self.problem.soil.lists_its_corners:  # One may lie between the last node and the edge.

@@ -20,6 +20,7 @@ from ritz.numerics.polynomial import Piecewise, nodes, weights
 from ritz.numerics.values import Array
 from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
 from ritz.pieces.nonlinear.problem import State, values_on
+from ritz.problem.regularisation import COARSEST, Regularisation, log_growth
 
 ROUND_OFF = 2e-14
 """The residual at which the iteration has nothing left to give."""
@@ -28,8 +29,6 @@ MOST_STEPS = 150
 
 _SINGULAR_ROUND_OFF = 1e-11
 """The same for a law of infinite slope, which magnifies the round-off in u."""
-_FIRST_REGULARISATION = 1e-5
-"""ε at the start, as a share of the largest |u|. It then falls with the square of the residual."""
 _NEARLY_CONVERGED = 1e-2
 """The residual below which each step squares it."""
 _MESH_MARGIN = 10
@@ -109,13 +108,21 @@ class Newton:
         problem = self.law.problem
         least_force = problem.typical_force if self.least_force is None else self.least_force
         force = max(least_force, float(np.abs(state.r.areas()).sum())) or 1.0
-        regularisation = _FIRST_REGULARISATION if self.regularisation else 0.0
+        regularisation = COARSEST if self.regularisation else 0.0
+        growth = None
         tolerance = max(self.tolerance, _SINGULAR_ROUND_OFF if self.regularisation else 0.0)
         history = _History(tolerance)
         step_size = 1.0
         for count in range(most_steps):
-            regularisation = max(min(regularisation, _NEARLY_CONVERGED * residual**2), self.regularisation)
-            epsilon = regularisation * (state.u.bound() or problem.length)
+            # ε falls with the square of the residual. Once it is final, the law must stay as it is.
+            finer = max(_NEARLY_CONVERGED * residual**2, self.regularisation)
+            size = state.u.bound() or problem.length
+            if finer < regularisation:
+                regularisation = finer
+                growth = log_growth(
+                    problem.structure, problem.soil, state.r, finer * size, COARSEST * size, self.law.typical_edges
+                )
+            epsilon = Regularisation(regularisation * size, growth)
             mesh_tolerance = max(self._next_residual(residual, step_size), tolerance) / _MESH_MARGIN
             line = self.law.about(state, force * mesh_tolerance, epsilon, chord=True)
 

@@ -29,6 +29,7 @@ from ritz.pieces.nonlinear.newton import Newton
 from ritz.pieces.nonlinear.problem import NonlinearProblem, State, mixed, values_on
 from ritz.pieces.nonlinear.step import Step
 from ritz.pieces.stability import negative_pivots, require_stable
+from ritz.problem.regularisation import Regularisation
 from ritz.problem.sections import Forcing
 
 _ROUGH = 1e-4
@@ -256,7 +257,8 @@ class Path:
 
     def _tangent(self, state: State, tolerance: float) -> Linearisation:
         force = float(np.abs(state.r.areas()).sum()) or 1.0
-        return self._law.about(state, tolerance * force, self._regularisation(tolerance) * state.u.bound())
+        epsilon = Regularisation(self._regularisation(tolerance) * state.u.bound())
+        return self._law.about(state, tolerance * force, epsilon)
 
     def _point(self, factor: float, state: State, tolerance: float, line: Linearisation | None = None) -> PathPoint:
         return self._on_springs(

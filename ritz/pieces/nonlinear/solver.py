@@ -48,6 +48,9 @@ _LEAST_REGULARISATION = 1e-20
 """Round-off in u takes over below this."""
 _RESIDUAL_WITH_GA = 2e-10
 """Enough for the default tolerance of such a law, where each further step is dear."""
+_UNSEEN_WITH_GA = 200
+"""Where ε has grown to its largest, a reduction changes nothing. The soil there gives way by less than the least ε, but
+over a short length, so the shear may be off by this many times as much."""
 _REGULARISATION_TOLERANCE = 7e-8
 """This leaves room for other errors within the default tolerance of such a law."""
 _MOST_PIECES = 15_000
@@ -193,6 +196,8 @@ def _reduce_regularisation(newton: Newton, converged: Converged) -> tuple[Conver
         changes = roots.near_peaks(curves - before)
         sizes = scales(roots.near_peaks(curves), problem.loading, problem.structure)
         error = 2 * changes / (reduction**_SLOWEST_ORDER - 1)
+        if problem.structure.GA:
+            error += _UNSEEN_WITH_GA * newton.regularisation * sizes
         relative_error = (error / sizes).max()
         if relative_error <= _REGULARISATION_TOLERANCE or len(curves.edges) > _MOST_PIECES:
             break

@@ -14,6 +14,7 @@ from ritz.pieces.nonlinear.linear_solver import LinearSolver
 from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
 from ritz.pieces.nonlinear.problem import State, mixed, values_on
 from ritz.pieces.stability import negative_pivots
+from ritz.problem.regularisation import Regularisation
 
 _PROBES = 24
 _CHECKED_PEAKS = 3
@@ -73,7 +74,7 @@ class Step:
         for share in sorted(probes[peaks[np.argsort(-lost[peaks])[:_CHECKED_PEAKS]]].tolist()):
             between = mixed(self._first, 1 - share, self._second, share)
             force = float(np.abs(between.r.areas()).sum()) or 1.0
-            line = self._law.about(between, _ACCURACY * force, regularisation * between.u.bound())
+            line = self._law.about(between, _ACCURACY * force, Regularisation(regularisation * between.u.bound()))
             change = values_on(self._second.u - self._first.u, line.edges)
             if _lost_stiffness(line.k, change, line.edges) > threshold and not self._is_stable(line):
                 return float(min(share, _LONGEST_RETRY))
