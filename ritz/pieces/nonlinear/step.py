@@ -51,8 +51,8 @@ class Step:
         """Whether the beam is stable even with each spring at its softest, so that the energy is convex throughout."""
         least = self._soil.least_tangent(self._x, self._before, self._after)
         p = self._soil.reaction(self._x, self._after)
-        line = self._law.resolved(Linearisation(self._edges, np.empty(0), self._after, p, least))
-        return self._is_stable(line)
+        line = self._nonsingular(Linearisation(self._edges, np.empty(0), self._after, p, least))
+        return self._is_stable(self._law.resolved(line))
 
     def changes_fronts(self) -> bool:
         """Whether a front is born, ends, or meets another. That is when brittle soil snaps."""
@@ -76,12 +76,14 @@ class Step:
             force = float(np.abs(between.r.areas()).sum()) or 1.0
             line = self._law.about(between, _ACCURACY * force, Regularisation(regularisation * between.u.bound()))
             change = values_on(self._second.u - self._first.u, line.edges)
-            if _lost_stiffness(line.k, change, line.edges) > threshold and not self._is_stable(line):
+            if _lost_stiffness(line.k, change, line.edges) > threshold and not self._is_stable(self._nonsingular(line)):
                 return float(min(share, _LONGEST_RETRY))
         return 1.0
 
+    def _nonsingular(self, line: Linearisation) -> Linearisation:
+        return self._law.nonsingular(line, _ACCURACY**2, keep_negative=True)
+
     def _is_stable(self, line: Linearisation) -> bool:
-        line = self._law.nonsingular(line, _ACCURACY**2, keep_negative=True)
         return not negative_pivots(self._solver.assemble(line.edges, line.k)[0])
 
 
