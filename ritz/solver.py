@@ -24,6 +24,7 @@ from ritz.solution import Extensions, Solution, require_accuracy
 
 _SEARCHED_TERMS = {True: 1 << 16, False: 1 << 10}
 _FLOATS = "Double precision allows no better here, so ask for a larger tol."
+_INFINITE_SLOPE = "A curve that starts infinitely steep allows no better here, so ask for a larger tol."
 _SAMPLED = "A function of x is singular or noisy, or double precision allows no better. Give a table, or a larger tol."
 _CONVERGED = Extensions(differentiate)
 _ASYMPTOTIC_TERMS = 4096
@@ -116,6 +117,11 @@ def _remedy(loading: Loading) -> str:
     return _SAMPLED if loading.is_sampled else _FLOATS
 
 
+def _remedy_for(loading: Loading, fields: Fields) -> str:
+    is_regularised = fields.soil_state and fields.soil_state.epsilon
+    return _INFINITE_SLOPE if is_regularised and not loading.is_sampled else _remedy(loading)
+
+
 def converged(loading: Loading, tol: float | None = None, near: Solution | None = None) -> Solution:
     """Lift-off is sought from the contact of a solution `near` by, if there is one."""
     if loading.beam.length == math.inf:
@@ -129,11 +135,9 @@ def accepted(loading: Loading, fields: Fields, tol: float | None = None) -> Solu
     """The solution with these fields, if they meet the tolerance."""
     solution = Solution(Outcome(loading, fields), _CONVERGED)
     tol = tol or default.tolerance(fields)
-    return (
-        solution
-        if default.is_known_to_meet(fields, loading, tol)
-        else require_accuracy(solution, tol, _remedy(loading))
-    )
+    if default.is_known_to_meet(fields, loading, tol):
+        return solution
+    return require_accuracy(solution, tol, _remedy_for(loading, fields))
 
 
 def _series(

@@ -1,14 +1,14 @@
-"""Matlock's clay on a pile with GA, where the soil is all but rigid over most of the length."""
+"""Curves that start infinitely steep, so that the soil is all but rigid over most of a pile."""
 
 import numpy as np
 import pytest
-from finite_elements import HERMITE
+from finite_elements import HERMITE, head_forces
 from numpy.polynomial import legendre
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import ritz
-from ritz.soil import MatlockClay
+from ritz.soil import Curve, MatlockClay, StiffClay, WeakRock
 
 LENGTH, EI, GA, WIDTH, FORCE = 24.0, 1.3e6, 4e6, 0.9, 140.0
 STRENGTH, STRAIN, WEIGHT = 45.0, 0.008, 7.5
@@ -67,3 +67,26 @@ def test_the_reaction_of_the_rigid_part_balances_the_shear(solution):
 def test_the_rigid_part_is_spared_a_fine_mesh(solution):
     """One ε for the whole pile takes 800 pieces."""
     assert 50 < len(solution.outcome.curve("moment").edges) < 550
+
+
+def test_clay_that_the_load_never_reaches_changes_nothing():
+    """The deflection in the rock has faded to 1e-15 of the head's before the clay begins."""
+    rock = WeakRock(3900, 4.6e5, 24, end=22)
+    pile = ritz.Beam(length=22, EI=4.9e6, GA=1.5e7, width=1.7, soil=rock)
+    longer = pile.replace(length=30, soil=[rock, MatlockClay(66, 0.009, 7.7, start=22)])
+    short, long = (ritz.solve(beam, ritz.PointLoad(60, 0)) for beam in (pile, longer))
+    assert long.deflection(0.4) == pytest.approx(short.deflection(0.4), rel=1e-9, abs=0)
+
+
+def test_a_falling_curve_over_clay_in_which_the_pile_is_at_rest():
+    """The clay's secant there is all but infinite, and must not reach the check of stability. Against elements."""
+    soil = [Curve([0, 0.0038, 0.0123], [0, 90.7, 50.6], end=21.25), StiffClay(81, 0.006, 18.3, start=21.25)]
+    pile = ritz.Beam(length=40, EI=1.6e6, width=1.05, soil=soil)
+    head = ritz.solve(pile, ritz.PointLoad(276, 0)).deflection(0)
+    on_stiff_springs = pile.replace(soil=[soil[0], Curve([0, 1], [0, 3e7], start=21.25)])
+    assert head_forces(on_stiff_springs, np.linspace(0, head, 9)[1:], 160)[-1] == pytest.approx(276, rel=1e-3)
+
+
+def test_a_tolerance_out_of_reach_is_put_down_to_the_curve(solution):
+    with pytest.raises(ritz.ConvergenceError, match="starts infinitely steep"):
+        ritz.solve(solution.beam, solution.loads, tol=1e-11)

@@ -183,6 +183,7 @@ def _reduce_regularisation(newton: Newton, converged: Converged) -> tuple[Conver
     """
     problem = newton.law.problem
     curves = converged.state.linear_solution.curves()
+    on_typical_springs = problem.structure.with_effect(FOUNDATION, problem.typical_stiffness)
     error = np.array(math.inf)
     reduction = _REDUCTION
     while newton.regularisation > _LEAST_REGULARISATION:
@@ -194,7 +195,7 @@ def _reduce_regularisation(newton: Newton, converged: Converged) -> tuple[Conver
         before = curves
         curves = converged.state.linear_solution.curves()
         changes = roots.near_peaks(curves - before)
-        sizes = scales(roots.near_peaks(curves), problem.loading, problem.structure)
+        sizes = scales(roots.near_peaks(curves), problem.loading, on_typical_springs)
         error = 2 * changes / (reduction**_SLOWEST_ORDER - 1)
         if problem.structure.GA:
             error += _UNSEEN_WITH_GA * newton.regularisation * sizes
