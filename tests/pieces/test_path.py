@@ -109,3 +109,11 @@ def test_a_crack_that_opens():
     assert force == pytest.approx(48.97, abs=0.005)
     # The J-integral: the work of separation is the force times the rotation of the end.
     assert force * -solution.slope(0) == close(1140 * 0.28 / 57 / 2, 1e-9)
+
+
+def test_a_pushover_that_peaks_before_a_tenth_of_the_width():
+    """An even load sinks the beam evenly, so the capacity is the curve's peak, at 0.008 against a width of 1.9."""
+    beam = Beam(length=18, EI=9e6, width=1.9, soil=Curve([0, 0.008, 0.013], [0, 88, 79]))
+    curve = ritz.pushover(beam, UniformLoad(4)).to_dict()
+    assert curve["factor"][-1] == close(0.99 * 22, 1e-6)
+    assert curve["deflection"][1:] == close(curve["factor"][1:] * 0.008 / 22, 1e-9)

@@ -148,7 +148,9 @@ def _default_factors(beam: Beam, yielding: _YieldingBeam | None, at: float | Non
     if capacity == math.inf:
         return np.linspace(0, 1, 11)
     last = _LAST_SHARE * capacity
-    if yielding and useful and (near := _USEFUL_SHARES * yielding.factor_for(useful, at))[-1] < _LAST_SHARE * last:
+    useful_factor = yielding.factor_for(useful, at) if yielding and useful else math.inf
+    if useful_factor * _USEFUL_SHARES[-1] < _LAST_SHARE * last:
+        near = _USEFUL_SHARES * useful_factor
         return np.concatenate([near, near[-1] + (last - near[-1]) * np.array(_FURTHER_SHARES)])
     return np.multiply(capacity, _SHARES)
 
