@@ -74,7 +74,8 @@ def modes_of(beam: Beam, trial: Trial, most: int | None = None) -> Modes:
     # The others have neither mass nor damping. They stay among the shapes, and follow their loads at once.
     moving = np.flatnonzero(inertias > (_MASSLESS if beam.mass else _WEIGHTLESS) * inertias.max())
     if is_proportional:
-        parts = _in_closed_form(inertias[moving], inertias[moving] * ((beam.damping or 0.0) / (beam.mass or 1.0)))
+        damping_per_mass = beam.damping / beam.mass if beam.damping else 0.0
+        parts = _in_closed_form(inertias[moving], inertias[moving] * damping_per_mass)
     else:
         inertias, mixing = linalg.eigh(shapes[:, moving].T @ mass @ shapes[:, moving], driver="evd")
         shapes[:, moving] = shapes[:, moving] @ mixing

@@ -178,3 +178,14 @@ def test_a_long_history_keeps_only_so_many_static_solutions(monkeypatch):
 def test_a_table_is_by_default_under_the_middle_of_a_patch():
     response = ritz.transient(Beam(length=8, **RAIL), UniformLoad(30, 1.2, 3.8), [0.01, 0.02], terms=9)
     assert response.to_dict()["x"] == pytest.approx([2.5, 2.5])
+
+
+@pytest.mark.parametrize(
+    "times_mass", [lambda a: ritz.PiecewiseConstant([3], [0.5 * a, 1.4 * a]), lambda a: lambda x: a * (0.5 + 0.1 * x)]
+)
+def test_an_undamped_beam_whose_mass_varies(times_mass):
+    """With k in proportion to the mass, a load in that proportion moves it as one spring: y = (1 − cos ωt) q / k."""
+    times = np.array([0.004, 0.013])
+    mass, k, load = map(times_mass, (1, 4e4, 60))
+    response = ritz.transient(Beam(length=8, EI=6400, k=k, mass=mass), ritz.DistributedLoad(load), times)
+    assert gap(response.deflection(X), 60 / 4e4 * (1 - np.cos(200 * times))[:, None]) < 1e-7
