@@ -15,7 +15,7 @@ from ritz.inputs import limits
 from ritz.numerics.polynomial import nodes
 from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
-from ritz.problem.scales import FLOOR
+from ritz.problem.scales import FLOOR, load_sizes
 from ritz.problem.structure import Structure
 
 _GROWTH = 1.6
@@ -140,9 +140,13 @@ def _compare(
 
 def _split_peak(motion: Motion, field: str, x: Array, row: int) -> float:
     """At one time, but no less than a share of the static response, for a beam that has barely begun to move."""
-    static = motion.factors[row] * motion.excitation.static_at(motion.times[row]).values(field, x, False)
+    outcome = motion.excitation.static_at(motion.times[row])
+    static = motion.factors[row] * outcome.values(field, x, False)
     dynamic = motion.values(field, x, False, False, slice(row, row + 1))
-    return float(max(np.abs(static + dynamic).max(), FLOOR * np.abs(static).max()))
+    # Loads that go straight into the supports leave only round-off, which is measured against their own size.
+    suggested = abs(motion.factors[row]) * load_sizes(outcome.loading, outcome.structure)[outcome.order(field)]
+    floor = FLOOR * max(np.abs(static).max(), FLOOR * suggested)
+    return float(max(np.abs(static + dynamic).max(), floor))
 
 
 def _estimate(motion: Motion, peaks: dict[str, float], before: dict[str, float], last: dict[str, float]) -> Converged:

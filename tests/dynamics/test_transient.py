@@ -189,3 +189,12 @@ def test_an_undamped_beam_whose_mass_varies(times_mass):
     mass, k, load = map(times_mass, (1, 4e4, 60))
     response = ritz.transient(Beam(length=8, EI=6400, k=k, mass=mass), ritz.DistributedLoad(load), times)
     assert gap(response.deflection(X), 60 / 4e4 * (1 - np.cos(200 * times))[:, None]) < 1e-7
+
+
+@pytest.mark.parametrize("load", [PointLoad(50, at=8), Couple(70, at=0), ritz.Thermal(1e-5, 30, 10, 0.6)])
+def test_loads_that_go_straight_into_fixed_ends(load):
+    """Nothing moves. Only heat leaves a moment, EI α ΔT / depth."""
+    response = ritz.transient(Beam(length=8, ends="fixed", **RAIL), load, [0.01, 0.03], history=[(0, 0), (0.02, 1)])
+    moment = 6400 * 1e-5 * 20 / 0.6 * isinstance(load, ritz.Thermal)
+    assert np.abs(response.deflection(X)).max() < 1e-14
+    assert np.abs(response.moment(3)) == pytest.approx([moment / 2, moment], abs=1e-8)
