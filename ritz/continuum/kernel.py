@@ -95,7 +95,8 @@ def flexibility(soil: Soil, edges: Array, count: int) -> Array:
         * halves[:, None, None]
     )
     matrix[np.arange(pieces * count), np.repeat(np.arange(pieces), count)] = own.reshape(-1, count)
-    outside = np.abs(past_start - halves) - halves
+    past_end = ((edges[:-1, None] - edges[1:])[:, None] + along[..., None]).reshape(-1, pieces)
+    outside = np.maximum(-past_start, past_end)
     row, piece = np.nonzero((outside > 0) & (outside < (_NEAR - 1) * halves))
     near = (
         soil.settlement(outside[row, piece, None] + 2 * halves[piece, None] * _graded()[0])

@@ -183,3 +183,24 @@ def test_a_uniform_load_has_no_best_k():
 def test_refusals(beam, load, soil, words):
     with pytest.raises(ritz.InputError, match=words):
         ritz.half_space(beam, load, **soil)
+
+
+@pytest.mark.parametrize("at", [3.1, 4.7, 6.0])
+def test_breaks_that_are_one_float_apart(at):
+    """The piece between them is as good as absent, so the same beam with one break gives the same fields."""
+    loads = [UniformLoad(100, 1, at), PointLoad(300, 9)]
+    apart, together = (
+        ritz.half_space(FOOTING.replace(EI=ritz.PiecewiseConstant([step], [1e6, 3e6])), loads, **SOIL)
+        for step in (math.nextafter(at, 12), at)
+    )
+    x = np.linspace(0, 12, 25)
+    assert apart.shear(x) == pytest.approx(together.shear(x), abs=1e-6 * 150)
+
+
+def test_a_taper_whose_mesh_misses_a_midpoint_by_one_float():
+    """The shear at the fixed end is what the soil leaves of the load."""
+    taper = ritz.PiecewiseLinear([0, 906.1029019999587], [15320296.862731887, 48363859.33898255])
+    beam = Beam(length=taper.x[1], EI=taper, k=0, width=43.5, ends=("fixed", "hinged"))
+    solution = ritz.half_space(beam, PointLoad(7, beam.length / 10), E=1e-3, poisson=0.3, tol=1e-7)
+    carried = quad(solution.soil_reaction, 0, beam.length, limit=200, epsrel=1e-6)[0]
+    assert solution.shear(0) - solution.shear(beam.length) == pytest.approx(7 - carried, rel=1e-6, abs=0)
