@@ -44,6 +44,8 @@ _DISTORTION = 1e-9
 """Large enough to stand above round-off, and small enough for the response to be linear."""
 _ROUNDINGS = 40
 """How many times the float's precision a term is off by, with its trial functions and quadrature weights."""
+_AT_REST = 1e-12
+"""A state is round-off if it is this share of what the reactions would cause on one piece."""
 
 
 class Equilibrium(NamedTuple):
@@ -115,6 +117,9 @@ def minimise(system: System, unknowns: Array) -> Equilibrium:
             step = _shortened(system, unknowns, step, shift * stiffness.norm.of(step[: system.space.size]))
         unknowns = unknowns + step
         is_stalled = previous / 2 < size and (size < SMALL_STEP or (is_quadratic and count > 1))
+        if count == 1 and not shift and _is_at_rest(stiffness, unknowns):
+            unknowns[: system.space.size] = 0
+            return Equilibrium(system, unknowns, stiffness, _LEAST_ERROR)
         if not shift and (size <= CONVERGED or is_stalled):
             return Equilibrium(system, unknowns, stiffness, round_off(system, unknowns, tangent, peaks, size))
         previous = size
@@ -122,6 +127,18 @@ def minimise(system: System, unknowns: Array) -> Equilibrium:
         f"Newton's method has not converged in {_MOST_STEPS} steps. The energy may have no minimum. Try path, which "
         "applies a load in steps."
     )
+
+
+def _is_at_rest(stiffness: Form, unknowns: Array) -> bool:
+    """Whether the loads go straight into the supports, as when a beam with fixed ends is heated on one side.
+
+    The state is then round-off alone, and has no peak against which an error could be measured.
+    """
+    space = stiffness.space
+    reactions = abs(space.constraints_transposed) @ np.abs(unknowns[space.size :])
+    diagonal = np.einsum("bii->bi", stiffness.norm.blocks).ravel()
+    energy_of_reactions = (reactions**2 / np.where(diagonal > 0, diagonal, np.inf)).sum()
+    return bool(stiffness.norm.of(unknowns[: space.size]) < _AT_REST**2 * energy_of_reactions)
 
 
 def round_off(system: System, unknowns: Array, tangent: Tangent, peaks: Peaks, last_step: float) -> float:

@@ -389,3 +389,16 @@ def test_a_tanh_law_far_into_yield_and_past_its_capacity():
     assert float(half) == pytest.approx(1, rel=1e-10, abs=0)
     with pytest.raises(ritz.UnstableError):
         ritz.Functional(over(density), values={q: 3.03, L: 2}).solve()
+
+
+@pytest.mark.parametrize("k", [40, 4e4])
+@pytest.mark.parametrize("load", [ritz.Thermal(1e-3, 3, 1, 0.6), ritz.PointLoad(3, 7.3), ritz.Couple(3, 7.3)])
+def test_loads_that_go_straight_into_fixed_ends(k, load):
+    """Nothing moves, though a load a million times smaller beside it still does."""
+    beam = ritz.Beam(length=7.3, EI=1100, k=k, ends="fixed")
+    model = ritz.Functional.of(beam, load)
+    assert not model.solve()(model.fields[0], [1.1, 5]).any()
+    small = ritz.PointLoad(3e-6, 2)
+    model = ritz.Functional.of(beam, [load, small])
+    expected = ritz.exact(beam, small).deflection(2)
+    assert model.solve(tol=1e-4)(model.fields[0], 2) == pytest.approx(expected, rel=1e-4, abs=0)
