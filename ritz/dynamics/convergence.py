@@ -28,7 +28,8 @@ _NO_FALL = 0.7
 """A field whose changes fall by less than this does not converge to any use."""
 _NOTICEABLE = 1e-3
 _USELESS = 0.1
-_SAFETY = 2.0
+_SAFETY = 4.0
+"""Two solutions may be close by chance. On some hundreds of random beams, half of this was now and then too little."""
 _LEAST_ERROR = 1e-9
 """What the static solutions and the integration in time may add."""
 _HOPELESS = 30.0

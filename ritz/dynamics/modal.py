@@ -1,7 +1,7 @@
 """Turn M q̈ + C q̇ + K q = F into separate equations of the first order.
 
 1. Find the undamped modes, scaled so that K is the identity. M is then diagonal, with μ = 1 / ω² for each mode. Since M
-   is never inverted, parts without mass do no harm.
+   is never inverted, parts without mass do no harm. Keep the lowest, and those mixtures of the rest that damping moves.
 2. With p = √μ q̇ the motion is E ż + z = (F, 0), where z = (q, p) and E = [[C, √μ], [−√μ, 0]].
 3. In the eigenvectors of E, each coordinate obeys τ ż + z = g. It follows its load g with the complex time constant τ.
    Where C is diagonal too, each mode has two such τ in closed form.
@@ -36,6 +36,9 @@ _WEIGHTLESS = 1e-10
 """A mode whose μ is below this share of the largest has none. The second is for a beam with point masses alone."""
 _DAMPED_SHARE = 1e-2
 """When modes are chosen, damping counts as this much mass, so that a dashpot without mass keeps its motion."""
+_COUPLED_SHARE = 0.25
+_LEAST_COUPLING = 1e-9
+"""So many mixtures of omitted modes are added for each mode that is kept, unless they have so small a share in C."""
 
 
 class Modes(NamedTuple):
@@ -68,9 +71,13 @@ def modes_of(beam: Beam, trial: Trial, most: int | None = None) -> Modes:
     except linalg.LinAlgError:
         raise ConvergenceError("The beam is too close to a mechanism or to buckling to be solved in floats.") from None
     if most and most < len(inertias):
-        corrections = _static_corrections(beam, trial, allowed[: trial.size], shapes[:, :-most])
+        omitted, kept = shapes[:, :-most], shapes[:, -most:]
+        mixtures = _at_dashpots(beam, trial, allowed[: trial.size], omitted)
+        if not is_proportional:
+            mixtures = _with_strongest_coupling(mixtures, omitted, kept, damping)
+        corrections = omitted @ mixtures
         inertias = np.r_[np.full(corrections.shape[1], inertias[-1]), inertias[-most:]]
-        shapes = np.hstack([corrections, shapes[:, -most:]])
+        shapes = np.hstack([corrections, kept])
     # The others have neither mass nor damping. They stay among the shapes, and follow their loads at once.
     moving = np.flatnonzero(inertias > (_MASSLESS if beam.mass else _WEIGHTLESS) * inertias.max())
     if is_proportional:
@@ -88,13 +95,27 @@ def modes_of(beam: Beam, trial: Trial, most: int | None = None) -> Modes:
     return Modes((allowed @ shapes)[: trial.size], time_constants[slow], inputs[:, slow], outputs[slow], round_off)
 
 
-def _static_corrections(beam: Beam, trial: Trial, allowed: Array, omitted: Array) -> Array:
-    """What the omitted modes give under a force at each dashpot. Without it the shear could not jump there."""
+def _at_dashpots(beam: Beam, trial: Trial, allowed: Array, omitted: Array) -> Array:
+    """The mixtures of omitted modes that a force at each dashpot brings, so that the shear can jump there."""
     at = np.array([support.at for support in beam.supports if support.damping])
     if not len(at):
-        return omitted[:, :0]
+        return np.zeros((omitted.shape[1], 0))
     forces = interpolation(trial.edges, at) @ trial.tables[Strain.DEFLECTION] @ allowed
-    return np.asarray(omitted @ linalg.orth((forces @ omitted).T))
+    return np.asarray(linalg.orth((forces @ omitted).T))
+
+
+def _with_strongest_coupling(mixtures: Array, omitted: Array, kept: Array, damping: Array) -> Array:
+    """Those mixtures, and the ones that the damping couples most strongly to the modes that are kept.
+
+    That coupling need not fall from one mode to the next, so adding modes in their order could miss it for a long time.
+    """
+    forces = damping @ kept
+    coupling = omitted.T @ forces
+    coupling -= mixtures @ (mixtures.T @ coupling)
+    directions, sizes, _ = linalg.svd(coupling, full_matrices=False, check_finite=False)
+    is_felt = sizes > _LEAST_COUPLING * np.abs(kept.T @ forces).max()
+    strongest = directions[:, is_felt][:, : math.ceil(_COUPLED_SHARE * kept.shape[1])]
+    return np.asarray(np.linalg.qr(np.hstack([mixtures, strongest]))[0])
 
 
 def _in_closed_form(inertias: Array, dampings: Array) -> tuple[Array, Any, Any, float]:

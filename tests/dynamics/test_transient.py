@@ -198,3 +198,25 @@ def test_loads_that_go_straight_into_fixed_ends(load):
     moment = 6400 * 1e-5 * 20 / 0.6 * isinstance(load, ritz.Thermal)
     assert np.abs(response.deflection(X)).max() < 1e-14
     assert np.abs(response.moment(3)) == pytest.approx([moment / 2, moment], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"mass": ritz.PiecewiseConstant([4.8], [0.5, 0]), "GA": 4e7, "rotary_inertia": 0.02, "damping": 150},
+        {"mass": ritz.PiecewiseLinear([0, 8], [0.9, 0.3]), "GA": 3e5, "rotary_inertia": 0.01, "damping": 150},
+        {"mass": 0, "masses": ritz.PointMass(0.6, 3.3), "damping": lambda x: 100 + 20 * x},
+    ],
+)
+def test_the_estimate_where_the_damping_is_far_from_proportional(more):
+    """The response to a Gaussian pulse is the Fourier sum of `harmonic`, over a period in which it dies out."""
+    beam = Beam(length=8, ends=("fixed", "free"), **RAIL | more)
+    loads = [UniformLoad(30, 0.5, 1.7), Couple(70, at=3.5)]
+    width, period = 0.005, 1.2
+    times = width * np.array([5, 6, 7, 8.5, 11])
+    omega = np.arange(0, 11 / width, 2 * math.pi / period)
+    spectrum = width * math.sqrt(math.pi) * np.exp(-((omega * width) ** 2) / 4) * np.where(omega, 2, 1) / period
+    phases = np.exp(1j * omega * (times[:, None] - 6 * width))
+    expected = ((spectrum * phases) @ ritz.harmonic(beam, loads, omega / (2 * math.pi)).deflection(X)).real
+    response = ritz.transient(beam, loads, times, history=lambda t: np.exp(-((t / width - 6) ** 2)))
+    assert gap(response.deflection(X), expected) <= response.error["deflection"] <= 1e-5
