@@ -121,10 +121,11 @@ def _compare(
     """The peak of each field in the finer motion, and how far the two differ."""
     x = probes(fine)
     has_started = (fine.times > 0) | (not fine.excitation.starts_at_rest)
+    to_probes = {each: interpolation(each.edges, x) for each in (fine, coarse)}
     peaks = {}
     changes = dict.fromkeys(fields, 0.0)
     for field in fields:
-        fine_shapes, coarse_shapes = (interpolation(each.edges, x) @ each.shapes(field) for each in (fine, coarse))
+        fine_shapes, coarse_shapes = (to_probes[each] @ each.shapes(field) for each in (fine, coarse))
         sizes = np.empty((2, len(fine.times)))
         for rows in in_chunks(len(fine.times), len(x)):
             static = fine.static[rows] @ fine_shapes.T
@@ -135,15 +136,15 @@ def _compare(
             sizes[:, rows] = np.abs(static + dynamic).max(axis=1), np.abs(static).max(axis=1)
             changes[field] = max(changes[field], np.abs(change[has_started[rows]]).max(initial=0))
         # The plain sum shows when the peak is. It may overshoot at a jump, so the peak itself is taken from the split.
-        peaks[field] = max(_split_peak(fine, field, x, row) for row in sizes.argmax(axis=1).tolist())
+        peaks[field] = max(_split_peak(fine, field, x, fine_shapes, row) for row in sizes.argmax(axis=1).tolist())
     return peaks, changes
 
 
-def _split_peak(motion: Motion, field: str, x: Array, row: int) -> float:
+def _split_peak(motion: Motion, field: str, x: Array, shapes_at_x: Array, row: int) -> float:
     """At one time, but no less than a share of the static response, for a beam that has barely begun to move."""
     outcome = motion.excitation.static_at(motion.times[row])
     static = motion.factors[row] * outcome.values(field, x, False)
-    dynamic = motion.values(field, x, False, False, slice(row, row + 1))
+    dynamic = shapes_at_x @ motion.dynamic[row]
     # Loads that go straight into the supports leave only round-off, which is measured against their own size.
     suggested = abs(motion.factors[row]) * load_sizes(outcome.loading, outcome.structure)[outcome.order(field)]
     floor = FLOOR * max(np.abs(static).max(), FLOOR * suggested)

@@ -152,7 +152,8 @@ def _diagonalised(inertias: Array, damping: Array) -> tuple[Array, Array, Array,
 
 
 def _matrices(beam: Beam, trial: Trial) -> tuple[Array, Array, Array, Array]:
-    """K, M and C among the motions that the constraints allow, and those motions in columns.
+    """K, M and C among the motions that the constraints allow, and those motions in columns. C is left at zero if it is
+    a multiple of M.
 
     Each spring has its extension as a further unknown, scaled to unit energy, so that a very stiff one costs no digits.
     """
@@ -188,7 +189,7 @@ def _matrices(beam: Beam, trial: Trial) -> tuple[Array, Array, Array, Array]:
     dashpots = [
         at_point(Strain.DEFLECTION, support.at, support.damping) for support in beam.supports if support.damping
     ]
-    if beam.damping:
+    if beam.damping and not _is_proportional(beam):
         dashpots.append(integral(Strain.DEFLECTION, profile(beam, "damping").values_on(edges)))
     # A basis meets the end conditions of itself.
     met = dict(zip((0.0, beam.length), (HOLDS[end] for end in beam.ends), strict=True)) if trial.is_joined else {}
@@ -216,9 +217,8 @@ def _matrices(beam: Beam, trial: Trial) -> tuple[Array, Array, Array, Array]:
     def reduced(parts: list[Any]) -> Array:
         return np.asarray(own.T @ sum(part @ own for part in parts)) if parts else np.zeros((own.shape[1],) * 2)
 
-    needs_damping = bool(dashpots) and not _is_proportional(beam)
     total_inertia = [sum(inertia[1:], start=inertia[0])]
-    total_damping = [sum(dashpots[1:], start=dashpots[0])] if needs_damping else []
+    total_damping = [sum(dashpots[1:], start=dashpots[0])] if dashpots else []
     return reduced([stiffness]) + extensions.T @ extensions, reduced(total_inertia), reduced(total_damping), allowed
 
 
