@@ -221,9 +221,7 @@ class Tracer:
                 if self._refine_for(end):
                     continue
                 onward = self._direction(end, tangent, direction)
-                stations = (
-                    self._within(end, direction, stops) if self._normal(direction) @ onward > _LEAST_COSINE else []
-                )
+                stations = self._within(end, direction, onward, stops)
                 if self._refine_for_shapes(stations):
                     continue
                 if stations:
@@ -297,13 +295,17 @@ class Tracer:
             raise PathEndError(f"past {self.name} = {self.station.parameter:.10g} the fields cannot be resolved")
         self.station = corrected[0]
 
-    def _within(self, end: Station, direction: Array, stops: list[float]) -> list[Station]:
-        """The stations of a step that has reached `end`, or none if it must be shorter."""
+    def _within(self, end: Station, direction: Array, onward: Array, stops: list[float]) -> list[Station]:
+        """The stations of a step that has reached `end` facing `onward`, or none if it must be shorter."""
+        if not self._normal(direction) @ onward > _LEAST_COSINE:
+            return []
         start = self.station
         passed = [
             stop for stop in stops if (start.parameter - stop) * (end.parameter - stop) <= 0 and stop != start.parameter
         ]
-        if end.negatives == start.negatives and not passed:
+        # A turn with no change of stability is a branch that crosses its bifurcation, or a jump between two paths.
+        has_turned = direction[-1] * onward[-1] < 0
+        if end.negatives == start.negatives and not passed and not has_turned:
             return [end]
         curve = self._interpolated(end, direction)
         if curve is None:

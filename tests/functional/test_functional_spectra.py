@@ -210,3 +210,19 @@ def test_a_path_may_unload_from_a_loaded_state():
     path = ritz.Functional(potential, held=clamp(0), values={EI: 8, L: 2, P: 22}).path(P, 5)
     assert (np.diff(path.parameter) < 0).all()
     assert [path.states[end](w(L)) for end in (0, -1)] == pytest.approx([2, 1], rel=1e-11, abs=0)
+
+
+def test_a_buckled_strut_that_changes_its_shape_turns_only_at_limit_points():
+    """It passes close to a secondary bifurcation. In theory each turn is singular, so no turn may go unlisted."""
+    potential = over(EI * curvature**2 / 2 + k * w(x) ** 2 / 2 + k3 * w(x) ** 4 / 4 - P * slope**2 / 2) - F * w(0.134)
+    model = ritz.Functional(potential, held=HINGED, values={L: 1, EI: 1, k: 7.97, k3: 1, F: 0.002, P: 0})
+    path = model.path(P, 125)
+    steps = np.diff(path.parameter)
+    turns = path.parameter[1:-1][steps[1:] * steps[:-1] < 0]
+    assert len(turns) == 4
+    assert list(turns) == list(path.limits)
+    assert path.parameter[-1] == 125
+    assert path.stable[-1]
+    # It ends in the second mode, whose amplitude by one sine is √((4π²P − 16π⁴ − k) / ¾ k₃).
+    amplitude = math.sqrt((4 * math.pi**2 * 125 - 16 * math.pi**4 - 7.97) / 0.75)
+    assert path.states[-1](w(x), 0.25) == pytest.approx(amplitude, rel=0.1)
