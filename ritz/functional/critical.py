@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,8 @@ _MASSLESS = 1e-12
 """A rigid motion with less than this share of the others' kinetic energy has none."""
 _MOST_STATIONS = 600
 """Of a path that is followed in search of buckling loads."""
+_FURTHEST = 1e8
+"""That path ends at this multiple of the value at which the symbol first doubles some stiffness, or cancels it."""
 _WIDEST_RANGE = 1e30
 """Of a symbol whose critical value is not yet known."""
 
@@ -123,11 +126,13 @@ def _criticals(pairs: list[Eigenpair], pencil: Pencil, stiffness: Form, inherite
 
 def _along_the_path(start: Equilibrium, name: str, count: int) -> tuple[list[Critical], Equilibrium | None]:
     """Where the symbol strains the structure before it buckles, the stiffness is that on the path of equilibria."""
-    tracer = Tracer(start, name, _WIDEST_RANGE, first_extent=_felt_value(start, name), refines=False)
+    felt_value = _felt_value(start, name)
+    furthest = _FURTHEST * felt_value
+    tracer = Tracer(start, name, furthest, first_extent=felt_value, refines=False)
     criticals = list[Critical]()
     last = start
     try:
-        for _, station in zip(range(_MOST_STATIONS), tracer.stations(lambda: [0.0, _WIDEST_RANGE]), strict=False):
+        for station in islice(tracer.stations(lambda: [0.0, furthest]), _MOST_STATIONS):
             if station.shape is not None:
                 last = station.equilibrium
                 criticals.append(
