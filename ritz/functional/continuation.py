@@ -21,7 +21,7 @@ from ritz.errors import ConvergenceError, InputError
 from ritz.functional import eigenvalues
 from ritz.functional.accuracy import Peaks, Refinement, halved
 from ritz.functional.eigenvalues import Count, Pencil
-from ritz.functional.equilibrium import CONVERGED, SMALL_STEP, Equilibrium, carried_over, round_off, truncation_errors
+from ritz.functional.equilibrium import CONVERGED, SMALL_STEP, Equilibrium, carried_over, round_off
 from ritz.functional.forms import Form
 from ritz.functional.pieces import Pieces
 from ritz.functional.shapes import upright
@@ -113,6 +113,8 @@ class Tracer:
                 yield station
                 if station.parameter in stops():
                     return
+            if self._has_closed:
+                raise PathEndError(f"it is a closed loop, and has come back to {self.name} = {self.origin[-1]:.10g}")
             recent.append(self.station.parameter)
             if len(recent) == _LEVEL_STEPS and max(recent) - min(recent) < _NO_PROGRESS * self.parameter_covered:
                 raise PathEndError(f"the fields grow without bound as {self.name} tends to {recent[-1]:.8g}")
@@ -131,7 +133,10 @@ class Tracer:
         sides = [self._correct(bifurcation.point + sign * shape, self._normal(shape)) for sign in (1, -1)]
         reached = [side for side in sides if side]
         if not reached:
-            raise PathEndError(f"no branch was found at the bifurcation, {self.name} = {bifurcation.parameter:.10g}")
+            raise PathEndError(
+                f"no single branch was found at the bifurcation, {self.name} = {bifurcation.parameter:.10g}. If the "
+                "buckled shape can shift, as between periodic ends, hold its slope at one point"
+            )
         heading = [
             side
             for side in reached
@@ -146,6 +151,7 @@ class Tracer:
         self.origin = self.station.point
         self.norm = self.station.equilibrium.stiffness.norm
         self.state_covered = self.parameter_covered = 0.0
+        self._has_closed = False
         self.step = _LONGEST_STEP
 
     def _at(self, point: Array) -> System:
@@ -220,11 +226,15 @@ class Tracer:
                 end, tangent = corrected
                 if self._refine_for(end):
                     continue
-                onward = self._direction(end, tangent, direction)
-                stations = self._within(end, direction, onward, stops)
+                try:
+                    onward = self._direction(end, tangent, direction)
+                    stations = self._within(end, direction, onward, stops)
+                except NotFiniteError:  # The step ends on the very edge of where the energy is defined.
+                    stations = []
                 if self._refine_for_shapes(stations):
                     continue
                 if stations:
+                    self._has_closed = self._passes_origin(end, direction)
                     self.direction = onward
                     stations = [self._with_truncation(station) for station in stations]
                     self._move_to(end)
@@ -234,6 +244,15 @@ class Tracer:
             f"no further equilibrium was found past {self.name} = {self.station.parameter:.10g}, where the fields may "
             "grow without bound, or the energy may cease to be smooth"
         )
+
+    def _passes_origin(self, end: Station, direction: Array) -> bool:
+        """Whether this step goes through the point from which the path set out."""
+        way = self.origin - self.station.point
+        share = self._normal(direction) @ way / self.step
+        if not 0 < share <= 1 or self._arc(way) > 2 * self.step:
+            return False
+        curve = self._interpolated(end, direction)
+        return curve is not None and self._arc(_on(curve, 2 * share - 1) - self.origin) < SMALL_STEP * self.step
 
     def _move_to(self, station: Station) -> None:
         is_first = not self.parameter_covered and not self.state_covered
@@ -258,7 +277,8 @@ class Tracer:
         if not (self.refines and isinstance(space, Pieces)):
             return False
         state = end.equilibrium
-        marked = Refinement(_TOLERANCE).marked(truncation_errors(state), 10 * state.round_off, state.stiffness)
+        truncation = self._peaks(state.stiffness, end.point).on_each_block(space.tail(state.coefficients))
+        marked = Refinement(_TOLERANCE).marked(truncation, 10 * state.round_off, state.stiffness)
         if marked.any():
             self._refine(marked)
         return bool(marked.any())

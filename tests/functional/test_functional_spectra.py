@@ -226,3 +226,25 @@ def test_a_buckled_strut_that_changes_its_shape_turns_only_at_limit_points():
     # It ends in the second mode, whose amplitude by one sine is √((4π²P − 16π⁴ − k) / ¾ k₃).
     amplitude = math.sqrt((4 * math.pi**2 * 125 - 16 * math.pi**4 - 7.97) / 0.75)
     assert path.states[-1](w(x), 0.25) == pytest.approx(amplitude, rel=0.1)
+
+
+def test_a_branch_that_closes_on_itself_ends_after_one_round():
+    """An even w is in equilibrium on the circle w² + (F − 2)² = 1."""
+    potential = over(9 * slope**2 + ((F - 2) ** 2 - 1) * w(x) ** 2 / 2 + w(x) ** 4 / 4)
+    path = ritz.Functional(potential, values={F: 0.3, L: 1.3}).path(F, 4, mode=1)
+    on_branch = slice(list(path.parameter).index(path.bifurcations[0]), None)
+    amplitudes = np.array([state(w(x), 0.4) for state in path.states[on_branch]])
+    angles = np.unwrap(np.arctan2(amplitudes, 2 - path.parameter[on_branch]))
+    assert "closed loop" in path.ending
+    assert np.hypot(amplitudes, path.parameter[on_branch] - 2) == pytest.approx(1, rel=1e-9, abs=0)
+    assert 2 * math.pi <= abs(angles[-1]) < 2.2 * math.pi
+
+
+def test_a_periodic_shape_must_be_kept_from_shifting():
+    """With stretching, one cosine is exact: P = EI n² + k / n² + a² n² L / 4, where n = 2π / L."""
+    potential = over(WINKLER - P * slope**2 / 2) + over(slope**2) ** 2 / 8
+    periodic = [w(0) - w(L), slope.subs(x, 0) - slope.subs(x, L)]
+    ring = ritz.Functional(potential, held=periodic, values={L: 2 * sympy.pi, EI: 3, k: 2, P: 0})
+    assert "hold its slope at one point" in ring.path(P, 7, mode=1).ending
+    last = ring.replace(held=[*periodic, slope.subs(x, 0)]).path(P, 7, mode=1).states[-1]
+    assert abs(last(w(0))) == pytest.approx(math.sqrt(2 * 2 / math.pi), rel=1e-9, abs=0)
