@@ -310,3 +310,13 @@ def test_a_long_sweep_with_lift_off_agrees_with_single_solves(name):
             assert np.abs(getattr(result, field)(x)[i] - getattr(true, field)(x)).max() < 1e-9 * result.peak(field)[i]
         value, at = result.extremes("moment").min
         assert (value[i], at[i]) == close(tuple(true.extremes("moment").min), 1e-7)
+
+
+@pytest.mark.parametrize("spacing", [1.001, 1.01, 1.04])
+def test_a_sweep_that_starts_from_a_contact_all_but_right(spacing):
+    """The last pair's edge is then nearer to the true one than any Gauss point. Against solves that start afresh."""
+    beam = ritz.Beam(length=36, EI=9e11, k=1.8e6, ends=("guided", "fixed"), tensionless=True)
+    loads = [ritz.GroundMovement([(0, 0), (24, 0.036), (36, 0.011)]), ritz.UniformLoad(3600)]
+    EI = 5e11 * spacing ** np.arange(4)
+    expected = [ritz.solve(beam.replace(EI=each), loads).deflection(7) for each in EI]
+    assert ritz.sweep(beam, loads, EI=EI).deflection(7) == pytest.approx(expected, rel=1e-9, abs=0)

@@ -108,7 +108,9 @@ class Lineariser:
         k = self.softened(springs or self.problem.typical_stiffness)
         edges = self.problem.edges_for(k) if springs else self.typical_edges
         zero = np.zeros((len(edges) - 1, len(NODES)))
-        return Linearisation(edges, np.empty(0), zero, zero, k.values_on(edges))
+        # The next mesh must keep the steps in these springs, or its nodes could miss what is out of balance beside one.
+        corners = springs.edges[1:-1] if springs else np.empty(0)
+        return Linearisation(edges, corners, zero, zero, k.values_on(edges))
 
     def about(self, state: State, accuracy: float, epsilon: Regularisation, chord: bool = False) -> Linearisation:
         """The tangent, or the `chord`, on a mesh that holds the reaction on each piece to the force `accuracy`."""
