@@ -185,3 +185,15 @@ def test_one_heavy_axle_governs_wherever_it_is_in_a_long_regular_train(heavy):
     alone = ritz.envelope(beam, PointLoad(130, at=0), start=20, end=130).extremes("moment").max
     found = ritz.envelope(beam, axles, start=20, end=130).extremes("moment").max
     assert found.value == pytest.approx(alone.value, rel=1e-3, abs=0)
+
+
+def test_a_peak_just_beside_the_end_that_governs_on_the_grid():
+    """One axle is about to enter, and the heavy one is near the far end. A static solve has that peak."""
+    beam = Beam(
+        length=43.67, EI=4.0147, k=1.412e-5, shear_layer=6.536e-3, ends=("free", "guided"), hinges=ritz.Hinge(36.04)
+    )
+    places = [0, 17.162, 26.403, 43.565, 52.806, 69.968, 79.209, 96.371]
+    axles = [PointLoad(1.7 if i in (3, 5) else 1, at) for i, at in enumerate(places)]
+    static = ritz.solve(beam, axles[1:4]).extremes("moment").max
+    assert ritz.envelope(beam, axles).extremes("moment").max.value >= static.value * (1 - 1e-10)
+    assert static.x < 43.6

@@ -49,6 +49,11 @@ _BLOCK_LENGTH = 40
 """Stations share one solve up to this many of them, this many times the loads, and this many decay lengths."""
 _NUDGE = 4
 """Stations beside a jump stand this many rounding distances from it."""
+_ROOM_TO_CUT = 8
+"""An interval that is no wider than this many of those is left whole."""
+_CLOSED_IN_ON = 4
+_CLOSING_IN = float(_PARTS) ** -np.arange(1, 6)
+"""For each extreme, so many sides of breaks get further stations, at these shares of the interval beside them."""
 _LEAST_SHARE_OF_BUCKLING = 0.1
 """Nearer than this to buckling, a disturbance dies out too slowly for any stretch to count as far from all."""
 _NARROWEST_LOAD = 1e-4
@@ -240,7 +245,8 @@ class Envelope(Tabular):
         best = np.full(2, -np.inf)
         extremes = self._at(name, x, best)
         revisited = np.empty(0)
-        narrowest = 8 * _NUDGE * rounding_distance(self.beam)
+        narrowest = _ROOM_TO_CUT * _NUDGE * rounding_distance(self.beam)
+        beside_breaks = self._beside_governing_breaks(extremes.values + extremes.uncertainty, narrowest)
         for _ in range(_MOST_ROUNDS):
             exact_best = np.where(extremes.uncertainty > 0, -np.inf, extremes.values).max(axis=1, keepdims=True)
             upper = _upper_estimates(x, extremes.values + extremes.uncertainty, narrowest / 4)
@@ -250,7 +256,7 @@ class Envelope(Tabular):
             new = np.setdiff1d(x[(beside & (extremes.uncertainty > 0)).any(axis=0)], revisited)
             if not len(new):
                 parts = np.where(promising.any(axis=0) & (np.diff(x) > narrowest), _PARTS, 1)
-                new = np.setdiff1d(subdivide(x, parts), x)
+                new = np.setdiff1d(merge([subdivide(x, parts), beside_breaks]), x)
             if not len(new):
                 break
             revisited = np.concatenate([revisited, new])
@@ -263,6 +269,23 @@ class Envelope(Tabular):
             for side, i in enumerate(winners)
         )
         return Governed(high, low)
+
+    def _beside_governing_breaks(self, values: Array, narrowest: float) -> Array:
+        """Stations that close in on the breaks where the `values` on the grid are nearest to governing.
+
+        Another position of the group may take over just beside a break, which the curvature further off does not show.
+        """
+        x = self._grid
+        widths = np.diff(x)
+        # The grid has a very narrow interval at each break, so a break is where wide and narrow ones meet.
+        change = np.diff(np.r_[0, widths > narrowest, 0])
+        sides = np.flatnonzero(change)
+        away = change[sides] * widths[sides - (change[sides] < 0)]
+        ranked = np.argsort(-values[:, sides], axis=1)[:, :_CLOSED_IN_ON]
+        least = values.max(axis=1, keepdims=True) - _NEARLY_GOVERNING * np.abs(values).max()
+        chosen = ranked[np.take_along_axis(values[:, sides], ranked, axis=1) >= least]
+        distances = away[chosen, None] * _CLOSING_IN
+        return np.asarray((x[sides[chosen], None] + distances)[np.abs(distances) > narrowest])
 
     def _units(self) -> Units | None:
         return self.beam.prepared.units
