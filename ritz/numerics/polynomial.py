@@ -20,6 +20,9 @@ TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
 LEGENDRE_TO_POWERS = np.column_stack(
     [np.pad(legendre.leg2poly(np.eye(ORDER)[n, : n + 1]), (0, ORDER - 1 - n)) for n in range(ORDER)]
 )
+_UNIT_NODES = (NODES + 1) / 2
+_UNIT_WEIGHTS = WEIGHTS / 2
+"""The same rule from 0 to 1."""
 _CHUNK = 1 << 13
 """Stations or pieces that are worked on at once, so that the temporaries stay in the cache."""
 _FEW = 400
@@ -59,7 +62,7 @@ class Piecewise:
         x = np.minimum(nodes(edges), np.nextafter(edges[1:], -np.inf)[:, None])
         values = np.asarray(function(x.ravel()), float).reshape(x.shape)
         # Far from the origin the nodes are rounded, and the values are moved back to where they belong.
-        misplaced = (x - edges[:-1, None]) - (edges[1:] - edges[:-1])[:, None] * ((NODES + 1) / 2)
+        misplaced = (x - edges[:-1, None]) - (edges[1:] - edges[:-1])[:, None] * _UNIT_NODES
         return cls.from_nodes(edges, values - cls.from_nodes(edges, values).derivative().at_nodes() * misplaced)
 
     @property
@@ -213,12 +216,12 @@ def integrate(*factors: Piecewise) -> float:
 
 def nodes(edges: Array) -> Array:
     """The Gauss points of each piece."""
-    return np.asarray(edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * ((NODES + 1) / 2))
+    return np.asarray(edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * _UNIT_NODES)
 
 
 def weights(edges: Array) -> Array:
     """The quadrature weights that go with `nodes`."""
-    return np.asarray((edges[1:] - edges[:-1])[:, None] * (WEIGHTS / 2))
+    return np.asarray((edges[1:] - edges[:-1])[:, None] * _UNIT_WEIGHTS)
 
 
 def scattered(length: float) -> Array:

@@ -122,6 +122,12 @@ class SoilLaw:
     def tangent(self, x: Array, u: Array) -> Array:
         return self._by_layer(x, u, lambda law, x, u: law.tangent(x, u))
 
+    def reaction_and_tangent(self, x: Array, u: Array) -> tuple[Array, Array]:
+        p, k = np.zeros((2, *u.shape))
+        for rows, law in self._rows(x):
+            p[..., rows, :], k[..., rows, :] = law.resistance_and_tangent(x[rows], u[..., rows, :])
+        return p, k
+
     def regularised(self, x: Array, u: Array, epsilon: Array | float) -> Array:
         """p(b) u / b with b = √(u² + ε²), which has a finite slope at u = 0 even where p has not."""
         if isinstance(epsilon, float) and not epsilon:
@@ -131,10 +137,11 @@ class SoilLaw:
 
     def regularised_with_tangent(self, x: Array, u: Array, epsilon: Array | float) -> tuple[Array, Array]:
         if isinstance(epsilon, float) and not epsilon:
-            return self.reaction(x, u), self.tangent(x, u)
+            return self.reaction_and_tangent(x, u)
         b = np.copysign(np.hypot(u, epsilon), u)
-        secant = self.reaction(x, b) / b
-        return secant * u, secant + (self.tangent(x, b) - secant) * (u / b) ** 2
+        p, tangent = self.reaction_and_tangent(x, b)
+        secant = p / b
+        return secant * u, secant + (tangent - secant) * (u / b) ** 2
 
     def limits(self, x: Array) -> Array:
         """The largest push and the largest pull, of shape (2, pieces, points)."""

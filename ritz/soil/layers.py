@@ -132,6 +132,10 @@ class Law:
         """The largest push and the largest pull, both positive."""
         raise NotImplementedError
 
+    def resistance_and_tangent(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Newton's method needs both, and a law may share work between them."""
+        return self.resistance(x, y), self.tangent(x, y)
+
     def corner_functions(self, x: Array, y: Array) -> list[Array]:
         """Smooth functions that are zero where y is at a corner of the curve."""
         return []

@@ -83,6 +83,11 @@ class ApiSand(Standard):
         limit, slope = self._limit_and_slope(x)
         return np.asarray(slope * (1 - np.tanh(slope * y / limit) ** 2))
 
+    def resistance_and_tangent(self, x: Array, y: Array) -> tuple[Array, Array]:
+        limit, slope = self._limit_and_slope(x)
+        share = np.tanh(slope * y / limit)
+        return self._multiplied(limit * share, x), self._multiplied(slope * (1 - share**2), x)
+
     def _limits(self, x: Array) -> tuple[Array, Array]:
         limit, _ = self._limit_and_slope(x)
         return limit, limit

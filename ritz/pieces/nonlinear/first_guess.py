@@ -44,7 +44,7 @@ def improved(problem: NonlinearProblem, first: State) -> State:
     u = first.u.at_nodes().ravel()
     r = first.r.at_nodes().ravel()
     for _ in range(_MOST_STEPS):
-        p, k = (law(x, u.reshape(x.shape)).ravel() for law in (soil.reaction, soil.tangent))
+        p, k = map(np.ravel, soil.reaction_and_tangent(x, u.reshape(x.shape)))
         try:
             amounts = np.linalg.solve(weighted_shapes @ (k * shapes - reactions).T, weighted_shapes @ (r - p))
         except np.linalg.LinAlgError:
