@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ritz.errors import InputError
-from ritz.functional.continuation import BIFURCATION, LIMIT, PathEndError, Station, Tracer
+from ritz.functional.arc import BIFURCATION, LIMIT
+from ritz.functional.continuation import PathEndError, Tracer
+from ritz.functional.corrector import Station
 from ritz.functional.equilibrium import Equilibrium
 from ritz.functional.reading import Derivative, Expression, shown
 from ritz.functional.state import State
