@@ -11,6 +11,7 @@ from scipy.optimize import minimize, minimize_scalar
 from ritz.beam import Beam, profile
 from ritz.continuum.kernel import Soil
 from ritz.continuum.solution import checked_soil, half_space, vesic
+from ritz.dynamics.frequency_response import Harmonic, harmonic
 from ritz.errors import RitzError
 from ritz.inputs.units import FORCE, Units, labelled
 from ritz.loads import UniformLoad
@@ -36,6 +37,8 @@ _LAYERS = 10.0 ** np.arange(-3, 2.1, 0.5)
 """The shear layers that the search starts from, in k × width²."""
 _STATIONS = 1001
 """Even ones, at which moments are compared besides those that crowd toward the loads."""
+_TOLERANCE = 1e-7
+"""On springs. It is below that of the half-space, and leaves room for the extremes of the search."""
 _RIGID = 1e9
 """An EI of this many times E length⁴ does not bend."""
 
@@ -144,28 +147,32 @@ class _Springs:
         self.jumps = np.array(list(true.outcome.loading.jumps))
         self.moments = self._moments(true)
 
-    def _moments(self, solution: Solution) -> Array:
-        return np.append(solution.moment(self.x), solution.moment(self.jumps, "left"))
+    def _moments(self, solution: Solution | Harmonic) -> Array:
+        return np.append(solution.moment(self.x), solution.moment(self.jumps, "left")).real
 
-    def solve(self, k: float, shear_layer: float = 0.0) -> Solution:
+    def _beam(self, k: float, shear_layer: float) -> Beam:
         beam = self.true.beam
         continues = bool(shear_layer) and beam.ends[0] is not None
-        return solve(
-            beam.replace(k=k, shear_layer=shear_layer, soil_continues=continues),
-            self.true.outcome.loading.loads,
-            tol=1e-7,
-        )
+        return beam.replace(k=k, shear_layer=shear_layer, soil_continues=continues)
+
+    def _quickly(self, k: float, shear_layer: float) -> Solution | Harmonic:
+        """`solve` often needs mpmath for a beam without an end. At rest, `harmonic` is the same thing in floats."""
+        beam = self._beam(k, shear_layer)
+        loads = self.true.outcome.loading.loads
+        if beam.length == math.inf:
+            return harmonic(beam.replace(mass=1.0, damping=0.0, loss_factor=0.0), loads, 0.0, tol=_TOLERANCE)
+        return solve(beam, loads, tol=_TOLERANCE)
 
     def misfit(self, log_k: float, log_layer: float = -math.inf) -> float:
         """The largest error in the moment, over the half-space's peak."""
         try:
-            solution = self.solve(math.exp(log_k), math.exp(log_layer))
+            solution = self._quickly(math.exp(log_k), math.exp(log_layer))
         except RitzError:  # Such as a k too large for this length.
             return math.inf
         return float(np.abs(self._moments(solution) - self.moments).max() / self.true.outcome.scales[M])
 
     def model(self, k: float, shear_layer: float = 0.0) -> Foundation:
-        solution = self.solve(k, shear_layer)
+        solution = solve(self._beam(k, shear_layer), self.true.outcome.loading.loads, tol=_TOLERANCE)
         errors = {}
         for field, scale in zip(FIELDS, self.true.outcome.scales, strict=True):
             true = self.true.outcome.shown_curve(field)

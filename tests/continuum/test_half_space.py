@@ -204,3 +204,18 @@ def test_a_taper_whose_mesh_misses_a_midpoint_by_one_float():
     solution = ritz.half_space(beam, PointLoad(7, beam.length / 10), E=1e-3, poisson=0.3, tol=1e-7)
     carried = quad(solution.soil_reaction, 0, beam.length, limit=200, epsrel=1e-6)[0]
     assert solution.shear(0) - solution.shear(beam.length) == pytest.approx(7 - carried, rel=1e-6, abs=0)
+
+
+def test_the_best_shear_layer_under_an_infinite_beam():
+    """The search runs in floats. Its result must be a minimum for the closed form too."""
+    beam = Beam.infinite(EI=1e6, k=5, width=1.5)
+    loads = [PointLoad(900, at=2), Couple(500, at=4.5)]
+    true = ritz.half_space(beam, loads, **SOIL)
+    best = ritz.compare_foundations(beam, loads, **SOIL)["pasternak"]
+    x = np.linspace(-25, 30, 2201)
+
+    def misfit(k, layer):
+        model = ritz.exact(beam.replace(k=best.k * k, shear_layer=best.shear_layer * layer), loads)
+        return np.abs(model.moment(x) - true.moment(x)).max()
+
+    assert misfit(1, 1) < min(misfit(1.1, 1), misfit(0.9, 1), misfit(1, 1.2), misfit(1, 0.8))
