@@ -90,3 +90,17 @@ def test_a_falling_curve_over_clay_in_which_the_pile_is_at_rest():
 def test_a_tolerance_out_of_reach_is_put_down_to_the_curve(solution):
     with pytest.raises(ritz.ConvergenceError, match="starts infinitely steep"):
         ritz.solve(solution.beam, solution.loads, tol=1e-11)
+
+
+def test_a_residual_that_pauses_near_the_tolerance_is_not_taken_for_round_off():
+    """It stays at 1e-7 for two steps on this pile. The reaction, summed by the trapezium rule, must carry the load."""
+    soil = [
+        WeakRock(979.3, 64406, 25.35, end=2.034),
+        MatlockClay(43.976, 0.005349, 6.388, start=2.034, end=5.7238),
+        ritz.soil.ApiSand(28.698, 10.239, 18129, cyclic=True, start=5.7238),
+    ]
+    pile = ritz.Beam(length=15.438, EI=98681, GA=765778, width=0.59135, axial=604.33, soil=soil)
+    solution = ritz.solve(pile, ritz.PointLoad(125.37, 0))
+    x = np.linspace(0, pile.length, 200_001)
+    reaction = solution.soil_reaction(x)
+    assert (reaction[1:] + reaction[:-1]) @ np.diff(x) / 2 == pytest.approx(125.37, rel=1e-4, abs=0)

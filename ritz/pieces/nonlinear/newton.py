@@ -76,6 +76,8 @@ class Newton:
     tolerance: float = ROUND_OFF
     patience: int = MOST_STEPS
     """Steps in which the residual fails to halve, after which the iteration is given up."""
+    good_enough: float = np.inf
+    """A residual above this is not soon put down to round-off, however near the tolerance it is."""
 
     def start(self, springs: Piecewise | None = None) -> State:
         """The beam on linear springs."""
@@ -111,7 +113,7 @@ class Newton:
         regularisation = COARSEST if self.regularisation else 0.0
         growth = None
         tolerance = max(self.tolerance, _SINGULAR_ROUND_OFF if self.regularisation else 0.0)
-        history = _History(tolerance)
+        history = _History(tolerance, self.good_enough)
         step_size = 1.0
         for count in range(most_steps):
             # ε falls with the square of the residual. Once it is final, the law must stay as it is.
@@ -198,8 +200,8 @@ class _History:
     _PATIENCE_FAR = 8
     """Steps without progress that are allowed within that factor of the tolerance, and beyond it."""
 
-    def __init__(self, tolerance: float) -> None:
-        self.tolerance = tolerance
+    def __init__(self, tolerance: float, good_enough: float) -> None:
+        self.near = min(self._NEAR_TOLERANCE * tolerance, good_enough)
         self.best = self.last = np.inf
         self.idle_steps = 0
 
@@ -211,6 +213,6 @@ class _History:
     @property
     def has_stalled(self) -> bool:
         """Whether to stop at the last state. The longer the wait, the further that may be from the best."""
-        patience = self._PATIENCE_NEAR if self.best < self._NEAR_TOLERANCE * self.tolerance else self._PATIENCE_FAR
+        patience = self._PATIENCE_NEAR if self.best < self.near else self._PATIENCE_FAR
         near_the_best = self.last < 4 * self.best * (1 + self.idle_steps // 4) ** 2
         return bool(self.best < _STALLED_BELOW and self.idle_steps >= patience and near_the_best)

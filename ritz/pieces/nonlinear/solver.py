@@ -48,6 +48,8 @@ _LEAST_REGULARISATION = 1e-20
 """Round-off in u takes over below this."""
 _RESIDUAL_WITH_GA = 2e-10
 """Enough for the default tolerance of such a law, where each further step is dear."""
+_GOOD_ENOUGH = 1e-8
+"""A residual that stalls above this would break that tolerance."""
 _UNSEEN_WITH_GA = 200
 """Where ε has grown to its largest, a reduction changes nothing. The soil there gives way by less than the least ε, but
 over a short length, so the shear may be off by this many times as much."""
@@ -108,7 +110,10 @@ def _newton(problem: NonlinearProblem) -> Newton:
         regularisation = _REGULARISATION_WITH_GA if problem.structure.GA else _REGULARISATION
     solver = LinearSolver.suited_to(problem)
     tolerance = _RESIDUAL_WITH_GA if regularisation and problem.structure.GA else ROUND_OFF
-    return Newton(Lineariser(problem), solver, regularisation, problem.may_have_limit_point, tolerance=tolerance)
+    keep_negative = problem.may_have_limit_point
+    return Newton(
+        Lineariser(problem), solver, regularisation, keep_negative, tolerance=tolerance, good_enough=_GOOD_ENOUGH
+    )
 
 
 def _minimise(newton: Newton, contact: Piecewise | None) -> Converged:
