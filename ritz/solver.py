@@ -14,7 +14,7 @@ from ritz.pieces import default
 from ritz.pieces.sensitivity import differentiate
 from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loading, Loads
-from ritz.results.fields import Fields
+from ritz.results.fields import Fields, SoilState
 from ritz.results.outcome import Outcome
 from ritz.series.admissible import DependentBasisError
 from ritz.series.bounds import enclose
@@ -113,13 +113,10 @@ def _exact(loading: Loading, method: str | None, digits: int | None) -> Solution
     return Solution(Outcome(loading, closed_form(loading, method, digits)), Extensions(differentiate, None, again))
 
 
-def _remedy(loading: Loading) -> str:
-    return _SAMPLED if loading.is_sampled else _FLOATS
-
-
-def _remedy_for(loading: Loading, fields: Fields) -> str:
-    is_regularised = fields.soil_state and fields.soil_state.epsilon
-    return _INFINITE_SLOPE if is_regularised and not loading.is_sampled else _remedy(loading)
+def _remedy(loading: Loading, soil_state: SoilState | None = None) -> str:
+    if loading.is_sampled:
+        return _SAMPLED
+    return _INFINITE_SLOPE if soil_state and soil_state.epsilon else _FLOATS
 
 
 def converged(loading: Loading, tol: float | None = None, near: Solution | None = None) -> Solution:
@@ -137,7 +134,7 @@ def accepted(loading: Loading, fields: Fields, tol: float | None = None) -> Solu
     tol = tol or default.tolerance(fields)
     if default.is_known_to_meet(fields, loading, tol):
         return solution
-    return require_accuracy(solution, tol, _remedy_for(loading, fields))
+    return require_accuracy(solution, tol, _remedy(loading, fields.soil_state))
 
 
 def _series(

@@ -2,7 +2,7 @@
 
 `reading` and `energy` turn the expressions into numerical functions, and `problem` gives them values. A `Space` of
 trial functions, from `pieces` or `series`, makes that a finite `system`. `equilibrium`, `eigenvalues` and
-`continuation` solve it, and the remaining modules are the results.
+`continuation`, with its `corrector` and `arc`, solve it, and the remaining modules are the results.
 
 May import: any module but files and cli.
 """

@@ -48,7 +48,7 @@ def log_growth(
     structure: Structure, soil: SoilLaw, reaction: Piecewise, least: float, most: float, knots: Array
 ) -> Piecewise | None:
     """For an ε between `least` and `most`. It is straight between the `knots`, which every mesh must have."""
-    if not (structure.GA and least < most):
+    if not structure.GA:
         return None
     x = np.column_stack([np.nextafter(knots[:-1], np.inf), (knots[:-1] + knots[1:]) / 2, np.nextafter(knots[1:], 0)])
     at_least = soil.reaction(x, np.full(x.shape, least))[:, ::2]

@@ -80,13 +80,16 @@ class ApiSand(Standard):
         return np.asarray(limit * np.tanh(slope * y / limit))
 
     def _slope(self, x: Array, y: Array) -> Array:
-        limit, slope = self._limit_and_slope(x)
-        return np.asarray(slope * (1 - np.tanh(slope * y / limit) ** 2))
+        return self._curve_and_slope(x, y)[1]
 
-    def resistance_and_tangent(self, x: Array, y: Array) -> tuple[Array, Array]:
+    def _curve_and_slope(self, x: Array, y: Array) -> tuple[Array, Array]:
         limit, slope = self._limit_and_slope(x)
         share = np.tanh(slope * y / limit)
-        return self._multiplied(limit * share, x), self._multiplied(slope * (1 - share**2), x)
+        return np.asarray(limit * share), np.asarray(slope * (1 - share**2))
+
+    def resistance_and_tangent(self, x: Array, y: Array) -> tuple[Array, Array]:
+        p, tangent = self._curve_and_slope(x, y)
+        return self._multiplied(p, x), self._multiplied(tangent, x)
 
     def _limits(self, x: Array) -> tuple[Array, Array]:
         limit, _ = self._limit_and_slope(x)
