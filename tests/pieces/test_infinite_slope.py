@@ -104,3 +104,18 @@ def test_a_residual_that_pauses_near_the_tolerance_is_not_taken_for_round_off():
     x = np.linspace(0, pile.length, 200_001)
     reaction = solution.soil_reaction(x)
     assert (reaction[1:] + reaction[:-1]) @ np.diff(x) / 2 == pytest.approx(125.37, rel=1e-4, abs=0)
+
+
+def test_the_estimate_where_epsilon_has_grown_to_its_largest(monkeypatch):
+    """The load barely reaches the clay. The reference keeps one small ε all along, on a mesh fifty times as fine."""
+    soil = [
+        WeakRock(2806, 441600, 43.5, end=15.37),
+        ritz.soil.ApiClay(15.2, 0.0113, 7.7, cyclic=True, start=15.37, end=20.7),
+        MatlockClay(74.8, 0.0088, 6.3, start=20.7),
+    ]
+    pile = ritz.Beam(length=23.5, EI=1.594e7, GA=2.407e7, width=1.757, soil=soil, ends=("guided", "free"))
+    solution = ritz.solve(pile, ritz.PointLoad(129.6, 0))
+    monkeypatch.setattr("ritz.pieces.nonlinear.newton.log_growth", lambda *_: None)
+    reference = ritz.solve(pile, ritz.PointLoad(129.6, 0))
+    x = np.linspace(0, pile.length, 4001)
+    assert 0 < np.abs(solution.shear(x) - reference.shear(x)).max() / 129.6 <= solution.error["shear"]

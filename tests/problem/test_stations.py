@@ -114,3 +114,12 @@ def test_the_command_gives_two_rows_on_a_jump(command, tmp_path, capsys):
     shear = next(i for i, name in enumerate(header) if name.startswith("shear"))
     assert [row[0] for row in rows] == ["4.0", "0.3", "0.3", "8.0"]
     assert float(rows[1][shear]) - float(rows[2][shear]) == close(900, 1e-12)
+
+
+def test_the_moment_at_a_support_that_resists_turning():
+    """It jumps there without any couple among the loads. The values a nanometre to each side say which is which."""
+    beam = Beam(length=8, EI=1e6, k=4e4, supports=ritz.Support(0.1 + 0.2, 5e4, 7e5))
+    solution = ritz.solve(beam, PointLoad(900, 2.3))
+    before, after = solution.moment([0.3 - 1e-9, 0.3 + 1e-9])
+    assert abs(after - before) > 10
+    assert solution.moment(0.3) == close(after, 1e-6)

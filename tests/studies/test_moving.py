@@ -196,4 +196,5 @@ def test_a_peak_just_beside_the_end_that_governs_on_the_grid():
     axles = [PointLoad(1.7 if i in (3, 5) else 1, at) for i, at in enumerate(places)]
     static = ritz.solve(beam, axles[1:4]).extremes("moment").max
     assert ritz.envelope(beam, axles).extremes("moment").max.value >= static.value * (1 - 1e-10)
+    assert ritz.envelope(beam, axles).extremes("moment").max.value == close(static.value, 1e-9)
     assert static.x < 43.6
