@@ -19,6 +19,7 @@ from ritz.beam import Beam
 from ritz.convergence import study
 from ritz.errors import ConvergenceError, InputError, RitzError, UnstableError
 from ritz.loads import (
+    BodyForce,
     Couple,
     DistributedLoad,
     GroundMovement,
@@ -44,6 +45,7 @@ _LOADED_ON_USE = {
     "write_case": "files.case_writer",
     "read_case": "files.casefile",
     "read_combinations": "files.casefile",
+    "read_history": "files.records",
     "compare_bases": "studies.comparison.of_bases",
     "compare": "studies.comparison",
     "buckling": "studies.eigen",
@@ -68,6 +70,7 @@ if TYPE_CHECKING:
     from ritz.dynamics.travelling_loads import travelling
     from ritz.files.case_writer import write_case
     from ritz.files.casefile import read_case, read_combinations
+    from ritz.files.records import read_history
     from ritz.functional.model import Functional
     from ritz.studies.comparison.of_bases import compare_bases
     from ritz.studies.comparison.of_methods import compare
@@ -101,6 +104,7 @@ __all__ = [
     "Basis",
     "Beam",
     "BeamModes",
+    "BodyForce",
     "ConvergenceError",
     "Couple",
     "DistributedLoad",
@@ -146,6 +150,7 @@ __all__ = [
     "pushover",
     "read_case",
     "read_combinations",
+    "read_history",
     "soil",
     "solve",
     "stiffness",

@@ -18,7 +18,7 @@ import ritz
 from ritz.convergence import Study
 from ritz.errors import InputError, RitzError
 from ritz.files.casefile import Case, load_case
-from ritz.files.options import BASES, PICTURES, TERMS, parse, spread_out
+from ritz.files.options import BASES, PICTURES, TERMS, is_number, parse, spread_out
 from ritz.files.readings import read_readings
 from ritz.inputs import checks, limits
 from ritz.inputs.units import labelled, read_quantity
@@ -88,12 +88,13 @@ def _drop_unwritten_output() -> None:
 
 
 def _run(options: Namespace) -> str:
-    inputs = [name for name in (options.case, options.readings) if name is not None]
+    inputs = [name for name in (options.case, options.readings, _record_name(options)) if name is not None]
     _check_outputs(inputs, options)
     case = load_case(options.case, places_loads=options.command not in ("transient", "foundations"))
     readings = None if options.readings is None else read_readings(options.readings, case.beam.units)
+    history = _history(options)
     try:
-        result = _compute(options, case, readings)
+        result = _compute(options, case, readings, history)
         files = {}
         title = ": ".join(filter(None, (case.title, options.combination))) or None
         stations = _stations(result, options)
@@ -135,7 +136,7 @@ def _at_stations(result: Any, stations: dict[str, Any]) -> list[str]:
     return [as_text({labelled(name, units): values for name, values in result.to_dict(**stations).items()}, None)]
 
 
-def _compute(options: Namespace, case: Case, readings: Readings | None) -> Any:
+def _compute(options: Namespace, case: Case, readings: Readings | None, history: Any) -> Any:
     beam = case.beam
     if options.command in ("buckling", "modes"):
         terms = TERMS if options.terms is None and options.basis else options.terms
@@ -163,22 +164,36 @@ def _compute(options: Namespace, case: Case, readings: Readings | None) -> Any:
         case "harmonic":
             return ritz.harmonic(beam, loads, spread_out(options.hertz, "--hertz", limits.FREQUENCIES), tol=options.tol)
         case "transient":
-            return _transient(beam, loads, options)
+            return _transient(beam, loads, history, options)
         case "foundations":
             return ritz.compare_foundations(beam, loads, E=_modulus(options.E), poisson=options.poisson)
     assert readings
     return ritz.fit(beam, loads, readings.x, readings.deflection, unknown=options.unknown or "k", sigma=readings.sigma)
 
 
-def _transient(beam: ritz.Beam, loads: list[Load], options: Namespace) -> Any:
-    if options.history and len(options.history) % 2:
-        raise InputError("--history takes pairs of a time and a factor, as in --history 0 0 0.1 1.")
+def _record_name(options: Namespace) -> str | None:
+    """The file that --history names, if it does not list numbers."""
+    given = options.history or []
+    return given[0] if len(given) == 1 and (os.path.exists(given[0]) or not is_number(given[0])) else None
+
+
+def _history(options: Namespace) -> Any:
+    if name := _record_name(options):
+        return ritz.read_history(name)
+    if not options.history:
+        return None
+    if len(options.history) % 2 or not all(map(is_number, options.history)):
+        raise InputError("--history takes pairs of a time and a factor, as in --history 0 0 0.1 1, or one file.")
+    return np.array(options.history, float).reshape(-1, 2)
+
+
+def _transient(beam: ritz.Beam, loads: list[Load], history: Any, options: Namespace) -> Any:
     return ritz.transient(
         beam,
         loads,
         spread_out(options.times, "--times", limits.TIMES),
         speed=options.speed,
-        history=np.reshape(options.history, (-1, 2)) if options.history else None,
+        history=history,
         tol=options.tol,
         terms=TERMS if options.terms is None and (options.plain or options.basis) else options.terms,
         basis=_basis(options.basis),

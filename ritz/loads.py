@@ -11,6 +11,7 @@ from ritz.errors import InputError
 from ritz.inputs import checks
 from ritz.inputs.parts import Part
 from ritz.inputs.units import (
+    ACCELERATION,
     ANGLE,
     FORCE,
     LENGTH,
@@ -258,6 +259,30 @@ class GroundMovement(Shaped):
         if isinstance(self.function, numbers.Real) or getattr(self.function, "ndim", 1) == 0:
             return checks.number(self.function, "GroundMovement function")
         return super()._as_profile()
+
+
+@dataclass(frozen=True, repr=False)
+class BodyForce(Load):
+    """A downward load of mass × `acceleration`, on the beam's mass per length and on its point masses.
+
+    With the acceleration of gravity it is the self-weight. With minus the ground's acceleration it is an earthquake,
+    and deflections are then measured from the moving ground.
+
+    >>> beam = ritz.Beam(length=10, EI=1, k=4, mass=0.2, masses=ritz.PointMass(3, at=2))
+    >>> round(ritz.solve(beam, ritz.BodyForce(9.81)).soil_force, 9)
+    49.05
+    """
+
+    acceleration: float
+    name: str | None = field(default=None, kw_only=True, repr=False)
+
+    DIMENSIONS: ClassVar = {"acceleration": ACCELERATION}
+
+    def _check(self) -> None:
+        store(self, acceleration=checks.number(self.acceleration, "BodyForce acceleration"))
+
+    def _scaled(self, factor: float) -> Self:
+        return replace(self, acceleration=profiles.scaled(self.acceleration, factor))
 
 
 @dataclass(frozen=True, repr=False)

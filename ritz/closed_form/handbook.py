@@ -14,7 +14,7 @@ from ritz.loads import GroundMovement, Load, PointLoad, Spread
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
 from ritz.problem.capabilities import require_classical, require_finite
-from ritz.problem.loading import Component, Loading, Loads
+from ritz.problem.loading import Component, Loading, Loads, as_forces
 from ritz.results.fields import Approximation
 from ritz.results.outcome import Outcome
 from ritz.solution import Extensions, Solution
@@ -68,7 +68,7 @@ def strips(beam: Beam, loads: Loads, count: int = 10) -> list[Load]:
     """
     count = checks.whole(count, "count", limits.LOADS)
     point_loads = []
-    for load in Loading(beam, loads).given:
+    for load in as_forces(Loading(beam, loads).given, beam):
         if not isinstance(load, Spread) or isinstance(load, GroundMovement):
             point_loads.append(load)
             continue

@@ -15,7 +15,7 @@ from ritz.errors import InputError
 from ritz.inputs import checks
 from ritz.inputs.checks import SNAP
 from ritz.inputs.units import TIME
-from ritz.loads import GroundMovement, Load, Spread, Thermal
+from ritz.loads import BodyForce, GroundMovement, Load, Spread, Thermal
 from ritz.numerics import roots
 from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE, WEIGHTS, Piecewise, merge, power_sum, restrict, weights
 from ritz.numerics.precision import FLOATS
@@ -90,6 +90,11 @@ class Excitation:
         for load in moving:
             if isinstance(load, GroundMovement):
                 raise InputError("In transient, GroundMovement cannot be combined with a speed. Give it a history.")
+            if isinstance(load, BodyForce):
+                raise InputError(
+                    "In transient, BodyForce cannot be combined with a speed. Solve for it apart, statically if it is "
+                    "the self-weight, and add that solution."
+                )
             if isinstance(load, Spread) and None in (load.start, load.end):
                 raise InputError(
                     f"{load} needs a start and an end to move with a speed. They may be infinite. For a load that "

@@ -311,7 +311,7 @@ def transient(
     *,
     speed: float = 0.0,
     history: Any = None,
-    tol: float = 1e-5,
+    tol: float | None = None,
     terms: int | None = None,
     basis: Basis | None = None,
     split: bool = True,
@@ -331,7 +331,7 @@ def transient(
     """
     given = checked_loads("transient", beam, loads)
     instants = non_negative(beam, times, TIME, "times", limits.TIMES)
-    tol = checks.positive(tol, "tol")
+    tol = 1e-5 if tol is None else checks.positive(tol, "tol")
     split = checks.flag(split, "split")
     terms = None if terms is None else checks.whole(terms, "terms", limits.TRANSIENT_TERMS)
     if beam.soil_continues and beam.damping:

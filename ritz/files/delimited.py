@@ -49,7 +49,7 @@ def find_header(lines: list[str]) -> Header:
                     candidates.append(header)
 
     def distance(header: Header) -> int:
-        below = [i for i in filled if i >= header.line and header.is_reading(_split(lines[i], header.delimiter))]
+        below = [i for i in filled if i >= header.line and header.is_reading(split_cells(lines[i], header.delimiter))]
         return below[0] - header.line if below else len(lines)
 
     # Words with spaces between them are a sentence, unless readings follow.
@@ -71,7 +71,7 @@ def find_header(lines: list[str]) -> Header:
 
 def _labels(text: str, delimiter: str) -> list[str]:
     labels: list[str] = []
-    for cell in _split(text, delimiter):
+    for cell in split_cells(text, delimiter):
         if delimiter == " " and labels and cell.startswith(("(", "[")):
             labels[-1] += " " + cell
         else:
@@ -86,13 +86,13 @@ def rows(lines: list[str], header: Header) -> Iterator[Row]:
     while i < len(lines):
         line = lines[i]
         first = i
-        cells = _split(line, delimiter)
-        plain = _split(line, delimiter, quoted=False)
+        cells = split_cells(line, delimiter)
+        plain = split_cells(line, delimiter, quoted=False)
         if _is_comment(line, header):
             cells = []
         elif '"' in line:
             text, last = _joined(lines, i, delimiter)
-            swallowed = [_split(each, delimiter, quoted=False) for each in lines[i + 1 : last + 1]]
+            swallowed = [split_cells(each, delimiter, quoted=False) for each in lines[i + 1 : last + 1]]
             # A cell in front of the readings may end on their line.
             if swallowed and not any(
                 map(
@@ -100,7 +100,7 @@ def rows(lines: list[str], header: Header) -> Iterator[Row]:
                     swallowed[:-1] + swallowed[-1:] * (header.is_reading(plain) or header.is_reading(cells)),
                 )
             ):
-                cells = _split(text, delimiter)
+                cells = split_cells(text, delimiter)
                 i = last
             elif not header.is_reading(cells) and header.is_reading(plain):
                 cells = plain
@@ -114,7 +114,7 @@ def _is_comment(line: str, header: Header) -> bool:
     text = line.lstrip(' "')
     if not text.startswith("#") or _SPREADSHEET_ERROR.match(text):
         return False
-    return header.names[0] in (*NEEDED, "sigma") or not header.is_reading(_split(line, header.delimiter))
+    return header.names[0] in (*NEEDED, "sigma") or not header.is_reading(split_cells(line, header.delimiter))
 
 
 def _joined(lines: list[str], first: int, delimiter: str) -> tuple[str, int]:
@@ -130,7 +130,7 @@ def _joined(lines: list[str], first: int, delimiter: str) -> tuple[str, int]:
     return lines[first], first
 
 
-def _split(text: str, delimiter: str, quoted: bool = True) -> list[str]:
+def split_cells(text: str, delimiter: str, quoted: bool = True) -> list[str]:
     text = text.replace("\t", " ").strip() if delimiter == " " else text.strip(" ")
     try:
         reader = csv.reader([text], delimiter=delimiter, skipinitialspace=True, quoting=0 if quoted else csv.QUOTE_NONE)

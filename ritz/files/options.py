@@ -32,6 +32,10 @@ def parse(arguments: Sequence[str], version: str) -> argparse.Namespace:
     return _parser(version).parse_args(_one_by_one(arguments))
 
 
+def is_number(text: str) -> bool:
+    return bool(re.fullmatch(_NUMBER, text.strip()))
+
+
 def spread_out(given: Sequence[str], option: str, most: int) -> list[float]:
     """Numbers, where FIRST:LAST:COUNT stands for so many evenly spaced ones."""
     numbers = list[float]()
@@ -71,7 +75,7 @@ def _parser(version: str) -> argparse.ArgumentParser:
         added.add_argument("--json", action="store_true", help="print JSON in place of the summary")
         added.add_argument("--csv", metavar="PATH", help="save the table, at full precision; - prints it")
         added.add_argument("--plot", metavar="PATH", help=f"save the plot as {', '.join(PICTURES)}")
-        added.set_defaults(html=None, readings=None, combination=None, vertical=False, field=None)
+        added.set_defaults(html=None, readings=None, combination=None, vertical=False, field=None, history=None)
         return added
 
     def listed(
@@ -115,18 +119,17 @@ def _parser(version: str) -> argparse.ArgumentParser:
     transient = command("transient", "the motion from rest under sudden, varying or moving loads")
     listed(transient, "--times", str, "T", "times, each a number or FIRST:LAST:COUNT", required=True)
     transient.add_argument("--speed", type=float, default=0.0, help="of the loads, which may then start off the beam")
-    listed(transient, "--history", float, "T FACTOR", "the factor on the loads, as pairs of a time and a factor")
+    listed(transient, "--history", str, "FILE | T FACTOR", "the factor on the loads: a record, or pairs of numbers")
     transient.add_argument("--terms", type=int, help="use one series of this many terms")
     transient.add_argument("--basis", help=f"one of {bases}")
     transient.add_argument("--plain", action="store_true", help="the plain Ritz sum, without the split")
     foundations = command("foundations", "each choice of k against the elastic half-space")
     foundations.add_argument("--E", required=True, help='the soil\'s modulus, as 30000 or as "30 MPa"')
     foundations.add_argument("--poisson", type=float, required=True, help="the soil's Poisson's ratio")
-    for added, tol in ((harmonic, 1e-9), (transient, 1e-5)):
-        added.add_argument(
-            "--tol", type=float, default=tol, help=f"the largest error, as a share of the peak (default {tol:g})"
-        )
+    for added, tol in ((harmonic, "1e-9"), (transient, "1e-5, or what a beam with GA can reach")):
+        added.add_argument("--tol", type=float, help=f"the largest error, as a share of the peak (default {tol})")
         added.add_argument("--field", help="the field to plot (default deflection)")
+    harmonic.set_defaults(tol=1e-9)
     for added in (solve, combinations, harmonic, transient):
         listed(added, "--at", float, "X", "give the table at these stations")
     for added in (solve, study, compare, fit, pushover, harmonic, transient, foundations):

@@ -23,7 +23,7 @@ _WHOLE = re.compile(r"[+-]?\d+")
 _UNIT = re.compile(r"[(\[]?\s*(?:[kcdmuµμn]?m|in|inch|inches|ft|feet|mils?)\.?\s*[)\]]?|[(\[]\D*[)\]]|-?", re.I)
 
 
-class _Cell(NamedTuple):
+class Cell(NamedTuple):
     line: int
     column: str
     text: str
@@ -46,7 +46,7 @@ def read_readings(path: FilePath, units: str | None = None) -> Readings:
         cells = _cells(data_rows, places)
         if not cells:
             raise InputError(f"has no readings below its header on line {header.line}.")
-        numbers = _numbers(cells, header.delimiter)
+        numbers = as_numbers(cells, header.delimiter)
         used = {cell.column for cell in cells}
         factors = _factors({name: named[name] for name in places if name in used}, units, f"{file}: ", header.line)
     columns = {name: numbers[[cell.column == name for cell in cells]] * factor for name, factor in factors.items()}
@@ -101,7 +101,7 @@ def _require_whole_rows(data_rows: list[Row], header: Header, places: dict[str, 
                 )
 
 
-def _cells(data_rows: list[Row], places: dict[str, int]) -> list[_Cell]:
+def _cells(data_rows: list[Row], places: dict[str, int]) -> list[Cell]:
     """Less the stations that were not read, and less a sigma column that is empty throughout."""
     read = [
         (row.line, picked)
@@ -110,11 +110,11 @@ def _cells(data_rows: list[Row], places: dict[str, int]) -> list[_Cell]:
     ]
     has_sigma = any(picked.get("sigma") for _, picked in read)
     return [
-        _Cell(line, name, text) for line, picked in read for name, text in picked.items() if has_sigma or name in NEEDED
+        Cell(line, name, text) for line, picked in read for name, text in picked.items() if has_sigma or name in NEEDED
     ]
 
 
-def _numbers(cells: list[_Cell], delimiter: str) -> Array:
+def as_numbers(cells: list[Cell], delimiter: str) -> Array:
     """One decimal mark serves the whole file. A number such as 1,234 is read only if another shows which it is."""
     for line, column, text in cells:
         if not NUMBER.fullmatch(text) or not math.isfinite(float(text.replace(",", "."))):
@@ -129,7 +129,7 @@ def _numbers(cells: list[_Cell], delimiter: str) -> Array:
     ambiguous = commas or (points if delimiter == ";" else [])
     if ambiguous and all(_COULD_BE_GROUPED.fullmatch(cell.text) for cell in ambiguous):
         raise _grouped(ambiguous[0])
-    for name in _COLUMNS if delimiter != "," else ():
+    for name in dict.fromkeys(cell.column for cell in cells) if delimiter != "," else ():
         # 500 beside 1.000 and 1.500: whatever wrote three decimals for these would have written 500.000.
         marked = [cell for cell in points + commas if cell.column == name]
         bare = any(cell.column == name and re.fullmatch(r"[+-]?[1-9]\d\d", cell.text) for cell in cells)
@@ -140,7 +140,7 @@ def _numbers(cells: list[_Cell], delimiter: str) -> Array:
     return np.array([float(cell.text.replace(",", ".")) for cell in cells])
 
 
-def _grouped(cell: _Cell) -> InputError:
+def _grouped(cell: Cell) -> InputError:
     return InputError(
         f"line {cell.line}: {cell.text!r} is ambiguous, since its mark could be a decimal one or separate thousands. "
         "Add a trailing zero to one decimal, or remove the separators."

@@ -17,6 +17,7 @@ LOADS: dict[str, Any] = {
     "uniform": loads.UniformLoad,
     "linear": loads.LinearLoad,
     "distributed": loads.DistributedLoad,
+    "body": loads.BodyForce,
     "thermal": loads.Thermal,
     "ground": loads.GroundMovement,
 }

@@ -44,12 +44,14 @@ PER_VOLUME = Dimension(1, -3)
 BENDING = Dimension(1, 2)
 TIME = Dimension(0, 0, 1)
 SPEED = Dimension(0, 1, -1)
+ACCELERATION = Dimension(0, 1, -2)
 FREQUENCY = Dimension(0, 0, -1)
 
 RESULTS = {
     "x": LENGTH, "deflection": LENGTH, "slope": ANGLE, "rotation": ANGLE, "moment": MOMENT, "shear": FORCE,
     "soil_reaction": PER_LENGTH, "pressure": STRESS, "force": FORCE, "load": FORCE, "EI": BENDING, "k": STRESS,
     "position": LENGTH, "measured": LENGTH, "fitted": LENGTH, "residual": LENGTH, "time": TIME,
+    "velocity": SPEED, "acceleration": ACCELERATION,
 }  # fmt: skip
 """The dimension of each kind of result."""
 
@@ -163,6 +165,8 @@ class Units:
             as_force = value * (type(value)(1, "force_pound") / type(value)(1, "pound"))
             with suppress(TypeError):
                 return as_force.to(target or "dimensionless").magnitude
+        if names == {"gram": 1} and dimension == ACCELERATION:  # Where an acceleration is wanted, "g" is gravity.
+            return type(value)(value.magnitude, "standard_gravity").to(target).magnitude
         wanted = f"{dimension.spelled()}, such as {self.label(dimension)}" if any(dimension[:3]) else "no dimension"
         hints = [hint for unit, hint in _MISREAD.items() if unit in names]
         hints += [K_AND_MODULUS] * (name.split()[-1] in ("k", "modulus"))

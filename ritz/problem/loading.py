@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -12,16 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ritz import profiles
-from ritz.beam import Beam, profile, require_beam
+from ritz.beam import Beam, profile, require_beam, with_samples
 from ritz.errors import InputError
 from ritz.inputs import limits
 from ritz.loads import (
+    BodyForce,
     Concentrated,
     Couple,
+    DistributedLoad,
     GroundMovement,
     LinearLoad,
     Load,
     Offset,
+    PointLoad,
     Shaped,
     Spread,
     Thermal,
@@ -95,6 +98,28 @@ def as_tuple(loads: Any, beam: Beam) -> tuple[Load, ...]:
     return tuple(listed)
 
 
+def as_forces(loads: Iterable[Load], beam: Beam) -> list[Load]:
+    """The loads, with each `BodyForce` written out as the distributed load and the point loads that it stands for."""
+    return [part for load in loads for part in (_weights(load, beam) if isinstance(load, BodyForce) else [load])]
+
+
+def _weights(load: BodyForce, beam: Beam) -> list[Load]:
+    masses = beam.prepared.masses
+    if not (beam.mass or any(point.value for point in masses)):
+        raise InputError("BodyForce needs a beam with mass. Give it a mass per length, or point masses.")
+    forces: list[Load] = [PointLoad(profiles.scaled(point.value, load.acceleration), point.at) for point in masses]
+    if not beam.mass:
+        return forces
+    mass = with_samples(beam, "mass")
+    if isinstance(mass, PiecewiseConstant):  # A property's table may run past the beam, but a load's may not.
+        first, last = bisect_right(mass.x, 0.0), bisect_left(mass.x, beam.length)
+        mass = (
+            PiecewiseConstant(mass.x[first:last], mass.values[first : last + 1]) if first < last else mass.values[first]
+        )
+    weight = profiles.scaled(mass, load.acceleration)
+    return [DistributedLoad(weight, 0.0, beam.length) if callable(weight) else UniformLoad(weight), *forces]
+
+
 class Loading:
     """The loads of one problem, checked against its beam.
 
@@ -138,6 +163,9 @@ class Loading:
             self._add_jump(load)
         elif isinstance(load, Spread):
             return self._add_patches(load)
+        elif isinstance(load, BodyForce):
+            for force in _weights(load, self.beam):
+                self._add(force)
         elif isinstance(load, Thermal):
             self.curvature += number(load.alpha) * (number(load.top) - number(load.bottom)) / number(load.depth)
         elif isinstance(load, PolynomialLoad):
@@ -274,7 +302,7 @@ class Loading:
         sampled = [f"a function for {name}" for name, samples in self.beam.prepared.samples.items() if samples.misfit]
         sampled = [name for name in sampled if not name.endswith(("mass", "inertia", "width", "damping", "factor"))]
         if self.has_function or sampled:
-            culprit = sampled[0] if sampled else "a DistributedLoad or GroundMovement of a function"
+            culprit = sampled[0] if sampled else "a DistributedLoad, GroundMovement or BodyForce of a function"
             raise InputError(
                 f"digits cannot be combined with {culprit}, which is "
                 "sampled in double precision. Give it as a table, or leave digits out."

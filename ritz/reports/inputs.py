@@ -9,7 +9,7 @@ import numpy as np
 from ritz import profiles
 from ritz.beam import Beam
 from ritz.inputs.units import LENGTH, MOMENT, PER_LENGTH, Dimension, Units, labelled
-from ritz.loads import Concentrated, LinearLoad, Load, Shaped, Thermal, UniformLoad
+from ritz.loads import BodyForce, Concentrated, LinearLoad, Load, Shaped, Thermal, UniformLoad
 from ritz.output.tables import Columns, columns_of
 from ritz.profiles import PiecewiseConstant, Scaled, Tabulated
 from ritz.supports import Restraint
@@ -73,6 +73,8 @@ def size_of(load: Load, units: Units | None, whole: bool) -> str:
     if isinstance(load, Thermal):
         depth = amount(load.depth, LENGTH, units, whole)
         return f"alpha {load.alpha:.6g}, top {load.top:.6g}, bottom {load.bottom:.6g}, depth {depth}"
+    if isinstance(load, BodyForce):
+        return f"mass × {amount(load.acceleration, load.DIMENSIONS['acceleration'], units, whole)}"
     name = "function" if isinstance(load, Shaped) else "values" if isinstance(load, LinearLoad) else "value"
     return amount(getattr(load, name), load.DIMENSIONS[name], units, whole)
 

@@ -52,7 +52,7 @@ def loads(given: Sequence[Load], units: Units | None) -> list[str | Columns]:
 
 
 def _typed(load: Load) -> str:
-    words = {"value": "", "values": "", "function": "", "start": "from ", "end": "to "}
+    words = {"value": "", "values": "", "function": "", "acceleration": "", "start": "from ", "end": "to "}
     return ", ".join(words.get(name, f"{name} ") + text for name, text in load.trace.typed.items())
 
 

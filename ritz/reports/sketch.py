@@ -12,6 +12,7 @@ from ritz.beam import profile
 from ritz.loads import Concentrated, Couple, PointLoad
 from ritz.output import canvas
 from ritz.output.canvas import COLOURS, INK, Panel
+from ritz.problem.loading import as_forces
 from ritz.problem.structure import Structure
 from ritz.results.outcome import Outcome
 from ritz.supports import Restraint
@@ -157,7 +158,7 @@ def _distributed(panel: Panel, outcome: Outcome) -> None:
 def _concentrated(panel: Panel, outcome: Outcome) -> None:
     """Loads of one kind at one place are drawn as their sum."""
     totals: dict[tuple[type, float], float] = defaultdict(float)
-    for load in outcome.loading.loads:
+    for load in as_forces(outcome.loading.loads, outcome.beam):
         if isinstance(load, Concentrated):
             totals[type(load), load.at] += load.value
     forces = sorted((at, value) for (kind, at), value in totals.items() if issubclass(kind, PointLoad))
