@@ -12,7 +12,7 @@ import numpy as np
 from ritz.energy import OWN_STRAINS, Strain
 from ritz.numerics.polynomial import Piecewise, weights
 from ritz.numerics.values import Array
-from ritz.pieces.legendre import Pieces
+from ritz.pieces.legendre import JoinedPieces
 from ritz.problem import motions
 from ritz.problem.loading import Component, Loading
 from ritz.problem.scales import SLOPE, THETA, Y
@@ -30,13 +30,13 @@ def strains(curves: Piecewise, edges: Array) -> dict[Strain, Array]:
     return {strain: select(curves, order).values_on(edges) for strain, order in orders.items()}
 
 
-class BareBeam:
+class BareStructure:
     def __init__(self, structure: Structure, edges: Array) -> None:
         self.edges = edges
         self._weighted_strains: dict[Strain, Array] = {}
         self.sections = Sections.of(structure, edges)
         self.motions = motions.rigid_motions(structure)
-        self.pieces = Pieces(Sections.of(structure.bare().pinned_at(_pins(structure, self.motions)), edges))
+        self.pieces = JoinedPieces(Sections.of(structure.bare().pinned_at(_pins(structure, self.motions)), edges))
         resisted = {effect.strain for effect in structure.coefficients} - set(OWN_STRAINS)
         self.resistance = {strain: self.sections.resisting(strain) for strain in sorted(resisted)}
         self.rigid = {strain: self._rigid_strain(strain) for strain in self.resistance}

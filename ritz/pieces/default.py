@@ -7,7 +7,7 @@ from ritz.inputs import limits
 from ritz.numerics.polynomial import Piecewise
 from ritz.pieces import legendre, panels
 from ritz.pieces.balance import REBALANCE_ABOVE, rebalance
-from ritz.pieces.legendre import Pieces
+from ritz.pieces.legendre import JoinedPieces
 from ritz.pieces.nonlinear import solver as nonlinear
 from ritz.pieces.nonlinear.contact_by_panels import contact_by_panels
 from ritz.pieces.stability import (
@@ -77,10 +77,10 @@ def solve(loading: Loading, tol: float = TOLERANCE, contact: Piecewise | None = 
         # A panel is described from its middle, which costs digits between supports that all but touch.
         if (on_panels.errors() <= tol / 5 * scales(on_panels.peaks(), loading, structure)).all():
             return on_panels
-    return _on_pieces(loading, structure, Pieces(Sections.of(structure, mesh(structure, loading.breaks))))
+    return _on_pieces(loading, structure, JoinedPieces(Sections.of(structure, mesh(structure, loading.breaks))))
 
 
-def _on_pieces(loading: Loading, structure: Structure, pieces: Pieces) -> Fields:
+def _on_pieces(loading: Loading, structure: Structure, pieces: JoinedPieces) -> Fields:
     fields = legendre.solve(loading, pieces)
     if not _within(fields, REBALANCE_ABOVE):
         rebalance(fields, loading, structure)
@@ -92,7 +92,7 @@ def _under_axial_force(loading: Loading, structure: Structure) -> Fields:
     require_restraint(structure)
     if buckles_in_shear(structure) or first_share_to_try(structure) < 1:
         require_stable(structure)
-    pieces = Pieces(Sections.of(structure, mesh(structure, loading.breaks)))
+    pieces = JoinedPieces(Sections.of(structure, mesh(structure, loading.breaks)))
     try:
         fields = _on_pieces(loading, structure, pieces)
     except ConvergenceError:
@@ -105,7 +105,7 @@ def _under_axial_force(loading: Loading, structure: Structure) -> Fields:
     return fields
 
 
-def _has_buckled(structure: Structure, pieces: Pieces) -> bool:
+def _has_buckled(structure: Structure, pieces: JoinedPieces) -> bool:
     if len(pieces.half) > _FEW_PIECES and is_plainly_stable(structure):
         return False
     return bool(negative_pivots(pieces))

@@ -40,7 +40,7 @@ _NEGLIGIBLE = 1e-17
 
 
 @dataclass(frozen=True, eq=False)
-class Equations:
+class PieceEquations:
     """`half` is half of each piece's width. A stiffness is None where the beam has no such effect."""
 
     half: Array

@@ -37,7 +37,7 @@ _REFINEMENTS = 2
 _SAFETY = 3
 """The factor on the largest change that the trial perturbations make."""
 _MOST_CACHED = 256
-"""Equations, for which the patterns of signs are kept."""
+"""PieceEquations, for which the patterns of signs are kept."""
 _PATTERNS = 10
 """Of signs, by which the equations are perturbed."""
 _PATTERN_LENGTH = 4096

@@ -15,7 +15,7 @@ from ritz.energy import Strain
 from ritz.numerics.polynomial import ORDER, TO_LEGENDRE, WEIGHTS, Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.pieces.equations import INTEGRAL, LEGENDRE_INTEGRAL, Equations
+from ritz.pieces.equations import INTEGRAL, LEGENDRE_INTEGRAL, PieceEquations
 from ritz.pieces.joints import END, JointSystem, Scale, factorise, join
 from ritz.problem.loading import Component, Loading
 from ritz.problem.scales import SHEAR, SLOPE, THETA, M, Y
@@ -36,7 +36,7 @@ def _first_to(values: Array, place: int) -> Array:
     return values.transpose(axes)
 
 
-class Pieces:
+class JoinedPieces:
     """Each piece by itself, and then all of them joined. Leading axes of the sections are separate beams."""
 
     _unit_rates: Array | None = None
@@ -53,7 +53,7 @@ class Pieces:
         shapes = {*springs, *(values.shape[:-2] for values in sections.coefficients.values())}
         self.batch: tuple[int, ...] = np.broadcast_shapes(*shapes) if len(shapes) > 1 else shapes.pop()
         tension, rotary, GA = map(sections.resisting, (Strain.SLOPE, Strain.ROTATION, Strain.SHEAR))
-        self.equations = Equations(
+        self.equations = PieceEquations(
             self.half,
             scale.EI / EI,
             sections.resisting(Strain.DEFLECTION) * (scale.length / scale.force),
@@ -94,7 +94,7 @@ class Pieces:
         if self._unit_rates is None and self._repeats:
             _, examples, kinds = np.unique(self.half[:, 0], return_index=True, return_inverse=True)
             parts: list[Any] = [None if part is None else part[examples] for part in self.equations.parts]
-            few = Equations(*parts)
+            few = PieceEquations(*parts)
             self._unit_rates = few.rates(_UNIT_STATES.reshape(4, 4, 1, 1), {}, (4, len(examples), ORDER))[:, :, kinds]
         if self._unit_rates is None:
             self._unit_rates = self._rates(_UNIT_STATES.reshape(4, 4, *[1] * (len(self.batch) + 2)), {})
@@ -123,7 +123,7 @@ class Pieces:
         joints = join(self.edges.tolist(), sections.restraints, sections.hinges, self.scale, batch)
         return factorise(joints, self.increments)
 
-    def respond(self, forcing: Forcing, refinements: int = 2) -> "Response":
+    def respond(self, forcing: Forcing, refinements: int = 2) -> "PieceResponse":
         scale = self.scale
         units = scale.force / scale.length, scale.force, scale.moment, scale.force, scale.force
         spread = {strain: values / units[strain] for strain, values in forcing.spread.items()}
@@ -136,7 +136,9 @@ class Pieces:
                 return response
         return self._respond(forcing, spread, 0.0, refinements)
 
-    def _respond(self, forcing: Forcing, spread: Mapping[Strain, Any], locked: float, refinements: int) -> "Response":
+    def _respond(
+        self, forcing: Forcing, spread: Mapping[Strain, Any], locked: float, refinements: int
+    ) -> "PieceResponse":
         scale = self.scale
         start = np.zeros((4, 1, 1))
         start[Component.MOMENT] = locked
@@ -148,14 +150,14 @@ class Pieces:
             loaded += self.end_states(particular)
             loaded[..., Component.MOMENT :: END] += locked
         right = self.system.right_side(loaded, forcing.steps / scale.state, forcing.settlement_share)
-        return Response(self, spread, particular, locked, right, self.system.solve(right, refinements))
+        return PieceResponse(self, spread, particular, locked, right, self.system.solve(right, refinements))
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class PieceResponse:
     """The solved pieces under one forcing, made dimensionless by their scale."""
 
-    pieces: Pieces
+    pieces: JoinedPieces
     spread: Mapping[Strain, Any]
     particular: Array | None
     locked_moment: float
@@ -271,7 +273,7 @@ class LegendreFields(PolynomialFields):
     method = "a Legendre series on pieces"
     terms = ORDER
 
-    def __init__(self, response: Response, uncertainty: Array | None) -> None:
+    def __init__(self, response: PieceResponse, uncertainty: Array | None) -> None:
         self.curves = response.curves()
         self.estimate = response.errors(uncertainty) + 4 * EPSILON * self.curves.bounds()
         self._curvature = response.rates[Component.ROTATION] / response.pieces.scale.length**2
@@ -281,12 +283,12 @@ class LegendreFields(PolynomialFields):
         return np.asarray(self._curvature @ TO_LEGENDRE.T)
 
 
-def solve(loading: Loading, pieces: Pieces) -> LegendreFields:
+def solve(loading: Loading, pieces: JoinedPieces) -> LegendreFields:
     response = pieces.respond(Forcing.of(loading, pieces.sections), refinements=1)
     return LegendreFields(response, sampling_error(loading, response))
 
 
-def sampling_error(loading: Loading, response: Response) -> Array | None:
+def sampling_error(loading: Loading, response: PieceResponse) -> Array | None:
     """What the misfit of each sampled function may add to the state on each piece: shape (pieces, 4)."""
     sections = response.pieces.sections
     samples = loading.beam.prepared.samples

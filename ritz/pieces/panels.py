@@ -24,7 +24,7 @@ from ritz.numerics.polynomial import ORDER, Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.sampling import Sampled
 from ritz.numerics.values import Array
-from ritz.pieces.bare import BareBeam
+from ritz.pieces.bare import BareStructure
 from ritz.pieces.joints import END, JointSystem, Scale, factorise, join
 from ritz.problem.loading import Component, Loading
 from ritz.problem.scales import M, Y
@@ -296,6 +296,6 @@ class Panels(PolynomialFields):
     def parts(self) -> tuple[Evaluator, Evaluator] | None:
         if self.soil_state:
             return None
-        bare = BareBeam(Structure.of(self.loading), self.curves.edges)
+        bare = BareStructure(Structure.of(self.loading), self.curves.edges)
         loaded = select(bare.under_loads(Forcing.of(self.loading, bare.sections, ground=False)), Y)
         return loaded, loaded - self.pieces(Y)

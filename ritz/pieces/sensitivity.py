@@ -9,7 +9,7 @@ import numpy as np
 from ritz.energy import FOUNDATION, POTENTIAL
 from ritz.errors import InputError
 from ritz.numerics.polynomial import Piecewise
-from ritz.pieces.legendre import Pieces
+from ritz.pieces.legendre import JoinedPieces
 from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing, Sections, mesh
 from ritz.results.outcome import Outcome
@@ -34,4 +34,4 @@ def differentiate(outcome: Outcome, parameter: str) -> Piecewise:
     forcing = Forcing.distributed(edges, {effect.strain: -effect.sign * change * outcome.elastic_strain(effect, edges)})
     if effect == FOUNDATION and any(structure.soil_springs):  # These springs grow as √k.
         forcing.steps[[0, -1], Component.FORCE] += outcome.soil_end_forces / (2 * per_unit)
-    return Pieces(sections).respond(forcing).curves()
+    return JoinedPieces(sections).respond(forcing).curves()

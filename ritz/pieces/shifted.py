@@ -16,7 +16,7 @@ from ritz.energy import Effect, Strain
 from ritz.numerics.polynomial import ORDER, Piecewise, nodes, weights
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.pieces.legendre import Pieces, Response
+from ritz.pieces.legendre import JoinedPieces, PieceResponse
 from ritz.pieces.stability import negative_pivots
 from ritz.problem.loading import Component
 from ritz.problem.pencil import Pencil
@@ -33,7 +33,7 @@ _OPERATIONS = 32
 """Roundings in a Rayleigh quotient, beside those of its sum over the pieces."""
 
 
-class Eigenpair(NamedTuple):
+class PencilEigenpair(NamedTuple):
     """An eigenvalue with its relative error, and its shape as stacked fields and as samples of unit norm."""
 
     value: float
@@ -92,7 +92,7 @@ class ShiftedPencil:
         return replace(sections, supports=[supports[at] for at in sorted(supports)]) if self.pencil.masses else sections
 
     def count_below(self, value: float) -> int:
-        return int(negative_pivots(Pieces(self.sections_at(value))))
+        return int(negative_pivots(JoinedPieces(self.sections_at(value))))
 
     def forcing(self, samples: Array) -> Forcing:
         """B times the shape."""
@@ -110,7 +110,7 @@ class ShiftedPencil:
                 steps[..., joint, Component.MOMENT] += couples[..., i]
         return Forcing(steps, spread)
 
-    def sampled(self, response: Response) -> Array:
+    def sampled(self, response: PieceResponse) -> Array:
         batch = response.unknowns.shape[:-2]
         parts = [response.strain(effect.strain).reshape(*batch, -1) for effect in self._densities]
         if len(self._joints):
@@ -124,12 +124,14 @@ class ShiftedPencil:
             [(motion if strain == Strain.DEFLECTION else motion.derivative())(x) for strain, x in self.stations()]
         )
 
-    def iterate(self, shifts: Array, start: Array, steps: int, others: Sequence[Eigenpair] = ()) -> list[Eigenpair]:
+    def iterate(
+        self, shifts: Array, start: Array, steps: int, others: Sequence[PencilEigenpair] = ()
+    ) -> list[PencilEigenpair]:
         """Repeat z = (K − σB)⁻¹ B x for each shift σ, keeping z apart from the `others`.
 
         The value is σ + (x, z) / (z, z). A shape that has not converged has an infinite error.
         """
-        pieces = Pieces(self.sections_at(shifts))
+        pieces = JoinedPieces(self.sections_at(shifts))
         size = np.abs(self.measure)
         last = start / np.sqrt(start**2 @ size)[:, None]
         change = np.zeros(len(shifts))
@@ -165,10 +167,10 @@ class ShiftedPencil:
             curves = Piecewise(self.edges, stacked[:, i] / norm[i])
             for other, share in zip(others, deflated[i], strict=True):
                 curves -= other.curves * (share / norm[i])
-            pairs.append(Eigenpair(value, error, curves, last[i]))
+            pairs.append(PencilEigenpair(value, error, curves, last[i]))
         return pairs
 
-    def _errors(self, response: Response, norm: Array, energy: Array) -> Array:
+    def _errors(self, response: PieceResponse, norm: Array, energy: Array) -> Array:
         """Truncation, round-off and the misfit of any function, as shares of each shape's `energy`."""
         dx = weights(self.edges)
         pencil = self.pencil

@@ -17,8 +17,8 @@ from ritz.numerics.polynomial import ORDER, Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
-from ritz.pieces.legendre import Pieces
-from ritz.pieces.shifted import Eigenpair, ShiftedPencil
+from ritz.pieces.legendre import JoinedPieces
+from ritz.pieces.shifted import PencilEigenpair, ShiftedPencil
 from ritz.pieces.stability import buckles_in_shear
 from ritz.problem.motions import moved
 from ritz.problem.pencil import Pencil
@@ -61,7 +61,7 @@ _OUTSIDE_BRACKET = 1e-6
 """By this share a count may misplace a value, from round-off."""
 
 
-def lowest(pencil: Pencil, count: int, estimate: bool = True) -> list[Eigenpair]:
+def lowest(pencil: Pencil, count: int, estimate: bool = True) -> list[PencilEigenpair]:
     limit = _shear_limit(pencil)
     ceiling = _first_ceiling(pencil, count, limit)
     shifted = ShiftedPencil.up_to(pencil, ceiling)
@@ -126,7 +126,7 @@ def _estimates(shifted: ShiftedPencil, count: int) -> tuple[Array, Array]:
     sizes, directions = np.linalg.eigh((trial * measure) @ trial.T)
     trial = (directions[:, sizes > _DEPENDENT] / np.sqrt(sizes[sizes > _DEPENDENT])).T @ trial
     base = 0.0 if pencil.is_buckling else pencil.floor - pencil.typical(1) - _BELOW_FLOOR * pencil.floor
-    solver = Pieces(shifted.sections_at(base))
+    solver = JoinedPieces(shifted.sections_at(base))
     step = max(4 * _BATCH // pieces, 1)
     responses = np.concatenate(
         [shifted.sampled(solver.respond(shifted.forcing(trial[i : i + step]), 0)) for i in range(0, len(trial), step)]
@@ -136,7 +136,7 @@ def _estimates(shifted: ShiftedPencil, count: int) -> tuple[Array, Array]:
     return base + 1 / flexibilities[kept], amounts[:, kept].T @ trial
 
 
-def _converge(shifted: ShiftedPencil, values: Array, shapes: Array, progress: Progress) -> list[Eigenpair]:
+def _converge(shifted: ShiftedPencil, values: Array, shapes: Array, progress: Progress) -> list[PencilEigenpair]:
     """The pairs that converge from these estimates and stand apart from each other, in order."""
     converged = []
     step = max(_BATCH // len(shifted.edges), 1)
@@ -163,11 +163,11 @@ def _converge(shifted: ShiftedPencil, values: Array, shapes: Array, progress: Pr
     ]
 
 
-def _rigid_pairs(shifted: ShiftedPencil) -> list[Eigenpair]:
+def _rigid_pairs(shifted: ShiftedPencil) -> list[PencilEigenpair]:
     """Made orthogonal in B, one after another."""
     pencil = shifted.pencil
     measure = shifted.measure
-    pairs = list[Eigenpair]()
+    pairs = list[PencilEigenpair]()
     at_rest = Piecewise(shifted.edges, np.zeros((ORDER, 5 if pencil.structure.GA else 4, len(shifted.edges) - 1)))
     for motion in pencil.rigid:
         curves = moved(at_rest, motion)
@@ -177,7 +177,7 @@ def _rigid_pairs(shifted: ShiftedPencil) -> list[Eigenpair]:
             curves = curves - other.curves * share
             samples = samples - other.samples * share
         norm = math.sqrt(samples**2 @ measure)
-        pairs.append(Eigenpair(pencil.floor, 2 * EPSILON, curves * (1 / norm), samples / norm))
+        pairs.append(PencilEigenpair(pencil.floor, 2 * EPSILON, curves * (1 / norm), samples / norm))
     return pairs
 
 
@@ -200,8 +200,8 @@ def _mesh_for(
 
 
 def _by_counting(
-    shifted: ShiftedPencil, counts: dict[float, int], count: int, known: list[Eigenpair], progress: Progress
-) -> list[Eigenpair]:
+    shifted: ShiftedPencil, counts: dict[float, int], count: int, known: list[PencilEigenpair], progress: Progress
+) -> list[PencilEigenpair]:
     """A `known` pair on this mesh is kept where the counts on either side show that it is alone."""
     known = [pair for pair in known if pair.curves.edges is shifted.edges]
     by_index = {}
@@ -239,7 +239,9 @@ def _bracket(shifted: ShiftedPencil, counts: dict[float, int], index: int) -> tu
         counts[float(middle)] = shifted.count_below(float(middle))
 
 
-def _refine(shifted: ShiftedPencil, index: int, low: float, high: float, neighbours: list[Eigenpair]) -> Eigenpair:
+def _refine(
+    shifted: ShiftedPencil, index: int, low: float, high: float, neighbours: list[PencilEigenpair]
+) -> PencilEigenpair:
     start = np.random.default_rng(index).normal(size=(1, math.ceil(len(shifted.measure) / 4))).repeat(4, axis=1)
     for shift in ((low + high) / 2, high, high * (1 + _COINCIDENT)):
         with suppress(ConvergenceError):  # The shift is the eigenvalue to the last bit.

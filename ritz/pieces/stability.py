@@ -18,7 +18,7 @@ from ritz.errors import UnstableError
 from ritz.numerics import roots
 from ritz.numerics.values import Array
 from ritz.pieces.joints import END, UNCHANGED
-from ritz.pieces.legendre import Pieces
+from ritz.pieces.legendre import JoinedPieces
 from ritz.problem import unbounded
 from ritz.problem.loading import Component
 from ritz.problem.motions import require_restraint
@@ -55,7 +55,7 @@ class Resistance(NamedTuple):
     rotation: float
 
 
-def negative_pivots(pieces: Pieces) -> Array:
+def negative_pivots(pieces: JoinedPieces) -> Array:
     """How many independent shapes have negative energy, for each beam in `pieces`."""
     scale = pieces.scale
     edges = pieces.edges.tolist()
@@ -148,7 +148,7 @@ def is_stable(structure: Structure, margin: float = MARGIN) -> bool:
         return True
     with_margin = with_axial_times(structure, 1 + margin)
     return not buckles_in_shear(with_margin) and not negative_pivots(
-        Pieces(Sections.of(with_margin, mesh(with_margin)))
+        JoinedPieces(Sections.of(with_margin, mesh(with_margin)))
     )
 
 

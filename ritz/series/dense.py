@@ -12,7 +12,7 @@ from ritz.energy import Strain
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.pieces.bare import BareBeam, strains
+from ritz.pieces.bare import BareStructure, strains
 from ritz.problem import motions
 from ritz.problem.loading import Loading
 from ritz.problem.scales import Y
@@ -43,8 +43,8 @@ class DenseProblem:
         return RitzSystem(self.structure, self.meshed.trial, self.meshed.fine)
 
     @cached_property
-    def bare(self) -> BareBeam:
-        return BareBeam(self.structure, self.meshed.fine)
+    def bare(self) -> BareStructure:
+        return BareStructure(self.structure, self.meshed.fine)
 
     @cached_property
     def imposed(self) -> Piecewise | None:
@@ -64,7 +64,7 @@ class DenseProblem:
         explicit: Mapping[Strain, Array] = {}
         if self.imposed:
             same_mesh = len(coarse) == len(fine)
-            imposed = self.imposed if same_mesh else BareBeam(self.structure, coarse).under_imposed(self.loading)
+            imposed = self.imposed if same_mesh else BareStructure(self.structure, coarse).under_imposed(self.loading)
             explicit = strains(imposed, coarse)
         return self.system.load(self.forcing(self.system.sections), explicit)
 
@@ -95,7 +95,7 @@ class DenseProblem:
 class _LoadedBareBeam:
     """The bare beam as `split` takes it. What the soil gives at no deflection counts among the loads."""
 
-    bare: BareBeam
+    bare: BareStructure
     forcing: Forcing
 
     def under_loads(self) -> Piecewise:

@@ -7,7 +7,7 @@ from problems import SEVEN_LOADS, X, close, gap, random_real, unit_beam
 import ritz
 from ritz import PiecewiseConstant, PointLoad, Support, UniformLoad
 from ritz.numerics import polynomial, roots
-from ritz.pieces.legendre import Pieces
+from ritz.pieces.legendre import JoinedPieces
 from ritz.pieces.nonlinear.newton import Newton
 from ritz.problem.loading import Loading
 from ritz.problem.sections import Sections, mesh
@@ -45,7 +45,7 @@ def test_lift_off_on_panels_agrees_with_newtons_method(beam, monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_summing_the_changes_in_curvature_agrees_with_whole_sweeps(seed):
     structure = Structure.of(Loading(random_real(seed)[0].replace(GA=None), ()))
-    pieces = Pieces(Sections.of(structure, mesh(structure)))
+    pieces = JoinedPieces(Sections.of(structure, mesh(structure)))
     swept = pieces.equations.rates(np.eye(4)[..., None, None], {}, pieces.unit_rates.shape[1:], shortcut=False)
     assert pieces.unit_rates == pytest.approx(swept, abs=1e-14 * np.abs(swept).max())
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ritz.energy import FOUNDATION, Strain
 from ritz.numerics.polynomial import Piecewise, nodes, weights
-from ritz.pieces.nonlinear.problem import NonlinearProblem, State
+from ritz.pieces.nonlinear.problem import BeamState, NonlinearProblem
 from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing
 
@@ -23,7 +23,7 @@ _CLOSE = 0.03
 """After a step of this share, what is left is its square, which is as near as so few shapes come."""
 
 
-def improved(problem: NonlinearProblem, first: State) -> State:
+def improved(problem: NonlinearProblem, first: BeamState) -> BeamState:
     """A state far nearer to equilibrium than `first`, or that itself if the steps do not converge."""
     pieces = first.linear_solution.pieces
     edges = pieces.edges
@@ -57,5 +57,5 @@ def improved(problem: NonlinearProblem, first: State) -> State:
             break
         if np.abs(step).max() <= _CLOSE * size:
             deflection, reaction = (Piecewise.from_nodes(edges, each.reshape(x.shape)) for each in (u, r))
-            return State(deflection, reaction, first.corners)
+            return BeamState(deflection, reaction, first.corners)
     return first

@@ -15,8 +15,8 @@ from ritz.numerics.values import Array
 from ritz.pieces.nonlinear import capacity
 from ritz.pieces.nonlinear.linear_solver import LinearSolver
 from ritz.pieces.nonlinear.linearisation import Lineariser
-from ritz.pieces.nonlinear.newton import Converged, Newton, NotConverged
-from ritz.pieces.nonlinear.problem import NonlinearProblem, State
+from ritz.pieces.nonlinear.newton import Iterate, Newton, NotConverged
+from ritz.pieces.nonlinear.problem import BeamState, NonlinearProblem
 from ritz.problem.motions import mechanisms, rigid_motions
 from ritz.problem.stations import rounding_distance
 
@@ -51,7 +51,7 @@ def stages_needed(problem: NonlinearProblem) -> int:
     return max(math.ceil(math.log2(problem.length / decay_length / _SHORT)), 0)
 
 
-def converge_by_stages(newton: Newton, stages: int, on_suspicion: Callable[[], None]) -> Converged:
+def converge_by_stages(newton: Newton, stages: int, on_suspicion: Callable[[], None]) -> Iterate:
     """Contact moves about 1/λ a step, so a long beam starts on soft soil, which is stiffened in stages.
 
     A light part may touch down only once the heavy loads are on stiff soil. Its contact is then found by stages of its
@@ -73,10 +73,10 @@ def _through_stages(
     newton: Newton,
     stages: int,
     heavy: Piecewise,
-    state: State | None,
+    state: BeamState | None,
     tolerance: float,
     on_suspicion: Callable[[], None],
-) -> State:
+) -> BeamState:
     """Compression is left out until the contact is nearly right, since it could buckle the beam on a wrong one."""
     is_compressed = newton.law.problem.structure.is_compressed
     if is_compressed:
@@ -96,7 +96,7 @@ def without_axial_force(newton: Newton) -> Newton:
     return replace(newton, law=Lineariser(problem), solver=LinearSolver(problem))
 
 
-def roughly(newton: Newton, state: State, tolerance: float, on_suspicion: Callable[[], None]) -> State:
+def roughly(newton: Newton, state: BeamState, tolerance: float, on_suspicion: Callable[[], None]) -> BeamState:
     """A start for a neighbouring problem, whether or not this one converges."""
     try:
         state = replace(newton, tolerance=tolerance).converge(state, _STEPS_IN_A_STAGE, on_suspicion=on_suspicion).state

@@ -12,7 +12,7 @@ import numpy as np
 from ritz.energy import BENDING, FOUNDATION, Strain
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
-from ritz.pieces.legendre import Pieces, Response
+from ritz.pieces.legendre import JoinedPieces, PieceResponse
 from ritz.pieces.nonlinear.problem import NonlinearProblem
 from ritz.problem.loading import Component, Loading
 from ritz.problem.sections import Forcing, Sections
@@ -41,22 +41,22 @@ class LinearSolver:
         _, response = cls(problem.without_axial_force())(edges, k, 0 * k)
         return cls(problem, response.deflection().bound() >= _LEAST_FOLLOWING * movement.bound())
 
-    def __call__(self, edges: Array, k: Array, load: Array) -> tuple[Piecewise, Response]:
+    def __call__(self, edges: Array, k: Array, load: Array) -> tuple[Piecewise, PieceResponse]:
         """u and the whole response, for `k` and the further `load` at the nodes of `edges`."""
         pieces, forcing = self.assemble(edges, k)
         response = pieces.respond(forcing.plus({Strain.DEFLECTION: load}) if load.any() else forcing, refinements=1)
         return self.relative_deflection(response), response
 
-    def assemble(self, edges: Array, k: Array) -> tuple[Pieces, Forcing]:
+    def assemble(self, edges: Array, k: Array) -> tuple[JoinedPieces, Forcing]:
         problem = self.problem
         sections = Sections.of(problem.structure, edges).with_effects({FOUNDATION: k})
         if self.from_the_ground and problem.ground_movement:
             sections, forcing = _seen_from_the_ground(problem.loading, sections, problem.ground_movement)
         else:
             forcing = Forcing.of(problem.loading, sections)
-        return Pieces(sections), forcing
+        return JoinedPieces(sections), forcing
 
-    def relative_deflection(self, response: Response) -> Piecewise:
+    def relative_deflection(self, response: PieceResponse) -> Piecewise:
         movement = None if self.from_the_ground else self.problem.ground_movement
         return response.deflection() - movement if movement else response.deflection()
 

@@ -16,7 +16,7 @@ import numpy as np
 from ritz.energy import FOUNDATION
 from ritz.numerics.polynomial import NODES, TO_LEGENDRE, Piecewise, merge, nodes, subdivide
 from ritz.numerics.values import Array
-from ritz.pieces.nonlinear.problem import NonlinearProblem, State, values_at, values_on
+from ritz.pieces.nonlinear.problem import BeamState, NonlinearProblem, values_at, values_on
 from ritz.problem.motions import mechanisms
 from ritz.problem.regularisation import NONE, Regularisation
 from ritz.problem.sections import WAVE, require_few_pieces
@@ -112,7 +112,7 @@ class Lineariser:
         corners = springs.edges[1:-1] if springs else np.empty(0)
         return Linearisation(edges, corners, zero, zero, k.values_on(edges))
 
-    def about(self, state: State, accuracy: float, epsilon: Regularisation, chord: bool = False) -> Linearisation:
+    def about(self, state: BeamState, accuracy: float, epsilon: Regularisation, chord: bool = False) -> Linearisation:
         """The tangent, or the `chord`, on a mesh that holds the reaction on each piece to the force `accuracy`."""
         problem = self.problem
         corners = problem.soil.corners(self.softened(state.u))

@@ -19,7 +19,7 @@ from ritz.errors import ConvergenceError
 from ritz.numerics.polynomial import Piecewise, nodes, weights
 from ritz.numerics.values import Array
 from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
-from ritz.pieces.nonlinear.problem import State, values_on
+from ritz.pieces.nonlinear.problem import BeamState, values_on
 from ritz.problem.regularisation import COARSEST, Regularisation, log_growth
 
 ROUND_OFF = 2e-14
@@ -52,11 +52,11 @@ _TWO_STEPS = 3.5
 class NotConverged(ConvergenceError):
     """The iteration did not find an equilibrium from where it started. `state` is how far it came."""
 
-    state: State
+    state: BeamState
 
 
-class Converged(NamedTuple):
-    state: State
+class Iterate(NamedTuple):
+    state: BeamState
     line: Linearisation
     """The law about that state."""
     unbalanced: Array
@@ -79,29 +79,29 @@ class Newton:
     good_enough: float = np.inf
     """A residual above this is not soon put down to round-off, however near the tolerance it is."""
 
-    def start(self, springs: Piecewise | None = None) -> State:
+    def start(self, springs: Piecewise | None = None) -> BeamState:
         """The beam on linear springs."""
         return self.step(self.law.on_springs(springs))
 
-    def step(self, line: Linearisation) -> State:
+    def step(self, line: Linearisation) -> BeamState:
         """The equilibrium on the linearised law."""
         return self._step(line)[0]
 
-    def _step(self, line: Linearisation) -> tuple[State, Array, Array]:
+    def _step(self, line: Linearisation) -> tuple[BeamState, Array, Array]:
         """That state, and its u and r at the nodes."""
         load = line.k * line.u - line.p
         deflection, linear_solution = self.solver(line.edges, line.k, load)
         u = values_on(deflection, line.edges)
         r = line.k * u - load
-        return State(deflection, Piecewise.from_nodes(line.edges, r), line.corners, linear_solution), u, r
+        return BeamState(deflection, Piecewise.from_nodes(line.edges, r), line.corners, linear_solution), u, r
 
     def converge(
         self,
-        state: State,
+        state: BeamState,
         most_steps: int = MOST_STEPS,
         residual: float = 1.0,
         on_suspicion: Callable[[], None] | None = None,
-    ) -> Converged:
+    ) -> Iterate:
         """Iterate until the residual is below the tolerance, or has stalled near round-off.
 
         `residual` is a guess at that of `state`. `on_suspicion` is called once if convergence is slow to come, and
@@ -137,7 +137,7 @@ class Newton:
             mesh_is_fine = problem.is_tensionless or not residual or mesh_tolerance <= tolerance
             is_final = state.linear_solution is not None and regularisation == self.regularisation
             if is_final and ((residual <= tolerance and mesh_is_fine) or history.has_stalled):
-                return Converged(state, line, unbalanced)
+                return Iterate(state, line, unbalanced)
             if history.idle_steps >= self.patience:
                 break
             if on_suspicion and (
@@ -151,7 +151,7 @@ class Newton:
             share = 1.0 if residual < _NO_LINE_SEARCH else self._line_search(line, r, new_u, new_r)
             if share < 1:
                 shortened_u = Piecewise.from_nodes(line.edges, line.u + share * (new_u - line.u))
-                state = State(shortened_u, Piecewise.from_nodes(line.edges, r + share * (new_r - r)), line.corners)
+                state = BeamState(shortened_u, Piecewise.from_nodes(line.edges, r + share * (new_r - r)), line.corners)
         failure = NotConverged(
             f"The soil's reaction did not converge in {count + 1} steps: {residual:.1e} of it is still out of "
             "balance. The beam may be on the point of lifting off, overturning or failing."

@@ -26,8 +26,8 @@ from ritz.numerics.values import Array
 from ritz.pieces.nonlinear.linear_solver import LinearSolver
 from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
 from ritz.pieces.nonlinear.newton import Newton
-from ritz.pieces.nonlinear.problem import NonlinearProblem, State, mixed, values_on
-from ritz.pieces.nonlinear.step import Step
+from ritz.pieces.nonlinear.problem import BeamState, NonlinearProblem, mixed, values_on
+from ritz.pieces.nonlinear.step import PathStep
 from ritz.pieces.stability import negative_pivots, require_stable
 from ritz.problem.regularisation import Regularisation
 from ritz.problem.sections import Forcing
@@ -69,8 +69,8 @@ _LEEWAY = 1.2
 
 class PathPoint(NamedTuple):
     factor: float
-    state: State
-    rate: State
+    state: BeamState
+    rate: BeamState
     """du/dλ and dr/dλ."""
     is_stable: bool
     is_falling: bool
@@ -84,7 +84,7 @@ class _Solved(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Pattern:
+class LoadPattern:
     """What λ multiplies: the settlements of the supports alone, or the loads on top of the whole settlements."""
 
     solver: LinearSolver
@@ -107,10 +107,10 @@ class Pattern:
         return fixed.deflection(), rate, True
 
 
-class Path:
+class LoadPath:
     """The stable `points` so far. `limit` is the factor past which there are none, once that has been met."""
 
-    def __init__(self, problem: NonlinearProblem, pattern: Pattern, start: State | None = None) -> None:
+    def __init__(self, problem: NonlinearProblem, pattern: LoadPattern, start: BeamState | None = None) -> None:
         self.problem = problem
         self.pattern = pattern
         self.limit = math.inf
@@ -140,7 +140,7 @@ class Path:
             f"The load could not be followed past a factor of {self.points[-1].factor:.6g} in {_MOST_STEPS} steps."
         )
 
-    def state_near(self, factor: float) -> State:
+    def state_near(self, factor: float) -> BeamState:
         """Between the two points on either side of this factor."""
         after = min(max(int(np.searchsorted([point.factor for point in self.points], factor)), 1), len(self.points) - 1)
         first, second = self.points[after - 1], self.points[after]
@@ -222,7 +222,7 @@ class Path:
             return False
         if self._distance(last, trial) <= _OVERSHOOT * allowed:
             return True
-        return not (trial.is_falling or Step(self._law, self.pattern.solver, last.state, trial.state).passes_a_fall)
+        return not (trial.is_falling or PathStep(self._law, self.pattern.solver, last.state, trial.state).passes_a_fall)
 
     def _corrected(self, last: PathPoint, gain: float, length: float | None) -> PathPoint | None:
         """The point at this `length` along the tangent, or without one at this `gain` in λ. None if none is found."""
@@ -255,25 +255,25 @@ class Path:
     def _regularisation(self, tolerance: float) -> float:
         return _REGULARISATION[tolerance] * self.problem.soil.has_infinite_slope
 
-    def _tangent(self, state: State, tolerance: float) -> Linearisation:
+    def _tangent(self, state: BeamState, tolerance: float) -> Linearisation:
         force = float(np.abs(state.r.areas()).sum()) or 1.0
         epsilon = Regularisation(self._regularisation(tolerance) * state.u.bound())
         return self._law.about(state, tolerance * force, epsilon)
 
-    def _point(self, factor: float, state: State, tolerance: float, line: Linearisation | None = None) -> PathPoint:
+    def _point(self, factor: float, state: BeamState, tolerance: float, line: Linearisation | None = None) -> PathPoint:
         return self._on_springs(
             factor, state, self._law.nonsingular(line or self._tangent(state, tolerance), _FINE, True)
         )
 
-    def _on_springs(self, factor: float, state: State, line: Linearisation) -> PathPoint:
+    def _on_springs(self, factor: float, state: BeamState, line: Linearisation) -> PathPoint:
         _, rate, is_stable = self.pattern.respond(line.edges, line.k, None)
         reaction_rate = Piecewise.from_nodes(line.edges, line.k * values_on(rate, line.edges))
-        return PathPoint(factor, state, State(rate, reaction_rate, line.corners), is_stable, bool(line.k.min() < 0))
+        return PathPoint(factor, state, BeamState(rate, reaction_rate, line.corners), is_stable, bool(line.k.min() < 0))
 
     def _origin(self) -> PathPoint:
         """The typical springs give the first direction, unless the axial force needs those of a light load."""
         zero = Piecewise.constant(self.problem.structure.span, 0.0)
-        at_rest = State(zero, zero, np.empty(0))
+        at_rest = BeamState(zero, zero, np.empty(0))
         origin = self._on_springs(0.0, at_rest, self._law.on_springs())
         if origin.is_stable:
             return origin
@@ -308,7 +308,7 @@ class Path:
 
     def _share_before_dip(self, first: PathPoint, second: PathPoint) -> float:
         """1 if the way between two stable points is stable too, and else the share of it to try next."""
-        step = Step(self._law, self.pattern.solver, first.state, second.state)
+        step = PathStep(self._law, self.pattern.solver, first.state, second.state)
         meets_fall = step.passes_a_fall or first.is_falling or second.is_falling
         if not meets_fall and not (self.problem.structure.is_compressed and first.factor):
             return 1.0
@@ -375,16 +375,16 @@ def _cubic(gain: float, first_slope: float, last_slope: float) -> np.polynomial.
     )
 
 
-def settlement_path(problem: NonlinearProblem) -> Path | None:
+def settlement_path(problem: NonlinearProblem) -> LoadPath | None:
     """The settlements of the supports are imposed first, since the loads' factor does not scale them."""
     if not any(support.settlement for support in problem.structure.supports):
         return None
-    path = Path(problem, Pattern(LinearSolver(problem), of_settlements=True))
+    path = LoadPath(problem, LoadPattern(LinearSolver(problem), of_settlements=True))
     path.advance(1.0)
     return path
 
 
-def load_path(problem: NonlinearProblem, of_settlements: Path | None) -> Path:
+def load_path(problem: NonlinearProblem, of_settlements: LoadPath | None) -> LoadPath:
     if of_settlements is None:
-        return Path(problem, Pattern(LinearSolver.suited_to(problem), of_settlements=False))
-    return Path(problem, replace(of_settlements.pattern, of_settlements=False), of_settlements.state_near(1.0))
+        return LoadPath(problem, LoadPattern(LinearSolver.suited_to(problem), of_settlements=False))
+    return LoadPath(problem, replace(of_settlements.pattern, of_settlements=False), of_settlements.state_near(1.0))

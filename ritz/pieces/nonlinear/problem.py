@@ -26,7 +26,7 @@ _SHARE_OF_MOVEMENT = 1 / 16
 """A beam lags about this far behind ground that moves, and on average follows a support by as little."""
 
 
-class State(NamedTuple):
+class BeamState(NamedTuple):
     """A deflection u = y − g, and the soil reaction r with which the beam is in equilibrium.
 
     It solves the problem once r is also the reaction p(u) that the soil gives.
@@ -148,7 +148,7 @@ def values_at(curve: Piecewise, x: Array) -> Array:
     return curve(x.ravel()).reshape(x.shape)
 
 
-def mixed(first: State, first_weight: float, second: State, second_weight: float) -> State:
+def mixed(first: BeamState, first_weight: float, second: BeamState, second_weight: float) -> BeamState:
     """A weighted sum of two states. The beam is linear, so that is in equilibrium too."""
     u = first.u * first_weight + second.u * second_weight
-    return State(u, first.r * first_weight + second.r * second_weight, np.empty(0))
+    return BeamState(u, first.r * first_weight + second.r * second_weight, np.empty(0))

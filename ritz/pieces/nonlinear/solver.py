@@ -21,13 +21,13 @@ from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.pieces.legendre import LegendreFields, Response, sampling_error
+from ritz.pieces.legendre import LegendreFields, PieceResponse, sampling_error
 from ritz.pieces.nonlinear import capacity, first_guess, lift_off
 from ritz.pieces.nonlinear.linear_solver import LinearSolver
 from ritz.pieces.nonlinear.linearisation import Lineariser
-from ritz.pieces.nonlinear.newton import ROUND_OFF, Converged, Newton
-from ritz.pieces.nonlinear.path import Path, load_path, settlement_path
-from ritz.pieces.nonlinear.problem import NonlinearProblem, State
+from ritz.pieces.nonlinear.newton import ROUND_OFF, Iterate, Newton
+from ritz.pieces.nonlinear.path import LoadPath, load_path, settlement_path
+from ritz.pieces.nonlinear.problem import BeamState, NonlinearProblem
 from ritz.pieces.stability import negative_pivots, require_stable
 from ritz.problem.loading import Component, Loading
 from ritz.problem.motions import moved
@@ -80,7 +80,7 @@ def solve(loading: Loading, contact: Piecewise | None = None) -> LegendreFields:
     return solve_from(problem, path.state_near(1.0))
 
 
-def solve_from(problem: NonlinearProblem, start: State) -> LegendreFields:
+def solve_from(problem: NonlinearProblem, start: BeamState) -> LegendreFields:
     """The stable equilibrium that lies near `start`."""
     newton = _newton(problem)
     converged = newton.converge(start._replace(linear_solution=None), residual=_RESIDUAL_OF_A_GOOD_START)
@@ -89,7 +89,7 @@ def solve_from(problem: NonlinearProblem, start: State) -> LegendreFields:
     return _fields(newton, converged)
 
 
-def stable_path(problem: NonlinearProblem) -> Path:
+def stable_path(problem: NonlinearProblem) -> LoadPath:
     """The path of the loads, from where the supports have settled."""
     of_settlements = settlement_path(problem)
     if of_settlements and of_settlements.points[-1].factor < 1:
@@ -116,7 +116,7 @@ def _newton(problem: NonlinearProblem) -> Newton:
     )
 
 
-def _minimise(newton: Newton, contact: Piecewise | None) -> Converged:
+def _minimise(newton: Newton, contact: Piecewise | None) -> Iterate:
     """The one minimum of a convex energy; or on tensionless soil under compression, the minimum nearest to that."""
     problem = newton.law.problem
     check = partial(require_capacity, problem)
@@ -151,7 +151,7 @@ def require_capacity(problem: NonlinearProblem) -> None:
         raise _past(factor, "is past the capacity of the soil")
 
 
-def _fields(newton: Newton, converged: Converged) -> LegendreFields:
+def _fields(newton: Newton, converged: Iterate) -> LegendreFields:
     problem = newton.law.problem
     further_error: Array | float = 0.0
     if newton.regularisation:
@@ -159,7 +159,7 @@ def _fields(newton: Newton, converged: Converged) -> LegendreFields:
     state = soil_state(problem, converged)
     if problem.is_tensionless:
         require_stable(problem.structure.with_effect(FOUNDATION, state.stiffness))
-    response: Response = converged.state.linear_solution
+    response: PieceResponse = converged.state.linear_solution
     fields = LegendreFields(response, _unbalanced_states(problem.loading, response, converged))
     if isinstance(newton.solver, LinearSolver) and newton.solver.from_the_ground and problem.ground_movement:
         relative_sizes = fields.curves.bounds()
@@ -171,7 +171,7 @@ def _fields(newton: Newton, converged: Converged) -> LegendreFields:
     return fields
 
 
-def _unbalanced_states(loading: Loading, response: Response, converged: Converged) -> Array:
+def _unbalanced_states(loading: Loading, response: PieceResponse, converged: Iterate) -> Array:
     """What the residual and any sampled function leave open in the state on each piece: shape (pieces, 4)."""
     edges = response.pieces.edges
     errors = sampling_error(loading, response)
@@ -181,7 +181,7 @@ def _unbalanced_states(loading: Loading, response: Response, converged: Converge
     return errors
 
 
-def _reduce_regularisation(newton: Newton, converged: Converged) -> tuple[Converged, Array]:
+def _reduce_regularisation(newton: Newton, converged: Iterate) -> tuple[Iterate, Array]:
     """Make ε smaller until that no longer changes the fields. Gives the last solution, and the error that ε leaves.
 
     The error is taken to go as a low power of ε, so it follows from the last change. It is given a margin of two.
@@ -212,7 +212,7 @@ def _reduce_regularisation(newton: Newton, converged: Converged) -> tuple[Conver
     return converged, error
 
 
-def soil_state(problem: NonlinearProblem, converged: Converged) -> SoilState:
+def soil_state(problem: NonlinearProblem, converged: Iterate) -> SoilState:
     u = converged.state.u
     if problem.is_tensionless:
         contact = lift_off.contact_zones(problem, u)
@@ -222,7 +222,7 @@ def soil_state(problem: NonlinearProblem, converged: Converged) -> SoilState:
     return SoilState(problem.soil, reaction, problem.typical_stiffness, u, None, converged.line.epsilon)
 
 
-def state_of(fields: Fields) -> State:
+def state_of(fields: Fields) -> BeamState:
     """A solution as the start of another."""
     assert fields.soil_state
-    return State(fields.soil_state.relative_deflection, fields.soil_state.reaction, np.empty(0))
+    return BeamState(fields.soil_state.relative_deflection, fields.soil_state.reaction, np.empty(0))

@@ -12,7 +12,7 @@ from ritz.numerics.polynomial import merge, nodes, weights
 from ritz.numerics.values import Array
 from ritz.pieces.nonlinear.linear_solver import LinearSolver
 from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
-from ritz.pieces.nonlinear.problem import State, mixed, values_on
+from ritz.pieces.nonlinear.problem import BeamState, mixed, values_on
 from ritz.pieces.stability import negative_pivots
 from ritz.problem.regularisation import Regularisation
 
@@ -27,8 +27,8 @@ _LONGEST_RETRY = 0.75
 """As a share of the step that failed, so that retries come to an end."""
 
 
-class Step:
-    def __init__(self, law: Lineariser, solver: LinearSolver, first: State, second: State) -> None:
+class PathStep:
+    def __init__(self, law: Lineariser, solver: LinearSolver, first: BeamState, second: BeamState) -> None:
         self._law = law
         self._soil = law.problem.soil
         self._solver = solver

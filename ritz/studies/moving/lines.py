@@ -8,7 +8,7 @@ import numpy as np
 from ritz.beam import Beam
 from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.values import Array
-from ritz.pieces.legendre import Pieces
+from ritz.pieces.legendre import JoinedPieces
 from ritz.problem.duals import dual_jumps, state_weights
 from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing, Sections, mesh
@@ -91,7 +91,7 @@ def influence_lines(beam: Beam, whole: Structure, field: str, x: Array, least_re
         steps[np.arange(len(x)), edges.searchsorted(x)] = jumps
         # A stretch that is clamped at both ends has no soft rigid motion, and needs no refinement.
         refinements = int(start == first or end == last)
-        curves = Pieces(Sections.of(window, edges)).respond(Forcing(steps, {}), refinements).deflection()
+        curves = JoinedPieces(Sections.of(window, edges)).respond(Forcing(steps, {}), refinements).deflection()
         sizes = curves.ceiling().coefficients[0]
         outer = (edges[:-1] < start + _OUTER_SHARE * reach) & (start > first) | (
             edges[1:] > end - _OUTER_SHARE * reach

@@ -18,7 +18,7 @@ from ritz.loads import GroundMovement, Load
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.roots import near_peaks
 from ritz.numerics.values import Array
-from ritz.pieces.legendre import Pieces
+from ritz.pieces.legendre import JoinedPieces
 from ritz.pieces.stability import is_stable, negative_pivots, with_axial_times
 from ritz.problem import unbounded
 from ritz.problem.loading import Loading, Loads
@@ -66,12 +66,12 @@ class Batches:
     unit: Structure
     edges: Array
 
-    def each(self, EI: Array, k: Array, axial: float = 1.0) -> Iterator[Pieces]:
+    def each(self, EI: Array, k: Array, axial: float = 1.0) -> Iterator[JoinedPieces]:
         structure = self.unit if axial == 1 else with_axial_times(self.unit, axial)
         sections = Sections.of(structure, self.edges)
         step = max(_BATCH // len(self.edges), 1)
         for first in range(0, len(k), step):
-            yield Pieces(sections.scaled(EI[first : first + step], k[first : first + step]))
+            yield JoinedPieces(sections.scaled(EI[first : first + step], k[first : first + step]))
 
     def buckled_shapes(self, EI: Array, k: Array) -> Array:
         return np.concatenate([negative_pivots(pieces) for pieces in self.each(EI, k, 1 + NEAR_BUCKLING)])
