@@ -17,9 +17,9 @@ from ritz.problem.structure import Structure
 from ritz.results.fields import PolynomialFields
 
 REBALANCE_ABOVE = 2e-11
-"""A relative error that comes near the default tolerance."""
+"""The relative error above which a beam is rebalanced. It comes near the default tolerance."""
 _DIGITS = 60
-"""For the sum of the loads, which may cancel to the last bit of a float."""
+"""The digits of the sum of the loads, which may cancel to the last bit of a float."""
 
 
 def rebalance(fields: PolynomialFields, loading: Loading, structure: Structure) -> None:

@@ -25,7 +25,7 @@ Shape = Mapping[Strain, Array]
 
 
 def strains(curves: Piecewise, edges: Array) -> dict[Strain, Array]:
-    """Of stacked fields, at the nodes: those that the soil and the axial force may resist."""
+    """The strains that the soil and the axial force may resist, at the nodes, from stacked fields."""
     orders = {Strain.DEFLECTION: Y, Strain.SLOPE: SLOPE, Strain.ROTATION: THETA}
     return {strain: select(curves, order).values_on(edges) for strain, order in orders.items()}
 
@@ -51,7 +51,7 @@ class BareStructure:
         return self._weighted_strains[strain]
 
     def _work(self, spread: Shape) -> Array:
-        """Of distributed loads on each rigid motion: shape (motions, ...)."""
+        """The work of distributed loads on each rigid motion: shape (motions, ...)."""
         work = [
             np.einsum("mpn,...pn->m...", self._weighted(strain), values)
             for strain, values in spread.items()
@@ -95,13 +95,13 @@ class BareStructure:
         return motions.moved(response.curves(), motions.combined(self.motions, missing))
 
     def under_loads(self, forcing: Forcing) -> Piecewise:
-        """y_P."""
+        """y_P, the fields of the bare beam under the loads."""
         amounts = self.rigid_settlement(forcing)
         at_rest = {strain: np.zeros(rigid.shape[1:]) for strain, rigid in self.rigid.items()}
         return self.respond(forcing, self.with_rigid_part(at_rest, amounts), amounts)
 
     def under_soil(self, shape: Shape) -> Piecewise:
-        """y_R, for the part of each shape that is not a rigid motion."""
+        """y_R, the fields under the soil's reaction to the part of each shape that is not a rigid motion."""
         none = 0 * self.rigid_part(shape)
         return self.respond(Forcing.distributed(self.edges, {}), self.with_rigid_part(shape, none), none) * -1
 

@@ -28,13 +28,13 @@ from ritz.results.fields import Fields
 
 TOLERANCE = 1e-10
 _SINGULAR_TOLERANCE = 1e-7
-"""For a law of infinite slope, which takes ever finer meshes for more."""
+"""The default tolerance for a law of infinite slope, which would take ever finer meshes for more digits."""
 _FEW_PIECES = 20
-"""These are counted more quickly than the count can be ruled out."""
+"""On so few pieces, negative pivots are counted more quickly than they can be ruled out."""
 _CLEAR_OF_UNDERFLOW = 1e-200
-"""Smaller fields need the full estimate."""
+"""Fields that are smaller than this need the full error estimate."""
 _CLEAR_OF_ROUND_OFF = 1e-15
-"""So do smaller tolerances."""
+"""Tolerances that are smaller than this need the full error estimate."""
 
 
 def tolerance(fields: Fields) -> float:
@@ -126,7 +126,7 @@ def _is_ordinary(loading: Loading) -> bool:
 
 
 def is_known_to_meet(fields: Fields, loading: Loading, tol: float) -> bool:
-    """Without the scales of the errors: by the peaks alone, or since panels in their routine range always do."""
+    """Whether the fields plainly meet `tol`: by their peaks alone, or as panels in their routine range always do."""
     if not isinstance(fields, panels.Panels) or fields.estimate is not None:
         return (
             _within(fields, tol / 2) and bool(fields.peaks().min() > _CLEAR_OF_UNDERFLOW) and tol > _CLEAR_OF_ROUND_OFF

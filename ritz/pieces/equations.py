@@ -27,16 +27,16 @@ from ritz.problem.loading import Component
 LEGENDRE_INTEGRAL = np.ascontiguousarray((legendre.legint(np.eye(ORDER), lbnd=-1) @ TO_LEGENDRE).T)
 """values @ this is the Legendre series of their integral from t = −1, with ORDER + 1 terms."""
 INTEGRAL = LEGENDRE_INTEGRAL @ legendre.legvander(NODES, ORDER).T
-"""values @ this is the same integral at the nodes."""
+"""values @ this is their integral from t = −1, at the nodes."""
 
 _TWICE = INTEGRAL @ INTEGRAL
 _STRAINS = tuple(Strain)
 _TINY = 1e-30
 """Keeps the logarithm of a stiffness of zero finite."""
 _MOST_ITERATIONS = 40
-"""Far more than a piece of the mesh needs."""
+"""Far more of Picard's iterations than a piece of the mesh needs."""
 _NEGLIGIBLE = 1e-17
-"""A tenth of round-off."""
+"""A term of the iteration below this, a tenth of round-off, is left out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +106,8 @@ class PieceEquations:
         change = curvature
         for _ in range(self._iterations - 1):
             flat = change.reshape(-1, ORDER)
-            moment = (((flat @ _TWICE).reshape(curvature.shape) * soil).reshape(-1, ORDER) @ _TWICE).reshape(
-                curvature.shape
-            )
+            pressure = (flat @ _TWICE).reshape(curvature.shape) * soil
+            moment = (pressure.reshape(-1, ORDER) @ _TWICE).reshape(curvature.shape)
             if turning is not None:
                 turning_part = (flat @ INTEGRAL).reshape(curvature.shape) * turning
                 moment += (turning_part.reshape(-1, ORDER) @ INTEGRAL).reshape(curvature.shape)

@@ -27,7 +27,7 @@ END = 4
 """Where the state at the end of a piece begins, and likewise the equations of the joint there."""
 
 _BAND = 5
-"""Diagonals on either side of the main one."""
+"""The diagonals of the joints' matrix on either side of the main one."""
 _ACROSS = np.diag([1.0, 1, 1, 1, -1, -1, -1, -1])
 # An end has only its two equations of force. At the last, they move up so that the band stays closed.
 _FIRST_END = np.diag([0.0, 0, 1, 1])
@@ -37,9 +37,9 @@ _REFINEMENTS = 2
 _SAFETY = 3
 """The factor on the largest change that the trial perturbations make."""
 _MOST_CACHED = 256
-"""PieceEquations, for which the patterns of signs are kept."""
+"""PieceThe largest number of equations for which the patterns of signs are kept."""
 _PATTERNS = 10
-"""Of signs, by which the equations are perturbed."""
+"""The number of patterns of signs by which the equations are perturbed."""
 _PATTERN_LENGTH = 4096
 """A pattern repeats after this many equations."""
 
@@ -150,7 +150,7 @@ class JointSystem(NamedTuple):
     pivots: Array
 
     def right_side(self, loaded: Array, steps: Array, settlement_share: Any = 1.0) -> Array:
-        """From the end states that the loads on each piece cause, which it overwrites, and the jumps at the joints.
+        """The right-hand side, from the end states under the loads, which it overwrites, and the joints' jumps.
 
         A support or a hinge thus acts on the state to the left of a jump, but at the last joint to the right of it.
         """

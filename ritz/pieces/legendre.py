@@ -37,7 +37,7 @@ def _first_to(values: Array, place: int) -> Array:
 
 
 class JoinedPieces:
-    """Each piece by itself, and then all of them joined. Leading axes of the sections are separate beams."""
+    """A beam's pieces, each integrated alone and then joined. Leading axes of the sections are separate beams."""
 
     _unit_rates: Array | None = None
 
@@ -70,12 +70,8 @@ class JoinedPieces:
 
     def _under(self, start: Array, spread: Mapping[Strain, Any]) -> Array:
         """The rates under loads. One beam under one load finds its unit rates in the same pass."""
-        if (
-            self._unit_rates is not None
-            or self.batch
-            or self._repeats
-            or any(np.ndim(values) > 2 for values in spread.values())
-        ):
+        has_many_loads = any(np.ndim(values) > 2 for values in spread.values())
+        if self._unit_rates is not None or self.batch or self._repeats or has_many_loads:
             return self._rates(start, spread)
         starts = np.concatenate([_UNIT_STATES[:, :, None, None], start[:, None]], axis=1)
         both = self._rates(starts, {strain: _LAST_OF_FIVE * values for strain, values in spread.items()})
@@ -102,7 +98,7 @@ class JoinedPieces:
 
     @cached_property
     def rates_by_state(self) -> Array:
-        """The same, of shape (..., pieces, 4 states, 4 rates × nodes)."""
+        """The unit rates, of shape (..., pieces, 4 states, 4 rates × nodes)."""
         unit = self.unit_rates
         return unit.transpose(*range(2, unit.ndim - 1), 1, 0, -1).reshape(*unit.shape[2:-1], 4, 4 * ORDER)
 
@@ -171,12 +167,9 @@ class PieceResponse:
         summed = self.unknowns[..., None, :] @ self.pieces.rates_by_state
         summed = summed.reshape(*self.unknowns.shape, ORDER)
         rates = summed.transpose(-2, *range(summed.ndim - 2), -1)
-        return (
-            rates
-            if self.particular is None
-            else rates
-            + self.particular.reshape(4, *[1] * (rates.ndim - self.particular.ndim), *self.particular.shape[1:])
-        )
+        if (particular := self.particular) is None:
+            return rates
+        return np.asarray(rates + particular.reshape(4, *[1] * (rates.ndim - particular.ndim), *particular.shape[1:]))
 
     def _series(self, state: int, rate: Array | None = None) -> Array:
         series = (self.rates[state] if rate is None else rate) @ LEGENDRE_INTEGRAL[:, :ORDER] * self.pieces.half
@@ -246,9 +239,8 @@ class PieceResponse:
             if strain == Strain.CURVATURE:
                 sizes[Component.ROTATION] += np.abs((values - self.locked_moment) * flexibility).max(axis=-1)
             else:
-                sizes[Component.FORCE if strain == Strain.DEFLECTION else Component.MOMENT] += np.abs(values).max(
-                    axis=-1
-                )
+                loaded = Component.FORCE if strain == Strain.DEFLECTION else Component.MOMENT
+                sizes[loaded] += np.abs(values).max(axis=-1)
         of_equations = np.zeros((len(pieces.half), 8))
         of_equations[:, END:] = (self.tails() + 2 * EPSILON * pieces.half[:, 0] * sizes).T
         if uncertainty is not None:

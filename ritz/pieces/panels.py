@@ -35,11 +35,11 @@ from ritz.results.fields import Evaluator, PolynomialFields, select
 PANEL = 1.5
 """The largest λh. There β = 20, well below the π⁴ at which the splits would stop gaining."""
 SPLITS = 4
-"""Each gains four orders."""
+"""The number of splits, each of which gains four orders of convergence."""
 FEW_BREAKS = 200
 """With more loads than this, round-off may add up, and the error is checked."""
 _MOST_TERMS = 12
-"""More would add nothing above round-off."""
+"""More sines than this would add nothing above round-off."""
 _WELL_RESOLVED = 10
 """Higher sines are not held to round-off by the polynomials, and count toward the error."""
 _POWERS = np.array([0, 1, 2, 3, 2, *range(4, ORDER + 4)])
@@ -58,7 +58,7 @@ _BENDS = np.array([0, 0, 1, 1])
 """Which states are in proportion to EI, for a given shape."""
 _SOURCE_SIGNS = np.r_[_SIGNS, np.ones(_SOURCES - 4)]
 _GAUSS_POINTS = 64
-"""For the tables' sine coefficients."""
+"""The points of the quadrature for the tables' sine coefficients."""
 _TAIL_TERMS = 40
 """The bound on the tail sums this many sines, which fall like n⁻¹³."""
 _TAIL_MARGIN = 500
@@ -72,11 +72,11 @@ class _Tables(NamedTuple):
     sign: Array
     softening: Array
     sines: Array
-    """bₙ, by source and n."""
+    """The sine coefficients bₙ, by source and n."""
     fields: Array
-    """By power of t and field, then by source and term."""
+    """The polynomial of each term: by power of t and field, then by source and term."""
     ends: Array
-    """By term, then by source, end and field; for an unknown, only what the field gains from mid-panel."""
+    """The end states by term, then by source, end and field. An unknown has only what it gains from mid-panel."""
     tail: Array
     """By source and field: a bound on the sines that are left out or ill resolved, for β = 1."""
 

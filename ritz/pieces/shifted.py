@@ -26,7 +26,7 @@ from ritz.supports import Restraint
 _CONVERGED = 3e-13
 """The change in a shape of unit norm at which the iteration stops."""
 _NEARLY = 1e3
-"""A shape within this many times that is still used, with its error."""
+"""A shape whose change is within this many times `_CONVERGED` is still used, with its error."""
 _EXACT_SHIFT = 1e-11
 """A shift this close to the eigenvalue gives it, whatever the shape still does."""
 _OPERATIONS = 32
@@ -95,7 +95,7 @@ class ShiftedPencil:
         return int(negative_pivots(JoinedPieces(self.sections_at(value))))
 
     def forcing(self, samples: Array) -> Forcing:
-        """B times the shape."""
+        """The loads B x of a sampled shape x."""
         batch = samples.shape[:-1]
         size = ORDER * (len(self.edges) - 1)
         spread = {

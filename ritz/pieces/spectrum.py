@@ -25,7 +25,7 @@ from ritz.problem.pencil import Pencil
 from ritz.problem.sections import WAVE
 
 TOLERANCE = 1e-9
-"""On the relative error of an eigenvalue."""
+"""The relative error that is allowed in an eigenvalue."""
 
 _ISOLATED = 0.02
 """A bracket this narrow, beside the gaps to its neighbours, makes inverse iteration converge in a few steps."""
@@ -36,15 +36,15 @@ _DISTINCT = 1e-8
 _CLOSE = 1e-5
 """A shape is kept orthogonal to those whose values are this close."""
 _BATCH = 3000
-"""Pieces that are solved at once."""
+"""The number of pieces that are solved at once."""
 _HEADROOM = 1.02
 """The mesh reaches this far past the highest estimate."""
 _OFF_ROUND = 1.0137
 """Keeps the first ceiling off the eigenvalues of textbook beams, where a count would be singular."""
 _SHORT_OF_SHEAR_LIMIT = 0.9
-"""The mesh grows without bound toward that limit."""
+"""The first mesh stops at this share of the load that buckles a beam in shear, where it would grow without bound."""
 _SHEAR_LIMIT_TOLERANCE = 1e-7
-"""As a share of it."""
+"""The relative error to which the load that buckles a beam in shear is found."""
 _MOST_SPARE_DEGREES = 150
 """A long beam would need so many trial loads that counting is cheaper."""
 _DEPENDENT = 1e-9
@@ -52,11 +52,11 @@ _DEPENDENT = 1e-9
 _BELOW_FLOOR = 1e-9
 """The first shift stays this share below the lowest possible value, clear of its round-off."""
 _OFF_THE_VALUE = 1e-10
-"""A shift is moved by this share of itself."""
+"""A shift is kept off an eigenvalue by this share of itself, so that K − σB is not singular."""
 _ABOVE_ESTIMATES = 1.001
 """The estimates are upper bounds, so a higher value is that of another mode."""
 _AT_SHEAR_LIMIT = 1e-4
-"""As a share of it."""
+"""A value within this share of the load that buckles a beam in shear counts as that load."""
 _OUTSIDE_BRACKET = 1e-6
 """By this share a count may misplace a value, from round-off."""
 
@@ -164,7 +164,7 @@ def _converge(shifted: ShiftedPencil, values: Array, shapes: Array, progress: Pr
 
 
 def _rigid_pairs(shifted: ShiftedPencil) -> list[PencilEigenpair]:
-    """Made orthogonal in B, one after another."""
+    """The rigid motions as eigenpairs, made orthogonal in B one after another."""
     pencil = shifted.pencil
     measure = shifted.measure
     pairs = list[PencilEigenpair]()

@@ -41,7 +41,7 @@ _FIXED_BEAM_LOAD = 160
 _LEAST_SHARE = 1e-60
 """The search for a stable force gives up below this."""
 _REPORTED_TOLERANCE = 1e-9
-"""Of the buckling load in a message, which shows eight digits."""
+"""The relative error of the buckling load in a message, which shows eight digits."""
 
 
 class Resistance(NamedTuple):
@@ -132,9 +132,9 @@ def buckles_in_shear(structure: Structure) -> bool:
 
 
 def is_plainly_stable(structure: Structure) -> bool:
-    """Without a count. On springs, even a free beam takes 0.8 √(k EI) if it is four times (EI / k)^¼ long or longer.
+    """Whether the beam is stable without a count of pivots. Even a free one takes 0.8 √(k EI) if it is long enough.
 
-    That is the least of Hetényi's curves for free ends (Beams on Elastic Foundation, 1946, chapter VII).
+    That is the least of Hetényi's curves from 4 (EI / k)^¼ on (Beams on Elastic Foundation, 1946, chapter VII).
     """
     if structure.hinges or structure.GA or structure.tension is None:
         return False
@@ -147,9 +147,9 @@ def is_stable(structure: Structure, margin: float = MARGIN) -> bool:
     if not structure.is_compressed:
         return True
     with_margin = with_axial_times(structure, 1 + margin)
-    return not buckles_in_shear(with_margin) and not negative_pivots(
-        JoinedPieces(Sections.of(with_margin, mesh(with_margin)))
-    )
+    if buckles_in_shear(with_margin):
+        return False
+    return not negative_pivots(JoinedPieces(Sections.of(with_margin, mesh(with_margin))))
 
 
 def first_share_to_try(structure: Structure) -> float:

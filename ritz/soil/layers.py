@@ -23,9 +23,9 @@ SHARED_DIMENSIONS = {"start": LENGTH, "end": LENGTH, "p_multiplier": PURE}
 
 _PLOTTED_DEPTH = 10.0
 _PLOTTED_DEFLECTION = 0.1
-"""These two stand in where a layer does not say how deep it runs, or how far its curve does."""
+"""The depth and the deflection of a plot, where a layer does not say how deep it runs or how far its curve does."""
 _PLOTTED_POINTS = 400
-"""They crowd toward zero, where a curve is steepest."""
+"""The points of a plotted curve. They crowd toward zero, where it is steepest."""
 
 
 class Site(NamedTuple):
@@ -121,11 +121,11 @@ class Law:
     """What a solver asks of a p-y curve. The arrays x and y broadcast against each other."""
 
     def resistance(self, x: Array, y: Array) -> Array:
-        """p."""
+        """The reaction p per length of beam."""
         raise NotImplementedError
 
     def tangent(self, x: Array, y: Array) -> Array:
-        """dp/dy."""
+        """The slope dp/dy of the curve."""
         raise NotImplementedError
 
     def limits(self, x: Array) -> tuple[Array, Array]:
@@ -133,7 +133,7 @@ class Law:
         raise NotImplementedError
 
     def resistance_and_tangent(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Newton's method needs both, and a law may share work between them."""
+        """p and dp/dy. Newton's method needs both, and a law may share work between them."""
         return self.resistance(x, y), self.tangent(x, y)
 
     def corner_functions(self, x: Array, y: Array) -> list[Array]:
@@ -155,7 +155,7 @@ class Law:
 
     @property
     def lists_its_corners(self) -> bool:
-        """Whether `corner_functions` has them all."""
+        """Whether `corner_functions` finds every corner of the curve."""
         return True
 
 
@@ -271,7 +271,7 @@ def checked_pair(value: Any, name: str, *, infinite: bool = False) -> Pair:
 
 
 def positive_pair(value: Any, name: str, at_both_ends: bool = True) -> Pair:
-    """Likewise, and above zero at both ends of the layer, or else at one at least."""
+    """A number or a pair that is above zero at both ends of the layer, or without `at_both_ends` at one at least."""
     pair = checked_pair(value, name)
     if not (np.all(pair) if at_both_ends else np.any(pair)):
         raise InputError(f"{name} must be positive, not {value}.")

@@ -21,15 +21,15 @@ _FAR_LEVELS = np.array([1e12, 1e15])
 _NEAR_LEVELS = np.array([1e-15, 1e-18])
 
 _DIFFERENCE_STEP = 2.0**-20
-"""As a share of y. It is near the cube root of round-off, which suits a central difference."""
+"""The step of a central difference, as a share of y. It is near the cube root of round-off."""
 _STILL_GROWING = 1e-6
 """A curve that gains this share between the far levels has no limit."""
 _ROUND_OFF = 1e-12
-"""As a share of p."""
+"""A change in p below this share of it is round-off."""
 _LEAST_JUMP = 1e-9
-"""As a share of the reaction."""
+"""A step along the beam below this share of the reaction is no jump."""
 _TINY_DEFLECTION = 1e-25
-"""In lengths of the beam. It stands for zero in a difference."""
+"""The deflection that stands for zero in a difference, in lengths of the beam."""
 _STILL_STEEPENING = 1.5
 """A secant that grows by this factor between the near levels has no limit."""
 
@@ -97,7 +97,7 @@ class ProbedLaw(Law):
 
     @cached_property
     def _stations(self) -> Array:
-        """Some all along the layer, and one between each two breaks."""
+        """Stations all along the layer, with at least one between each two breaks."""
         return merge([nodes(self._span)[0], (self._edges[1:] + self._edges[:-1]) / 2])
 
     @cached_property

@@ -11,7 +11,7 @@ from ritz.numerics.values import Array
 from ritz.soil.layers import SHARED_DIMENSIONS, Pair, Standard, checked_pair, positive_pair
 
 _FULL_DEPTH = 3.0
-"""In widths. Below it the rock is as strong and as stiff as it gets."""
+"""The depth, in widths, below which the rock is as strong and as stiff as it gets."""
 _LARGEST_STRAIN = 0.02
 """Reese gives 0.00005 to 0.0005, so a number this large is a percentage."""
 

@@ -16,9 +16,9 @@ from ritz.soil.layers import SHARED_DIMENSIONS, Pair, Standard, positive_pair
 _AT_REST = 0.4
 """K₀, the coefficient of earth pressure at rest."""
 _LEAST_FACTOR = 0.9
-"""A, for cyclic loads and at depth."""
+"""The API's factor A for cyclic loads, and for static ones at depth."""
 _LARGEST_ANGLE = 60
-"""In degrees. No sand comes near it."""
+"""A friction angle, in degrees, that no sand comes near."""
 _TINY_LIMIT = 1e-150
 """Keeps the curve defined at the surface, where the sand has no strength."""
 

@@ -117,3 +117,10 @@ def test_a_pushover_that_peaks_before_a_tenth_of_the_width():
     curve = ritz.pushover(beam, UniformLoad(4)).to_dict()
     assert curve["factor"][-1] == close(0.99 * 22, 1e-6)
     assert curve["deflection"][1:] == close(curve["factor"][1:] * 0.008 / 22, 1e-9)
+
+
+def test_each_step_is_logged_with_its_reason(caplog):
+    with caplog.at_level("DEBUG", "ritz.pieces.nonlinear"):
+        capacity(Beam(length=20, EI=2e6, soil=Curve([0, 0.01, 0.02], [0, 100, 50])), UniformLoad(4))
+    for words in ("Accepted the point", "it is unstable", "The path ends", "Accepted iterate", "the energy allows it"):
+        assert words in caplog.text

@@ -22,13 +22,13 @@ from ritz.problem.motions import combined, linked_motions
 from ritz.problem.soil_law import SoilLaw
 
 _FIRST_CELLS = 16
-"""Enough for the first programme to find the kind of collapse."""
+"""Enough cells for the first programme to find the kind of collapse."""
 _PARTS = 8
-"""Into which a cell beside a pivot is cut."""
+"""The parts into which a cell beside a pivot is cut."""
 _MOST_ROUNDS = 16
-"""Each brings a pivot eight times closer."""
+"""Rounds of cutting, each of which brings a pivot eight times closer."""
 _FINEST_CELL = 1e-5
-"""As a share of the length, times the ratio of the weaker limit to the stronger. The factor is off by its square."""
+"""The finest cell as a share of the length, in soil of even strength. The factor is off by its square."""
 _ROUND_OFF = 1e-9
 """A motion or a cell below this share of the largest counts as none."""
 _RANGE = 1e4
@@ -36,7 +36,7 @@ _RANGE = 1e4
 _TIGHTENING = 1e4
 """A factor on the equations, since the solver's tolerance on them is absolute."""
 _UNBOUNDED = 3
-"""The solver's status for that."""
+"""The status with which `linprog` reports an unbounded programme."""
 
 
 def work(loading: Loading, motion: Piecewise) -> Array:
@@ -50,7 +50,7 @@ def work(loading: Loading, motion: Piecewise) -> Array:
 
 
 def collapse_factor(problem: NonlinearProblem) -> float:
-    """Springs and the beam itself never yield, so the factor is inf where they can carry the loads."""
+    """The load factor at which the soil gives way. It is inf where the supports can carry the loads."""
     soil = problem.soil
     motions = linked_motions(problem.structure, None, problem.structure.tension)
     loads = np.array([work(problem.loading, motion).sum() for motion in motions])

@@ -17,23 +17,23 @@ from ritz.problem.structure import Structure
 from ritz.results.fields import SoilState
 
 _STEPS = 12
-"""If the contact has not converged by then, the general method takes over."""
+"""If the contact has not converged in so many steps, the general method takes over."""
 _LONGEST = 12
-"""In decay lengths."""
+"""The longest beam that takes this shortcut, in decay lengths."""
 _CONVERGED = 1e-8
 """An edge that is this share of a decay length off leaves its square out of balance."""
 _TOLERANCE = 2e-11
-"""A fifth of the default. Anything less accurate is left to the general method."""
+"""A fifth of the default tolerance. Anything less accurate is left to the general method."""
 _SERIES_TOLERANCE = 1e-10
-"""The default of `solve`."""
+"""The tolerance that sets the number of sines, which is the default of `solve`."""
 _NEARLY_CONVERGED = 1e-4
-"""In decay lengths. After a smaller change the next solve may be the last, and is refined."""
+"""Once the edges move by fewer decay lengths than this, the next solve may be the last, and is refined."""
 _WITHIN_TANGENT = 0.5
-"""In decay lengths. An edge that moved further is searched for afresh."""
+"""An edge that moved by more decay lengths than this is searched for afresh."""
 _ROUND_OFF = 1e-12
 """A deflection below this share of the largest has no sign."""
 _ON_A_BREAK = 1e-9
-"""As a share of the length."""
+"""An edge of contact within this share of the length from a break counts as being on it."""
 
 
 def contact_by_panels(loading: Loading, contact: Piecewise | None) -> panels.Panels | None:
@@ -77,13 +77,12 @@ def _contact_of(y: Piecewise) -> Piecewise:
 
 
 def _finished(fields: panels.Panels, structure: Structure, contact: Piecewise, change: float) -> panels.Panels | None:
-    """None if round-off counts, or if contact changes at a support or a load, which needs more care."""
+    """The fields with their soil. None if round-off counts, or if contact changes at a support or a load."""
     peaks = fields.peaks()
     breaks = np.array(fields.loading.breaks)
     fields.estimate = fields.errors() + 16 * change**2 * peaks
-    if (fields.estimate > _TOLERANCE * peaks).any() or np.abs(contact.edges[1:-1, None] - breaks).min(
-        initial=np.inf
-    ) < _ON_A_BREAK * structure.length:
+    clearance = np.abs(contact.edges[1:-1, None] - breaks).min(initial=np.inf)
+    if (fields.estimate > _TOLERANCE * peaks).any() or clearance < _ON_A_BREAK * structure.length:
         return None
     springs = structure.k * contact
     y = fields.pieces(Y)

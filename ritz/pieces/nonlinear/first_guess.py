@@ -14,11 +14,11 @@ from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing
 
 _LOADS = 18
-"""Chebyshev polynomials over the beam. A pile's reaction is then good to about a thousandth."""
+"""So many Chebyshev polynomials, as loads over the beam, give a pile's reaction to about a thousandth."""
 _MOST_PIECES = 16
 """A longer beam has shapes that so few smooth loads cannot make."""
 _MOST_STEPS = 8
-"""A start that needs more is not worth having."""
+"""A start that needs more steps is not worth having."""
 _CLOSE = 0.03
 """After a step of this share, what is left is its square, which is as near as so few shapes come."""
 
@@ -28,12 +28,8 @@ def improved(problem: NonlinearProblem, first: BeamState) -> BeamState:
     pieces = first.linear_solution.pieces
     edges = pieces.edges
     soil = problem.soil
-    if (
-        len(edges) > _MOST_PIECES
-        or problem.is_tensionless
-        or soil.has_infinite_slope
-        or len(first.u.edges) != len(edges)
-    ):
+    is_smooth = not (problem.is_tensionless or soil.has_infinite_slope)
+    if len(edges) > _MOST_PIECES or not is_smooth or len(first.u.edges) != len(edges):
         return first
     x = nodes(edges)
     chebyshev = np.cos(np.arange(_LOADS)[:, None, None] * np.arccos(2 * x / problem.length - 1))

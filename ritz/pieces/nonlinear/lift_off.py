@@ -24,11 +24,11 @@ ROUGH = 1e-3
 """The residual of a state that is only a start for another."""
 
 _SHORT = 6
-"""In decay lengths. On a beam this short Newton's method finds the contact by itself."""
+"""On a beam of so few decay lengths, Newton's method finds the contact by itself."""
 _STIFFENING = 16
 """The factor on k from stage to stage, which halves the decay length."""
 _STEPS_IN_A_STAGE = 20
-"""Contact moves only a decay length or two from stage to stage."""
+"""These steps suffice, since contact moves only a decay length or two from stage to stage."""
 _LIGHT_PARTS = (1e-3, 1e-5, 1e-7, 1e-9)
 """Shares of the largest reaction below which a part of the beam counts as light, round by round."""
 _FINEST_STAGE = 2e-11
@@ -40,7 +40,7 @@ _LEAST_PIECE_SIZE = 1e-6
 _LIGHT_MARGIN = 1e-2
 """The light parts are converged this much further than the heavy ones were."""
 _WORK_ROUND_OFF = 1e-13
-"""As a share of the loads' work."""
+"""A net work below this share of the loads' work is round-off."""
 
 
 def stages_needed(problem: NonlinearProblem) -> int:
@@ -77,7 +77,7 @@ def _through_stages(
     tolerance: float,
     on_suspicion: Callable[[], None],
 ) -> BeamState:
-    """Compression is left out until the contact is nearly right, since it could buckle the beam on a wrong one."""
+    """A rough state on ever stiffer soil. Compression is left out, since a wrong contact could buckle the beam."""
     is_compressed = newton.law.problem.structure.is_compressed
     if is_compressed:
         newton = without_axial_force(newton)
@@ -145,7 +145,7 @@ def require_contact(problem: NonlinearProblem) -> None:
         return
 
     def work(motion: Piecewise) -> float:
-        """Less its round-off, so that loads which just balance do not count as holding the beam down."""
+        """The loads' work less its round-off, so that loads which just balance do not hold the beam down."""
         parts = capacity.work(loading, motion)
         return float(parts.sum() - _WORK_ROUND_OFF * np.abs(parts).sum())
 

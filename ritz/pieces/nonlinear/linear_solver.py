@@ -14,6 +14,7 @@ from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.values import Array
 from ritz.pieces.legendre import JoinedPieces, PieceResponse
 from ritz.pieces.nonlinear.problem import NonlinearProblem
+from ritz.pieces.stability import negative_pivots
 from ritz.problem.loading import Component, Loading
 from ritz.problem.sections import Forcing, Sections
 
@@ -59,6 +60,30 @@ class LinearSolver:
     def relative_deflection(self, response: PieceResponse) -> Piecewise:
         movement = None if self.from_the_ground else self.problem.ground_movement
         return response.deflection() - movement if movement else response.deflection()
+
+
+@dataclass(frozen=True, eq=False)
+class LoadPattern:
+    """What λ multiplies: the settlements of the supports alone, or the loads on top of the whole settlements."""
+
+    solver: LinearSolver
+    of_settlements: bool
+
+    def respond(self, edges: Array, k: Array, load: Array | None) -> tuple[Piecewise | None, Piecewise, bool]:
+        """(u at λ = 0 under the further `load`, du/dλ, and without a `load` whether the springs are stable)."""
+        pieces, loads = self.solver.assemble(edges, k)
+        nothing = Forcing.distributed(edges, {})
+        feet_follow_ground = self.solver.from_the_ground  # There are then no settlements.
+        if self.of_settlements:
+            rate = pieces.respond(nothing._replace(settlement_share=1.0), refinements=1).deflection()
+        else:
+            response = pieces.respond(loads._replace(settlement_share=float(feet_follow_ground)), refinements=1)
+            rate = self.solver.relative_deflection(response)
+        if load is None:
+            return None, rate, not negative_pivots(pieces)
+        settlement_share = float(not (self.of_settlements or feet_follow_ground))
+        fixed = pieces.respond(Forcing(nothing.steps, {Strain.DEFLECTION: load}, settlement_share), refinements=1)
+        return fixed.deflection(), rate, True
 
 
 def _seen_from_the_ground(loading: Loading, sections: Sections, movement: Piecewise) -> tuple[Sections, Forcing]:

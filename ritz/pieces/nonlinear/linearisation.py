@@ -22,22 +22,22 @@ from ritz.problem.regularisation import NONE, Regularisation
 from ritz.problem.sections import WAVE, require_few_pieces
 
 _MOST_ROUNDS = 30
-"""Of cutting pieces, which is enough to close in on a hidden corner."""
+"""Rounds of cutting pieces that are enough to close in on a hidden corner."""
 _MOST_PARTS = 8
-"""Into which a piece is cut in one round. A stiff spot may be a small part of it."""
+"""The most parts into which a piece is cut in one round, since a stiff spot may be a small part of it."""
 _NARROWEST = 1e-14
-"""In lengths of the beam. A piece this short is not cut."""
+"""A piece shorter than this share of the beam is not cut."""
 _SLIVER = 1e-11
-"""In lengths of the beam."""
+"""A corner within this share of the length from a break gets no edge of its own."""
 _LARGE_EXCESS = np.array([1, 1e2, 1e3, 1e4, 1e5, 1e6])
 """A piece gets one more part for each of these that its misfit, over the misfit allowed, is above."""
 _REACTION_ROUND_OFF = 1e-14
-"""As a share of p."""
+"""A misfit below this share of p is round-off."""
 
 _GRADING = 3.0 ** -np.arange(24)
 """Distances from a zero of u, in decay lengths, at which a law of infinite slope gets edges."""
 _UNGRADED_MISFIT = 1e-2
-"""The share of the force on a piece beside such a zero that a polynomial misses."""
+"""The share of the force on a piece beside a zero of u that a polynomial misses."""
 
 _RIM = np.array([-1, 1]) * (1 - 1e-9)
 _AT_RIM = np.polynomial.legendre.legvander(_RIM, len(NODES) - 1) @ TO_LEGENDRE
@@ -48,21 +48,21 @@ _FADED = 70
 """Radians of decay after which a disturbance, e⁻⁷⁰, is far below any ε."""
 
 _LEAST_TANGENT = 1e-3
-"""As a share of the secant, at a residual of 1."""
+"""The least tangent of yielded soil at a residual of 1, as a share of the secant."""
 _MECHANISM_SPRINGS = 1e-8
-"""As a share of the typical stiffness."""
+"""The springs that hold a mechanism during a step, as a share of the typical stiffness."""
 
 _CLOSE = 0.1
 """Where r is within this share of p(u), the tangent is as good as the chord."""
 _FLATTEST_POWER = 0.2
 """A curve that is flatter than this power of u has yielded, and keeps its tangent."""
 _INVERSE_STEPS = 3
-"""Of Newton's method for the other end of the chord. The curve is nearly straight in logarithms."""
+"""Newton's steps to the other end of the chord. Few are needed, since the curve is nearly straight in logarithms."""
 
 _REGULARISED_WAVE = 6.0
 """Radians on one piece for a law of infinite slope, which is held to fewer digits than `WAVE` is meant for."""
 _MOST_SOFTENING = 1e20
-"""Keeps a fourth power finite."""
+"""A cap on the softening of a piece at rest, which keeps its fourth power finite."""
 
 
 class Linearisation(NamedTuple):
@@ -95,7 +95,7 @@ class Lineariser:
         return self.softening(x[:, x.shape[1] // 2])[:, None] if self.softening else 1.0
 
     def reaction(self, x: Array, u: Array, epsilon: Regularisation = NONE) -> Array:
-        """p, regularised by `epsilon`."""
+        """The soil's reaction p, regularised by `epsilon`."""
         return self.problem.soil.regularised(x, self._softening_at(x) * u, epsilon(x))
 
     def _reaction_and_tangent(self, x: Array, u: Array, epsilon: Regularisation) -> tuple[Array, Array]:
@@ -172,7 +172,7 @@ class Lineariser:
         return Linearisation(edges, line.corners, line.u[piece], line.p[piece], k[piece])
 
     def _clear_of_breaks(self, corners: Array) -> Array:
-        """A sliver beside a support would spoil the count of pivots, and the corner is as good as on it."""
+        """The corners that are not all but on a break. A sliver beside a support would spoil the count of pivots."""
         distance = _SLIVER * self.problem.length
         breaks = self.problem.least_edges
         return np.asarray(corners[breaks.searchsorted(corners - distance) == breaks.searchsorted(corners + distance)])
@@ -186,9 +186,7 @@ class Lineariser:
         far = np.abs(r - p) > _CLOSE * np.abs(p)
         if not far.any():
             return tangent
-        other_u = u
-        other_p = p
-        slope = tangent
+        other_u, other_p, slope = u, p, tangent
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             far &= tangent * u / p > _FLATTEST_POWER
             for step in range(_INVERSE_STEPS):
@@ -223,9 +221,9 @@ class Lineariser:
         return np.asarray((edges[1:] - edges[:-1]) * wavenumbers)
 
     def _at_rest(self, edges: Array, u: Array, epsilon: Regularisation, decay: Array) -> Array:
-        """On a law of infinite slope a beam comes wholly to rest, a finite way from its loads.
+        """Whether each piece lies well inside a stretch at rest, where any springs hold it and spare it a fine mesh.
 
-        These are the pieces well inside such a stretch. Any springs hold them, so they are spared a fine mesh.
+        On a law of infinite slope a beam comes wholly to rest, a finite way from its loads.
         """
         loading = self.problem.loading
         structure = self.problem.structure
@@ -253,7 +251,7 @@ class Lineariser:
         return np.asarray(misfit - _REACTION_ROUND_OFF * np.abs(p).max(axis=1))
 
     def nonsingular(self, line: Linearisation, residual: float, keep_negative: bool) -> Linearisation:
-        """Soil that has yielded keeps a little stiffness, which fades with the residual, so that no step is endless."""
+        """The line with a little stiffness in yielded soil, which fades with the residual and keeps steps finite."""
         problem = self.problem
         k = line.k
         if not problem.is_tensionless:

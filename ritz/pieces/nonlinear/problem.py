@@ -19,7 +19,7 @@ from ritz.problem.soil_law import SoilLaw
 from ritz.problem.structure import Structure
 
 _TRIAL_DEFLECTIONS = 4.0 ** np.arange(-24, 1)
-"""In lengths of the beam. The typical stiffness is the secant at one of these."""
+"""The typical stiffness is the secant at one of these deflections, in lengths of the beam."""
 _CONCENTRATION = 3
 """The soil near a load works about this much harder than it would under an even deflection."""
 _SHARE_OF_MOVEMENT = 1 / 16
@@ -39,6 +39,11 @@ class BeamState(NamedTuple):
     linear_solution: Any = None
     """What the linear solver gave. A state that was interpolated, or predicted, has none."""
 
+    @property
+    def force(self) -> float:
+        """About ∫ |r| dx."""
+        return float(np.abs(self.r.areas()).sum())
+
 
 @dataclass(frozen=True, eq=False)
 class NonlinearProblem:
@@ -49,7 +54,7 @@ class NonlinearProblem:
 
     @classmethod
     def of(cls, loading: Loading, soil: SoilLaw | None = None) -> "NonlinearProblem":
-        """Refuses a mechanism, and a beam that is too long, before any work."""
+        """The problem of a loaded beam. A mechanism, or a beam that is too long, is refused before any work."""
         structure = Structure.of(loading)
         if buckles_in_shear(structure):
             raise UnstableError("The beam buckles in shear: its axial force reaches GA.")
@@ -59,7 +64,7 @@ class NonlinearProblem:
         return problem
 
     def scaled(self, factor: float) -> "NonlinearProblem":
-        """Under its loads times a factor."""
+        """The same problem under its loads times a factor."""
         return self.of(Loading(self.loading.beam, [load * factor for load in self.loading.loads]), self.soil)
 
     def without_axial_force(self) -> "NonlinearProblem":
@@ -75,7 +80,7 @@ class NonlinearProblem:
 
     @property
     def may_have_limit_point(self) -> bool:
-        """Otherwise the energy is convex, so that any equilibrium is stable and is the only one."""
+        """Whether the load may peak. If not, the energy is convex, and an equilibrium is stable and the only one."""
         return not self.is_tensionless and (self.structure.is_compressed or self.soil.falls)
 
     @cached_property
@@ -124,7 +129,7 @@ class NonlinearProblem:
 
     @cached_property
     def least_edges(self) -> Array:
-        """What every mesh has in common."""
+        """The edges that every mesh has in common."""
         no_soil = self.structure.with_effect(FOUNDATION, self.structure.k * 0)
         return mesh(no_soil, np.concatenate([self.loading.breaks, self.soil.breaks, self.extra_edges]))
 

@@ -41,28 +41,28 @@ _REGULARISATION = 1e-13
 _REGULARISATION_WITH_GA = 1e-9
 """The first ε of a law of infinite slope, over the largest |u|. With GA, stiff springs need a far finer mesh."""
 _REDUCTION = 100.0
-"""The largest factor by which ε is then made smaller, time after time."""
+"""The largest factor by which ε is made smaller in one round."""
 _SLOWEST_ORDER = 0.45
 """The error falls at least as fast as this power of ε."""
 _LEAST_REGULARISATION = 1e-20
-"""Round-off in u takes over below this."""
+"""The least ε, below which round-off in u takes over."""
 _RESIDUAL_WITH_GA = 2e-10
-"""Enough for the default tolerance of such a law, where each further step is dear."""
+"""The residual that meets the default tolerance of a law of infinite slope with GA, where each step is dear."""
 _GOOD_ENOUGH = 1e-8
-"""A residual that stalls above this would break that tolerance."""
+"""A residual that stalls above this would break the default tolerance of a law of infinite slope."""
 _UNSEEN_WITH_GA = 200
 """Where ε has grown to its largest, a reduction changes nothing. The soil there gives way by less than the least ε, but
 over a short length, so the shear may be off by this many times as much."""
 _REGULARISATION_TOLERANCE = 7e-8
-"""This leaves room for other errors within the default tolerance of such a law."""
+"""The error that ε may cause, which leaves room for others within the default tolerance."""
 _MOST_PIECES = 15_000
-"""On a finer mesh, a further reduction would take many seconds."""
+"""On a finer mesh, a further reduction of ε would take many seconds."""
 _RESIDUAL_OF_A_GOOD_START = 3e-3
-"""It sets the first mesh and the first ε."""
+"""The residual that is assumed of a start near the solution. It sets the first mesh and the first ε."""
 
 
 def solve(loading: Loading, contact: Piecewise | None = None) -> LegendreFields:
-    """`contact` is a first guess at where a beam on tensionless soil presses down."""
+    """The converged fields. `contact` is a first guess at where a beam on tensionless soil presses down."""
     problem = NonlinearProblem.of(loading)
     if problem.is_tensionless:
         lift_off.require_contact(problem)
@@ -74,9 +74,8 @@ def solve(loading: Loading, contact: Piecewise | None = None) -> LegendreFields:
     path = stable_path(problem)
     path.advance(1.0)
     if path.points[-1].factor < 1 and path.limit <= 1:
-        raise _past(
-            path.limit, "passes a limit point" if path.ends_in_limit_point else "is past the capacity of the soil"
-        )
+        how = "passes a limit point" if path.ends_in_limit_point else "is past the capacity of the soil"
+        raise _past(path.limit, how)
     return solve_from(problem, path.state_near(1.0))
 
 

@@ -18,7 +18,7 @@ from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.pieces.nonlinear import solver as nonlinear
 from ritz.pieces.nonlinear.capacity import collapse_factor
-from ritz.pieces.nonlinear.path import PathPoint
+from ritz.pieces.nonlinear.corrector import PathPoint
 from ritz.pieces.nonlinear.problem import NonlinearProblem
 from ritz.problem.loading import Component, Loading, Loads
 from ritz.solution import Solution
