@@ -64,14 +64,24 @@ class Sampled(NamedTuple):
 
 
 def resolve(
-    function: Function, start: float, end: float, name: str, tolerance: float = TOLERANCE, least: float = 1.0
+    function: Function,
+    start: float,
+    end: float,
+    name: str,
+    tolerance: float = TOLERANCE,
+    least: float = 1.0,
+    probes: Array | None = None,
 ) -> Sampled:
     """Halve pieces until each interpolant meets the function at its ends and at every probe between them.
 
     A jump or a corner draws the halving down toward it. A jump is then located and made an edge, and the pieces that
-    led there are joined again. Values keep their own digits down to the share `least` of the largest.
+    led there are joined again. Values keep their own digits down to the share `least` of the largest. `probes` are
+    further points at which the fit is checked.
     """
     fit = _Fit(function, start, end, name, tolerance, least)
+    if probes is not None:
+        fit.probes, fit.probed = np.r_[fit.probes, probes], np.r_[fit.probed, function(probes)]
+        fit.size = float(np.abs(fit.probed).max())
     edges, slivers = fit.halve()
     if len(slivers):
         edges = _with_jumps(edges, _locate_jumps(function, slivers[:, 0], slivers[:, 1]), fit.spacing)
