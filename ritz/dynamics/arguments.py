@@ -6,15 +6,13 @@ from typing import Any
 from ritz.beam import Beam
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
-from ritz.inputs.units import SPEED, Dimension, is_quantity
+from ritz.inputs.units import SPEED, Dimension
 from ritz.loads import Load
 from ritz.numerics.values import Array
 from ritz.pieces.stability import require_stable, require_stable_endless
 from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loads, as_tuple
 from ritz.problem.structure import Structure
-
-_ANGLES = {"radian", "degree", "turn", "revolutions_per_minute", "revolutions_per_second"}
 
 
 def checked_loads(call: str, beam: Beam, loads: Loads) -> tuple[Load, ...]:
@@ -34,10 +32,6 @@ def checked_loads(call: str, beam: Beam, loads: Loads) -> tuple[Load, ...]:
 
 def non_negative(beam: Beam, given: Any, dimension: Dimension, name: str, most: int) -> Array:
     """Times or frequencies of any shape, as plain numbers."""
-    for item in given if isinstance(given, list | tuple) else [given]:
-        # pint takes a radian for 1, and so would turn 1 rad/s into 1 Hz.
-        if is_quantity(item) and _ANGLES & dict(item.unit_items()).keys():
-            raise InputError(f"{name} is given in {item.units:D}. Give cycles per second, as in Hz: that is ω / 2π.")
     if hasattr(given, "__len__") and getattr(given, "ndim", None) != 0:
         limits.require(len(given), most, f"The length of {name}", "Ask for fewer at once.")
     units = beam.prepared.units

@@ -154,6 +154,14 @@ class Units:
             value = read_quantity(value)
         if not is_quantity(value):
             return value
+        # pint takes a radian for 1 and a turn for 2π, and so would read 50 cycle/s as 314 Hz.
+        if dimension in (FREQUENCY, TIME) and "radian" in dict(
+            type(value)(1.0, value.units).to_root_units().unit_items()
+        ):
+            raise InputError(
+                f"{name} is given in {value.units:D}, which holds an angle. Give times in s, and cycles per second in "
+                "Hz: that is rpm / 60, or ω / 2π."
+            )
         powers = zip((self.force, self.length, "second"), dimension[:3], strict=True)
         target = dimension.unit or " * ".join(f"{unit} ** {power}" for unit, power in powers if power)
         try:

@@ -156,3 +156,12 @@ def test_a_registrys_display_format_changes_nothing(display):
 def test_each_abbreviation(text, unit, value):
     """From 1 lbf = 4.448221615 N and 1 ft = 0.3048 m."""
     assert ritz.inputs.units.read_quantity(f"3 {text}").to(unit).magnitude == close(3 * value, 1e-9)
+
+
+def test_a_frequency_that_holds_an_angle_is_never_taken_for_hertz():
+    beam, load = ritz.Beam.infinite(EI=6400, k=4e4, mass=0.3, units="kN m"), ritz.PointLoad(1, 0)
+    nested = [[50, ritz.inputs.units.read_quantity("314 rad/s")]]
+    for hertz in ("3000 rpm", "314 rad/s", "50 cycle/s", "0.3 krad/s", "50 rps", "9 deg/min", nested):
+        with pytest.raises(ritz.InputError, match="holds an angle"):
+            ritz.harmonic(beam, load, hertz)
+    assert ritz.harmonic(beam, load, ["0.05 kHz", "3000 /min", "50 Hz"]).hertz == pytest.approx(50)
