@@ -1,7 +1,9 @@
 """Add modes until a time history has converged, and say how large its error is."""
 
+import logging
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,51 +11,135 @@ import numpy as np
 from ritz.bases import Basis, Sine
 from ritz.beam import profile
 from ritz.dynamics import trial
-from ritz.dynamics.forcing import Excitation, interpolation
-from ritz.dynamics.history import Motion
+from ritz.dynamics.forcing import Excitation, base_field
+from ritz.dynamics.motion import Motion
+from ritz.dynamics.remainder import Remainder
+from ritz.dynamics.statics import StaticResponse
+from ritz.dynamics.truncation import changes_to_come
+from ritz.energy import FOUNDATION
 from ritz.inputs import limits
-from ritz.numerics.polynomial import nodes
+from ritz.numerics.polynomial import Piecewise, nodes, weights
 from ritz.numerics.values import Array
-from ritz.problem.loading import Loading
-from ritz.problem.scales import FLOOR, load_sizes
+from ritz.problem.scales import FLOOR, SLOPE, STACKED
 from ritz.problem.structure import Structure
+
+_log = logging.getLogger(__name__)
 
 _GROWTH = 1.6
 """Of the number of modes from one solution to the next."""
 _FEWEST_MODES = 12
-_ORDERS = {"deflection": 4.0, "slope": 3.0, "rotation": 3.0, "moment": 1.5, "shear": 1.0}
+_ORDERS = {
+    "deflection": 4.0, "slope": 3.0, "rotation": 3.0, "moment": 1.5, "shear": 1.0, "velocity": 2.0, "acceleration": 1.0,
+}  # fmt: skip
 """No faster convergence than this is relied on, whatever two changes suggest."""
-_SLOWEST_FALL = 0.85
 _NO_FALL = 0.7
-"""A field whose changes fall by less than this does not converge to any use."""
 _NOTICEABLE = 1e-3
 _USELESS = 0.1
-_SAFETY = 4.0
-"""Two solutions may be close by chance. On some hundreds of random beams, half of this was now and then too little."""
+"""A field does not converge if its error is noticeable and its changes hardly fall, or if its error is useless."""
 _LEAST_ERROR = 1e-9
 """What the static solutions and the integration in time may add."""
 _HOPELESS = 30.0
 """The search gives up if even its largest size would miss the tolerance by this factor, at order 5."""
+_ORDER_WITH_SHEAR = 2.5
+"""A point load kinks a beam with GA, whose deflection then converges no faster than this."""
 _PROBES_PER_MODE = 3
 _CHUNK = 2_000_000
 """Pairs of a time and a station that are compared at once."""
 
 
-class Converged(NamedTuple):
-    """`errors` and `peaks` are by field. `stalled` are the fields that do not converge."""
+class FieldError(NamedTuple):
+    """An estimate of a field's largest error, as a share of its `peak`, and whether it fails to converge."""
 
-    motion: Motion
-    errors: dict[str, float]
-    peaks: dict[str, float]
-    stalled: list[str]
+    error: float
+    peak: float
+    is_stalled: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Converged:
+    """The last three solutions, each with what it leaves out. A field's error is worked out when it is first read."""
+
+    remainders: list[Remainder]
+    static: StaticResponse
+    split: bool
+    _errors: dict[str, FieldError] = field(default_factory=dict)
+
+    @property
+    def motion(self) -> Motion:
+        return self.remainders[-1].motion
+
+    def __getitem__(self, name: str) -> FieldError:
+        if name not in self._errors:
+            self._errors[name] = self._estimate(name)
+        return self._errors[name]
+
+    def _estimate(self, name: str) -> FieldError:
+        motion = self.motion
+        x = probes(motion)
+        (before, last), rows = self._changes(name, x)
+        peak = max(self._peak(name, x, rows), self._floor(name)) or 1.0
+        to_come = changes_to_come(before, last, _GROWTH ** -_ORDERS[name])
+        left_out = self.remainders[-1].bound(name, self.remainders[-2])
+        error = max(to_come, left_out) / peak + _LEAST_ERROR + motion.modes.round_off
+        _log.debug("%s modes: the %s may change by %.1e, and lacks %.1e.", motion.count, name, to_come, left_out)
+        return FieldError(error, peak, (last > _NO_FALL * before and error > _NOTICEABLE) or error > _USELESS)
+
+    def _changes(self, name: str, x: Array) -> tuple[list[float], Array]:
+        """The largest change from each solution to the next, and the rows at which the field and its statics peak."""
+        field, order = base_field(name)
+        motions = [remainder.motion for remainder in self.remainders]
+        amplitudes = [motion.amplitudes(order) for motion in motions]
+        shapes = [motion.shapes(field, x).T for motion in motions]
+        has_started = self.motion.excitation.has_started(self.motion.times, order)
+        changes = np.zeros(2)
+        sizes = np.empty((2, len(has_started)))
+        for rows in in_chunks(len(has_started), len(x)):
+            values = [
+                (dynamic[rows] if self.split else dynamic[rows] + static[rows]) @ each
+                for (static, dynamic), each in zip(amplitudes, shapes, strict=True)
+            ]
+            for i, (coarse, fine) in enumerate(pairwise(values)):
+                changes[i] = np.abs(fine - coarse).max(axis=1)[has_started[rows]].max(initial=changes[i])
+            static = amplitudes[-1][0][rows] @ shapes[-1]
+            sizes[:, rows] = np.abs(values[-1] + static * self.split).max(axis=1), np.abs(static).max(axis=1)
+        return changes.tolist(), sizes.argmax(axis=1)
+
+    def _peak(self, name: str, x: Array, rows: Array) -> float:
+        """Of the split at these rows, since the plain sum may overshoot at a jump.
+
+        It is no less than a share of the static response, for a beam that has barely begun to move.
+        """
+        static = self.static.values(name, self.motion.times[rows], x)
+        return float(
+            max(np.abs(static + self.motion.values(name, x, False, False, rows)).max(), FLOOR * np.abs(static).max())
+        )
+
+    def _floor(self, name: str) -> float:
+        """A field that all but vanishes is measured against what the loads suggest, or what the deflection does."""
+        excitation = self.motion.excitation
+        field, order = base_field(name)
+        if order:
+            slowest = np.abs(self.motion.modes.time_constants).max(initial=0) or math.inf
+            return float(FLOOR * self["deflection"].peak / slowest**order)
+        factor = np.abs(excitation.factors(self.motion.times)).max()
+        # Loads that go straight into the supports leave only round-off.
+        of_loads = FLOOR**2 * factor * excitation.load_sizes[SLOPE if field == "rotation" else STACKED.index(field)]
+        if field == "deflection":
+            return float(of_loads)
+        structure = Structure.of(excitation.standing)
+        length = structure.decay_length
+        bending = min(structure.least_EI / length**2, (structure.k.bound() or math.inf) * length**2)
+        per_deflection = {"moment": bending, "shear": bending / length}.get(field, 1 / length)
+        return float(max(of_loads, FLOOR * self["deflection"].peak * per_deflection))
 
 
 def probes(motion: Motion) -> Array:
     """Stations that show the peaks of the highest mode."""
     x = nodes(motion.edges).ravel()
     stride = max(len(x) // (_PROBES_PER_MODE * motion.count), 1) | 1
-    jumps = np.array(motion.excitation.standing.possible_jumps)
-    return np.unique(np.r_[x[::stride], jumps, np.nextafter(jumps[1:], 0)])
+    jumps = np.intersect1d(motion.excitation.standing.possible_jumps, motion.edges)
+    middles = (jumps[1:] + jumps[:-1]) / 2
+    return np.unique(np.r_[x[::stride], jumps, np.nextafter(jumps[1:], 0), middles])
 
 
 def in_chunks(times: int, stations: int) -> list[slice]:
@@ -62,41 +148,49 @@ def in_chunks(times: int, stations: int) -> list[slice]:
 
 
 def converge(
-    excitation: Excitation, times: Array, fields: Sequence[str], tol: float, basis: Basis | None, split: bool
+    static: StaticResponse,
+    times: Array,
+    tol: float,
+    basis: Basis | None = None,
+    split: bool = True,
+    enough: float = 0.0,
 ) -> Converged:
-    """In the `basis`, or else on pieces. It stops at the limit on size, and the caller must check the error."""
-    start = excitation.loading_at(0.0)
-    if basis is None and _has_sines_for_modes(excitation):
-        basis = Sine()
+    """In the `basis`, or else on pieces. It stops at the limit on size, and the caller must check the error.
+
+    It also stops at an error that is small `enough`, if `tol` looks out of reach for a beam with GA.
+    """
+    excitation = static.excitation
+    has_sines = _has_sines_for_modes(excitation)
+    basis = Sine() if basis is None and has_sines else basis
     count = _first_count(excitation)
-    motions = list[Motion]()
-    changes = list[dict[str, float]]()
+    most = math.ceil(math.ceil(count * _GROWTH) * _GROWTH)
+    limits.require(most, limits.TRANSIENT_TERMS, "The number of modes that this beam needs", "Model a shorter length.")
+    remainders = list[Remainder]()
     result = None
-    while True:
-        functions = trial.series(excitation.standing, basis, count) if basis else trial.pieces(start, count)
-        if result and (functions.size > limits.TRANSIENT_UNKNOWNS or count > limits.TRANSIENT_TERMS):
-            return result
-        limits.require(
-            functions.size,
-            limits.TRANSIENT_UNKNOWNS,
-            "The number of unknowns",
-            "Model a shorter length, with fewer breaks.",
-        )
-        limits.require(
-            count, limits.TRANSIENT_TERMS, "The number of modes that this beam needs", "Model a shorter length."
-        )
-        motions = [*motions[-1:], Motion(excitation, functions, times, None if basis else count)]
-        if len(motions) > 1:
-            peaks, change = _compare(motions[0], motions[1], fields, not split)
-            changes.append(change)
-        if len(changes) > 1:
-            result = _estimate(motions[-1], peaks, changes[-2], changes[-1])
-            room = min(limits.TRANSIENT_UNKNOWNS / functions.size * _GROWTH, limits.TRANSIENT_TERMS / count)
-            if result.errors["deflection"] <= tol or (
-                len(changes) > 3 and result.errors["deflection"] > _HOPELESS * tol * room**5
-            ):
-                return result
+    errors = list[float]()
+    while count <= limits.TRANSIENT_TERMS:
+        loading = excitation.standing
+        functions = trial.series(loading, basis, count) if basis else trial.pieces(loading, count)
+        if result and functions.size > limits.TRANSIENT_UNKNOWNS:
+            break
+        remedy = "Model a shorter length, with fewer breaks."
+        limits.require(functions.size, limits.TRANSIENT_UNKNOWNS, "The number of unknowns", remedy)
+        motion = Motion(excitation, functions, times, None if basis else count)
+        # The upper half of the modes of a series are not those of the beam, unless they are its sines.
+        trusted = min(count, motion.count) if not basis or (has_sines and type(basis) is Sine) else motion.count // 2
+        remainders = [*remainders[-2:], Remainder(motion, static, max(trusted, 1), probes(motion))]
+        if len(remainders) == 3:
+            result = Converged(remainders, static, split)
+            errors.append(error := result["deflection"].error)
+            room = min(limits.TRANSIENT_UNKNOWNS / functions.size, limits.TRANSIENT_TERMS / count)
+            order = math.log(errors[-2] / error, _GROWTH) if len(errors) > 1 else _ORDER_WITH_SHEAR
+            is_out_of_reach = error > tol * max(room, 1) ** min(order, _ORDER_WITH_SHEAR)
+            is_hopeless = len(errors) > 2 and error > _HOPELESS * max(tol, enough) * (room * _GROWTH) ** 5
+            if error <= tol or is_hopeless or (is_out_of_reach and error <= enough):
+                break
         count = math.ceil(count * _GROWTH)
+    assert result is not None
+    return result
 
 
 def _has_sines_for_modes(excitation: Excitation) -> bool:
@@ -112,70 +206,8 @@ def _first_count(excitation: Excitation) -> int:
     structure = Structure.over(beam, 0.0, beam.length)
     in_step = abs(excitation.speed) * math.sqrt(profile(beam, "mass").bound() / structure.least_EI)
     spans = len(structure.restraints)
-    return max(_FEWEST_MODES, spans, math.ceil(beam.length / math.pi * max(2 / structure.decay_length, in_step)))
-
-
-def _compare(
-    coarse: Motion, fine: Motion, fields: Sequence[str], plain: bool
-) -> tuple[dict[str, float], dict[str, float]]:
-    """The peak of each field in the finer motion, and how far the two differ."""
-    x = probes(fine)
-    has_started = (fine.times > 0) | (not fine.excitation.starts_at_rest)
-    to_probes = {each: interpolation(each.edges, x) for each in (fine, coarse)}
-    peaks = {}
-    changes = dict.fromkeys(fields, 0.0)
-    for field in fields:
-        fine_shapes, coarse_shapes = (to_probes[each] @ each.shapes(field) for each in (fine, coarse))
-        sizes = np.empty((2, len(fine.times)))
-        for rows in in_chunks(len(fine.times), len(x)):
-            static = fine.static[rows] @ fine_shapes.T
-            dynamic = fine.dynamic[rows] @ fine_shapes.T
-            change = dynamic - coarse.dynamic[rows] @ coarse_shapes.T
-            if plain:
-                change += static - coarse.static[rows] @ coarse_shapes.T
-            sizes[:, rows] = np.abs(static + dynamic).max(axis=1), np.abs(static).max(axis=1)
-            changes[field] = max(changes[field], np.abs(change[has_started[rows]]).max(initial=0))
-        # The plain sum shows when the peak is. It may overshoot at a jump, so the peak itself is taken from the split.
-        peaks[field] = max(_split_peak(fine, field, x, fine_shapes, row) for row in sizes.argmax(axis=1).tolist())
-    return peaks, changes
-
-
-def _split_peak(motion: Motion, field: str, x: Array, shapes_at_x: Array, row: int) -> float:
-    """At one time, but no less than a share of the static response, for a beam that has barely begun to move."""
-    outcome = motion.excitation.static_at(motion.times[row])
-    static = motion.factors[row] * outcome.values(field, x, False)
-    dynamic = shapes_at_x @ motion.dynamic[row]
-    # Loads that go straight into the supports leave only round-off, which is measured against their own size.
-    suggested = abs(motion.factors[row]) * load_sizes(outcome.loading, outcome.structure)[outcome.order(field)]
-    floor = FLOOR * max(np.abs(static).max(), FLOOR * suggested)
-    return float(max(np.abs(static + dynamic).max(), floor))
-
-
-def _estimate(motion: Motion, peaks: dict[str, float], before: dict[str, float], last: dict[str, float]) -> Converged:
-    """If the changes go on falling by the ratio r, those still to come add up to r / (1 − r) of the last."""
-    peaks = _with_floors(peaks, motion.excitation.standing)
-    errors = {}
-    stalled = []
-    for field, peak in peaks.items():
-        ratio = last[field] / before[field] if before[field] else 0.0
-        fall = min(max(ratio, _GROWTH ** -_ORDERS[field]), _SLOWEST_FALL)
-        to_come = last[field] * fall / (1 - fall) / (peak or 1.0)
-        errors[field] = float(_SAFETY * to_come + _LEAST_ERROR + motion.modes.round_off)
-        if (ratio > _NO_FALL and errors[field] > _NOTICEABLE) or errors[field] > _USELESS:
-            stalled.append(field)
-    return Converged(motion, errors, peaks, stalled)
-
-
-def _with_floors(peaks: dict[str, float], loading: Loading) -> dict[str, float]:
-    """A field that all but vanishes, as in a rigid motion, is measured against what the deflection suggests."""
-    structure = Structure.of(loading)
-    length = structure.decay_length
-    bending = min(structure.least_EI / length**2, (structure.k.bound() or math.inf) * length**2)
-    per_deflection = {
-        "deflection": 1.0,
-        "slope": 1 / length,
-        "rotation": 1 / length,
-        "moment": bending,
-        "shear": bending / length,
-    }
-    return {field: max(peak, FLOOR * peaks["deflection"] * per_deflection[field]) for field, peak in peaks.items()}
+    # A soil that was linearised is far stiffer at a few spots than any wave feels, so the rate is averaged.
+    edges = structure.k.edges
+    on_soil = np.vdot((structure.k.at_nodes().clip(0) / (4 * structure.least_EI)) ** 0.25, weights(edges)) / beam.length
+    rate = max(on_soil, 1 / structure.with_effect(FOUNDATION, Piecewise.constant(structure.span, 0.0)).decay_length)
+    return max(_FEWEST_MODES, spans, math.ceil(beam.length / math.pi * max(2 * rate, in_step)))

@@ -1,91 +1,124 @@
 """Loads that move and vary in time: where they stand at an instant, and the work that they do on the modes."""
 
 import math
-import reprlib
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
-from scipy import sparse
 
 from ritz.beam import Beam, profile
+from ritz.dynamics.trial import interpolation, shares, weighted_sums
 from ritz.energy import Strain
 from ritz.errors import InputError
-from ritz.inputs import checks
 from ritz.inputs.checks import SNAP
-from ritz.inputs.units import TIME
-from ritz.loads import BodyForce, GroundMovement, Load, Spread, Thermal
+from ritz.loads import BodyForce, GroundMovement, Load, PointLoad, Spread, Thermal
 from ritz.numerics import roots
-from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE, WEIGHTS, Piecewise, merge, power_sum, restrict, weights
-from ritz.numerics.precision import FLOATS
-from ritz.numerics.sampling import resolve
+from ritz.numerics.polynomial import NODES, WEIGHTS, Piecewise, merge, nodes, power_sum, weights
 from ritz.numerics.values import Array
 from ritz.pieces import default
-from ritz.problem.loading import Component, Loading, Patch, PolynomialLoad, StateJump
+from ritz.problem.loading import Component, Loading, Patch
+from ritz.problem.scales import load_sizes
 from ritz.problem.sections import Forcing, Sections
 from ritz.problem.structure import Structure
-from ritz.profiles import PiecewiseLinear, Tabulated
 from ritz.results.outcome import Outcome
 
-_HISTORY_TOLERANCE = 1e-10
-_JUST_PAST = 1 + 1e-12
-"""So that a jump at the last time is seen, as one at any other time is."""
-_MOST_PIECES_KEPT = 100_000
-"""Of the static solutions of all instants: some 200 MB. Those of further instants are solved whenever they are read."""
-_DENSE = 0.05
-"""A matrix with this share of its entries filled multiplies more quickly as a dense one."""
+RATES = {"velocity": 1, "acceleration": 2}
+"""The derivatives of the deflection by time, with their orders."""
+
+_WORK = ((Strain.DEFLECTION, Component.FORCE, -1), (Strain.ROTATION, Component.MOMENT, 1))
+"""The motion on which each jump in the state does work, and the sign of that work."""
 
 
-def history_curve(beam: Beam, history: Any, end: float) -> Piecewise:
-    """The factor on the loads, from t = 0 to `end`. A table keeps its last value after its last row."""
-    last = end
-    end = end * _JUST_PAST or _JUST_PAST - 1
-    if history is None:
-        return Piecewise.constant(np.array([0.0, end]), 1.0)
-    if callable(history) and not isinstance(history, Tabulated):
-        function = checks.vectorised(history, "history")
-        if not last:
-            return Piecewise.constant(np.array([0.0, end]), function(np.zeros(1))[0])
-        return resolve(function, 0.0, last, "history", _HISTORY_TOLERANCE).curve
-    table = history.in_units(None) if isinstance(history, Tabulated) else _table(beam, history)
-    if isinstance(table, PiecewiseLinear):
-        if table.x[0] > 0 and table.values[0]:
-            raise InputError(
-                f"history starts at t = {table.x[0]:g} with a factor that is not zero. Give a row for t = 0."
-            )
-        reach = 2 * max(end, abs(table.x[0]), abs(table.x[-1]))
-        table = PiecewiseLinear([-reach, *table.x, reach], [table.values[0], *table.values, table.values[-1]])
-    return table.pieces(0.0, end, "history", FLOATS)
+def base_field(name: str) -> tuple[str, int]:
+    """The field of which this one is a derivative by time, and the order of that derivative."""
+    return ("deflection", RATES[name]) if name in RATES else (name, 0)
 
 
-def _table(beam: Beam, rows: Any) -> PiecewiseLinear:
-    units = beam.prepared.units
-    if (
-        units
-        and isinstance(rows, list | tuple)
-        and all(isinstance(row, list | tuple) and len(row) == 2 for row in rows)
-    ):
-        rows = [(units.convert(time, TIME, "A time of history"), factor) for time, factor in rows]
-    table = checks.array(rows, "history") if hasattr(rows, "__len__") and not isinstance(rows, str) else np.empty(0)
-    if table.ndim != 2 or table.shape[1] != 2 or len(table) < 2:
-        raise InputError(
-            f"history must be a function of t, or two or more rows of (t, factor), not {reprlib.repr(rows)}."
-        )
-    if (np.diff(table[:, 0]) < 0).any():
-        raise InputError("The times of history must increase. A time that is given twice makes a jump.")
-    return PiecewiseLinear(table[:, 0], table[:, 1])
+@dataclass(frozen=True, eq=False)
+class MovingLoads:
+    """Loads that stand at their `places` + `speed` × t, and act while they are on a beam of this `length`.
+
+    `jumps` has the shape (orders, places, 4). Those of order 0 are jumps in the state (y, θ, M, Q), and those of order
+    n stand for the nth derivative of such a load by its position. `intensity` has the places for its edges.
+    """
+
+    speed: float
+    length: float
+    places: Array
+    jumps: Array
+    intensity: Piecewise
+
+    @classmethod
+    def unit_force(cls, length: float) -> "MovingLoads":
+        """A force of 1 that stands at x = t."""
+        place = np.zeros(1)
+        return cls(1.0, length, place, np.array([[PointLoad.JUMP]], float), Piecewise(place, np.zeros((1, 0))))
+
+    @cached_property
+    def rate(self) -> "MovingLoads":
+        """The derivative of these loads by time, in which each end of a distributed load is a point load."""
+        start, end = self.intensity.at_ends()
+        jumps = np.concatenate([np.zeros_like(self.jumps[:1]), self.speed * self.jumps])
+        jumps[0, :, Component.FORCE] = self.speed * (np.r_[start, 0] - np.r_[0, end])
+        return MovingLoads(self.speed, self.length, self.places, jumps, self.intensity.derivative() * -self.speed)
+
+    def differentiated(self, order: int) -> "MovingLoads":
+        return self.rate.differentiated(order - 1) if order else self
+
+    def is_on(self, x: Array) -> Array:
+        return np.asarray((x >= -SNAP * self.length) & (x <= self.length * (1 + SNAP)))
+
+    def crossings(self, x: Array) -> Array:
+        """When each place passes each of the stations."""
+        return np.asarray((x[:, None] - self.places).ravel() / self.speed)
+
+    @cached_property
+    def patches(self) -> list[Patch]:
+        pieces = zip(self.places[:-1], self.places[1:], self.intensity.coefficients.T, strict=True)
+        return [Patch(*piece) for piece in pieces if piece[2].any()]
+
+    def work(self, edges: Array, strains: dict[Strain, Array], times: Array) -> Array:
+        """The work on some shapes, which are given at the nodes of the `edges`: shape (times, shapes)."""
+        work = np.zeros((len(times), strains[Strain.DEFLECTION].shape[1]), strains[Strain.DEFLECTION].dtype)
+        for strain, component, sign in _WORK:
+            sizes = sign * self.jumps[..., component]
+            parts = [self._of_points(edges, times, each, order) for order, each in enumerate(sizes) if each.any()]
+            if strain == Strain.DEFLECTION:
+                parts += [self._of_patch(edges, times, patch) for patch in self.patches]
+            if parts:
+                rows, cells, values = map(np.concatenate, zip(*parts, strict=True))
+                work += weighted_sums(len(times), rows, cells, values, strains[strain])
+        return work
+
+    def _of_points(self, edges: Array, times: Array, sizes: Array, order: int) -> tuple[Array, Array, Array]:
+        """(time, cell, the force on each of its nodes), wherever a point load is on the beam at one of the times."""
+        x = self.places + self.speed * times[:, None]
+        rows, places = np.nonzero(self.is_on(x) & (sizes != 0))
+        cells = edges[1:-1].searchsorted(x[rows, places] + SNAP * self.length, "right")
+        return rows, cells, sizes[places, None] * shares(edges, cells, x[rows, places], order)
+
+    def _of_patch(self, edges: Array, times: Array, patch: Patch) -> tuple[Array, Array, Array]:
+        """(time, cell, the force on each of its nodes), wherever a patch is on a cell at one of the times."""
+        start, end = patch.start + self.speed * times, patch.end + self.speed * times
+        rows, cells = np.nonzero((start[:, None] < edges[1:]) & (end[:, None] > edges[:-1]))
+        low = np.maximum(start[rows], edges[cells])
+        high = np.minimum(end[rows], edges[cells + 1])
+        x = low[:, None] + (high - low)[:, None] * (NODES + 1) / 2
+        t = (2 * x - (start + end)[rows, None]) / (patch.end - patch.start)
+        values = power_sum(np.array(patch.coefficients)[:, None, None], t) * (high - low)[:, None] * WEIGHTS / 2
+        # On a cell that is wholly covered, these Gauss points are the nodes themselves.
+        cut = np.flatnonzero((low > edges[cells]) | (high < edges[cells + 1]))
+        values[cut] = np.einsum("pq,pqn->pn", values[cut], shares(edges, cells[cut, None], x[cut]))
+        return rows, cells, values
 
 
 class Excitation:
-    """`standing` are the loads that stay where they are. `jumps` and `patches` are those that move, at t = 0."""
+    """The loads of a time history. `standing` stay where they are, `moving` may be None, and `history` scales both."""
 
     def __init__(self, beam: Beam, loads: tuple[Load, ...], speed: float, history: Piecewise) -> None:
         self.beam = beam
         self.speed = speed
         self.history = history
-        self._statics: dict[float, Outcome] = {}
-        self._pieces_kept = 0
         moving = [load for load in loads if speed and not isinstance(load, Thermal)]
         for load in moving:
             if isinstance(load, GroundMovement):
@@ -104,133 +137,68 @@ class Excitation:
         # The loads may start off the beam, so they are read on a line that is longer than their journey.
         journey = beam.length + abs(speed) * history.edges[-1]
         line = Loading(Beam.infinite(EI=journey**2, k=4 / journey**2, units=beam.units), moving)
-        self.jumps = line.jumps
-        self.patches = line.patches
-        self.places = np.array(sorted({*self.jumps, *(at for patch in self.patches for at in patch[:2])}))
-        swept = np.array([[at, at] for at in self.jumps] + [patch[:2] for patch in self.patches]).reshape(-1, 2)
+        swept = np.array([[at, at] for at in line.jumps] + [patch[:2] for patch in line.patches]).reshape(-1, 2)
         swept += sorted((0.0, speed * history.edges[-1]))
         if moving and not ((swept[:, 0] <= beam.length * (1 + SNAP)) & (swept[:, 1] >= -SNAP * beam.length)).any():
             raise InputError(f"No load reaches the beam by t = {history.edges[-1]:g}, at a speed of {speed:g}.")
+        structure = Structure.of(self.standing)
+        self.load_sizes = load_sizes(self.standing, structure) + load_sizes(line, structure)
+        self.moving = None
+        if moving:
+            places = sorted({*line.jumps, *(at for patch in line.patches for at in patch[:2])})
+            jumps = line.steps(places)[None]
+            self.moving = MovingLoads(speed, beam.length, np.array(places), jumps, line.intensity(places))
+
+    @cached_property
+    def static(self) -> Outcome:
+        """The exact static response to the standing loads."""
+        return Outcome(self.standing, default.solve(self.standing))
 
     @cached_property
     def starts_at_rest(self) -> bool:
         """Whether every field is zero at t = 0. A part without mass moves at once, and heat strains at once."""
-        return roots.least(profile(self.beam, "mass")) > 0 and not self.standing.curvature and not self._turns_at_once
+        has_couples = any(jump[Component.MOMENT] for jump in self.standing.jumps.values())
+        has_couples |= bool(self.moving and self.moving.jumps[..., Component.MOMENT].any())
+        turns_at_once = has_couples and self.beam.GA and not self.beam.rotary_inertia
+        return roots.least(profile(self.beam, "mass")) > 0 and not self.standing.curvature and not turns_at_once
 
-    @property
-    def _turns_at_once(self) -> bool:
-        has_couples = any(jump[Component.MOMENT] for jump in (*self.jumps.values(), *self.standing.jumps.values()))
-        return bool(has_couples and self.beam.GA and not self.beam.rotary_inertia)
+    def has_started(self, times: Array, order: int = 0) -> Array:
+        """At which of the times a field may differ from zero. An acceleration, whose `order` is 2, may at once."""
+        return np.asarray((times > 0) | (not self.starts_at_rest or order > 1))
 
-    def loading_at(self, time: float) -> Loading:
-        """The loads that are on the beam at an instant, without the history's factor."""
-        if not self.speed:
-            return self.standing
-        length = self.beam.length
-        shift = self.speed * time
-        loads = list(self.standing.loads)
-        loads += [StateJump(at + shift, tuple(jump)) for at, jump in self.jumps.items() if self._is_on(at + shift)]
-        for start, end, coefficients, _ in self.patches:
-            low, high = np.clip([start + shift, end + shift], 0, length)
-            if high - low > SNAP * length:
-                cut = restrict(np.array(coefficients), start + shift, end + shift, low, high)
-                loads.append(PolynomialLoad(Patch(float(low), float(high), cut.tolist())))
-        return Loading(self.beam, loads)
+    def factors(self, times: Array, order: int = 0) -> Array:
+        """The history at the times, or its derivative of that order."""
+        curve = self.history
+        for _ in range(order):
+            curve = curve.derivative()
+        return curve(times)
 
-    def static_at(self, time: float) -> Outcome:
-        """The exact static response to those loads."""
-        instant = float(time) if self.speed else 0.0
-        if instant in self._statics:
-            return self._statics[instant]
-        loading = self.loading_at(instant)
-        outcome = Outcome(loading, default.solve(loading))
-        if self._pieces_kept < _MOST_PIECES_KEPT:
-            self._statics[instant] = outcome
-            self._pieces_kept += len(outcome.curve("deflection").edges)
-        return outcome
+    def moving_terms(self, times: Array, order: int) -> list[tuple[Array, MovingLoads]]:
+        """That derivative by time of the history × the moving loads, by Leibniz's rule: a sum of factors × loads."""
+        if not self.moving:
+            return []
+        factors = [math.comb(order, each) * self.factors(times, order - each) for each in range(order + 1)]
+        return [(factor, self.moving.differentiated(each)) for each, factor in enumerate(factors) if factor.any()]
 
-    def _is_on(self, x: Any) -> Any:
-        return (x >= -SNAP * self.beam.length) & (x <= self.beam.length * (1 + SNAP))
-
-    def instants(self, edges: Array, times: Array) -> Array:
-        """From 0 to the last of the `times`: between them the work on functions with these edges is a polynomial."""
-        crossings = (edges[:, None] - self.places).ravel() / (self.speed or 1.0)
-        instants = merge([[0.0], times, self.history.edges, crossings])
-        return np.asarray(instants[(instants >= 0) & (instants <= times.max())])
+    def breaks(self, edges: Array, last: float) -> Array:
+        """The instants from 0 to `last` between which the work on functions with these edges is a polynomial."""
+        instants = merge([[0.0, last], self.history.edges, self.moving.crossings(edges) if self.moving else []])
+        return np.asarray(instants[(instants >= 0) & (instants <= last)])
 
     def standing_work(self, edges: Array, strains: dict[Strain, Array]) -> tuple[Array, Array]:
-        """On each of some shapes, given at the nodes: that of the loads, and that of the dashpots per unit of the
-        history's rate, which moving ground drags along.
+        """On some shapes, which are given at the nodes of the `edges`: the work of the standing loads, and that of the
+        dashpots which moving ground drags along, per unit of the history's rate.
         """
         loading = self.standing
-        forcing = Forcing.of(loading, Sections.of(Structure.of(loading), edges))
-        work = np.zeros(strains[Strain.DEFLECTION].shape[1])
-        for strain, values in forcing.spread.items():
-            work = work + (values * weights(edges)).ravel() @ strains[strain]
-        for strain, sizes in (
-            (Strain.DEFLECTION, -forcing.steps[:, Component.FORCE]),
-            (Strain.ROTATION, forcing.steps[:, Component.MOMENT]),
-        ):
-            loaded = np.flatnonzero(sizes)
-            work = work + sizes[loaded] @ (interpolation(edges, edges[loaded]) @ strains[strain])
-        drag = profile(self.beam, "damping").values_on(edges) * loading.movement(edges.tolist()).at_nodes()
-        return work, (drag * weights(edges)).ravel() @ strains[Strain.DEFLECTION]
+        finer = merge([edges, loading.possible_jumps])
+        to_finer = interpolation(edges, nodes(finer).ravel())
 
-    def moving_work(self, edges: Array, strains: dict[Strain, Array], times: Array) -> Any:
-        """That of the moving loads, of shape (times, shapes)."""
-        work: Any = 0.0
-        for strain, component, sign in (
-            (Strain.DEFLECTION, Component.FORCE, -1),
-            (Strain.ROTATION, Component.MOMENT, 1),
-        ):
-            parts = [
-                self._of_point(edges, times, at, sign * jump[component])
-                for at, jump in self.jumps.items()
-                if jump[component]
-            ]
-            if strain == Strain.DEFLECTION:
-                parts += [self._of_patch(edges, times, patch) for patch in self.patches]
-            if parts:
-                rows, cells, values = map(np.concatenate, zip(*parts, strict=True))
-                matrix = _by_nodes(rows, cells, values, (len(times), len(edges) - 1))
-                matrix = matrix.toarray() if matrix.nnz > _DENSE * math.prod(matrix.shape) else matrix
-                shapes = strains[strain]
-                work = work + (matrix @ shapes.view(float)).view(shapes.dtype)
-        return work
+        def work_of(values: Array, strain: Strain) -> Array:
+            return np.asarray((values * weights(finer)).ravel() @ to_finer @ strains[strain])
 
-    def _of_point(self, edges: Array, times: Array, at: float, size: float) -> tuple[Array, Array, Array]:
-        x = at + self.speed * times
-        rows = np.flatnonzero(self._is_on(x))
-        cells, values = _lagrange(edges, x[rows] + SNAP * edges[-1], x[rows])
-        return rows, cells, size * values
-
-    def _of_patch(self, edges: Array, times: Array, patch: Patch) -> tuple[Array, Array, Array]:
-        start, end = patch.start + self.speed * times, patch.end + self.speed * times
-        rows, cells = np.nonzero((start[:, None] < edges[1:]) & (end[:, None] > edges[:-1]))
-        low = np.maximum(start[rows], edges[cells])
-        high = np.minimum(end[rows], edges[cells + 1])
-        x = low[:, None] + (high - low)[:, None] * (NODES + 1) / 2
-        t = (2 * x - (start + end)[rows, None]) / (patch.end - patch.start)
-        values = power_sum(np.array(patch.coefficients)[:, None, None], t) * (high - low)[:, None] * WEIGHTS / 2
-        # On a cell that is wholly covered, these Gauss points are the nodes themselves.
-        cut = np.flatnonzero((low > edges[cells]) | (high < edges[cells + 1]))
-        shares = _lagrange(edges, np.repeat((low + high)[cut] / 2, ORDER), x[cut].ravel())[1]
-        values[cut] = np.einsum("pq,pqn->pn", values[cut], shares.reshape(len(cut), ORDER, ORDER))
-        return rows, cells, values
-
-
-def _lagrange(edges: Array, inside: Array, x: Array, left: bool = False) -> tuple[Array, Array]:
-    """The cells that hold the points `inside`, and the share of each of their nodes in a value at x."""
-    cells = edges[1:-1].searchsorted(inside, "left" if left else "right")
-    t = ((x - edges[cells]) - (edges[cells + 1] - x)) / (edges[cells + 1] - edges[cells])
-    return cells, legendre.legvander(t.clip(-1, 1), ORDER - 1) @ TO_LEGENDRE
-
-
-def _by_nodes(rows: Array, cells: Array, values: Array, shape: tuple[int, int]) -> Any:
-    columns = cells[:, None] * ORDER + np.arange(ORDER)
-    return sparse.csr_array((values.ravel(), (np.repeat(rows, ORDER), columns.ravel())), (shape[0], shape[1] * ORDER))
-
-
-def interpolation(edges: Array, x: Array, left: bool = False) -> Any:
-    """The sparse matrix that takes values at the nodes to values at x."""
-    return _by_nodes(np.arange(len(x)), *_lagrange(edges, x, x, left), (len(x), len(edges) - 1))
+        forcing = Forcing.of(loading, Sections.of(Structure.of(loading), finer))
+        work = sum(work_of(values, strain) for strain, values in forcing.spread.items())
+        for strain, component, sign in _WORK:
+            work = work + sign * forcing.steps[:, component] @ interpolation(edges, finer) @ strains[strain]
+        drag = profile(self.beam, "damping").values_on(finer) * loading.movement(finer.tolist()).at_nodes()
+        return np.asarray(work), work_of(drag, Strain.DEFLECTION)

@@ -24,7 +24,7 @@ _CONVERGED = 1e-15
 """Of a sweep's change, as a share of the state. The next would be a hundred times less."""
 
 
-class Properties(NamedTuple):
+class PropertiesAndLoads(NamedTuple):
     """The beam and its distributed loads: as curves, or as their values at some points."""
 
     EI: Any
@@ -42,7 +42,7 @@ class Properties(NamedTuple):
     curvature: Any
 
     @classmethod
-    def curves(cls, loading: Loading) -> "Properties":
+    def curves(cls, loading: Loading) -> "PropertiesAndLoads":
         span = np.array([loading.breaks[0], loading.breaks[-1]])
         of_beam: list[Any] = [profile(loading.beam, name, span) for name in cls._fields[: cls._fields.index("load")]]
         ground = loading.movement(loading.breaks)
@@ -65,7 +65,7 @@ class Medium(NamedTuple):
     curvature: Array
 
     @classmethod
-    def of(cls, at: Properties, omega: Any, speed: float, stiffening: float = 0.0) -> "Medium":
+    def of(cls, at: PropertiesAndLoads, omega: Any, speed: float, stiffening: float = 0.0) -> "Medium":
         """`stiffening` adds that share of each term's size to it, as round-off might."""
         soil = soil_stiffness(at, omega)
         inertia = at.mass * omega**2
@@ -156,5 +156,5 @@ class Medium(NamedTuple):
 _INTEGRAL = INTEGRAL.astype(complex)
 
 
-def soil_stiffness(at: Properties, omega: Any) -> Array:
+def soil_stiffness(at: PropertiesAndLoads, omega: Any) -> Array:
     return np.asarray(at.k * (1 + 1j * at.loss_factor) + 1j * omega * at.damping)

@@ -13,27 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from ritz.beam import Beam, profile
-from ritz.dynamics.forcing import interpolation
-from ritz.dynamics.trial import Trial
-from ritz.energy import KINETIC, Strain
-from ritz.errors import ConvergenceError
-from ritz.numerics.polynomial import weights
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
-from ritz.problem.structure import Structure, coefficients
-from ritz.series.admissible import DependentBasisError
-from ritz.supports import HOLDS
 
-_MET = 1e-7
-"""A constraint that is this nearly met by the functions, or implied by the others, is left out."""
 _LEAST_SPLIT = 1e-5
 """The two τ of a critically damped mode are moved this share apart, which changes its motion by the square of that."""
 _INSTANT = 1e-9
 """A coordinate whose τ is below this share of the longest follows its load at once."""
-_MASSLESS = 1e-13
-_WEIGHTLESS = 1e-10
-"""A mode whose μ is below this share of the largest has none. The second is for a beam with point masses alone."""
+MASSLESS = 1e-13
+"""A mode whose μ is below this share of the largest has none."""
 _DAMPED_SHARE = 1e-2
 """When modes are chosen, damping counts as this much mass, so that a dashpot without mass keeps its motion."""
 _COUPLED_SHARE = 0.25
@@ -41,11 +29,13 @@ _LEAST_COUPLING = 1e-9
 """So many mixtures of omitted modes are added for each mode that is kept, unless they have so small a share in C."""
 
 
-class Modes(NamedTuple):
+class Decoupled(NamedTuple):
     """`shapes` has the coefficients of each mode in a column, and `time_constants` are the τ.
 
     The loads on the coordinates are f @ `inputs` for the modal forces f, and the modal amplitudes are the real part of
     z @ `outputs`. Of two conjugate coordinates only one is kept. `round_off` is that of this transformation.
+    `frequencies` are those of all the undamped modes, kept or not, from the lowest up. One without mass is infinite.
+    The shapes may be mixtures of those modes, so `undamped` has a row for each kept mode, with its share of each shape.
     """
 
     shapes: Array
@@ -53,68 +43,69 @@ class Modes(NamedTuple):
     inputs: Any
     outputs: Any
     round_off: float
+    frequencies: Array
+    undamped: Array
 
 
-def modes_of(beam: Beam, trial: Trial, most: int | None = None) -> Modes:
-    """All the modes that the trial functions have, or the lowest `most`."""
-    stiffness, mass, damping, allowed = _matrices(beam, trial)
-    if not len(stiffness):
-        raise DependentBasisError("The supports leave this series no freedom. Use more terms.")
-    is_proportional = _is_proportional(beam)
-    weight = (
-        mass
-        if is_proportional
-        else mass + _DAMPED_SHARE * damping * ((abs(mass.trace()) or 1.0) / (damping.trace() or 1.0))
-    )
-    try:
-        inertias, shapes = linalg.eigh(weight, stiffness, driver="gvd", check_finite=False)
-    except linalg.LinAlgError:
-        raise ConvergenceError("The beam is too close to a mechanism or to buckling to be solved in floats.") from None
+def decouple(
+    stiffness: Array,
+    mass: Array,
+    damping: Array | float,
+    most: int | None = None,
+    forces: Array | None = None,
+    massless: float = MASSLESS,
+) -> Decoupled:
+    """All the modes of these symmetric matrices, or the lowest `most`. K must be positive definite.
+
+    `damping` is C, or the number by which M is multiplied to give it. The static responses to the columns of `forces`
+    are kept too, such as those to a force at each dashpot. `massless` is the share of the largest μ below which a mode
+    has none.
+    """
+    is_proportional = not isinstance(damping, np.ndarray)
+    weight = mass
+    if isinstance(damping, np.ndarray):
+        weight = mass + _DAMPED_SHARE * damping * ((abs(mass.trace()) or 1.0) / (damping.trace() or 1.0))
+    inertias, shapes = linalg.eigh(weight, stiffness, driver="gvd", check_finite=False)
+    with np.errstate(divide="ignore"):
+        frequencies = np.where(inertias > massless * inertias.max(), inertias, 0.0)[::-1] ** -0.5
     if most and most < len(inertias):
         omitted, kept = shapes[:, :-most], shapes[:, -most:]
-        mixtures = _at_dashpots(beam, trial, allowed[: trial.size], omitted)
-        if not is_proportional:
+        mixtures = np.zeros((omitted.shape[1], 0)) if forces is None else linalg.orth(omitted.T @ forces)
+        if isinstance(damping, np.ndarray):
             mixtures = _with_strongest_coupling(mixtures, omitted, kept, damping)
-        corrections = omitted @ mixtures
-        inertias = np.r_[np.full(corrections.shape[1], inertias[-1]), inertias[-most:]]
-        shapes = np.hstack([corrections, kept])
+        inertias = np.r_[np.full(mixtures.shape[1], inertias[-1]), inertias[-most:]]
+        shapes = np.hstack([omitted @ mixtures, kept])
     # The others have neither mass nor damping. They stay among the shapes, and follow their loads at once.
-    moving = np.flatnonzero(inertias > (_MASSLESS if beam.mass else _WEIGHTLESS) * inertias.max())
+    moving = np.flatnonzero(inertias > massless * inertias.max())
+    undamped = np.eye(len(inertias))[::-1][:most]
     if is_proportional:
-        damping_per_mass = beam.damping / beam.mass if beam.damping else 0.0
-        parts = _in_closed_form(inertias[moving], inertias[moving] * damping_per_mass)
+        parts = _in_closed_form(inertias[moving], inertias[moving] * damping)
     else:
         inertias, mixing = linalg.eigh(shapes[:, moving].T @ mass @ shapes[:, moving], driver="evd")
         shapes[:, moving] = shapes[:, moving] @ mixing
+        undamped[:, moving] = undamped[:, moving] @ mixing
         parts = _diagonalised(inertias.clip(0), shapes[:, moving].T @ damping @ shapes[:, moving])
     time_constants, inputs, outputs, round_off = parts
     among_all = sparse.eye_array(shapes.shape[1], format="csr")[:, moving]
     inputs = among_all @ inputs
     outputs = outputs @ among_all.T
     slow = np.flatnonzero(np.abs(time_constants) > _INSTANT * np.abs(time_constants).max(initial=0))
-    return Modes((allowed @ shapes)[: trial.size], time_constants[slow], inputs[:, slow], outputs[slow], round_off)
-
-
-def _at_dashpots(beam: Beam, trial: Trial, allowed: Array, omitted: Array) -> Array:
-    """The mixtures of omitted modes that a force at each dashpot brings, so that the shear can jump there."""
-    at = np.array([support.at for support in beam.supports if support.damping])
-    if not len(at):
-        return np.zeros((omitted.shape[1], 0))
-    forces = interpolation(trial.edges, at) @ trial.tables[Strain.DEFLECTION] @ allowed
-    return np.asarray(linalg.orth((forces @ omitted).T))
+    return Decoupled(shapes, time_constants[slow], inputs[:, slow], outputs[slow], round_off, frequencies, undamped)
 
 
 def _with_strongest_coupling(mixtures: Array, omitted: Array, kept: Array, damping: Array) -> Array:
-    """Those mixtures, and the ones that the damping couples most strongly to the modes that are kept.
+    """The `mixtures` of omitted modes, and the further ones that the damping couples most strongly to the kept modes.
 
     That coupling need not fall from one mode to the next, so adding modes in their order could miss it for a long time.
     """
     forces = damping @ kept
     coupling = omitted.T @ forces
     coupling -= mixtures @ (mixtures.T @ coupling)
+    least = _LEAST_COUPLING * np.abs(kept.T @ forces).max()
+    if np.linalg.norm(coupling) <= least:
+        return mixtures
     directions, sizes, _ = linalg.svd(coupling, full_matrices=False, check_finite=False)
-    is_felt = sizes > _LEAST_COUPLING * np.abs(kept.T @ forces).max()
-    strongest = directions[:, is_felt][:, : math.ceil(_COUPLED_SHARE * kept.shape[1])]
+    strongest = directions[:, sizes > least][:, : math.ceil(_COUPLED_SHARE * kept.shape[1])]
     return np.asarray(np.linalg.qr(np.hstack([mixtures, strongest]))[0])
 
 
@@ -134,8 +125,9 @@ def _in_closed_form(inertias: Array, dampings: Array) -> tuple[Array, Any, Any, 
 
 
 def _diagonalised(inertias: Array, damping: Array) -> tuple[Array, Array, Array, float]:
+    """The τ, inputs, outputs and round-off of `Decoupled`, from the eigenvectors of E."""
     count = len(inertias)
-    root = np.diag(np.sqrt(inertias))[:, inertias > _MASSLESS * inertias.max(initial=0)]
+    root = np.diag(np.sqrt(inertias))[:, inertias > MASSLESS * inertias.max(initial=0)]
     values, vectors = linalg.eig(
         np.block([[damping, root], [-root.T, np.zeros((root.shape[1],) * 2)]]), check_finite=False
     )
@@ -149,97 +141,3 @@ def _diagonalised(inertias: Array, damping: Array) -> tuple[Array, Array, Array,
     # Near critical damping two vectors all but coincide, and their large shares cancel.
     round_off = 100 * EPSILON * float(np.abs(inverse).max())
     return values[kept], inverse[kept].T, vectors[:count, kept].T, round_off
-
-
-def _matrices(beam: Beam, trial: Trial) -> tuple[Array, Array, Array, Array]:
-    """K, M and C among the motions that the constraints allow, and those motions in columns. C is left at zero if it is
-    a multiple of M.
-
-    Each spring has its extension as a further unknown, scaled to unit energy, so that a very stiff one costs no digits.
-    """
-    structure = Structure.over(beam, 0.0, beam.length)
-    edges = trial.edges
-
-    def integral(strain: Strain, values: Array) -> Any:
-        table = trial.tables[strain]
-        return table.T @ (sparse.diags_array((values * weights(edges)).ravel()) @ table)
-
-    ends = {strain: trial.at_ends(strain) for strain in (Strain.DEFLECTION, Strain.ROTATION)}
-
-    def row(strain: Strain, at: float) -> Any:
-        cell = int(np.abs(edges - at).argmin())
-        return ends[strain][0][[cell]] if cell < len(edges) - 1 else ends[strain][1][[cell - 1]]
-
-    def at_point(strain: Strain, at: float, size: float) -> Any:
-        return row(strain, at).T @ row(strain, at) * size
-
-    stiffness: Any = sum(
-        integral(effect.strain, effect.sign * curve.values_on(edges))
-        for effect, curve in structure.coefficients.items()
-    )
-    inertia = [
-        integral(effect.strain, curve.values_on(edges))
-        for effect, curve in coefficients(beam, KINETIC, structure.span).items()
-    ]
-    for point in beam.prepared.masses:
-        inertia += [
-            at_point(Strain.DEFLECTION, point.at, point.value),
-            at_point(Strain.ROTATION, point.at, point.rotary_inertia),
-        ]
-    dashpots = [
-        at_point(Strain.DEFLECTION, support.at, support.damping) for support in beam.supports if support.damping
-    ]
-    if beam.damping and not _is_proportional(beam):
-        dashpots.append(integral(Strain.DEFLECTION, profile(beam, "damping").values_on(edges)))
-    # A basis meets the end conditions of itself.
-    met = dict(zip((0.0, beam.length), (HOLDS[end] for end in beam.ends), strict=True)) if trial.is_joined else {}
-    links = [
-        (row(strain, restraint.at), spring)
-        for restraint in structure.restraints
-        for strain, spring, is_met in zip(ends, restraint[1:3], met.get(restraint.at, (False, False)), strict=True)
-        if not is_met
-    ]
-    hinges = {hinge.at: hinge.rotational_stiffness for hinge in structure.hinges}
-    for strain, (starts, finishes) in ends.items():
-        jumps = starts[1:] - finishes[:-1]
-        springs = hinges if strain == Strain.ROTATION else {}
-        for joint, at in enumerate(edges[1:-1].tolist()):
-            if at in springs or not trial.is_joined:
-                links.append((jumps[[joint]], springs.get(at, math.inf)))
-    scales = (
-        1 / np.sqrt(np.abs(stiffness.diagonal()).clip(EPSILON * stiffness.diagonal().max()))
-        if trial.is_joined
-        else np.ones(trial.size)
-    )
-    allowed = _allowed([link for link in links if link[1]], scales, trial)
-    own, extensions = allowed[: trial.size], allowed[trial.size :]
-
-    def reduced(parts: list[Any]) -> Array:
-        return np.asarray(own.T @ sum(part @ own for part in parts)) if parts else np.zeros((own.shape[1],) * 2)
-
-    total_inertia = [sum(inertia[1:], start=inertia[0])]
-    total_damping = [sum(dashpots[1:], start=dashpots[0])] if dashpots else []
-    return reduced([stiffness]) + extensions.T @ extensions, reduced(total_inertia), reduced(total_damping), allowed
-
-
-def _allowed(links: list[tuple[Any, float]], scales: Array, trial: Trial) -> Array:
-    """A basis of the unknowns for which each link's row equals its spring's extension, or zero if it is rigid."""
-    if not links:
-        return np.diag(scales)
-    rows = sparse.vstack([row for row, _ in links]).toarray() * scales
-    flexibilities = np.array([spring for _, spring in links]) ** -0.5
-    rows = np.hstack([rows, -np.diag(flexibilities)[:, flexibilities > 0]])
-    sizes = np.linalg.norm(rows, axis=1)
-    if trial.is_joined:  # Every function may vanish at a support, and leave only noise in its row.
-        sizes[sizes < _MET * np.abs(trial.tables[Strain.DEFLECTION] * scales).max()] = math.inf
-    basis, triangle, _ = linalg.qr((rows / sizes[:, None]).T, pivoting=True, check_finite=False)
-    rank = int((np.abs(triangle.diagonal()) > (_MET if trial.is_joined else 0)).sum())
-    return np.asarray(basis[:, rank:] * np.r_[scales, np.ones(len(basis) - len(scales))][:, None])
-
-
-def _is_proportional(beam: Beam) -> bool:
-    """Whether C is a multiple of M."""
-    has_other_mass = callable(beam.mass) or beam.masses or beam.rotary_inertia
-    return not any(support.damping for support in beam.supports) and not (
-        beam.damping and (callable(beam.damping) or has_other_mass)
-    )

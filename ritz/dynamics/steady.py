@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ritz.dynamics import waves
-from ritz.dynamics.medium import Medium, Properties, soil_stiffness
+from ritz.dynamics.medium import Medium, PropertiesAndLoads, soil_stiffness
 from ritz.errors import ConvergenceError
 from ritz.inputs import limits
 from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE, WEIGHTS, Piecewise, merge, subdivide
@@ -77,7 +77,7 @@ class SteadyState:
         self.beam = loading.beam
         self.omegas = omegas
         self.speed = speed
-        self.curves = Properties.curves(loading)
+        self.curves = PropertiesAndLoads.curves(loading)
         self.is_endless = np.array([end is None for end in self.beam.ends])
         self.errors = np.empty((len(omegas), 4))
         self.blocks = list[Block]()
@@ -114,7 +114,7 @@ class SteadyState:
             has_higher: Array = np.abs(curve.coefficients[degree:]).sum(axis=0) > 0
             return np.asarray(~has_higher[curve.edges.searchsorted(edges[:-1], "right") - 1])
 
-        degrees = [2 if name in ("load", "ground") else 1 for name in Properties._fields]
+        degrees = [2 if name in ("load", "ground") else 1 for name in PropertiesAndLoads._fields]
         return np.asarray(np.all(list(map(is_below, self.curves, degrees)), axis=0))
 
     def _groups(self) -> Iterator[tuple[Mesh, Array]]:
@@ -123,10 +123,12 @@ class SteadyState:
         at_nodes = self._at_nodes(edges)
         # Stretches that are alike, as between sleepers, are looked at once.
         kinds, kind = np.unique(
-            at_nodes[: Properties._fields.index("load"), :, :: ORDER // 3].swapaxes(0, 1), axis=0, return_inverse=True
+            at_nodes[: PropertiesAndLoads._fields.index("load"), :, :: ORDER // 3].swapaxes(0, 1),
+            axis=0,
+            return_inverse=True,
         )
         kind = kind.ravel()
-        beam_only = Properties._make([*kinds.swapaxes(0, 1), *[np.zeros(1)] * (len(at_nodes) - kinds.shape[1])])
+        beam_only = PropertiesAndLoads._make([*kinds.swapaxes(0, 1), *[np.zeros(1)] * (len(at_nodes) - kinds.shape[1])])
         limits.require(
             len(self.omegas) * len(kinds),
             limits.FREQUENCIES_TIMES_PIECES,
@@ -140,7 +142,7 @@ class SteadyState:
                 continue
             omega = self.omegas[numbers, None, None]
             fastest = Medium.of(beam_only, omega, self.speed).fastest_rate().max(axis=-1)
-            uniform = Medium.of(Properties._make(each[..., :1] for each in beam_only), omega, self.speed)
+            uniform = Medium.of(PropertiesAndLoads._make(each[..., :1] for each in beam_only), omega, self.speed)
             apart = waves.separation(waves.roots(uniform, omega, self.speed))[..., 0]
             longest = widths[is_uniform].max(initial=0)
             sizes = np.column_stack([fastest.max(axis=1) * widths.max(), apart.min(axis=1) * longest])
@@ -273,7 +275,7 @@ class SteadyState:
         at_nodes = mesh.at_nodes[:, pieces]
         first, last = (np.diff(mesh.edges)[pieces] * (1 + NODES[node]) / 2 for node in (0, -1))
         medium, further = (
-            Medium.of(Properties._make(at_nodes[..., node]), omega, self.speed, stiffening) for node in (0, -1)
+            Medium.of(PropertiesAndLoads._make(at_nodes[..., node]), omega, self.speed, stiffening) for node in (0, -1)
         )
         gradient = medium.unloaded()._replace(load=(further.load - medium.load) / (last - first))
         comes_from_left = self.is_endless[0] & (pieces == 0)
@@ -287,7 +289,10 @@ class SteadyState:
     def _of_pieces(self, mesh: Mesh, kinds: Array, omega: Array, stiffening: float) -> tuple[Array, float]:
         halves = mesh.widths[kinds] / 2
         medium = Medium.of(
-            Properties._make(mesh.at_nodes[:, mesh.examples[kinds]]), omega[:, None, None], self.speed, stiffening
+            PropertiesAndLoads._make(mesh.at_nodes[:, mesh.examples[kinds]]),
+            omega[:, None, None],
+            self.speed,
+            stiffening,
         )
         is_loaded = np.eye(5)[4, :, None, None, None]
         medium = medium._replace(
@@ -330,7 +335,7 @@ class SteadyState:
         """Where the soil goes on past this end: its stiffness √(k shear_layer), and the movement of the ground."""
         if not self.beam.soil_continues or at not in (0.0, self.beam.length):
             return None
-        there = Properties._make(curve(np.array([at])) for curve in self.curves)
+        there = PropertiesAndLoads._make(curve(np.array([at])) for curve in self.curves)
         return np.sqrt(soil_stiffness(there, omega) * there.shear_layer), there.ground
 
     def beyond_the_end(self, at: float, y: Array) -> Any:
@@ -367,7 +372,7 @@ class SteadyState:
     def _on_pieces(self, mesh: Mesh, omega: Array, unknowns: Array, piece: Array, x: Array) -> Array:
         used, which = np.unique(piece, return_inverse=True)
         halves = np.diff(mesh.edges)[used] / 2
-        medium = Medium.of(Properties._make(mesh.at_nodes[:, used]), omega[:, None, None], self.speed)
+        medium = Medium.of(PropertiesAndLoads._make(mesh.at_nodes[:, used]), omega[:, None, None], self.speed)
         start = np.moveaxis(unknowns[:, used] * mesh.scale.state, -1, 0)[..., None]
         at_nodes = medium.integrate(start, halves[:, None])
         t = ((x - mesh.edges[piece]) - (mesh.edges[piece + 1] - x)) / (2 * halves[which])
@@ -379,7 +384,7 @@ class SteadyState:
         """A field, the soil's reaction or the transverse force, from the `states` at these stations."""
         y, rotation, moment, force = states
         span = self._stretches[0][[0, -1]]
-        there = Properties._make(curve(x.clip(*span), left) for curve in self.curves)
+        there = PropertiesAndLoads._make(curve(x.clip(*span), left) for curve in self.curves)
         omega = self.omegas[:, None]
         if name == "soil_reaction":
             return np.asarray(soil_stiffness(there, omega) * (y - there.ground))

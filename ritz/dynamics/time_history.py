@@ -1,10 +1,9 @@
 """Motion from rest, under loads that move and vary in time."""
 
-import math
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import product
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -14,16 +13,20 @@ from ritz.convergence import listed_terms
 from ritz.dynamics import trial
 from ritz.dynamics.arguments import checked_loads, checked_speed, non_negative
 from ritz.dynamics.convergence import Converged, converge, in_chunks, probes
-from ritz.dynamics.forcing import Excitation, history_curve
-from ritz.dynamics.history import Motion
+from ritz.dynamics.extremes import ExtremesInTime, Stretch
+from ritz.dynamics.forcing import RATES, Excitation, base_field
+from ritz.dynamics.history import history_curve
+from ritz.dynamics.motion import Motion
+from ritz.dynamics.peaks import ROUGH
+from ritz.dynamics.reactions import rigid_reactions
 from ritz.dynamics.responses import Response
+from ritz.dynamics.statics import StaticResponse
 from ritz.dynamics.study import TransientStudy
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.units import TIME, labelled
 from ritz.loads import Load
-from ritz.numerics import roots
-from ritz.numerics.polynomial import Piecewise, merge
+from ritz.numerics.polynomial import merge
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, columns_of, rough
@@ -31,69 +34,57 @@ from ritz.pieces import default
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.stations import Jumps, lengths, station
 from ritz.reports import inputs
-from ritz.results.functions import Quantity
-from ritz.results.outcome import checked_quantity
+from ritz.results.functions import Quantity, Side, along_the_beam
+from ritz.results.outcome import QUANTITIES
+from ritz.results.statics import Reaction
 from ritz.series.choice import fitted, for_statics
 from ritz.series.uniform import series_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+FieldInTime = Quantity | Literal["velocity", "acceleration"]
+
+_TOLERANCE = 1e-5
+_ENOUGH_WITH_SHEAR = 1e-3
+"""By default, a beam with GA stops at this error if the usual tolerance is out of its reach."""
+_MOST_WITH_SHEAR = 5e-2
+"""Past this error, it is refused all the same."""
 _STUDIED_TERMS = (4, 8, 16, 32, 64, 128)
 _REFERENCE_TOLERANCE = 1e-6
 """For the solution that a study measures against, if its size allows."""
 _BETWEEN_PROBES = 1.2
 """A difference may be this much larger between the stations at which it is measured."""
-_TIMES_AT_ONCE = 64
+_NARROWEST_STRETCH = 1e-10
+"""As a share of the beam's length."""
+_FINER = 0.3
+"""A peak between the times is sought to this share of the field's error."""
 
 
-class ExtremeInTime(NamedTuple):
-    value: float
-    x: float
-    time: float
+class MotionProblem:
+    """What every approximation of one time history shares: its exact static response, and its converged motion."""
 
-
-class ExtremesInTime(NamedTuple):
-    max: ExtremeInTime
-    min: ExtremeInTime
-
-
-class Problem:
-    """What every approximation of one time history shares: its exact static solutions, and its converged motion."""
-
-    def __init__(self, excitation: Excitation, times: Array, fields: Sequence[str], tol: float) -> None:
+    def __init__(self, excitation: Excitation, times: Array, tol: float, enough: float) -> None:
         self.excitation = excitation
+        self.static = StaticResponse(excitation)
         self.times = times
-        self.fields = fields
         self.tol = tol
+        self.enough = enough
 
     @cached_property
     def reference(self) -> Converged:
-        return converge(self.excitation, self.times, self.fields, self.tol, None, True)
+        return converge(self.static, self.times, self.tol, enough=self.enough)
 
-    def static(self, field: str, x: Array, left: bool, rows: slice = slice(None)) -> Array:
-        """The static response to the loads of each instant. One solution serves for all if the loads stand still."""
-        times = self.times[rows] if self.excitation.speed else self.times[:1]
-        values = np.empty((len(times), len(x)))
-        with Progress("Solving each instant statically", len(times)) as progress:
-            for row, time in enumerate(times.tolist()):
-                values[row] = self.excitation.static_at(time).values(field, x, left)
-                progress.advance()
-        return np.asarray(self.excitation.history(self.times[rows])[:, None] * values)
-
-    def errors(self, motion: Motion, split: bool, reference: Converged, at: float | None = None) -> dict[str, float]:
-        """The largest difference from the reference at any time, as a share of each field's peak."""
+    def error(self, motion: Motion, name: str, split: bool, reference: Converged, at: float | None = None) -> float:
+        """A field's largest difference from the reference at any of the times, as a share of its peak."""
         x = merge([probes(reference.motion), probes(motion)]) if at is None else np.array([at])
-        errors = dict.fromkeys(self.fields, 0.0)
-        for field, rows in product(self.fields, in_chunks(len(self.times), len(x))):
-            approximate = motion.values(field, x, False, not split, rows)
-            true = reference.motion.values(field, x, False, False, rows)
+        largest = 0.0
+        for rows in in_chunks(len(self.times), len(x)):
+            true = reference.motion.values(name, x, False, False, rows)
             if not split:
-                true += self.static(field, x, False, rows)
-            errors[field] = max(
-                errors[field], float(np.abs(approximate - true).max() / (reference.peaks[field] or 1.0))
-            )
-        return errors
+                true += self.static.values(name, self.times[rows], x)
+            largest = max(largest, float(np.abs(motion.values(name, x, False, not split, rows) - true).max()))
+        return largest / reference[name].peak
 
 
 class Transient(Response):
@@ -103,7 +94,7 @@ class Transient(Response):
         self,
         loads: tuple[Load, ...],
         times: Array,
-        problem: Problem,
+        problem: MotionProblem,
         solved: Motion | Converged,
         basis: Basis | None,
         terms: int | None,
@@ -120,27 +111,68 @@ class Transient(Response):
         self._problem = problem
         self._converged = solved if isinstance(solved, Converged) else None
         self._motion = solved.motion if isinstance(solved, Converged) else solved
+        self._errors: dict[str, float] = {}
 
-    @cached_property
-    def _errors(self) -> dict[str, float]:
-        if self._converged:
-            return self._converged.errors
-        reference = self._problem.reference
-        measured = self._problem.errors(self._motion, self.split, reference)
-        return {field: _BETWEEN_PROBES * error + reference.errors[field] for field, error in measured.items()}
+    def _error(self, name: str) -> float:
+        if self._converged is not None:
+            return self._converged[name].error
+        if name not in self._errors:
+            reference = self._problem.reference
+            measured = self._problem.error(self._motion, name, self.split, reference)
+            self._errors[name] = _BETWEEN_PROBES * measured + reference[name].error
+        return self._errors[name]
 
     @property
     def error(self) -> dict[str, float]:
-        """For each field, an estimate of its largest error at these times, as a share of its peak over them."""
-        return dict(self._errors)
+        """For each field and rate, an estimate of its largest error at these times, as a share of its peak."""
+        return {name: self._error(name) for name in (*self._names, *RATES)}
 
     @property
     def notes(self) -> list[str]:
-        """Which fields do not converge."""
+        """Which fields and rates do not converge."""
+        return self._notes((*self._names, *RATES))
+
+    def _notes(self, names: Sequence[str]) -> list[str]:
+        reference = self._converged or self._problem.reference
         return [
-            f"The {field} does not converge, and may be off by {self.error[field]:.1%} of its peak or more. "
+            f"The {name} does not converge, and may be off by {self._error(name):.1%} of its peak or more. "
             "It needs ever shorter waves, as under a load that comes on suddenly. A smooth history and damping help."
-            for field in (self._converged or self._problem.reference).stalled
+            for name in names
+            if reference[name].is_stalled
+        ]
+
+    @along_the_beam
+    def velocity(self, x: Any, side: Side = "right") -> Any:
+        """∂y/∂t, positive downward."""
+        return self._field("velocity", x, side)
+
+    @along_the_beam
+    def acceleration(self, x: Any, side: Side = "right") -> Any:
+        """∂²y/∂t², positive downward. It converges slowly under a load that is not smooth in time: see `error`."""
+        return self._field("acceleration", x, side)
+
+    @cached_property
+    def reactions(self) -> list[Reaction]:
+        """Of each held end and support, left to right, with a force and a moment for each of the times.
+
+        A support's force includes that of its dashpot.
+        """
+        beam = self.beam
+        restraints = beam.prepared.restraints
+        at = np.array([restraint.at for restraint in restraints])
+        springs = np.array([(each.rotational_stiffness, each.stiffness) for each in restraints]).reshape(-1, 2)
+        is_rigid = np.isinf(springs)
+        motions = [-self._values("rotation", at, False), self._values("deflection", at, False)]
+        total = np.stack(motions, axis=-1) * np.where(is_rigid, 0.0, springs)
+        if dashpots := [support for support in beam.supports if support.damping]:
+            own = [np.abs(at - support.at).argmin() for support in dashpots]
+            total[:, own, 1] += self._values("velocity", at[own], False) * [support.damping for support in dashpots]
+        if is_rigid.any():
+            rigid = rigid_reactions(self._motion, self._problem.static) * self._has_started(0)[:, None, None]
+            total = np.where(is_rigid, rigid, total)
+        return [
+            Reaction(place, read_only(force.reshape(self._shape))[()], read_only(moment.reshape(self._shape))[()])
+            for place, (moment, force) in zip(at.tolist(), total.transpose(1, 2, 0), strict=True)
         ]
 
     def _values(self, name: str, x: Array, left: bool) -> Array:
@@ -149,50 +181,69 @@ class Transient(Response):
             return self._soil_reaction(x, left)
         values = self._motion.values(name, x, left, not self.split)
         if self.split:
-            values += self._problem.static(name, x, left)
-        return np.asarray(values * self._has_started[:, None])
+            values += self._problem.static.values(name, self._problem.times, x, left)
+        return np.asarray(values * self._has_started(base_field(name)[1])[:, None])
 
-    @cached_property
-    def _has_started(self) -> Array:
+    def _has_started(self, order: int) -> Array:
         """At t = 0 the beam is at rest, but a truncated series is left as it is."""
-        return np.asarray((self._problem.times > 0) | bool(self.terms) | (not self._problem.excitation.starts_at_rest))
+        return np.asarray(self._problem.excitation.has_started(self._problem.times, order) | bool(self.terms))
 
     def _soil_reaction(self, x: Array, left: bool) -> Array:
-        if self.beam.damping:
-            raise InputError("In transient, soil_reaction and pressure cannot be combined with damping.")
-        standing = self._problem.excitation.standing
-        ground = self._motion.factors[:, None] * standing.movement(standing.breaks)(x, left)
-        return np.asarray(profile(self.beam, "k")(x, left) * (self._values("deflection", x, left) - ground))
+        """k (y − g) + damping ∂(y − g)/∂t."""
+        excitation = self._problem.excitation
+        ground = excitation.standing.movement(excitation.standing.breaks)(x, left)
+        reaction = np.zeros((len(self._problem.times), len(x)))
+        for order, (coefficient, name) in enumerate([("k", "deflection"), ("damping", "velocity")]):
+            if getattr(self.beam, coefficient):
+                relative = self._values(name, x, left) - np.outer(
+                    excitation.factors(self._problem.times, order), ground
+                )
+                reaction += profile(self.beam, coefficient)(x, left) * relative
+        return reaction
 
-    def _curves(self, name: str, rows: Array) -> list[Piecewise]:
-        """A field along the beam at some of the times."""
-        if name not in (*self._names, "rotation"):
-            raise InputError(f"Along the whole beam, a time history gives {', '.join(self._names)}, not {name}.")
-        stacked = self._motion.curves(name, not self.split, rows)
-        curves = []
-        for place, row in enumerate(rows.tolist()):
-            curve = Piecewise(stacked.edges, stacked.coefficients[:, place])
-            if self.split:
-                static = self._problem.excitation.static_at(self._problem.times[row])
-                curve += static.curve(name) * self._motion.factors[row]
-            curves.append(curve * float(self._has_started[row]))
-        return curves
+    def _stretch(self, names: Sequence[str], start: Any = None, end: Any = None) -> Stretch:
+        """These fields along a part of the beam, by default the whole."""
+        available = (*self._names, "rotation", *RATES)
+        for name in set(names) - set(available):
+            raise InputError(f"Along the beam, a time history gives {', '.join(dict.fromkeys(available))}, not {name}.")
+        breaks = self._motion.edges.tolist()
+        first = 0.0 if start is None else station(self.beam, start, "start", breaks)
+        last = self.beam.length if end is None else station(self.beam, end, "end", breaks)
+        if first > last:
+            raise InputError(f"The stretch must start before it ends, but has start = {first} and end = {last}.")
+        # One station is a stretch a little longer than rounding, on the side that the fields are read from.
+        least = _NARROWEST_STRETCH * self.beam.length
+        last = min(max(last, first + least), self.beam.length)
+        return Stretch(self._motion, self.split, not self.terms, min(first, last - least), last)
 
-    def extremes(self, field: Quantity) -> ExtremesInTime:
-        """The largest and smallest values of a field at any of the times, with where and when they are."""
-        name = checked_quantity(self.beam, field)
-        times = self._problem.times
-        found = []
-        with Progress("Searching each instant", len(times)) as progress:
-            for rows in np.array_split(np.arange(len(times)), math.ceil(len(times) / _TIMES_AT_ONCE)):
-                found += [roots.highest_and_lowest(curve) for curve in self._curves(name, rows)]
-                progress.advance(len(rows))
-        values, x = np.array(found).swapaxes(0, 1)
-        high, low = (
-            ExtremeInTime(float(values[row, side]), float(x[row, side]), float(times[row]))
-            for side, row in enumerate((values[:, 0].argmax(), values[:, 1].argmin()))
-        )
-        return ExtremesInTime(high, low)
+    def extremes(
+        self, field: FieldInTime, *, start: float | None = None, end: float | None = None, continuous: bool = False
+    ) -> ExtremesInTime:
+        """The largest and smallest values of a field or a rate, with where and when they are.
+
+        `start` and `end` limit the search to a part of the beam, or if they are equal to one station. It covers the
+        given times, or if it is `continuous` every instant up to the last of them.
+        """
+        name = _checked_field(field)
+        stretch = self._stretch([name], start, end)
+        if not checks.flag(continuous, "continuous"):
+            return stretch.at_the_times(name)
+        extremes, doubts = self._true_extremes(stretch, [name])
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
+        return extremes[name]
+
+    def _true_extremes(self, stretch: Stretch, names: Sequence[str]) -> tuple[dict[str, ExtremesInTime], list[str]]:
+        """Over every instant, with a sentence for each field whose peak is in doubt."""
+        converged = self._converged
+        errors = {name: converged[name].error if converged else _TOLERANCE for name in names}
+        found = stretch.at_any_time({name: _FINER * min(error, 1.0) for name, error in errors.items()})
+        doubts = [
+            f"The {name} vibrates too often to follow every swing, and may peak {doubt:.0%} higher between the times."
+            for name, (_, doubt) in found.items()
+            if doubt > max(2 * ROUGH, errors[name])
+        ]
+        return {name: extremes for name, (extremes, _) in found.items()}, doubts
 
     def study(self, terms: Any = None, basis: Basis | None = None, *, at: float | None = None) -> TransientStudy:
         """The error of the plain sum and of the split for each number of terms, by default 4, 8, … 128.
@@ -203,9 +254,8 @@ class Transient(Response):
         chosen = self.basis if basis is None and self.basis else _fitted(basis, problem.excitation)
         counts = listed_terms(_STUDIED_TERMS if terms is None else terms, limits.TRANSIENT_TERMS)
         x = None if at is None else station(self.beam, at)
-        reference = converge(
-            problem.excitation, problem.times, problem.fields, min(problem.tol, _REFERENCE_TOLERANCE), None, True
-        )
+        tol = min(problem.tol, _REFERENCE_TOLERANCE)
+        reference = converge(problem.static, problem.times, tol, enough=problem.enough)
         rows: dict[bool, list[dict[str, float]]] = {False: [], True: []}
         with Progress("Studying convergence", sum(counts)) as progress:
             for count in counts:
@@ -213,13 +263,13 @@ class Transient(Response):
                     problem.excitation, trial.series(problem.excitation.standing, chosen, count), problem.times
                 )
                 for split, errors in rows.items():
-                    errors.append(problem.errors(motion, split, reference, x))
+                    errors.append({name: problem.error(motion, name, split, reference, x) for name in self._names})
                 progress.advance(count)
         plain, split_errors = (
-            {field: read_only(np.array([row[field] for row in rows[split]])) for field in problem.fields}
-            for split in rows
+            {field: read_only(np.array([row[field] for row in rows[split]])) for field in self._names} for split in rows
         )
-        return TransientStudy(read_only(np.array(counts)), chosen, self.split, plain, split_errors, reference.errors, x)
+        floors = {name: reference[name].error for name in self._names}
+        return TransientStudy(read_only(np.array(counts)), chosen, self.split, plain, split_errors, floors, x)
 
     def to_dict(self, x: Any = None) -> dict[str, Any]:
         """A row for each time and station, by default under the first load, or mid-span for loads that move."""
@@ -233,7 +283,7 @@ class Transient(Response):
         *,
         at: Any = None,
         times: Any = None,
-        field: Quantity = "deflection",
+        field: FieldInTime = "deflection",
         title: str | None = None,
         label: str | None = None,
         **line_style: Any,
@@ -245,7 +295,7 @@ class Transient(Response):
         """
         from ritz.output import motion
 
-        name = checked_quantity(self.beam, field)
+        name = _checked_field(field)
         own = self._problem.times
         if times is not None and at is not None:
             raise InputError("Give at for a history, or times for the beam at those times, but not both.")
@@ -262,7 +312,8 @@ class Transient(Response):
         if wanted.max() > own.max() * (1 + checks.SNAP):
             raise InputError(f"The history ends at t = {own.max():g}, before {wanted.max():g}.")
         rows = np.array([np.abs(own - each).argmin() for each in wanted])
-        curves = dict(zip(named([f"t = {each:.6g}" for each in own[rows]]), self._curves(name, rows), strict=True))
+        labels = named([f"t = {each:.6g}" for each in own[rows]])
+        curves = dict(zip(labels, self._stretch([name]).curves(name, own[rows]), strict=True))
         return motion.along_the_beam(curves, name, self._units(), ax, title, line_style)
 
     @cached_property
@@ -278,20 +329,25 @@ class Transient(Response):
             f"{self._motion.count} modes and the split" if self.basis is None else series_name(self.basis, self.split)
         )
         method += f" with {self.terms} terms" * bool(self.terms)
-        rows = []
-        for name in self._names:
-            high, low = self.extremes(name)  # type: ignore[arg-type]
-            rows.append(
-                (labelled(name, units), *(float(f"{each:.6g}") for each in (*high, *low)), rough(self.error[name]))
-            )
+        extremes, doubts = self._true_extremes(self._stretch(self._names), self._names)
+        rows = [
+            (labelled(name, units), *(float(f"{each:.6g}") for each in (*high, *low)), rough(self._error(name)))
+            for name, (high, low) in extremes.items()
+        ]
         moving = f", moving at a speed of {self.speed:g}" * bool(self.speed)
         return [
             f"Motion at {self.times.size} times up to t = {self.times.max():g}{moving}, by {method}",
             repr(self.beam),
             *inputs.loads(self.loads, units),
             columns_of(("field", "max", "at x", "at t", "min", "at x ", "at t ", "error"), rows),
-            *self.notes,
+            "The peaks are over every instant, and the errors over the given times.",
+            *doubts,
+            *self._notes(self._names),
         ]
+
+
+def _checked_field(field: str) -> str:
+    return checks.choice(field, "field", (*QUANTITIES, *RATES))
 
 
 def _fitted(basis: Basis | None, excitation: Excitation) -> Basis:
@@ -300,7 +356,7 @@ def _fitted(basis: Basis | None, excitation: Excitation) -> Basis:
         beam = excitation.beam
         if excitation.speed or beam.prepared.samples or beam.masses or beam.supports:
             raise InputError("OneMinusCosine is symmetric about mid-span, so it needs a uniform beam, and no speed.")
-        for_statics(chosen, excitation.standing, lambda: excitation.static_at(0.0))
+        for_statics(chosen, excitation.standing, lambda: excitation.static)
     return chosen
 
 
@@ -319,7 +375,8 @@ def transient(
     """The motion from rest at t = 0, at these `times`, to within `tol` of the largest deflection.
 
     Each load stands at its own place plus `speed` × t, and acts while it is on the beam. `history`, a function of t or
-    rows of (t, factor), multiplies the loads. Without one they come on at once.
+    rows of (t, factor), multiplies the loads. Without one they come on at once. By default `tol` is 1e-5. A beam with
+    `GA` often cannot reach that, and then gives what it can, with its `error`.
 
     This is Hill's split carried into time: the exact static response to the loads of each instant, plus what the
     motion of some modes adds to their own static response. With `terms`, those are the modes of that series in `basis`,
@@ -331,26 +388,25 @@ def transient(
     """
     given = checked_loads("transient", beam, loads)
     instants = non_negative(beam, times, TIME, "times", limits.TIMES)
-    tol = 1e-5 if tol is None else checks.positive(tol, "tol")
+    is_lenient = tol is None and bool(beam.GA)
+    tol = _TOLERANCE if tol is None else checks.positive(tol, "tol")
     split = checks.flag(split, "split")
     terms = None if terms is None else checks.whole(terms, "terms", limits.TRANSIENT_TERMS)
     if beam.soil_continues and beam.damping:
         raise InputError("In transient, soil_continues cannot be combined with damping: it has no simple law in time.")
-    excitation = Excitation(
-        beam, given, checked_speed(beam, speed), history_curve(beam, history, float(instants.max()))
-    )
+    excitation = Excitation(beam, given, checked_speed(beam, speed), history_curve(beam, history, instants))
     default.require_solvable(Loading(beam, ()))
-    fields = ("deflection", "slope", "moment", "shear", *["rotation"] * bool(beam.GA))
-    problem = Problem(excitation, instants.ravel(), fields, tol)
+    problem = MotionProblem(excitation, instants.ravel(), tol, _ENOUGH_WITH_SHEAR * is_lenient)
     chosen = _fitted(basis, excitation) if terms or basis is not None or not split else None
     if chosen and terms:
         motion = Motion(excitation, trial.series(excitation.standing, chosen, terms), problem.times)
         return Transient(given, instants, problem, motion, chosen, terms, split)
-    converged = converge(excitation, problem.times, fields, tol, chosen, split)
-    if not converged.errors["deflection"] <= tol:
+    converged = converge(problem.static, problem.times, tol, chosen, split, problem.enough)
+    error = converged["deflection"].error
+    if not error <= (_MOST_WITH_SHEAR if is_lenient else tol):
         raise ConvergenceError(
             f"tol = {tol:g} cannot be met: with {converged.motion.count} modes the error in the deflection is about "
-            f"{converged.errors['deflection']:.1e}. Ask for that tol, ramp a sudden load with a history, or model a "
+            f"{error:.1e}. Ask for that tol, ramp a sudden load with a history, or model a "
             "shorter length."
         )
     return Transient(given, instants, problem, converged, chosen, None, split)

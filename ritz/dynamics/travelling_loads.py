@@ -9,7 +9,7 @@ from ritz.beam import Beam
 from ritz.dynamics import waves
 from ritz.dynamics.arguments import checked_loads, checked_speed
 from ritz.dynamics.frequency_response import RESONANT
-from ritz.dynamics.medium import Medium, Properties
+from ritz.dynamics.medium import Medium, PropertiesAndLoads
 from ritz.dynamics.responses import SteadyResponse
 from ritz.dynamics.steady import SteadyState
 from ritz.errors import ConvergenceError, InputError, UnstableError
@@ -79,7 +79,7 @@ class Travelling(SteadyResponse):
     @cached_property
     def _edges(self) -> Array:
         steady = self._steady
-        medium = Medium.of(Properties._make(curve(np.zeros(1)) for curve in steady.curves), 0.0, self.speed)
+        medium = Medium.of(PropertiesAndLoads._make(curve(np.zeros(1)) for curve in steady.curves), 0.0, self.speed)
         roots = waves.roots(medium, 0.0, self.speed)[:, 0]
         reach = 1 / np.maximum(np.abs(roots.real) / _SHOWN_DECAY, np.abs(roots.imag).min() / _SHOWN_RADIANS)
         inner = steady.loading.breaks[1:-1]

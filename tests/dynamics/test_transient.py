@@ -164,17 +164,6 @@ def test_refusals(more, load, options, words):
         ritz.transient(Beam(length=8, **RAIL, **more), load, [1], **options)
 
 
-def test_a_long_history_keeps_only_so_many_static_solutions(monkeypatch):
-    beam, load, times = Beam(length=8, ends="hinged", **RAIL), PointLoad(90, at=0.7), np.linspace(0.01, 0.2, 12)
-    with_all_kept = ritz.transient(beam, load, times, speed=30, terms=9)
-    expected = with_all_kept.moment(X), with_all_kept.extremes("moment")
-    monkeypatch.setattr("ritz.dynamics.forcing._MOST_PIECES_KEPT", 1)
-    response = ritz.transient(beam, load, times, speed=30, terms=9)
-    assert gap(response.moment(X), expected[0]) < 1e-13
-    assert response.extremes("moment").max == pytest.approx(expected[1].max, rel=1e-9, abs=0)
-    assert len(response._problem.excitation._statics) == 1
-
-
 def test_a_table_is_by_default_under_the_middle_of_a_patch():
     response = ritz.transient(Beam(length=8, **RAIL), UniformLoad(30, 1.2, 3.8), [0.01, 0.02], terms=9)
     assert response.to_dict()["x"] == pytest.approx([2.5, 2.5])
