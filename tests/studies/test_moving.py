@@ -198,3 +198,13 @@ def test_a_peak_just_beside_the_end_that_governs_on_the_grid():
     assert ritz.envelope(beam, axles).extremes("moment").max.value >= static.value * (1 - 1e-10)
     assert ritz.envelope(beam, axles).extremes("moment").max.value == close(static.value, 1e-9)
     assert static.x < 43.6
+
+
+def test_wagons_that_are_almost_alike_are_told_apart():
+    """One wagon far down the train is a micrometre shorter, and so governs. The truth is a solve at that position."""
+    rail = Beam(length=150, EI=6400, k=lambda x: 4e4 * (1 + 0.5 * np.sin(x / 7)))
+    offsets = [30 * i + at - 1e-6 * (i == 9 and at == 1) for i in range(14) for at in (0, 1)]
+    found = ritz.envelope(rail, [PointLoad(110, at) for at in offsets]).at("deflection", 70).max
+    on_the_rail = [PointLoad(110, at + found.position) for at in offsets if 0 <= at + found.position <= 150]
+    assert found.value == pytest.approx(ritz.solve(rail, on_the_rail).deflection(70), rel=1e-11, abs=0)
+    assert 70 - found.position == pytest.approx(270.5, abs=0.5)

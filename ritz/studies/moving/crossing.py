@@ -14,6 +14,7 @@ Arrays with a first axis of length 2 hold the largest value of S, and the larges
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,12 @@ _INTERPOLATION_ERROR = 1e-2
 """Those points follow a wave over one piece of the mesh more closely than this share of its size."""
 _NEGLIGIBLE = 1e-3
 """Screening leaves out the parts of a line that are below this share of its peak."""
+_NEGLIGIBLE_POWERS = 1e-4
+"""And the highest powers, where together they are below this share."""
+_ROUND_OFF = 1e-14
+"""The search leaves out the parts of a line that are below this share of its peak."""
+_FEW_FLOATS = 64
+"""The search takes spacings that differ by so many floats for the same."""
 _SAME_SPACING = 1000
 """In rounding distances. Screening cannot tell spacings apart that differ by so little."""
 _FEWEST_FLOATS = 2048
@@ -61,12 +68,14 @@ class Group(NamedTuple):
         """For each force, whether no earlier one has the same forces at the same distances within `reach` of it."""
         if self.patches:
             return np.ones(len(self.offsets), bool)
-        firsts: dict[bytes, int] = {}
         starts = self.offsets.searchsorted(self.offsets - reach)
         ends = self.offsets.searchsorted(self.offsets + reach, "right")
-        for i, (start, end) in enumerate(zip(starts, ends, strict=True)):
-            distances = np.round((self.offsets[start:end] - self.offsets[i]) / rounding)
-            firsts.setdefault(distances.tobytes() + self.forces[start:end].tobytes(), i)
+        axle, neighbour = _ranges(starts, ends)
+        distances = np.round((self.offsets[neighbour] - self.offsets[axle]) / rounding)
+        surroundings = np.column_stack([distances, self.forces[neighbour]])
+        firsts: dict[bytes, int] = {}
+        for i, (start, end) in enumerate(pairwise([0, *np.cumsum(ends - starts).tolist()])):
+            firsts.setdefault(surroundings[start:end].tobytes(), i)
         return np.isin(np.arange(len(self.offsets)), list(firsts.values()))
 
 
@@ -79,6 +88,21 @@ class Intervals(NamedTuple):
 
     def where(self, kept: Array) -> "Intervals":
         return Intervals(self.line[kept], self.start[kept], self.end[kept])
+
+
+class Extent(NamedTuple):
+    """From where to where each line counts."""
+
+    low: Array
+    high: Array
+
+
+class RoughLines(NamedTuple):
+    """Lines that are quick to read. `left_out` bounds, for each, what the rest of it may add to S."""
+
+    curves: Piecewise
+    extent: Extent
+    left_out: Array
 
 
 class Screening(NamedTuple):
@@ -99,42 +123,37 @@ class Crossing:
     """Positions closer than this are the same."""
 
     def screen(self) -> tuple[Array, Array]:
-        """Steps 1 and 2: the extremes for each line, of shape (2, lines), and how far they may be from the truth.
+        """Steps 1 and 2: the extremes for each line, of shape (2, lines), and how far they may be from the truth."""
+        rough = self._rough_lines
+        distinct = self._without_repeats(self._intervals, rough.extent, _SAME_SPACING * self.rounding)
+        screening = self._screened(distinct)
+        # A position that was passed over differs from its like in the parts that screening leaves out.
+        return screening.extremes, screening.uncertainty * (1 if distinct is self._intervals else 2)
 
-        A train repeats itself, so the positions near an axle that is like an earlier one are passed over.
+    def _without_repeats(self, intervals: Intervals, extent: Extent, rounding: float) -> Intervals:
+        """A train repeats itself, so the positions near an axle that is like an earlier one are passed over.
+
+        Axles are alike if the same forces stand around them, to within `rounding`, as far as the lines' `extent`.
         """
-        if self._distinct_intervals is None:
-            return self._screening.extremes, self._screening.uncertainty
-        screening = self._screened(self._distinct_intervals)
-        return screening.extremes, 2 * screening.uncertainty
-
-    @cached_property
-    def _screening(self) -> Screening:
-        return self._screened(self._intervals)
-
-    @cached_property
-    def _distinct_intervals(self) -> Intervals | None:
-        """None if they are most of them."""
-        _, low, high, _ = self._main_parts
         offsets = self.group.offsets
-        reach = float(np.maximum(self.lines.x - low, high - self.lines.x).max()) + self._longest_piece
-        is_first = self.group.is_first_of_its_kind(2 * reach, _SAME_SPACING * self.rounding)
-        if 2 * is_first.sum() >= len(offsets):
-            return None
-        intervals = self._intervals
+        reach = float(np.maximum(self.lines.x - extent.low, extent.high - self.lines.x).max()) + self._longest_piece
+        to_the_nearest_axle = min(np.diff(offsets).max(initial=0) / 2 + self._longest_piece, reach)
+        is_first = self.group.is_first_of_its_kind(reach + to_the_nearest_axle, rounding)
+        if is_first.all():
+            return intervals
         at_the_station = self.lines.x[intervals.line] - (intervals.start + intervals.end) / 2
         nearest = ((offsets[1:] + offsets[:-1]) / 2).searchsorted(at_the_station)
         # An interval may reach from one axle to the next, so the neighbours of each are kept too.
-        return intervals.where((np.convolve(is_first, np.ones(3), "same") > 0)[nearest])
+        return intervals.where((np.convolve(is_first, np.ones(3))[1:-1] > 0)[nearest])
 
     def _screened(self, intervals: Intervals) -> Screening:
-        curves, low, high, left_out = self._main_parts
-        samples, sizes = self._sums(curves, intervals, _SAMPLES, low[intervals.line], high[intervals.line])
+        rough = self._rough_lines
+        samples, sizes = self._sums(rough.curves, intervals, _SAMPLES, rough.extent)
         sums = _INTERPOLATE.T @ samples
         on_intervals = np.array([sums.max(axis=0), -sums.min(axis=0)])
         firsts = np.flatnonzero(np.diff(intervals.line, prepend=-1))
-        extremes = np.zeros((2, len(left_out)))
-        uncertainty = left_out.copy()
+        extremes = np.zeros((2, len(self.lines.x)))
+        uncertainty = rough.left_out.copy()
         extremes[:, intervals.line[firsts]] = np.maximum.reduceat(on_intervals, firsts, axis=1)
         uncertainty[intervals.line[firsts]] += _INTERPOLATION_ERROR * np.maximum.reduceat(sizes, firsts)
         return Screening(intervals, on_intervals, extremes, uncertainty)
@@ -142,16 +161,15 @@ class Crossing:
     def search(self, side: int, wanted: Array) -> tuple[Array, Array]:
         """Steps 3 and 4: the largest of S (side 0) or of −S (side 1), and its position, for the `wanted` lines."""
         sign = SIGNS[side, 0]
-        if self._distinct_intervals is None or wanted.all():
-            intervals, on_intervals, extremes, uncertainty = self._screening
-        else:
-            of_the_wanted = self._intervals.where(wanted[self._intervals.line])
-            intervals, on_intervals, extremes, uncertainty = self._screened(of_the_wanted)
+        extent = self._extent(_ROUND_OFF)
+        same_spacing = _FEW_FLOATS * np.spacing(np.abs(self.group.marks).max() + self._longest_piece)
+        distinct = self._without_repeats(self._intervals.where(wanted[self._intervals.line]), extent, same_spacing)
+        intervals, on_intervals, extremes, uncertainty = self._screened(distinct)
         threshold = extremes[side] - 2 * uncertainty
-        may_hold_it = wanted[intervals.line] & (on_intervals[side] >= threshold[intervals.line])
+        may_hold_it = on_intervals[side] >= threshold[intervals.line]
         candidates = self._cut_at_breaks(intervals.where(may_hold_it))
 
-        sums, _ = self._sums(self.lines.curves, candidates, NODES, *self._span)
+        sums, _ = self._sums(self.lines.curves, candidates, NODES, extent)
         peaks, share = roots.maximum(Piecewise.from_nodes(np.array([0.0, 1.0]), sign * sums.T[:, None, :]))
         peak_positions = candidates.start * (1 - share) + candidates.end * share
 
@@ -200,32 +218,55 @@ class Crossing:
         return Intervals(intervals.line[whole], start, end)
 
     @cached_property
-    def _main_parts(self) -> tuple[Piecewise, Array, Array, Array]:
-        """The lines without their highest powers, from where to where each counts, and what the rest may add to S."""
-        curves = self.lines.curves
-        edges = curves.edges
-        sizes = curves.ceiling().coefficients[0]
-        peaks = sizes.max(axis=1)
-        counts = sizes >= _NEGLIGIBLE * peaks[:, None]
-        margin = self._longest_piece / 2
-        low = np.maximum(edges[counts.argmax(axis=1)] - margin, self._span[0])
-        high = np.minimum(edges[::-1][counts[:, ::-1].argmax(axis=1)] + margin, self._span[1])
-        from_power_on = np.abs(curves.coefficients[::-1]).cumsum(axis=0)[::-1]
-        powers = max(int((from_power_on.max(axis=-1) > _NEGLIGIBLE / 10 * peaks).any(axis=1).sum()), 1)
-        dropped = np.where(counts, from_power_on[powers] if powers < len(from_power_on) else 0.0, sizes)
-        # The pieces that start within one stretch add no more than their worst, times the forces that fit on them.
-        stretch = ((edges[:-1] - edges[0]) // self._longest_piece).astype(int)
-        worst = np.maximum.reduceat(dropped, np.flatnonzero(np.diff(stretch, prepend=-1)), axis=1)
-        left_out = worst.sum(axis=1) * self.group.heaviest(2 * self._longest_piece)
-        return Piecewise(edges, curves.coefficients[:powers]), low, high, left_out
+    def _sizes(self) -> Array:
+        """A bound on each line on each piece, of shape (lines, pieces)."""
+        return np.asarray(self.lines.curves.ceiling().coefficients[0])
 
-    def _sums(
-        self, curves: Piecewise, intervals: Intervals, t: Array, low: Array | float, high: Array | float
-    ) -> tuple[Array, Array]:
+    def _exceeds(self, share: float) -> Array:
+        """On which pieces each line reaches this share of its peak."""
+        return np.asarray(self._sizes >= share * self._sizes.max(axis=1, keepdims=True))
+
+    def _extent(self, share: float) -> Extent:
+        """Outside it, each line stays below this share of its peak. It has a margin of half an interval."""
+        edges = self.lines.curves.edges
+        exceeds = self._exceeds(share)
+        first_piece = exceeds.argmax(axis=1)
+        last_piece = exceeds.shape[1] - 1 - exceeds[:, ::-1].argmax(axis=1)
+        margin = self._longest_piece / 2
+        low = edges[first_piece] - margin
+        high = edges[last_piece + 1] + margin
+        return Extent(low.clip(*self._span), high.clip(*self._span))
+
+    @cached_property
+    def _rough_lines(self) -> RoughLines:
+        """The lines as screening reads them, without their highest powers and their faint tails."""
+        curves = self.lines.curves
+        terms = np.abs(curves.coefficients)
+        from_each_power_on = terms[::-1].cumsum(axis=0)[::-1]
+        peaks = self._sizes.max(axis=1)
+        is_needed = (from_each_power_on.max(axis=-1) > _NEGLIGIBLE_POWERS * peaks).any(axis=1)
+        powers = max(int(is_needed.sum()), 1)
+        dropped = np.where(self._exceeds(_NEGLIGIBLE), terms[powers:].sum(axis=0), self._sizes)
+        rough = Piecewise(curves.edges, curves.coefficients[:powers])
+        return RoughLines(rough, self._extent(_NEGLIGIBLE), self._most_added_by(dropped))
+
+    def _most_added_by(self, errors: Array) -> Array:
+        """A bound on the error in S for each line, from the `errors` of that line on each piece.
+
+        The pieces that start within one stretch add no more than their worst, times the forces that fit on them.
+        """
+        edges = self.lines.curves.edges
+        stretch = (edges[:-1] - edges[0]) // self._longest_piece
+        first_pieces = np.flatnonzero(np.diff(stretch, prepend=-1))
+        worst = np.maximum.reduceat(errors, first_pieces, axis=1)
+        return np.asarray(worst.sum(axis=1) * self.group.heaviest(2 * self._longest_piece))
+
+    def _sums(self, curves: Piecewise, intervals: Intervals, t: Array, extent: Extent) -> tuple[Array, Array]:
         """S at the points `t` of each interval, of shape (points, intervals), and the size of its terms.
 
-        Only the forces between `low` and `high` count.
+        Only the forces within the `extent` count.
         """
+        low, high = extent.low[intervals.line], extent.high[intervals.line]
         offsets = self.group.offsets
         count = len(intervals.line)
         middle = (intervals.start + intervals.end) / 2

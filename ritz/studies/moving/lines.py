@@ -24,6 +24,8 @@ _FIRST_GROWTH = 1.3
 """The decay length is that of the stiffest soil, so a little more reach is often enough."""
 _FAINT = 1e-6
 """A jump below this share of a property is no corner."""
+_SEAMLESS = 1e-11
+"""And one below this share is no break at all, but only where the sampling of a smooth function was cut."""
 FADED = 1e-13
 """A line is taken as zero below this share of its peak."""
 FADING = 32
@@ -107,7 +109,9 @@ def influence_lines(beam: Beam, whole: Structure, field: str, x: Array, least_re
     ends = ends[(ends >= start) & (ends <= end)]
     points = [at for at, *_ in window.supports if start < at < end] + [hinge.at for hinge in window.hinges]
     corners = merge([ends, points, *map(_corners, window.coefficients.values())])
-    return Lines(x, curves, on_station, window.breaks, corners, ends, reach)
+    longest = float(np.diff(edges).max())
+    breaks = merge([corners, window.span, *(_breaks(curve, longest) for curve in window.coefficients.values())])
+    return Lines(x, curves, on_station, breaks, corners, ends, reach)
 
 
 def _corners(curve: Piecewise) -> Array:
@@ -116,6 +120,18 @@ def _corners(curve: Piecewise) -> Array:
     first_slope, last_slope = curve.derivative().at_ends()
     jumps = np.abs(start[1:] - end[:-1]) + np.abs(first_slope[1:] - last_slope[:-1]) * np.ptp(curve.edges)
     return np.asarray(curve.edges[1:-1][jumps > _FAINT * curve.bound()])
+
+
+def _breaks(curve: Piecewise, length: float) -> Array:
+    """Where a property's two pieces differ by more than round-off, if each is continued over this `length`."""
+    differences = np.zeros(len(curve.edges) - 2)
+    derivative = curve
+    for order in range(len(curve.coefficients)):
+        start, end = derivative.at_ends()
+        # A line is at least two integrals smoother than the property.
+        differences += np.abs(start[1:] - end[:-1]) * (length / 2) ** order / math.factorial(order + 2)
+        derivative = derivative.derivative()
+    return np.asarray(curve.edges[1:-1][differences > _SEAMLESS * np.abs(curve.coefficients[0]).min()])
 
 
 def _clamped(whole: Structure, start: float, end: float) -> Structure:
