@@ -50,11 +50,13 @@ class Motion:
             needed = [Strain.DEFLECTION] + [Strain.ROTATION] * bool(moving.jumps[..., Component.MOMENT].any())
             self._strain_inputs = {each: np.ascontiguousarray(self._strains[each] @ modes.inputs) for each in needed}
         breaks = merge([excitation.breaks(self.edges, times.max()), times])
-        # Loads that stand still differ between the coordinates only by a factor, so the history alone is integrated.
-        load = self._loads if moving else lambda t: excitation.history(t)[:, None]
-        self._integrator = Integrator(modes.time_constants, load, breaks)
+        self._integrator = Integrator(modes.time_constants, self._loads if moving else self._unit_load, breaks)
         self._outputs = modes.outputs.real.copy(), modes.outputs.imag.copy()
         self._kept: dict[int, tuple[Array, Array]] = {}
+
+    def _unit_load(self, times: Array) -> Array:
+        """Loads that stand still differ between the coordinates only by a factor, so one column serves for all."""
+        return self.excitation.history(times)[:, None]
 
     def _loads(self, times: Array, order: int = 0) -> Array:
         """The load g on each coordinate, or its derivative of that order by time."""
