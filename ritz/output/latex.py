@@ -4,22 +4,9 @@ import re
 from collections.abc import Sequence
 
 from ritz.errors import InputError
+from ritz.output.latex_text import text
 
 _NUMBER = re.compile(r"(-?\d+\.?\d*)(?:e([+-]\d+))?(\*?)")
-_SMALL_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau upsilon phi "
-    "chi psi omega"
-)
-_CAPITAL_GREEK = dict(zip("ΓΔΘΛΠΣΦΨΩ", "Gamma Delta Theta Lambda Pi Sigma Phi Psi Omega".split(), strict=True))  # noqa: SIM905
-_SPECIAL = {
-    **{letter: "\\" + letter for letter in "#$%&_{}"},
-    **{chr(ord("α") + n): f"$\\{name}$" if name != "o" else "$o$" for n, name in enumerate(_SMALL_GREEK.split())},
-    **{letter: f"$\\{name}$" for letter, name in _CAPITAL_GREEK.items()},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "]": "{]}",
-    "<": "$<$", ">": "$>$", "|": "$|$", "*": "$*$", "×": r"$\times$", "−": "$-$", "±": r"$\pm$", "°": r"$^\circ$",
-    "²": "$^2$", "³": "$^3$", "⁴": "$^4$", "µ": r"$\mu$", "é": r"\'e", "′": "$'$", "≤": r"$\le$", "≥": r"$\ge$",
-}  # fmt: skip
-
 _TEXT_WIDTH = 330.0
 """In points, of an indented line at 10 pt. A larger type size comes with a page that is wider in proportion."""
 _LETTER = 4.8
@@ -37,10 +24,6 @@ _ROWS_ON_A_PAGE = 40
 def number(mantissa: str, exponent: str | None) -> str:
     """In mathematics mode, with a power of ten where there is an exponent."""
     return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent and int(exponent) else "")
-
-
-def text(plain: str) -> str:
-    return "".join(_SPECIAL.get(letter, letter) for letter in plain)
 
 
 def is_number(cell: str) -> bool:
