@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 
 RESONANT = 1e-2
 """An error this large, from round-off alone, shows a resonance."""
+_TOLERANCE = 1e-9
+_NEAR_CUT_OFF = 1e-3
+"""The response varies as the root of the distance from that frequency, which magnifies round-off within this share."""
 
 
 class Harmonic(SteadyResponse):
@@ -125,12 +128,15 @@ class Harmonic(SteadyResponse):
         ]
 
 
-def harmonic(beam: Beam, loads: Loads, hertz: Any, *, tol: float = 1e-9) -> Harmonic:
+def harmonic(beam: Beam, loads: Loads, hertz: Any, *, tol: float | None = None) -> Harmonic:
     """The complex amplitudes under loads that vary as e^{iωt}, at one frequency or many, in cycles per unit of time.
 
     It is the static problem with k (1 + i loss_factor) + iω damping − mass ω² in place of k. Every load is an
     amplitude, and so is a settlement or a movement of the ground. On a beam without an end, waves leave and never
     come back.
+
+    `tol` is the largest error of a field, as a share of its peak. By default it is 1e-9. At the cut-off frequency of an
+    endless beam with `GA` and `rotary_inertia`, floats allow fewer digits, and the default is whatever they allow.
 
     >>> beam = ritz.Beam(length=10, EI=1, k=4, mass=3, damping=1)
     >>> np.round(ritz.harmonic(beam, ritz.UniformLoad(2), 1 / (2 * np.pi)).deflection(5), 9).item()
@@ -138,20 +144,41 @@ def harmonic(beam: Beam, loads: Loads, hertz: Any, *, tol: float = 1e-9) -> Harm
     """
     loading = Loading(beam, checked_loads("harmonic", beam, loads))
     frequencies = non_negative(beam, hertz, FREQUENCY, "hertz", limits.FREQUENCIES)
-    tol = checks.positive(tol, "tol")
+    allowed = np.full(frequencies.size, _TOLERANCE if tol is None else checks.positive(tol, "tol"))
+    is_at_cut_off = np.abs(frequencies.ravel() / _cut_off(beam) - 1) < _NEAR_CUT_OFF
+    if tol is None and beam.length == math.inf:
+        allowed[is_at_cut_off] = RESONANT
     if frequencies.min() == 0 and beam.length < math.inf:
         require_restraint(Structure.of(loading))
     steady = SteadyState(loading, 2 * math.pi * frequencies.ravel())
     errors = steady.errors.max(axis=1)
-    worst = frequencies.ravel()[errors.argmax()]
-    if errors.max() > RESONANT:
+    worst = errors.argmax() if errors.max() > RESONANT else (errors / allowed).argmax()
+    place = f"{frequencies.ravel()[worst]:.12g} hertz"
+    if errors[worst] > RESONANT and is_at_cut_off[worst]:
         raise UnstableError(
-            f"The beam is at resonance at {worst:.12g} hertz, where its response has no bound. Give it damping or a "
+            f"The beam is at resonance at {place}, its cut-off frequency. There its sections turn without deflecting, "
+            "which no damping of the soil resists. Leave that frequency out."
+        )
+    if errors[worst] > RESONANT:
+        raise UnstableError(
+            f"The beam is at resonance at {place}, where its response has no bound. Give it damping or a "
             "loss_factor, or leave that frequency out."
         )
-    if errors.max() > tol:
+    if errors[worst] > allowed[worst]:
+        cause = (
+            "That is all that floats allow so close to the cut-off frequency. Ask"
+            if is_at_cut_off[worst]
+            else "That is very close to a resonance, or is all that floats allow. Add damping, or ask"
+        )
         raise ConvergenceError(
-            f"tol = {tol:g} cannot be met at {worst:.12g} hertz, where the error is about {errors.max():.1e}. That is "
-            "very close to a resonance, or is all that floats allow. Add damping, or ask for a larger tol."
+            f"tol = {allowed[worst]:g} cannot be met at {place}, where the error is about {errors[worst]:.1e}. "
+            f"{cause} for a larger tol."
         )
     return Harmonic(steady, frequencies)
+
+
+def _cut_off(beam: Beam) -> float:
+    """√(GA / rotary_inertia) in hertz, above which a uniform beam has a second kind of wave. Other beams have none."""
+    if not (beam.GA and beam.rotary_inertia) or callable(beam.GA) or callable(beam.rotary_inertia):
+        return math.inf
+    return math.sqrt(beam.GA / beam.rotary_inertia) / (2 * math.pi)

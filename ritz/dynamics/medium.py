@@ -14,6 +14,7 @@ import numpy as np
 
 from ritz.beam import profile
 from ritz.numerics.polynomial import Piecewise
+from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 from ritz.pieces.equations import INTEGRAL
 from ritz.problem.loading import Loading
@@ -70,11 +71,15 @@ class Medium(NamedTuple):
         soil = soil_stiffness(at, omega)
         inertia = at.mass * omega**2
         convected = at.mass * speed**2
+        shear_flexibility = np.divide(1 - stiffening, at.GA, out=np.zeros_like(at.GA), where=at.GA > 0)
+        rotary = -at.rotary_inertia * omega**2 * (1 - stiffening)
+        # Exactly at the cut-off frequency two waves have no shape, so it is taken from just below.
+        rotary = np.where(shear_flexibility * rotary == -1, rotary * (1 - 2 * EPSILON), rotary)
         return cls(
             (at.EI - at.rotary_inertia * speed**2) * (1 + stiffening),
-            np.divide(1 - stiffening, at.GA, out=np.zeros_like(at.GA), where=at.GA > 0),
+            shear_flexibility,
             at.shear_layer - at.axial - convected + stiffening * (at.shear_layer + np.abs(at.axial) + convected),
-            -at.rotary_inertia * omega**2 * (1 - stiffening),
+            rotary,
             soil - inertia + stiffening * (np.abs(soil) + inertia),
             -at.damping * speed,
             at.load + soil * at.ground,

@@ -300,3 +300,18 @@ def test_a_deformation_imposed_at_an_end_gives_the_reactions_of_one_just_inside(
     on, inside = (ritz.harmonic(beam, imposed(0.003, x), 31).reactions[0] for x in (at, at + 1e-7 * (3.5 - at)))
     assert on.force == pytest.approx(inside.force, rel=1e-4, abs=0)
     assert on.moment == pytest.approx(inside.moment, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("GA", [4, 4.1, 7])
+def test_a_damped_timoshenko_beam_at_its_cut_off_frequency(GA):
+    """There EI θ″ = −GA y′, so y obeys GA y″ = (soil − GA² / EI) y − q, like a string, with y(0) = P / (2 GA rate)."""
+    beam, omega = Beam.infinite(EI=1.5, GA=GA, rotary_inertia=1, k=3, mass=0.7, damping=1), math.sqrt(GA)
+    rate = np.sqrt((3 + 1j * omega - 0.7 * GA - GA**2 / 1.5) / GA)
+    hertz = omega / (2 * math.pi) * np.array([0.5, 1, 1 + 1e-9])
+    response = ritz.harmonic(beam, PointLoad(5, 0), hertz)
+    assert abs(response.deflection(0)[1] * 2 * GA * rate / 5 - 1) <= response.error["deflection"] < 1e-4
+    assert response.deflection(0)[0] == pytest.approx(ritz.harmonic(beam, PointLoad(5, 0), hertz[0]).deflection(0))
+    with pytest.raises(ritz.ConvergenceError, match="cut-off"):
+        ritz.harmonic(beam, PointLoad(5, 0), hertz, tol=1e-9)
+    with pytest.raises(ritz.UnstableError, match="no damping of the soil"):
+        ritz.harmonic(beam, ritz.Couple(5, 0), hertz)
