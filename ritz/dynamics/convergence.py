@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -43,6 +44,10 @@ _HOPELESS = 30.0
 _ORDER_WITH_SHEAR = 2.5
 """A point load kinks a beam with GA, whose deflection then converges no faster than this."""
 _PROBES_PER_MODE = 3
+_COARSER = 3
+"""Every so many of the probes are enough to tell when a field peaks."""
+_PATIENCE = 350
+"""Past so many modes, a beam with GA settles for a larger error."""
 _CHUNK = 2_000_000
 """Pairs of a time and a station that are compared at once."""
 
@@ -57,16 +62,29 @@ class FieldError(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Converged:
-    """The last three solutions, each with what it leaves out. A field's error is worked out when it is first read."""
+    """The last three solutions, each with what it leaves out. A field's error is worked out when it is first read.
+
+    The errors are at the motion's own times. With `peak_times` they are at those, and what the modes leave out is
+    bounded at every instant, since a peak may lie in just that.
+    """
 
     remainders: list[Remainder]
     static: StaticResponse
     split: bool
+    peak_times: Array | None = None
     _errors: dict[str, FieldError] = field(default_factory=dict)
+
+    @cached_property
+    def motions(self) -> list[Motion]:
+        motions = [remainder.motion for remainder in self.remainders]
+        return motions if self.peak_times is None else [motion.at(self.peak_times) for motion in motions]
 
     @property
     def motion(self) -> Motion:
-        return self.remainders[-1].motion
+        return self.motions[-1]
+
+    def at_peaks(self, times: Array) -> "Converged":
+        return Converged(self.remainders, self.static, self.split, times)
 
     def __getitem__(self, name: str) -> FieldError:
         if name not in self._errors:
@@ -79,7 +97,11 @@ class Converged:
         (before, last), rows = self._changes(name, x)
         peak = max(self._peak(name, x, rows), self._floor(name)) or 1.0
         to_come = changes_to_come(before, last, _GROWTH ** -_ORDERS[name])
-        left_out = self.remainders[-1].bound(name, self.remainders[-2])
+        times = motion.times
+        if self.peak_times is not None:
+            last_time = self.remainders[-1].motion.times.max()
+            times = np.r_[times, np.minimum(np.nextafter(motion.excitation.history.edges, math.inf), last_time)]
+        left_out = self.remainders[-1].bound(name, self.remainders[-2], times)
         error = max(to_come, left_out) / peak + _LEAST_ERROR + motion.modes.round_off
         _log.debug("%s modes: the %s may change by %.1e, and lacks %.1e.", motion.count, name, to_come, left_out)
         return FieldError(error, peak, (last > _NO_FALL * before and error > _NOTICEABLE) or error > _USELESS)
@@ -87,21 +109,19 @@ class Converged:
     def _changes(self, name: str, x: Array) -> tuple[list[float], Array]:
         """The largest change from each solution to the next, and the rows at which the field and its statics peak."""
         field, order = base_field(name)
-        motions = [remainder.motion for remainder in self.remainders]
-        amplitudes = [motion.amplitudes(order) for motion in motions]
-        shapes = [motion.shapes(field, x).T for motion in motions]
-        has_started = self.motion.excitation.has_started(self.motion.times, order)
+        fine = self.motion
+        has_started = fine.excitation.has_started(fine.times, order)
         changes = np.zeros(2)
         sizes = np.empty((2, len(has_started)))
         for rows in in_chunks(len(has_started), len(x)):
-            values = [
-                (dynamic[rows] if self.split else dynamic[rows] + static[rows]) @ each
-                for (static, dynamic), each in zip(amplitudes, shapes, strict=True)
-            ]
-            for i, (coarse, fine) in enumerate(pairwise(values)):
-                changes[i] = np.abs(fine - coarse).max(axis=1)[has_started[rows]].max(initial=changes[i])
-            static = amplitudes[-1][0][rows] @ shapes[-1]
-            sizes[:, rows] = np.abs(values[-1] + static * self.split).max(axis=1), np.abs(static).max(axis=1)
+            values = [motion.values(name, x, False, not self.split, rows) for motion in self.motions]
+            for i, (before, after) in enumerate(pairwise(values)):
+                changes[i] = np.abs(after - before).max(axis=1)[has_started[rows]].max(initial=changes[i])
+            static = fine.summed(field, fine.amplitudes(order)[0][rows], x[::_COARSER])
+            sizes[:, rows] = (
+                np.abs(values[-1][:, ::_COARSER] + static * self.split).max(axis=1),
+                np.abs(static).max(axis=1),
+            )
         return changes.tolist(), sizes.argmax(axis=1)
 
     def _peak(self, name: str, x: Array, rows: Array) -> float:
@@ -147,18 +167,29 @@ def in_chunks(times: int, stations: int) -> list[slice]:
     return [slice(first, first + rows) for first in range(0, times, rows)]
 
 
+class Target(NamedTuple):
+    """The error in the deflection that is sought. If it is out of reach, the first that is `enough` will do, or after
+    many modes the first that is `tolerable`.
+    """
+
+    tol: float
+    enough: float = 0.0
+    tolerable: float = 0.0
+
+
 def converge(
     static: StaticResponse,
     times: Array,
-    tol: float,
+    target: Target,
     basis: Basis | None = None,
     split: bool = True,
-    enough: float = 0.0,
+    at_peaks: bool = False,
 ) -> Converged:
     """In the `basis`, or else on pieces. It stops at the limit on size, and the caller must check the error.
 
-    It also stops at an error that is small `enough`, if `tol` looks out of reach for a beam with GA.
+    If the times are those of peaks, `at_peaks` makes it bound what is left out between them too.
     """
+    tol = target.tol
     excitation = static.excitation
     has_sines = _has_sines_for_modes(excitation)
     basis = Sine() if basis is None and has_sines else basis
@@ -180,12 +211,13 @@ def converge(
         trusted = min(count, motion.count) if not basis or (has_sines and type(basis) is Sine) else motion.count // 2
         remainders = [*remainders[-2:], Remainder(motion, static, max(trusted, 1), probes(motion))]
         if len(remainders) == 3:
-            result = Converged(remainders, static, split)
+            result = Converged(remainders, static, split, times if at_peaks else None)
+            enough = target.tolerable if count > _PATIENCE else target.enough
             errors.append(error := result["deflection"].error)
             room = min(limits.TRANSIENT_UNKNOWNS / functions.size, limits.TRANSIENT_TERMS / count)
             order = math.log(errors[-2] / error, _GROWTH) if len(errors) > 1 else _ORDER_WITH_SHEAR
             is_out_of_reach = error > tol * max(room, 1) ** min(order, _ORDER_WITH_SHEAR)
-            is_hopeless = len(errors) > 2 and error > _HOPELESS * max(tol, enough) * (room * _GROWTH) ** 5
+            is_hopeless = len(errors) > 2 and error > _HOPELESS * max(target) * (room * _GROWTH) ** 5
             if error <= tol or is_hopeless or (is_out_of_reach and error <= enough):
                 break
         count = math.ceil(count * _GROWTH)

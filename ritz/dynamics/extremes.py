@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from ritz.bases import Basis
 from ritz.dynamics import peaks
+from ritz.dynamics.convergence import Converged, Target, converge
 from ritz.dynamics.forcing import base_field
 from ritz.dynamics.motion import Motion
 from ritz.dynamics.statics import Snapshots, StaticResponse
@@ -33,6 +35,14 @@ _BESIDE = 2e-10
 _WORK_FOR_DIGITS = 120_000
 _MOST_WORK = 30_000_000
 """Limits on the instants that a search adds, times the number of coordinates and cells."""
+_FINER = 0.3
+"""A peak between the times is sought to this share of the field's error."""
+_COARSEST = 0.1
+"""An error that is larger counts as this."""
+_AS_GOOD = 3.0
+"""A beam that settled for what it could reach adds no modes for a peak whose error is within this factor of that."""
+_SERIES_TOLERANCE = 1e-6
+"""Stands for the error of a truncated series, whose own peaks are sought."""
 _RIVALS = 4
 """Of the given times, so many with the highest estimates are searched exactly."""
 
@@ -194,6 +204,56 @@ class Stretch:
             travel = np.diff(instants) * abs(moving.speed) * is_loaded
             return subdivide(instants, _STEPS_PER_LENGTH * travel / self.decay_length)
         return np.asarray(instants)
+
+
+class TruePeaks(NamedTuple):
+    """By field, the `extremes` over every instant and their `errors`. `doubts` are sentences for the reader."""
+
+    extremes: dict[str, ExtremesInTime]
+    errors: dict[str, float]
+    doubts: list[str]
+
+
+def true_peaks(
+    stretch: Stretch, names: Sequence[str], converged: Converged | None, basis: Basis | None, target: Target
+) -> TruePeaks:
+    """Modes that do for the given times may be too few for a peak between them, so more are added if need be.
+
+    A truncated series, which has not `converged`, is searched as it is.
+    """
+    last = stretch.motion.times.max()
+
+    def search(stretch: Stretch) -> tuple[dict[str, tuple[ExtremesInTime, float]], Array]:
+        errors = {name: converged[name].error if converged else _SERIES_TOLERANCE for name in names}
+        found = stretch.at_any_time({name: _FINER * min(error, _COARSEST) for name, error in errors.items()})
+        return found, np.unique([last, *(each.time for extremes, _ in found.values() for each in extremes)])
+
+    found, times = search(stretch)
+    errors = dict.fromkeys(names, 0.0)
+    doubts = []
+    if converged:
+        # The errors are shares of the peaks, so the time of the largest deflection so far is kept among them.
+        sizes = np.linalg.norm(np.add(*converged.motion.amplitudes()), axis=1)
+        typical = converged.motion.times[[sizes.argmax()]]
+        at_peaks = converged.at_peaks(np.r_[times, typical])
+        allowed = max(target.tol, _AS_GOOD * converged["deflection"].error * bool(target.tolerable))
+        if at_peaks["deflection"].error > allowed:
+            finer = converge(converged.static, at_peaks.motion.times, target, basis, converged.split, at_peaks=True)
+            if finer.motion.count > converged.motion.count:
+                found, times = search(Stretch(finer.motion, stretch.split, True, stretch.start, stretch.end))
+                at_peaks = finer.at_peaks(np.r_[times, typical])
+        errors = {name: at_peaks[name].error for name in names}
+        if at_peaks["deflection"].error > max(*target, peaks.ROUGH):
+            doubts.append(
+                "A peak between the times needs more modes than are allowed. The deflection there may be off by "
+                f"{at_peaks['deflection'].error:.0%} of its peak."
+            )
+    doubts += [
+        f"The {name} vibrates too often to follow every swing, and may peak {doubt:.0%} higher between the times."
+        for name, (_, doubt) in found.items()
+        if doubt > max(2 * peaks.ROUGH, errors[name])
+    ]
+    return TruePeaks({name: extremes for name, (extremes, _) in found.items()}, errors, doubts)
 
 
 def _summits(values: Array) -> Array:

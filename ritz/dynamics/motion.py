@@ -1,5 +1,6 @@
 """One approximation of a time history: the motion of some modes, less their own static response."""
 
+import copy
 import math
 from functools import cached_property
 
@@ -53,6 +54,12 @@ class Motion:
         self._integrator = Integrator(modes.time_constants, self._loads if moving else self._unit_load, breaks)
         self._outputs = modes.outputs.real.copy(), modes.outputs.imag.copy()
         self._kept: dict[int, tuple[Array, Array]] = {}
+
+    def at(self, times: Array) -> "Motion":
+        """The same motion with other times for its own, which are no later than its last."""
+        other = copy.copy(self)
+        vars(other).update(times=times, _kept={})
+        return other
 
     def _unit_load(self, times: Array) -> Array:
         """Loads that stand still differ between the coordinates only by a factor, so one column serves for all."""

@@ -34,32 +34,40 @@ class Remainder:
         self.static = static
         self.excitation = motion.excitation
         self.beam = beam = motion.excitation.beam
+        self._largest: dict[str, tuple[float, Array]] = {}
         self.trusted = motion.modes.undamped[:trusted]
         self.points = np.array([mass.at for mass in beam.prepared.masses if mass.value])
         self.x = x[(profile(beam, "mass")(x) > 0) | (profile(beam, "damping")(x) > 0)]
         frequencies = motion.modes.frequencies
         self.omega = float(frequencies[min(trusted, len(frequencies) - 1)])
 
-    def bound(self, name: str, coarser: "Remainder") -> float:
-        """On what the omitted modes add to a field at the motion's times."""
+    def bound(self, name: str, coarser: "Remainder", times: Array) -> float:
+        """On what the omitted modes add to a field at the times."""
         field, order = base_field(name)
         history = self.excitation.history
         if math.isinf(self.omega):
             return 0.0
+        at_start, under_unit_loads = self.largest(field)
+        times = times[self.excitation.has_started(times, order)]
         if not self.excitation.moving:
-            total = self._at_start(field) * self._amplification(history, order)
+            total = at_start * self._amplification(history, times, order)
         else:
             first = Piecewise.constant(history.edges[[0, -1]], float(history(np.zeros(1))[0]))
-            remainders = self._load_sizes * (
-                self.flexibilities if field == "deflection" else self._under_unit_loads(field)
-            )
-            total = self._at_start(field) * self._amplification(first, order)
-            total += remainders.max(initial=0) * self._amplification(history - first, order)
+            remainders = self._load_sizes * under_unit_loads
+            total = at_start * self._amplification(first, times, order)
+            total += remainders.max(initial=0) * self._amplification(history - first, times, order)
             # Elsewhere the changes between solutions show how a passing load moves the omitted modes.
-            is_unreached = self.flexibilities > _UNREACHED * coarser.flexibilities
+            is_unreached = self.largest("deflection")[1] > _UNREACHED * coarser.largest("deflection")[1]
             passing = (remainders * self._suddenness)[is_unreached].max(initial=0)
             total += passing * history.bound() * self.omega**order
         return float(_SAFETY * _FASTER**order * total)
+
+    def largest(self, field: str) -> tuple[float, Array]:
+        """The remainder under the loads at t = 0, and if they move, under a unit force at each of some places."""
+        if field not in self._largest:
+            passing = self._under_unit_loads(field) if self.excitation.moving else np.zeros(0)
+            self._largest[field] = self._at_start(field), passing
+        return self._largest[field]
 
     def _stations(self, field: str) -> Array:
         return np.r_[self.x, self.points] if field == "deflection" else self.x
@@ -77,14 +85,12 @@ class Remainder:
         carried = motion.summed(field, motion.static_at_start()[None] @ self.trusted.T @ self.trusted, x)
         return float(np.abs(exact - carried).max(initial=0))
 
-    def _amplification(self, history: Piecewise, order: int) -> float:
+    def _amplification(self, history: Piecewise, times: Array, order: int) -> float:
         """The soil's damping makes every mode of the beam fade, but not one that belongs to a point mass."""
-        times = self.motion.times
-        times = times[self.excitation.has_started(times, order)]
         fading = amplification(history, times, self.omega, self._decay, order)
         if not self._decay or not len(self.points):
             return fading
-        share = self._at_start("deflection", self.points) / (self._at_start("deflection") or 1.0)
+        share = self._at_start("deflection", self.points) / (self.largest("deflection")[0] or 1.0)
         return max(fading, share * amplification(history, times, self.omega, 0.0, order))
 
     @cached_property
@@ -124,11 +130,6 @@ class Remainder:
         passes = moving.crossings(x).reshape(len(x), -1)
         margin = stretches[:, None] / 2 / abs(moving.speed)
         return np.asarray((sizes * ((passes > -margin) & (passes <= self.motion.times.max() + margin))).max(axis=1))
-
-    @cached_property
-    def flexibilities(self) -> Array:
-        """The deflection that the modes lack under a unit force at each of the places."""
-        return self._under_unit_loads("deflection")
 
     def _under_unit_loads(self, field: str) -> Array:
         """The largest remainder under a unit force at each of the places."""

@@ -12,12 +12,11 @@ from ritz.beam import Beam, profile
 from ritz.convergence import listed_terms
 from ritz.dynamics import trial
 from ritz.dynamics.arguments import checked_loads, checked_speed, non_negative
-from ritz.dynamics.convergence import Converged, converge, in_chunks, probes
-from ritz.dynamics.extremes import ExtremesInTime, Stretch
+from ritz.dynamics.convergence import Converged, Target, converge, in_chunks, probes
+from ritz.dynamics.extremes import ExtremesInTime, Stretch, true_peaks
 from ritz.dynamics.forcing import RATES, Excitation, base_field
 from ritz.dynamics.history import history_curve
 from ritz.dynamics.motion import Motion
-from ritz.dynamics.peaks import ROUGH
 from ritz.dynamics.reactions import rigid_reactions
 from ritz.dynamics.responses import Response
 from ritz.dynamics.statics import StaticResponse
@@ -46,10 +45,10 @@ if TYPE_CHECKING:
 FieldInTime = Quantity | Literal["velocity", "acceleration"]
 
 _TOLERANCE = 1e-5
-_ENOUGH_WITH_SHEAR = 1e-3
-"""By default, a beam with GA stops at this error if the usual tolerance is out of its reach."""
-_MOST_WITH_SHEAR = 5e-2
-"""Past this error, it is refused all the same."""
+_TARGET_WITH_SHEAR = Target(_TOLERANCE, enough=1e-3, tolerable=5e-2)
+"""A point load kinks a beam with GA, so its modes converge slowly."""
+_PRINTED_TOLERANCE = 1e-4
+"""The summary adds modes for a peak between the times only if that peak is less accurate than this."""
 _STUDIED_TERMS = (4, 8, 16, 32, 64, 128)
 _REFERENCE_TOLERANCE = 1e-6
 """For the solution that a study measures against, if its size allows."""
@@ -57,23 +56,20 @@ _BETWEEN_PROBES = 1.2
 """A difference may be this much larger between the stations at which it is measured."""
 _NARROWEST_STRETCH = 1e-10
 """As a share of the beam's length."""
-_FINER = 0.3
-"""A peak between the times is sought to this share of the field's error."""
 
 
 class MotionProblem:
     """What every approximation of one time history shares: its exact static response, and its converged motion."""
 
-    def __init__(self, excitation: Excitation, times: Array, tol: float, enough: float) -> None:
+    def __init__(self, excitation: Excitation, times: Array, target: Target) -> None:
         self.excitation = excitation
         self.static = StaticResponse(excitation)
         self.times = times
-        self.tol = tol
-        self.enough = enough
+        self.target = target
 
     @cached_property
     def reference(self) -> Converged:
-        return converge(self.static, self.times, self.tol, enough=self.enough)
+        return converge(self.static, self.times, self.target)
 
     def error(self, motion: Motion, name: str, split: bool, reference: Converged, at: float | None = None) -> float:
         """A field's largest difference from the reference at any of the times, as a share of its peak."""
@@ -170,6 +166,7 @@ class Transient(Response):
         if is_rigid.any():
             rigid = rigid_reactions(self._motion, self._problem.static) * self._has_started(0)[:, None, None]
             total = np.where(is_rigid, rigid, total)
+        total += 0.0  # Which turns −0 into 0.
         return [
             Reaction(place, read_only(force.reshape(self._shape))[()], read_only(moment.reshape(self._shape))[()])
             for place, (moment, force) in zip(at.tolist(), total.transpose(1, 2, 0), strict=True)
@@ -228,22 +225,10 @@ class Transient(Response):
         stretch = self._stretch([name], start, end)
         if not checks.flag(continuous, "continuous"):
             return stretch.at_the_times(name)
-        extremes, doubts = self._true_extremes(stretch, [name])
-        for doubt in doubts:
+        found = true_peaks(stretch, [name], self._converged, self.basis, self._problem.target)
+        for doubt in found.doubts:
             warnings.warn(doubt, stacklevel=2)
-        return extremes[name]
-
-    def _true_extremes(self, stretch: Stretch, names: Sequence[str]) -> tuple[dict[str, ExtremesInTime], list[str]]:
-        """Over every instant, with a sentence for each field whose peak is in doubt."""
-        converged = self._converged
-        errors = {name: converged[name].error if converged else _TOLERANCE for name in names}
-        found = stretch.at_any_time({name: _FINER * min(error, 1.0) for name, error in errors.items()})
-        doubts = [
-            f"The {name} vibrates too often to follow every swing, and may peak {doubt:.0%} higher between the times."
-            for name, (_, doubt) in found.items()
-            if doubt > max(2 * ROUGH, errors[name])
-        ]
-        return {name: extremes for name, (extremes, _) in found.items()}, doubts
+        return found.extremes[name]
 
     def study(self, terms: Any = None, basis: Basis | None = None, *, at: float | None = None) -> TransientStudy:
         """The error of the plain sum and of the split for each number of terms, by default 4, 8, … 128.
@@ -254,8 +239,8 @@ class Transient(Response):
         chosen = self.basis if basis is None and self.basis else _fitted(basis, problem.excitation)
         counts = listed_terms(_STUDIED_TERMS if terms is None else terms, limits.TRANSIENT_TERMS)
         x = None if at is None else station(self.beam, at)
-        tol = min(problem.tol, _REFERENCE_TOLERANCE)
-        reference = converge(problem.static, problem.times, tol, enough=problem.enough)
+        target = problem.target._replace(tol=min(problem.target.tol, _REFERENCE_TOLERANCE))
+        reference = converge(problem.static, problem.times, target)
         rows: dict[bool, list[dict[str, float]]] = {False: [], True: []}
         with Progress("Studying convergence", sum(counts)) as progress:
             for count in counts:
@@ -329,10 +314,15 @@ class Transient(Response):
             f"{self._motion.count} modes and the split" if self.basis is None else series_name(self.basis, self.split)
         )
         method += f" with {self.terms} terms" * bool(self.terms)
-        extremes, doubts = self._true_extremes(self._stretch(self._names), self._names)
+        target = self._problem.target._replace(tol=max(self._problem.target.tol, _PRINTED_TOLERANCE))
+        found = true_peaks(self._stretch(self._names), self._names, self._converged, self.basis, target)
         rows = [
-            (labelled(name, units), *(float(f"{each:.6g}") for each in (*high, *low)), rough(self._error(name)))
-            for name, (high, low) in extremes.items()
+            (
+                labelled(name, units),
+                *(float(f"{each:.6g}") for each in (*high, *low)),
+                rough(max(self._error(name), found.errors[name])),
+            )
+            for name, (high, low) in found.extremes.items()
         ]
         moving = f", moving at a speed of {self.speed:g}" * bool(self.speed)
         return [
@@ -340,8 +330,8 @@ class Transient(Response):
             repr(self.beam),
             *inputs.loads(self.loads, units),
             columns_of(("field", "max", "at x", "at t", "min", "at x ", "at t ", "error"), rows),
-            "The peaks are over every instant, and the errors over the given times.",
-            *doubts,
+            "The peaks are over every instant, not only the given times.",
+            *found.doubts,
             *self._notes(self._names),
         ]
 
@@ -388,25 +378,25 @@ def transient(
     """
     given = checked_loads("transient", beam, loads)
     instants = non_negative(beam, times, TIME, "times", limits.TIMES)
-    is_lenient = tol is None and bool(beam.GA)
-    tol = _TOLERANCE if tol is None else checks.positive(tol, "tol")
+    default_target = _TARGET_WITH_SHEAR if beam.GA else Target(_TOLERANCE)
+    target = default_target if tol is None else Target(checks.positive(tol, "tol"))
     split = checks.flag(split, "split")
     terms = None if terms is None else checks.whole(terms, "terms", limits.TRANSIENT_TERMS)
     if beam.soil_continues and beam.damping:
         raise InputError("In transient, soil_continues cannot be combined with damping: it has no simple law in time.")
     excitation = Excitation(beam, given, checked_speed(beam, speed), history_curve(beam, history, instants))
     default.require_solvable(Loading(beam, ()))
-    problem = MotionProblem(excitation, instants.ravel(), tol, _ENOUGH_WITH_SHEAR * is_lenient)
+    problem = MotionProblem(excitation, instants.ravel(), target)
     chosen = _fitted(basis, excitation) if terms or basis is not None or not split else None
     if chosen and terms:
         motion = Motion(excitation, trial.series(excitation.standing, chosen, terms), problem.times)
         return Transient(given, instants, problem, motion, chosen, terms, split)
-    converged = converge(problem.static, problem.times, tol, chosen, split, problem.enough)
+    converged = converge(problem.static, problem.times, target, chosen, split)
     error = converged["deflection"].error
-    if not error <= (_MOST_WITH_SHEAR if is_lenient else tol):
+    if not error <= max(target):
         raise ConvergenceError(
-            f"tol = {tol:g} cannot be met: with {converged.motion.count} modes the error in the deflection is about "
-            f"{error:.1e}. Ask for that tol, ramp a sudden load with a history, or model a "
+            f"tol = {target.tol:g} cannot be met: with {converged.motion.count} modes the error in the deflection is "
+            f"about {error:.1e}. Ask for that tol, ramp a sudden load with a history, or model a "
             "shorter length."
         )
     return Transient(given, instants, problem, converged, chosen, None, split)

@@ -39,6 +39,12 @@ def test_a_short_span_whose_modes_come_after_those_of_long_ones():
     assert gap(motion.deflection(3), simple_span(6, times)) <= motion.error["deflection"]
 
 
+def test_its_first_swing_is_found_although_the_only_time_is_long_after():
+    motion = ritz.transient(chain(6).replace(damping=24), PointLoad(100, 3), 40, tol=5e-3)
+    assert motion.deflection(3) == pytest.approx(2.25e-5, rel=1e-6)
+    assert motion.extremes("deflection", continuous=True).max.value == pytest.approx(4.5e-5, rel=0.01)
+
+
 def test_a_load_that_crosses_such_a_span():
     times = np.linspace(0, 0.019, 20)
     motion = ritz.transient(chain(6), PointLoad(100, 0), times, speed=300, tol=5e-3)
