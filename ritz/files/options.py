@@ -129,7 +129,6 @@ def _parser(version: str) -> argparse.ArgumentParser:
     for added, tol in ((harmonic, "1e-9"), (transient, "1e-5, or what a beam with GA can reach")):
         added.add_argument("--tol", type=float, help=f"the largest error, as a share of the peak (default {tol})")
         added.add_argument("--field", help="the field to plot (default deflection)")
-    harmonic.set_defaults(tol=1e-9)
     for added in (solve, combinations, harmonic, transient):
         listed(added, "--at", float, "X", "give the table at these stations")
     for added in (solve, study, compare, fit, pushover, harmonic, transient, foundations):
