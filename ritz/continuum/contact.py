@@ -4,20 +4,22 @@
    toward its loads and supports, where it is not smooth.
 2. On each piece the unknowns are the state (y, θ, M, Q) at its start and the net load at its Gauss points. Integrating
    four times gives the beam's deflection, and `kernel` gives the soil's. They must agree at the Gauss points, and the
-   pieces are joined as in `pieces.joints`.
+   pieces are joined as in `pieces.joints`. `hierarchical` solves those equations.
 3. Solve again with fewer points on each piece. The difference is the estimate of the error, and shows what to divide.
 
 One series Σ aₙ cos nθ / sin θ over the span has the right ends too, but converges only as a power of n under a load.
 """
 
+import logging
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import sparse
 
-from ritz.continuum.kernel import Soil, flexibility, gauss, lagrange
+from ritz.continuum.hierarchical import HierarchicalMatrix
+from ritz.continuum.kernel import Soil, gauss, lagrange, near_corrections
 from ritz.errors import ConvergenceError
 from ritz.inputs import limits
 from ritz.numerics.polynomial import NODES, ORDER, WEIGHTS, Piecewise, merge
@@ -29,6 +31,8 @@ from ritz.problem.loading import Loading
 from ritz.problem.scales import FLOOR, SHEAR, M, Y
 from ritz.problem.sections import mesh
 from ritz.problem.structure import Structure
+
+_log = logging.getLogger(__name__)
 
 _POINTS = 10
 _CHECK_POINTS = 8
@@ -46,10 +50,18 @@ _CUT_OFF = 2000.0
 _SAFETY = 2.5
 _QUADRATURE_ERROR = 1e-9
 _MOST_ROUNDS = 30
+_SPOILED = 0.02
+_MOST_DENSE = 650
+"""If round-off is more than this share of the tolerance, up to so many pieces are solved again as one dense matrix."""
+_WAVERING = 1 / 5
+"""As a share of the tolerance: a piece on which the error wavers by more is cut."""
+_MOST_CUTS = 8
+_CLOSING_RATIO = 5.0
+"""In one round, a piece is cut so often toward a break. After the first cut, each is so many times nearer."""
 
 
 class Contact(NamedTuple):
-    """`fields` has y, θ, M and Q, and `errors` their absolute errors. `reaction` is per length."""
+    """A solved beam. `fields` has y, θ, M and Q, and `errors` their absolute errors. `reaction` is per length."""
 
     fields: Piecewise
     reaction: Piecewise
@@ -63,7 +75,7 @@ def characteristic_length(soil: Soil, EI: float) -> float:
 
 
 class ContactProblem:
-    """A beam without an end is cut far from its loads, and is free there."""
+    """A loaded beam on a half-space. A beam without an end is cut far from its loads, and is free there."""
 
     def __init__(self, loading: Loading, soil: Soil) -> None:
         self.loading = loading
@@ -81,19 +93,28 @@ class ContactProblem:
 
     def solve(self, tol: float) -> Contact:
         edges = self._first_edges(tol)
+        is_dense = False
         for _ in range(_MOST_ROUNDS):
+            is_dense = is_dense and len(edges) <= _MOST_DENSE
             if len(edges) * (_POINTS + 4) > limits.HALF_SPACE_UNKNOWNS:
                 raise ConvergenceError(
                     f"tol = {tol:g} needs more than {limits.HALF_SPACE_UNKNOWNS:,} unknowns on this beam. Merge loads "
-                    "that stand close together, or ask for a larger tol."
+                    "that stand close together, thin a table or give it as a function, or ask for a larger tol."
                 )
-            fields, reaction, round_off = self._solved(edges, _POINTS)
-            difference = fields - self._solved(edges, _CHECK_POINTS)[0]
+            fields, reaction, round_off = self._solved(edges, _POINTS, is_dense)
+            check, _, round_off_in_check = self._solved(edges, _CHECK_POINTS, is_dense)
+            difference = fields - check
             scales = self._scales(np.abs(fields).max(axis=(1, 2)))
+            is_spoiled = not (np.maximum(round_off, round_off_in_check) <= _SPOILED * tol * scales).all()
+            if is_spoiled and not is_dense and len(edges) <= _MOST_DENSE:
+                _log.debug("Round-off spoils the hierarchical solve, so the matrix is factorised whole.")
+                is_dense = True
+                continue
             errors = _SAFETY * (np.abs(difference).max(axis=(1, 2)) + round_off) + _QUADRATURE_ERROR * scales
             # An error spreads smoothly from where it arises, and wavers only there.
             wavering = np.abs(difference - difference @ _CUBIC_PART).max(axis=2) / scales[:, None]
-            finer = self._divided(edges, wavering.max(axis=0) > min(tol / 8, wavering.max() / 2))
+            finer = self._divided(edges, wavering.max(axis=0) / min(_WAVERING * tol, wavering.max() / 2 or 1.0))
+            _log.debug("%s pieces leave an error of %.1e.", len(edges) - 1, (errors / scales).max())
             if (errors <= tol * scales).all() or len(finer) == len(edges) or (_SAFETY * round_off > tol * scales).any():
                 break
             edges = finer
@@ -137,12 +158,29 @@ class ContactProblem:
                     ]
         return merge(sets)
 
-    def _divided(self, edges: Array, marked: Array) -> Array:
-        """A piece beside a break is cut nearer to that break."""
+    def _divided(self, edges: Array, excess: Array) -> Array:
+        """Cut each piece whose error is more than it may be, by the factor `excess`.
+
+        Beside a break the error may fall only as the piece's width, as at a kink in the ground. So that piece is cut
+        ever nearer to the break, as often as that would take.
+        """
+        widths = np.diff(edges)
+        least = _FEWEST_FLOATS * EPSILON * np.abs(edges[1:])
+        is_cut = (excess > 1) & (widths > _END_RATIO * least)
         is_break = np.isin(edges, merge([self.breaks, self.structure.breaks]))
-        shares = 0.5 + (0.5 - 1 / _END_RATIO) * (1.0 * is_break[1:] - is_break[:-1])
-        can_be_cut = np.diff(edges) > _END_RATIO * _FEWEST_FLOATS * EPSILON * np.abs(edges[1:])
-        return merge([edges, (edges[:-1] + np.diff(edges) * shares)[marked & can_be_cut]])
+        cuts = [edges, (edges[:-1] + widths / 2)[is_cut & (is_break[1:] == is_break[:-1])]]
+        for power in range(1, _MOST_CUTS + 1):
+            distances = widths / (_END_RATIO * _CLOSING_RATIO ** (power - 1))
+            is_needed = (
+                is_cut
+                & (excess > _END_RATIO * _CLOSING_RATIO ** (power - 2) if power > 1 else True)
+                & (distances > least)
+            )
+            cuts += [
+                (edges[:-1] + distances)[is_needed & is_break[:-1]],
+                (edges[1:] - distances)[is_needed & is_break[1:]],
+            ]
+        return merge(cuts)
 
     def _states(self, edges: Array, count: int, remainder: Array) -> tuple[Array, Array]:
         """Scaled, at the nodes and at the end of each piece, for each of its unknowns and lastly for its loads.
@@ -166,7 +204,7 @@ class ContactProblem:
             at_nodes[state] = rate = start[:, None] + (rate @ INTEGRAL) * halves
         return at_nodes, at_end
 
-    def _solved(self, edges: Array, count: int) -> tuple[Array, Array, Array]:
+    def _solved(self, edges: Array, count: int, is_dense: bool) -> tuple[Array, Array, Array]:
         """The four fields and the reaction at the nodes, and the round-off in each field.
 
         The unknown is the reaction less the load, since far from any edge the two all but cancel.
@@ -181,26 +219,30 @@ class ContactProblem:
         load_at_points = (load - load[:, :1]) @ to_points + load[:, :1]
         remainder = (load - load[:, :1]) - (load_at_points - load[:, :1]) @ to_nodes
         at_nodes, at_end = self._states(edges, count, remainder)
-        soil = flexibility(self.soil, edges, count)
-
-        matrix: Array = np.zeros((pieces * own, pieces, own))
-        right = np.zeros(pieces * own)
-        each = np.arange(pieces)
+        # Each piece has four rows for its joints, and then one for each point. There the soil's settlement is less the
+        # beam's deflection, in the scale's units.
+        soil = self.soil._replace(E=self.soil.E * scale.length / scale.force)
+        corrections = near_corrections(soil, edges, count)
         deflections = (at_nodes[0] @ to_points).swapaxes(1, 2)
-        settling = matrix[4 * pieces :].reshape(pieces, count, pieces, own)
-        settling[..., END:] = soil.reshape(pieces, count, pieces, count) * (-scale.force / scale.length)
-        settling[each, :, each] += deflections[..., :own]
-        right[4 * pieces :] = soil @ load_at_points.ravel() + (ground @ to_points - deflections[..., -1]).ravel()
-        self._add_joints(matrix, right, edges, at_end)
-
-        matrix = matrix.reshape(len(right), -1)
-        sizes = np.abs(matrix).max(axis=1)
-        matrix /= sizes[:, None]
-        right /= sizes
-        factors = linalg.lu_factor(matrix, check_finite=False)
+        at_points = (own * np.arange(pieces)[:, None] + np.arange(END, own)).ravel()
+        joints, right = self._joint_equations(edges, at_end)
+        shape = (pieces * own,) * 2
+        blocks = np.concatenate([np.zeros((pieces, END, own)), -deflections[..., :own]], axis=1)
+        local = sparse.csr_array(
+            joints
+            + sparse.bsr_array((blocks, np.arange(pieces), np.arange(pieces + 1)), shape)
+            + sparse.csr_array((corrections.data, (at_points[corrections.row], at_points[corrections.col])), shape)
+        )
+        mixing = sparse.eye_array(shape[0], format="csr") if is_dense else _through_springs(pieces, own)
+        matrix = HierarchicalMatrix(mixing @ local, soil, edges, count, is_dense)
+        loads = load_at_points * (scale.length / scale.force)
+        right[at_points] = (deflections[..., -1] - ground @ to_points).ravel()
+        right[at_points] -= corrections @ loads.ravel() + matrix.by_point_rule(np.pad(loads, ((0, 0), (END, 0))))
         unknowns = np.zeros(len(right))
         for _ in range(3):  # The last step of refinement shows the round-off.
-            step = linalg.lu_solve(factors, right - matrix @ unknowns, check_finite=False)
+            residual = right - local @ unknowns
+            residual[at_points] -= matrix.by_point_rule(unknowns.reshape(pieces, own))
+            step = matrix.solve((mixing @ residual).reshape(pieces, own, 1)).ravel()
             unknowns += step
 
         def fields_of(amounts: Array) -> Array:
@@ -211,8 +253,8 @@ class ContactProblem:
         fields = (fields_of(unknowns) + at_nodes[:, :, -1]) * units
         return fields, (net + load_at_points) @ to_nodes, np.abs(fields_of(step) * units).max(axis=(1, 2))
 
-    def _add_joints(self, matrix: Array, right: Array, edges: Array, at_end: Array) -> None:
-        """Fill the first four equations for each piece."""
+    def _joint_equations(self, edges: Array, at_end: Array) -> tuple[Any, Array]:
+        """The sparse matrix and the right-hand side, with the first four equations of each piece filled."""
         pieces, cases = at_end.shape[1:]
         joints = join(edges.tolist(), self.beam.prepared.restraints, [], self.scale)
         ends = np.concatenate(
@@ -222,14 +264,33 @@ class ContactProblem:
         ends[:, -1, :END] -= steps[:-1]
         ends[-1, -1, END:] += steps[-1]
         shares = ends @ joints.matrix
-        for piece, share in enumerate(shares):
-            # The first and the last joint have two equations only.
-            rows = np.arange(4 * piece - 2, 4 * piece + 6)
-            kept = (rows >= 0) & (rows < 4 * pieces)
-            matrix[rows[kept], piece] = share[:-1, kept].T
-            right[rows[kept]] -= share[-1, kept]
+        own = cases - 1
+        equations = END * np.arange(pieces)[:, None] + np.arange(-2, 6)
+        # The first and the last joint have two equations only.
+        piece, place = np.nonzero((equations >= 0) & (equations < END * pieces))
+        row_of = (own * np.arange(pieces)[:, None] + np.arange(END)).ravel()
+        rows = row_of[equations[piece, place]]
+        columns = own * piece[:, None] + np.arange(own)
+        entries = shares[piece, :-1, place].ravel(), (np.repeat(rows, own), columns.ravel())
+        right = -np.bincount(rows, shares[piece, -1, place], pieces * own)
         for equation, value in joints.settlements:
-            right[equation] += value
+            right[row_of[equation]] += value
+        return sparse.csr_array(entries, (pieces * own,) * 2), right
+
+
+def _through_springs(pieces: int, own: int) -> Any:
+    """The matrix that mixes each inner joint's equations, so that either side by itself ends on springs there.
+
+    Unmixed, the left side would be clamped. Beside a held end that takes forces so large that their round-off swamps
+    the rest.
+    """
+    right = own * np.arange(1, pieces)
+    mixing = sparse.lil_array(sparse.eye_array(pieces * own))
+    # The third and fourth equations of the left piece are for y and θ. The first two of the right are for M and Q.
+    for motion, action, sign in ((right - own + 2, right + 1, 1.0), (right - own + 3, right, -1.0)):
+        mixing[motion, action] = sign
+        mixing[action, motion] = -sign
+    return sparse.csr_array(mixing)
 
 
 _CUBIC_PART = np.linalg.pinv(np.vander(NODES, 4).T) @ np.vander(NODES, 4).T

@@ -32,8 +32,8 @@ _LEAST_STEP = 1e-9
 """In the ground's movement, as a share of the largest. A smaller one is round-off."""
 
 
-class _Loading(Loading):
-    """The ground acts through the half-space, although the beam has no k."""
+class HalfSpaceLoading(Loading):
+    """Loads among which the ground may move, since it acts through the half-space, although the beam has no k."""
 
     def _require_meaningful_ground(self) -> None:
         movement = self.movement(self.breaks)
@@ -45,7 +45,9 @@ class _Loading(Loading):
             )
 
 
-class _Fields(PolynomialFields):
+class HalfSpaceFields(PolynomialFields):
+    """The fields of a beam on a half-space, with the contact that they come from."""
+
     method = "boundary elements on an elastic half-space"
 
     def __init__(self, contact: Contact, soil: Soil) -> None:
@@ -56,8 +58,10 @@ class _Fields(PolynomialFields):
 
 
 @dataclass(frozen=True, eq=False)
-class _Outcome(Outcome):
-    fields: _Fields
+class HalfSpaceOutcome(Outcome):
+    """A beam on a half-space, whose soil reaction is the contact's own and not k times the deflection."""
+
+    fields: HalfSpaceFields
 
     @cached_property
     def structure(self) -> Structure:
@@ -146,7 +150,7 @@ class HalfSpaceSolution(Solution):
     """The beam's own soil plays no part. Its `beam` has k = 0, or if it has no end, Vesic's k to frame its plots."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return HalfSpaceSolution, (_Outcome(self.outcome.loading, self.outcome.fields),)  # type: ignore[arg-type]
+        return HalfSpaceSolution, (HalfSpaceOutcome(self.outcome.loading, self.outcome.fields),)  # type: ignore[arg-type]
 
     @cached_property
     def energy(self) -> Energy:
@@ -203,12 +207,12 @@ def half_space(beam: Beam, loads: Loads = (), *, E: float, poisson: float, tol: 
     tol = checks.positive(tol, "tol")
     given = as_tuple(loads, beam)
     require_supported("half_space", beam, given)
-    loading = _Loading(without_soil(beam, soil), given)
+    loading = HalfSpaceLoading(without_soil(beam, soil), given)
     if beam.length == math.inf and (loading.is_infinite or loading.ground or loading.curvature):
         raise InputError(
             "On a beam without an end, half_space cannot be combined with GroundMovement, Thermal, or a load that has "
             "no end, under which a half-space settles without bound."
         )
     contact = ContactProblem(loading, soil).solve(tol)
-    solution = HalfSpaceSolution(_Outcome(loading, _Fields(contact, soil)))
+    solution = HalfSpaceSolution(HalfSpaceOutcome(loading, HalfSpaceFields(contact, soil)))
     return require_accuracy(solution, tol, "Floats cannot resolve the ends any further, so ask for a larger tol.")

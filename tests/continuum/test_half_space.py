@@ -219,3 +219,32 @@ def test_the_best_shear_layer_under_an_infinite_beam():
         return np.abs(model.moment(x) - true.moment(x)).max()
 
     assert misfit(1, 1) < min(misfit(1.1, 1), misfit(0.9, 1), misfit(1, 1.2), misfit(1, 0.8))
+
+
+@pytest.mark.parametrize("ends", ["free", "fixed"])
+def test_the_hierarchical_solve_agrees_with_a_dense_one(ends, monkeypatch):
+    x = np.linspace(0, 12, 49)
+    beam = FOOTING.replace(EI=1e9, ends=ends, supports=ritz.Support(5, settlement=1e-3))
+    loads = [*COLUMNS, UniformLoad(30, 1, 7), ritz.GroundMovement([(0, 0), (7, 0.01), (12, 0)])]
+    with monkeypatch.context() as patch:
+        patch.setattr("ritz.continuum.contact._MOST_DENSE", 0)
+        found = ritz.half_space(beam, loads, **SOIL)
+    monkeypatch.setattr("ritz.continuum.hierarchical._MOST_DENSE", math.inf)
+    dense = ritz.half_space(beam, loads, **SOIL)
+    for field in FIELDS:
+        true = getattr(dense, field)(x)
+        assert np.abs(getattr(found, field)(x) - true).max() < 1e-8 * np.abs(true).max()
+
+
+def test_a_trough_of_forty_rows_lies_as_near_to_the_smooth_one_as_its_chords_do():
+    def trough(x):
+        return 0.02 * np.exp(-((x - 13) ** 2) / 50)
+
+    beam, x = Beam(length=30, width=10, EI=1e7, k=0), np.linspace(0, 30, 40)
+    rows, smooth = (
+        ritz.half_space(beam, ritz.GroundMovement(each), E=25e6, poisson=0.3) for each in (np.c_[x, trough(x)], trough)
+    )
+    # A chord misses by h² g″ / 8, and this limp beam by two thirds of that on average.
+    most = (30 / 39) ** 2 * 0.02 / 25 / 8
+    assert most / 2 < np.abs(rows.deflection(x) - smooth.deflection(x)).max() < most
+    assert max(rows.error.values()) <= 1e-6
