@@ -139,7 +139,7 @@ def in_turns(*runs: jobs.Job, count: int = 15) -> np.ndarray:
 
 def everyday() -> None:
     table("Everyday jobs, where u is the baseline's time for one static beam", "job", "time", "in u")
-    for name, job in (jobs.STATIC | jobs.LONGER | research.JOBS).items():
+    for name, job in (jobs.STATIC | piles.JOBS | jobs.LONGER | research.JOBS).items():
         ours, unit = in_turns(job, jobs.baseline, count=15 if name in jobs.STATIC else 3)
         row(name, f"{ours * 1e3:.3g} ms", f"{ours / unit:,.{1 if ours < 100 * unit else 0}f}")
     table("Eigenvalues of the beam of problem A", "job", "ritz", "baseline", "its error", "ritz / baseline")

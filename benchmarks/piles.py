@@ -7,11 +7,31 @@ from pathlib import Path
 import numpy as np
 
 import ritz
-from benchmarks.jobs import PILE_EI
+from benchmarks.jobs import PILE_EI, fields
 
 LENGTH = 20.0
 STATIONS = np.linspace(0, LENGTH, 201)
 PILES = {"sand": (ritz.soil.ApiSand(35, 10, 21000), 1000.0), "API clay": (ritz.soil.ApiClay(30, 0.01, 7), 200.0)}
+
+SECTION = ritz.MomentCurvature([0, 2e-4, 1.93e-3, 4.1e-3, 1.08e-2], [0, 257, 926, 1543, 1801])
+
+
+def cracked_pile(axial: float = 0.0) -> ritz.Beam:
+    return ritz.Beam(length=18, bending=SECTION, width=0.9, soil=ritz.soil.ApiSand(33, 9, 16000), axial=axial)
+
+
+def _hanging_sleepers() -> object:
+    sleepers = [ritz.Support(0.6 * i, 6e4, gap=0.002 * (i in (20, 21))) for i in range(41)]
+    rail = ritz.Beam(length=24, EI=6400, k=0, supports=sleepers)
+    return fields(rail, [ritz.PointLoad(110, 12.2), ritz.UniformLoad(2.5)])
+
+
+JOBS = {
+    "a cracked pile in API sand": lambda: fields(cracked_pile(), [ritz.PointLoad(555, 0)]),
+    "the same with axial = 1500": lambda: fields(cracked_pile(1500), [ritz.PointLoad(520, 0)]),
+    "a pushover of the cracked pile": lambda: ritz.pushover(cracked_pile(), ritz.PointLoad(1, 0)),
+    "a rail on 41 one-way sleepers, two of them hanging": _hanging_sleepers,
+}
 
 
 def _sand(z: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -16,9 +16,11 @@ from ritz.bases import (
     Trigonometric,
 )
 from ritz.beam import Beam
+from ritz.bending import MomentCurvature
 from ritz.convergence import study
 from ritz.errors import ConvergenceError, InputError, RitzError, UnstableError
 from ritz.loads import (
+    AxialLoad,
     BodyForce,
     Couple,
     DistributedLoad,
@@ -101,6 +103,7 @@ __version__ = "0.1.0"
 _released.keep_old_paths()
 
 __all__ = [
+    "AxialLoad",
     "Basis",
     "Beam",
     "BeamModes",
@@ -115,6 +118,7 @@ __all__ = [
     "InputError",
     "Kink",
     "LinearLoad",
+    "MomentCurvature",
     "Offset",
     "OneMinusCosine",
     "PiecewiseConstant",

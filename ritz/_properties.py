@@ -40,9 +40,10 @@ _ROUND_OFF = 1e-13
 """A property may dip below zero by this share of its largest value."""
 
 
-def require_each_once(given: dict[str, Any], soil: Any) -> None:
-    if not (given["EI"] is None) == (given["E"] is not None) == (given["I"] is not None):
-        raise InputError("Give the bending stiffness once: either EI, or both E and I.")
+def require_each_once(given: dict[str, Any], soil: Any, bending: Any) -> None:
+    is_product = given["E"] is not None
+    if (given["EI"] is not None) + is_product + (bending is not None) != 1 or is_product != (given["I"] is not None):
+        raise InputError("Give the bending stiffness once: either EI, or both E and I, or tables in bending.")
     if (given["k"] is not None) + (given["modulus"] is not None) + (soil is not None) != 1:
         raise InputError(
             f"Give the soil once: either k (0 for no soil), or modulus and width, or layers in soil. {K_AND_MODULUS}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from ritz import profiles
 from ritz._properties import PROFILES, checked_properties, require_each_once
+from ritz.bending import MomentCurvature, initial_stiffness, placed_tables
 from ritz.errors import InputError, UnstableError
 from ritz.inputs import checks, limits
 from ritz.inputs.keywords import ChecksKeywords
@@ -28,6 +29,7 @@ from ritz.supports import (
     checked,
     end_name,
     end_pair,
+    gaps,
     placed_hinges,
     placed_masses,
     restraints,
@@ -36,6 +38,7 @@ from ritz.supports import (
 KEYWORDS = (
     "length",
     *PROFILES,
+    "bending",
     "soil",
     "ends",
     "supports",
@@ -49,7 +52,7 @@ _UNBOUNDED_KEYWORDS = (*PROFILES, "soil_continues", "units")
 _BISECTIONS = 60
 """More than a float has bits."""
 _ALTERNATIVES = {
-    "EI": ("E", "I"), "E": ("EI",), "I": ("EI",),
+    "EI": ("E", "I", "bending"), "E": ("EI", "bending"), "I": ("EI", "bending"), "bending": ("EI", "E", "I"),
     "k": ("modulus", "soil"), "modulus": ("k", "soil"), "soil": ("k", "modulus"),
 }  # fmt: skip
 
@@ -64,16 +67,21 @@ class Prepared(NamedTuple):
     masses: list[PointMass]
     layers: list[tuple[Site, Layer]]
     units: Units | None
+    tables: list[tuple[float, MomentCurvature]]
+    """Each table of `bending` with its start."""
+    gaps: dict[float, float]
+    """The gap of each support that has one, by the position of its restraint."""
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Beam(ChecksKeywords):
     """A beam on an elastic foundation: (EI y″)″ + ((axial − shear_layer) y′)′ + k y = q.
 
-    Give `EI`, or `E` and `I`; and `k`, or `modulus` and `width`, or layers of `soil` that yield. Every property may
-    be a number, a `PiecewiseConstant`, a `PiecewiseLinear` or a function of x. `ends` is one name, or a (left, right)
-    pair, of free, guided, hinged and fixed. `axial` is positive in compression. `GA` adds shear deformation.
-    `tensionless` soil cannot pull. Any consistent units will do; name them in `units` to use pint quantities.
+    Give `EI`, or `E` and `I`, or in `bending` one or more `MomentCurvature` of a section that cracks. Give `k`, or
+    `modulus` and `width`, or layers of `soil` that yield. Every property may be a number, a `PiecewiseConstant`, a
+    `PiecewiseLinear` or a function of x. `ends` is one name, or a (left, right) pair, of free, guided, hinged and
+    fixed. `axial` is positive in compression. `GA` adds shear deformation. `tensionless` soil cannot pull. Any
+    consistent units will do; name them in `units` to use pint quantities.
 
     `mass`, `rotary_inertia`, `damping` and `loss_factor` are for dynamics. There, the soil's reaction is
     k (1 + i loss_factor) y + damping ∂y/∂t. Statics and `modes` are undamped.
@@ -97,6 +105,7 @@ class Beam(ChecksKeywords):
     rotary_inertia: Any
     damping: Any
     loss_factor: Any
+    bending: tuple[MomentCurvature, ...]
     soil: tuple[Layer, ...]
     ends: tuple[Any, Any]
     supports: tuple[Support, ...]
@@ -132,6 +141,7 @@ class Beam(ChecksKeywords):
         units: str | None = None,
         damping: Profile | None = None,
         loss_factor: Profile | None = None,
+        bending: MomentCurvature | Iterable[MomentCurvature] | None = None,
     ) -> None:
         system = None if units is None else Units.named(units)
         length = checks.positive(system.convert(length, LENGTH, "length") if system else length, "length")
@@ -140,13 +150,19 @@ class Beam(ChecksKeywords):
             "shear_layer": shear_layer, "axial": axial, "mass": mass, "rotary_inertia": rotary_inertia,
             "damping": damping, "loss_factor": loss_factor,
         }  # fmt: skip
-        require_each_once(given, soil)
+        require_each_once(given, soil, bending)
+        tables = []
+        if bending is not None:
+            bending = checked(bending, MomentCurvature, "bending", system)
+            tables = placed_tables(bending, length)
+            given["EI"] = initial_stiffness(tables)
         properties, samples = checked_properties(given, length, system)
         store(
             self,
             **properties,
             length=length,
             ends=end_pair(ends),
+            bending=bending or (),
             soil=(),
             supports=checked(supports, Support, "supports", system),
             hinges=checked(hinges, Hinge, "hinges", system),
@@ -155,13 +171,17 @@ class Beam(ChecksKeywords):
             soil_continues=checks.flag(soil_continues, "soil_continues"),
             units=str(system) if system else None,
         )
-        self._prepare(samples, None if soil is None else checked(soil, Layer, "soil", system), system)
+        self._prepare(samples, None if soil is None else checked(soil, Layer, "soil", system), tables, system)
         self._require_meaning()
 
-    def _prepare(self, samples: dict[str, Sampled], soil: tuple[Layer, ...] | None, units: Units | None) -> None:
+    def _prepare(
+        self, samples: dict[str, Sampled], soil: tuple[Layer, ...] | None, tables: list[Any], units: Units | None
+    ) -> None:
         held = restraints(self.ends, self.supports, self.length)
         hinges = placed_hinges(self.hinges, held, self.length) if self.hinges else []
-        prepared = Prepared(samples, held, hinges, [], [], units)
+        prepared = Prepared(
+            samples, held, hinges, [], [], units, tables, gaps(self.supports, self.length) if self.supports else {}
+        )
         store(self, prepared=prepared)
         if self.masses:
             anchors = sorted({0.0, self.length, *(part.at for part in (*held, *hinges))})  # type: ignore[attr-defined]
@@ -226,8 +246,8 @@ class Beam(ChecksKeywords):
     @property
     def characteristic(self) -> float:
         """λ = (k / 4EI)^¼ of a uniform beam."""
-        if callable(self.EI) or callable(self.k) or self.soil:
-            raise InputError("λ needs one EI and one k, and this beam's vary or its soil yields.")
+        if callable(self.EI) or callable(self.k) or self.soil or self.bending:
+            raise InputError("λ needs one EI and one k, and this beam's vary, or its soil or its section yields.")
         return float((self.k / 4) ** 0.25 / self.EI**0.25)
 
     @property
@@ -249,11 +269,10 @@ class Beam(ChecksKeywords):
         varying = [
             f"a varying {name}" for name in self.prepared.samples if name not in ("width", "damping", "loss_factor")
         ]
-        parts = [name for name in ("supports", "hinges", "masses", "soil", "tensionless") if getattr(self, name)]
+        names = ("supports", "hinges", "masses", "soil", "tensionless", "bending")
+        parts = [name for name in names if getattr(self, name)]
         if varying or parts:
-            remedy = " For soil that is not linear, start from solution.linearised." * bool(
-                self.soil or self.tensionless
-            )
+            remedy = " For a beam that is not linear, start from solution.linearised." * is_nonlinear(self)
             raise InputError(
                 f"critical_speed is for a uniform beam, and not for one with {', '.join(varying + parts)}.{remedy}"
             )
@@ -281,7 +300,7 @@ class Beam(ChecksKeywords):
         return math.sqrt(high)
 
     def replace(self, **changes: Any) -> "Beam":
-        """A copy with some keywords changed. A new `k` replaces `modulus` or `soil`, a new `EI` replaces `E` and `I`.
+        """A copy with some keywords changed. A new `k` or `EI` replaces whatever stood in its place, as `soil` may.
 
         >>> ritz.Beam(length=5, E=2, I=3, k=7).replace(E=4).EI
         12.0
@@ -337,7 +356,7 @@ def build(given: dict[str, Any]) -> Beam:
 
 def keywords(beam: Beam) -> dict[str, Any]:
     """The keywords that build this beam, less those at their defaults."""
-    derived = {"EI": beam.E is not None, "k": beam.modulus is not None}
+    derived = {"EI": beam.E is not None or bool(beam.bending), "k": beam.modulus is not None}
     names = KEYWORDS if beam.length < math.inf else _UNBOUNDED_KEYWORDS
     given = {name: getattr(beam, name) for name in names if not derived.get(name)}
     if beam.length == math.inf:
@@ -365,6 +384,11 @@ def profile(beam: Beam, name: str, span: Any = None) -> Piecewise:
     if name in beam.prepared.samples:
         return beam.prepared.samples[name].curve
     return Piecewise(np.array([0.0, beam.length]) if span is None else span, np.array([[getattr(beam, name) or 0.0]]))
+
+
+def is_nonlinear(beam: Beam) -> bool:
+    """Whether its soil lifts off or yields, its section cracks, or a support has a gap."""
+    return bool(beam.tensionless or beam.soil or beam.bending or beam.prepared.gaps)
 
 
 def require_width(beam: Beam) -> None:

@@ -25,13 +25,18 @@ from ritz.inputs.units import labelled, read_quantity
 from ritz.loads import Load
 from ritz.output.tables import as_text, plain_text
 from ritz.output.writing import is_standard_output, require_text_name, write_whole
+from ritz.problem.capabilities import LINEARISE
 from ritz.problem.load_cases import factored
+from ritz.problem.loading import with_axial_loads
 from ritz.problem.readings import Readings
 from ritz.results.table_rows import rows_with_both_sides
 from ritz.solution import Solution
+from ritz.studies.design.head_stiffness import StiffnessTable
 from ritz.studies.design.load_combinations import Combinations
 
 _DYNAMIC = ("harmonic", "transient")
+_OF_THE_BEAM = ("buckling", "modes", "stiffness")
+"""The commands that need a linear beam, and no loads."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -90,7 +95,7 @@ def _drop_unwritten_output() -> None:
 def _run(options: Namespace) -> str:
     inputs = [name for name in (options.case, options.readings, _record_name(options)) if name is not None]
     _check_outputs(inputs, options)
-    case = load_case(options.case, places_loads=options.command not in ("transient", "foundations"))
+    case = load_case(options.case, places_loads=options.command not in ("transient", "foundations", "envelope"))
     readings = None if options.readings is None else read_readings(options.readings, case.beam.units)
     history = _history(options)
     try:
@@ -114,14 +119,22 @@ def _run(options: Namespace) -> str:
         else:
             text = "\n".join([*[plain_text(title or "")] * bool(title), str(result), *_at_stations(result, stations)])
     except RitzError as problem:
-        raise type(problem)(f"{' with '.join(inputs)}: {problem}") from None
+        raise type(problem)(f"{' with '.join(inputs)}: {_in_commands(str(problem), options.command)}") from None
     write_whole(files)
     return text
 
 
+def _in_commands(message: str, command: str) -> str:
+    """A refusal, with any remedy that calls Python put in terms of the command line."""
+    if command in _OF_THE_BEAM:
+        message = message.replace(LINEARISE, "Add --linearised, to take the stiffness under the file's loads.")
+    message = message.replace(LINEARISE, "Of the commands, modes, buckling and stiffness take it, with --linearised.")
+    return message.replace('linearised("secant")', "--linearised secant")
+
+
 def _stations(result: Any, options: Namespace) -> dict[str, Any]:
     """The keyword that gives a result's table at the stations that were asked for."""
-    if options.command in _DYNAMIC and options.at:
+    if options.command in (*_DYNAMIC, "envelope") and options.at:
         return {"x": options.at}
     if not isinstance(result, Solution | Combinations) or not options.at:
         return {}
@@ -138,14 +151,19 @@ def _at_stations(result: Any, stations: dict[str, Any]) -> list[str]:
 
 def _compute(options: Namespace, case: Case, readings: Readings | None, history: Any) -> Any:
     beam = case.beam
-    if options.command in ("buckling", "modes"):
-        terms = TERMS if options.terms is None and options.basis else options.terms
-        return getattr(ritz, options.command)(beam, options.count, terms=terms, basis=_basis(options.basis))
     if options.command == "combinations":
         if not case.cases:
             raise InputError("has no cases and combinations. Use ritz solve.")
-        return ritz.combinations(beam, case.cases, case.factors)
+        return _combinations(case, options.group)
+    if options.command in _OF_THE_BEAM:
+        beam = _linear_beam(case, options)
+        if options.command == "stiffness":
+            return StiffnessTable(beam, options.at, ritz.stiffness(beam, options.at))
+        terms = TERMS if options.terms is None and options.basis else options.terms
+        return getattr(ritz, options.command)(beam, options.count, terms=terms, basis=_basis(options.basis))
     loads = _loads(case, options.combination)
+    if options.command in ("study", "compare", "fit", "envelope"):  # These hold every load at its full size.
+        beam, loads = with_axial_loads(beam, loads)
     match options.command:
         case "solve":
             unsaid = options.terms is None and options.tol is None and (options.plain or options.basis)
@@ -161,14 +179,53 @@ def _compute(options: Namespace, case: Case, readings: Readings | None, history:
             return ritz.compare(beam, loads, terms=options.terms)
         case "pushover":
             return ritz.pushover(beam, loads, options.factors)
+        case "envelope":
+            return _envelope(beam, loads, options)
         case "harmonic":
             return ritz.harmonic(beam, loads, spread_out(options.hertz, "--hertz", limits.FREQUENCIES), tol=options.tol)
         case "transient":
             return _transient(beam, loads, history, options)
         case "foundations":
-            return ritz.compare_foundations(beam, loads, E=_modulus(options.E), poisson=options.poisson)
+            return ritz.compare_foundations(beam, loads, E=_number_or_quantity(options.E), poisson=options.poisson)
     assert readings
     return ritz.fit(beam, loads, readings.x, readings.deflection, unknown=options.unknown or "k", sigma=readings.sigma)
+
+
+def _combinations(case: Case, group: str | None) -> Combinations:
+    """With a `group`, only its combinations are solved, so that one that fails outside it does not matter."""
+    if group is None:
+        return ritz.combinations(case.beam, case.cases, case.factors, groups=case.groups)
+    if not case.groups:
+        raise InputError("has no groups for --group to choose from.")
+    group = checks.choice(group, "group", case.groups)
+    factors = {name: case.factors[name] for name in case.groups[group]}
+    cases = {name: loads for name, loads in case.cases.items() if any(name in row for row in factors.values())}
+    return ritz.combinations(case.beam, cases, factors, groups={group: case.groups[group]})
+
+
+def _linear_beam(case: Case, options: Namespace) -> ritz.Beam:
+    """The beam of a command that takes no loads: linearised under them if that is asked for, and with their axial."""
+    if options.linearised:
+        return ritz.solve(case.beam, _loads(case, options.combination)).linearised(options.linearised)
+    needs_loads = any(isinstance(load, ritz.AxialLoad) for each in case.cases.values() for load in each)
+    loads = _loads(case, options.combination) if needs_loads or options.combination else case.loads
+    return with_axial_loads(case.beam, loads)[0]
+
+
+def _envelope(beam: ritz.Beam, loads: list[Load], options: Namespace) -> Any:
+    known = dict.fromkeys(name for load in loads for name in (load.name, load.trace.case) if name)
+    if options.moving and not known:
+        raise InputError("has no names or cases for --moving to choose from. Give the moving loads a name.")
+    names = {checks.choice(name, "load or case", known) for name in options.moving or ()}
+    moves = [
+        bool(names & {load.name, load.trace.case}) if names else isinstance(load, ritz.PointLoad) for load in loads
+    ]
+    if not any(moves):
+        raise InputError("has no point loads to move. Name the loads that move, and choose them with --moving.")
+    moving, standing = (
+        [load for load, flag in zip(loads, moves, strict=True) if flag == side] for side in (True, False)
+    )
+    return ritz.envelope(beam, moving, standing=standing, start=options.start, end=options.end)
 
 
 def _record_name(options: Namespace) -> str | None:
@@ -192,7 +249,7 @@ def _transient(beam: ritz.Beam, loads: list[Load], history: Any, options: Namesp
         beam,
         loads,
         spread_out(options.times, "--times", limits.TIMES),
-        speed=options.speed,
+        speed=_number_or_quantity(options.speed),
         history=history,
         tol=options.tol,
         terms=TERMS if options.terms is None and (options.plain or options.basis) else options.terms,
@@ -201,7 +258,7 @@ def _transient(beam: ritz.Beam, loads: list[Load], history: Any, options: Namesp
     )
 
 
-def _modulus(text: str) -> Any:
+def _number_or_quantity(text: str) -> Any:
     try:
         return float(text)
     except ValueError:
@@ -255,6 +312,8 @@ def _check_outputs(inputs: list[str], options: Namespace) -> None:
     for output, kind in ((options.csv, "CSV"), (options.html, "HTML")):
         if output is not None:
             require_text_name(output, kind)
+    if options.command == "stiffness" and options.plot is not None:
+        raise InputError("stiffness is four numbers, and has no plot.")
     if options.field and options.plot is None:
         raise InputError("--field shapes the plot, and needs --plot.")
     if options.vertical and options.html is None and (options.plot is None or options.command != "solve"):
@@ -304,12 +363,22 @@ def _facts(result: Any, command: str = "") -> dict[str, Any]:
     if isinstance(result, Combinations):
         each = {name: _facts(solution) for name, solution in result.items()}
         fields = next(iter(each.values()))["extremes"]
-        return {"extremes": {name: result.extremes(name) for name in fields}, "combinations": each}
+        groups = {
+            group: {"combinations": members, "extremes": {name: result.group(group).extremes(name) for name in fields}}
+            for group, members in result.groups.items()
+        }
+        whole = {"extremes": {name: result.extremes(name) for name in fields}, "combinations": each}
+        return whole | {"groups": groups} if groups else whole
     if isinstance(result, Study):
         return {"reference": result.reference, "order": result.order, "notes": result.notes}
     if command in (*_DYNAMIC, "foundations"):
         return {name: getattr(result, name) for name in ("error", "notes") if hasattr(result, name)}
-    names = ("stderr", "loads", "omega", "hertz", "capacity", *["values"] * hasattr(result, "stderr"))
+    if command == "envelope":
+        fields = ("deflection", "slope", "moment", "shear")
+        return {"extremes": {name: vars(result.extremes(name)) for name in fields}}
+    if command == "pushover":
+        return {name: getattr(result, name) for name in ("capacity", "failure", "failure_at", "useful_factor")}
+    names = ("stderr", "loads", "omega", "hertz", "matrix", *["values"] * hasattr(result, "stderr"))
     return {name: getattr(result, name) for name in names if hasattr(result, name)}
 
 

@@ -34,12 +34,18 @@ class Load(Part):
     """
 
     name: str | None = None
+    awaits_beam = False
+    """Whether the load can be read only once the beam is known."""
     __array_ufunc__ = None  # So that a numpy number times a load is a load.
 
     def __post_init__(self) -> None:
         if self.name is not None and not isinstance(self.name, str):
             raise InputError(f"The name of a {type(self).__name__} must be text, not {reprlib.repr(self.name)}.")
         super().__post_init__()
+
+    def on_beam(self, length: float, units: Units | None) -> Self:
+        """This load as it reads on a beam of this length. It is not part of the public interface."""
+        return self
 
     def __mul__(self, factor: float) -> Self:
         if not isinstance(factor, numbers.Real):
@@ -183,6 +189,13 @@ class LinearLoad(Spread):
         return replace(self, values=(profiles.scaled(first, factor), profiles.scaled(last, factor)))
 
 
+def _two_ways(points: Any) -> InputError:
+    return InputError(
+        f"{reprlib.repr(points)} could be two points or two columns. Write PiecewiseLinear(x, values), or in a case "
+        'file {kind = "linear", x = [...], values = [...]}.'
+    )
+
+
 @dataclass(frozen=True, repr=False)
 class Shaped(Spread):
     """A load that is given by a function of x, a profile, or rows of (x, value)."""
@@ -214,9 +227,7 @@ class Shaped(Spread):
         if len(shape) != 2 or 2 not in shape:
             raise InputError(f"{kind} takes a function of x or rows of (x, value), not {reprlib.repr(points)}.")
         if shape == (2, 2):
-            raise InputError(
-                f"{reprlib.repr(points)} could be two points or two columns. Write PiecewiseLinear(x, values)."
-            )
+            raise _two_ways(points)
         rows = points if isinstance(points, list | tuple) else checks.array(points, kind)
         return PiecewiseLinear(*(zip(*rows, strict=True) if shape[1] == 2 else rows))
 
@@ -243,6 +254,28 @@ class DistributedLoad(Shaped):
     DIMENSIONS: ClassVar = {"function": PER_LENGTH, "start": LENGTH, "end": LENGTH}
 
 
+@dataclass(frozen=True)
+class _TwoRows:
+    """Two rows of two lengths, which could be two points or two columns, times a factor. Only the beam can tell."""
+
+    rows: Any
+    factor: float = 1.0
+
+    def __call__(self, x: Any) -> Any:
+        raise _two_ways(self.rows)
+
+    def covering(self, length: float, units: Units | None) -> PiecewiseLinear:
+        """The one reading whose x covers the beam. The other would move the ground by about the beam's length."""
+        rows = checks.array(
+            units.convert(self.rows, LENGTH, "GroundMovement") if units else self.rows, "GroundMovement"
+        )
+        readings = {(*x, *g) for x, g in (rows, rows.T) if x[0] <= 0 and x[1] >= length * (1 - checks.SNAP)}
+        if len(readings) != 1:
+            raise _two_ways(self.rows)
+        start, end, first, last = readings.pop()
+        return PiecewiseLinear([start, end], [self.factor * first, self.factor * last])
+
+
 class GroundMovement(Shaped):
     """The movement g that the ground would make without the beam, positive downward. The soil then acts on y − g.
 
@@ -258,7 +291,27 @@ class GroundMovement(Shaped):
     def _as_profile(self) -> Any:
         if isinstance(self.function, numbers.Real) or getattr(self.function, "ndim", 1) == 0:
             return checks.number(self.function, "GroundMovement function")
+        rows = self.function.tolist() if hasattr(self.function, "tolist") else self.function
+        if isinstance(rows, list | tuple) and [len(row) if isinstance(row, list | tuple) else 0 for row in rows] == [
+            2,
+            2,
+        ]:
+            return _TwoRows(tuple(map(tuple, rows)))
         return super()._as_profile()
+
+    def _check(self) -> None:
+        if not callable(self.function):
+            store(self, function=self._as_profile())
+        store(self, awaits_beam=isinstance(self.function, _TwoRows))
+        super()._check()
+
+    def on_beam(self, length: float, units: Units | None) -> Self:
+        return replace(self, function=self.function.covering(length, units)).traced(**self.trace._asdict())
+
+    def _scaled(self, factor: float) -> Self:
+        if self.awaits_beam:
+            return replace(self, function=replace(self.function, factor=self.function.factor * factor))
+        return super()._scaled(factor)
 
 
 @dataclass(frozen=True, repr=False)
@@ -329,3 +382,22 @@ class Thermal(Load):
             scaled = type(alpha)(alpha.magnitude * factor, alpha.units) if is_quantity(alpha) else alpha * factor
             return replace(self, alpha=scaled)
         return replace(self, top=profiles.scaled(self.top, factor), bottom=profiles.scaled(self.bottom, factor))
+
+
+@dataclass(frozen=True, repr=False)
+class AxialLoad(Load):
+    """A compression of `value` all along the beam. It adds to the beam's `axial`, and a combination can factor it.
+
+    >>> strut = ritz.Beam(length=np.pi, EI=1, k=0, ends="hinged")
+    >>> loads = [ritz.DistributedLoad(np.sin), ritz.AxialLoad(0.5)]
+    >>> round(ritz.solve(strut, loads).deflection(np.pi / 2), 9)
+    2.0
+    """
+
+    value: float
+    name: str | None = field(default=None, kw_only=True, repr=False)
+
+    DIMENSIONS: ClassVar = {"value": FORCE}
+
+    def _check(self) -> None:
+        store(self, value=checks.number(self.value, "AxialLoad value"))

@@ -157,6 +157,17 @@ class Scaled:
         return self.function(x) * (self.factor(x) if callable(self.factor) else self.factor)
 
 
+@dataclass(frozen=True)
+class Raised:
+    """function(x) + amount, in a form that pickles."""
+
+    function: Callable[..., Any]
+    amount: float
+
+    def __call__(self, x: Any) -> Any:
+        return self.function(x) + self.amount
+
+
 @dataclass(frozen=True, eq=False)
 class Remembered:
     """A function with the pieces that it gave when it was sampled, so that it is never asked twice."""
@@ -194,6 +205,18 @@ def scaled(profile: Any, factor: Any) -> Any:
     if isinstance(profile, Remembered):
         return Remembered(Scaled(profile.function, factor), profile.sampled.times(factor))
     return Scaled(profile, factor) if callable(profile) else product(profile, factor)
+
+
+def raised(profile: Any, amount: float) -> Any:
+    """A number, a table or a function with its samples, plus a number."""
+    if isinstance(profile, Tabulated):
+        return type(profile)(profile.x, [value + amount for value in profile.values])
+    if isinstance(profile, Remembered):
+        curve, misfit = profile.sampled
+        return Remembered(
+            Raised(profile.function, amount), Sampled(curve + Piecewise.constant(curve.edges, amount), misfit)
+        )
+    return Raised(profile, amount) if callable(profile) else profile + amount
 
 
 def sample(

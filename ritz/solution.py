@@ -83,7 +83,7 @@ class Solution(QuantityFunctions[float], Tabular):
 
     @property
     def beam(self) -> Beam:
-        return self.outcome.beam
+        return self.outcome.loading.given_beam
 
     @property
     def loads(self) -> tuple[Load, ...]:
@@ -180,10 +180,11 @@ class Solution(QuantityFunctions[float], Tabular):
         return Curves(self.beam, self._extensions.differentiate(self.outcome, name))
 
     def linearised(self, kind: Literal["secant", "tangent"]) -> Beam:
-        """The linear beam whose k is the secant p / y or the tangent dp/dy of the soil in this state.
+        """The linear beam whose k and EI are the secants or the tangents of the soil and the section in this state.
 
         It is for `modes`, `buckling`, `stiffness` and `harmonic`. The secant gives this solution again, and the
-        tangent gives the response to a small further load. Soil that has lifted off has no stiffness.
+        tangent gives the response to a small further load. Soil that has lifted off has no stiffness, and a support
+        whose gap is open is left out. Any `AxialLoad` is part of this beam's `axial`, so do not apply it again.
 
         >>> beam = ritz.Beam(length=10, EI=1e5, soil=ritz.soil.Curve([0, 0.01, 0.05], [0, 60, 100]))
         >>> solution = ritz.solve(beam, ritz.UniformLoad(80))
@@ -325,6 +326,8 @@ class Solution(QuantityFunctions[float], Tabular):
             *summary.reactions(self.outcome, self._reactions),
             self._balance(),
             *summary.soil(self.outcome, self.lift_off),
+            *summary.soil_gaps(self.beam),
+            *summary.of_the_beam(self.outcome),
         ]
 
     def __repr__(self) -> str:

@@ -51,7 +51,7 @@ def solve(
     >>> [round(ritz.solve(beam, ritz.PointLoad(20_000, at=60), terms=n).deflection(60), 6) for n in (1, 4, None)]
     [0.077771, 0.076497, 0.076496]
     """
-    loading = Loading(beam, loads)
+    loading = Loading.with_axial(beam, loads)
     split = checks.flag(split, "split")
     tol = None if tol is None else checks.positive(tol, "tol")
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
@@ -88,7 +88,9 @@ def exact(
     0.076496416824
     """
     return _exact(
-        Loading(beam, loads), method, None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
+        Loading.with_axial(beam, loads),
+        method,
+        None if digits is None else checks.whole(digits, "digits", limits.DIGITS),
     )
 
 
@@ -109,7 +111,7 @@ def _exact(loading: Loading, method: str | None, digits: int | None) -> Solution
     require_supported("exact", loading.beam)
     if loading.beam.axial:
         default.require_solvable(loading)
-    again = partial(exact, loading.beam, loading.given, method=method, digits=digits)  # type: ignore[arg-type]
+    again = partial(exact, loading.given_beam, loading.given, method=method, digits=digits)  # type: ignore[arg-type]
     return Solution(Outcome(loading, closed_form(loading, method, digits)), Extensions(differentiate, None, again))
 
 
@@ -131,7 +133,7 @@ def converged(loading: Loading, tol: float | None = None, near: Solution | None 
 def accepted(loading: Loading, fields: Fields, tol: float | None = None) -> Solution:
     """The solution with these fields, if they meet the tolerance."""
     solution = Solution(Outcome(loading, fields), _CONVERGED)
-    tol = tol or default.tolerance(fields)
+    tol = tol or default.tolerance(fields, loading.beam)
     if default.is_known_to_meet(fields, loading, tol):
         return solution
     return require_accuracy(solution, tol, _remedy(loading, fields.soil_state))

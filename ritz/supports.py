@@ -32,6 +32,9 @@ class Support(Part):
     `Support(at, 0, rotational_stiffness)`. `settlement` moves the foot of the first spring downward.
     In dynamics that spring's force is stiffness (1 + i loss_factor) y + damping ∂y/∂t.
 
+    With a `gap` the support only pushes, and only once the deflection passes the gap and any settlement, as a hanging
+    sleeper or a bearing does. A gap of 0 is a one-way support.
+
     >>> beam = ritz.Beam(length=4, EI=1, k=0, supports=[ritz.Support(0), ritz.Support(4, stiffness=2)])
     >>> round(ritz.solve(beam, ritz.PointLoad(6, at=2)).deflection(4), 9)
     1.5
@@ -43,10 +46,11 @@ class Support(Part):
     settlement: float = 0.0
     damping: float = field(default=0.0, repr=False)
     loss_factor: float = field(default=0.0, repr=False)
+    gap: float | None = field(default=None, repr=False)
 
     DIMENSIONS: ClassVar = {
         "at": LENGTH, "stiffness": PER_LENGTH, "rotational_stiffness": MOMENT, "settlement": LENGTH,
-        "damping": Dimension(1, -1, 1), "loss_factor": Dimension(),
+        "damping": Dimension(1, -1, 1), "loss_factor": Dimension(), "gap": LENGTH,
     }  # fmt: skip
 
     def _check(self) -> None:
@@ -60,6 +64,7 @@ class Support(Part):
             settlement=checks.number(self.settlement, "Support settlement"),
             damping=checks.non_negative(self.damping, "Support damping"),
             loss_factor=checks.non_negative(self.loss_factor, "Support loss_factor"),
+            gap=None if self.gap is None else checks.non_negative(self.gap, "Support gap"),
         )
         if (self.damping or self.loss_factor) and self.stiffness == math.inf:
             raise InputError(f"{self} is rigid, so it cannot be damped. Give it a stiffness, or 0 for a dashpot alone.")
@@ -67,6 +72,10 @@ class Support(Part):
             raise InputError(f"{self} has no stiffness for its loss_factor to act on.")
         if self.settlement and not self.stiffness:
             raise InputError(f"{self} settles, but with no stiffness it cannot move the beam.")
+        if self.gap is not None and not self.stiffness:
+            raise InputError(f"{self} has a gap, but with no stiffness it cannot push once that has closed.")
+        if self.gap is not None and self.rotational_stiffness:
+            raise InputError(f"{self} has a gap, so it only pushes. It cannot have a rotational_stiffness too.")
 
 
 @dataclass(frozen=True)
@@ -142,6 +151,12 @@ def end_name(value: Any) -> str:
     if isinstance(value, str) and value in HOLDS:
         return value
     spelled = value.replace("_", " ").replace("-", " ") if isinstance(value, str) else value
+    if isinstance(spelled, str) and re.search("head|cap|restrained", spelled.lower()):
+        raise InputError(
+            f"Unknown end {reprlib.repr(value)}. A pile's fixed head, which a cap keeps from turning while it sways, "
+            'is "guided", as in ends=("guided", "free"). A "fixed" end can neither turn nor move, so a load on it '
+            'does nothing. A free or pinned head, which both turns and sways, is "free".'
+        )
     return _END_NAMES[checks.choice(spelled, "end", _END_NAMES)]
 
 
@@ -231,7 +246,17 @@ def restraints(ends: tuple[Any, Any], supports: tuple[Support, ...], length: flo
         held = by_position.get(at, Restraint(at))
         if held.stiffness and support.settlement and support.stiffness < math.inf:
             raise InputError(f"{support} cannot settle, since the end itself is held. Make that end free or guided.")
+        if held.stiffness and support.gap is not None:
+            raise InputError(
+                f"{support} cannot have a gap, since the end itself is held. Make that end free or guided."
+            )
         # An end is either rigid or free in each motion.
         springs = held.stiffness or support.stiffness, held.rotational_stiffness or support.rotational_stiffness
         by_position[at] = Restraint(at, *springs, support.settlement)
     return sorted(by_position.values())
+
+
+def gaps(supports: tuple[Support, ...], length: float) -> dict[float, float]:
+    """The gap of each support that has one, by the position of its restraint, left to right."""
+    with_gaps = sorted((support.at, support.gap) for support in supports if support.gap is not None)
+    return {snapped(at, (0.0, length), SNAP * length): gap for at, gap in with_gaps}

@@ -155,13 +155,21 @@ def shoot(beam, loads, stations, count=4):
 def shoot_on_soil(beam, loads, stations, limits, k):
     """(y, y′, M, V) of a uniform beam, hinged and then free, on springs whose reaction is held between `limits`.
 
-    This one runs in floats, by scipy. It stops and starts again wherever the reaction meets a limit.
+    This one runs in floats, by scipy. It stops and starts again wherever the reaction meets a limit, or the moment
+    a point of a mirrored table in `bending`.
     """
     from scipy import integrate, optimize
 
     forces = {load.at: load.value for load in loads if isinstance(load, ritz.PointLoad)}
     spread = [load for load in loads if isinstance(load, ritz.UniformLoad)]
     places = sorted({*stations, *forces, *(at for load in spread for at in (load.start, load.end))})
+
+    levels = [sign * moment for table in beam.bending for moment in table.moment[1:-1] for sign in (1, -1)]
+
+    def curvature(moment):
+        if not beam.bending:
+            return moment / beam.EI
+        return np.sign(moment) * np.interp(abs(moment), beam.bending[0].moment, beam.bending[0].curvature)
 
     def carried(start):
         state, states = np.array([0, start[0], 0, start[1]]), {}
@@ -170,12 +178,13 @@ def shoot_on_soil(beam, loads, stations, limits, k):
             states[a], q = state.copy(), sum(load.value for load in spread if load.start <= a < load.end)
 
             def rates(x, u, q=q):
-                return u[1], -u[2] / beam.EI, u[3], min(max(k * u[0], limits[0]), limits[1]) - q
+                return u[1], -curvature(u[2]), u[3], min(max(k * u[0], limits[0]), limits[1]) - q
 
             def run(a, b, state, events=None):
                 return integrate.solve_ivp(rates, (a, b), state, "DOP853", events=events, rtol=1e-13, atol=1e-16)
 
             events = [lambda x, u, limit=limit: k * u[0] - limit for limit in limits if abs(limit) < math.inf]
+            events += [lambda x, u, level=level: u[2] - level for level in levels]
             for first, last in pairwise([a, *sorted(np.concatenate(run(a, b, state, events).t_events)), b]):
                 state = run(first, last, state).y[:, -1] if last > first else state
         return states | {places[-1]: state}

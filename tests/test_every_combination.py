@@ -58,6 +58,11 @@ FEATURES = {
     "units": ({"units": "kN m"}, {}),
     "tensionless": ({"tensionless": True, "k": 3000}, {"`tensionless`": "tensionless soil"}),
     "soil": ({"soil": ritz.soil.Plastic(300, 3.5)}, {"`soil`": "soil that yields"}),
+    "bending": (
+        {"bending": ritz.MomentCurvature([0, 0.1, 0.25, 9], [0, 0.1, 0.15, 2])},
+        {"`bending`": "a MomentCurvature"},
+    ),
+    "gap": ({"supports": [Support(0.4, 90, gap=0.002), Support(0.9, gap=0.1)]}, {"a support's `gap`": "gap"}),
     "semi-infinite": (None, {"an infinite or semi-infinite beam": "semi-infinite beam"}),
 }
 """What each changes; and its labels in the manual's table, each with the words that a refusal must have."""
@@ -76,6 +81,10 @@ def reference(beam, *loads):
         return shoot_on_soil(beam, loads, X, (0, np.inf), beam.k)
     if beam.soil:
         return shoot_on_soil(beam, loads, X, (-3.5, 3.5), 300)
+    if beam.bending:
+        return shoot_on_soil(beam, loads, X, (-np.inf, np.inf), beam.k)
+    if beam.prepared.gaps:  # The first gap closes, and the second stays open.
+        beam = beam.replace(supports=Support(0.4, 90, settlement=0.002))
     if beam.length > 1:
         properties = {name: getattr(beam, name) for name in ("EI", "k", "shear_layer", "soil_continues")}
         beam = Beam(length=1 + 34 / beam.characteristic, **properties)
@@ -179,7 +188,7 @@ def stiffness(beam, loads):
 def vlasov(beam, loads):
     solution = ritz.vlasov(beam, loads, E=100, poisson=0.3, depth=0.5).solution
     assert solution.beam.soil_continues
-    if not callable(beam.width):
+    if not (callable(beam.width) or beam.bending):
         assert gap(solution, reference(solution.beam, *loads), X) < 1e-10
 
 

@@ -224,6 +224,18 @@ def _rigid(soil: Soil, length: float) -> float:
     return 1 / half_space(footing, UniformLoad(1), E=soil.E, poisson=soil.poisson).deflection(length / 2)
 
 
+def _purpose(models: Mapping[str, Foundation]) -> list[str]:
+    """A note on what "best" is best for, since the k that suits the moment may be far off in the settlement."""
+    errors = {name: model.errors["deflection"] for name, model in models.items() if model.solution}
+    if "best" not in errors:
+        return []
+    closest = min(errors, key=errors.__getitem__)
+    return [
+        f'"best" and "pasternak" are fitted to the bending moment alone. In the settlement "best" is off by '
+        f'{errors["best"]:.0%}, and "{closest}" comes closest, at {errors[closest]:.0%}.'
+    ]
+
+
 def compare_foundations(beam: Beam, loads: Loads = (), *, E: float, poisson: float) -> FoundationComparison:
     """Solve the beam on five kinds of springs, and measure each against the `half_space`.
 
@@ -256,4 +268,4 @@ def compare_foundations(beam: Beam, loads: Loads = (), *, E: float, poisson: flo
         progress.advance()
         guesses = [vesic(soil, EI), models["best"].k or vesic(soil, EI) / 3]
         models["pasternak"], more = _pasternak(springs, guesses, soil.width)
-    return FoundationComparison(true, models, [*notes, *remarks, *more])
+    return FoundationComparison(true, models, [*_purpose(models), *notes, *remarks, *more])

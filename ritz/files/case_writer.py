@@ -4,10 +4,11 @@ import dataclasses
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ritz.beam import Beam, keywords, require_beam
+from ritz.bending import MomentCurvature
 from ritz.errors import InputError
 from ritz.files.casefile import parse_case
 from ritz.files.schema import LAYERS, LOADS, PARTS, TABLES, VERSION, is_json
@@ -15,11 +16,11 @@ from ritz.inputs import limits
 from ritz.numerics.precision import ExactFloat
 from ritz.output.tables import FilePath, saved
 from ritz.output.writing import as_path
-from ritz.problem.load_cases import checked_factors
+from ritz.problem.load_cases import checked_factors, groups_of
 from ritz.problem.loading import Loading, Loads
 
 _TAGS: dict[type, dict[str, str]] = {
-    **{kind: {} for kind in PARTS.values()},
+    **{kind: {} for kind in (*PARTS.values(), MomentCurvature)},
     **{kind: {"type": name} for kinds in (LOADS, LAYERS) for name, kind in kinds.items()},
     **{kind: {"kind": name} for name, kind in TABLES.items()},
 }
@@ -32,10 +33,12 @@ def write_case(
     *,
     factors: Mapping[str, Mapping[str, float]] | None = None,
     title: str | None = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
 ) -> None:
     """Save a problem, as JSON if the name ends in .json and else as TOML, so that `read_case` reads it back equal.
 
-    With `factors`, `loads` maps names to load cases, for `read_combinations`. A Python function cannot be saved.
+    With `factors`, `loads` maps names to load cases, for `read_combinations`, and `groups` maps names to lists of
+    combinations. A Python function cannot be saved.
 
     >>> beam = ritz.Beam(length=10, EI=1, k=ritz.PiecewiseConstant([4], [0, 9]))
     >>> ritz.write_case("beam.json", beam, ritz.PointLoad(1, at=5))
@@ -45,11 +48,13 @@ def write_case(
     require_beam(beam)
     document = {"version": VERSION, **({} if title is None else {"title": title}), **keywords(beam)}
     if factors is None and not isinstance(loads, Mapping):
-        document["loads"] = Loading(beam, loads).given
+        document["loads"] = Loading.with_axial(beam, loads).given
     else:
         cases: Any = loads
         document["combinations"] = checked_factors(cases, factors)
-        document["cases"] = {name: Loading(beam, each).given for name, each in cases.items()}
+        document["cases"] = {name: Loading.with_axial(beam, each).given for name, each in cases.items()}
+    if groups := groups_of(factors, groups):
+        document["groups"] = groups
     as_json = is_json(as_path(path))
     data = {key: _plain(value, key, as_json) for key, value in document.items()}
     text = json.dumps(data, indent=1) + "\n" if as_json else _as_toml(data)
@@ -83,9 +88,10 @@ def _as_toml(data: dict[str, Any]) -> str:
     def lines(table: Mapping[str, Any]) -> list[str]:
         return [f"{_key(key)} = {_inline(value)}" for key, value in table.items()]
 
-    lists = {key: data.pop(key) for key in ("soil", *PARTS, "loads") if data.get(key)}
+    lists = {key: data.pop(key) for key in ("bending", "soil", *PARTS, "loads") if data.get(key)}
     cases = data.pop("cases", {})
     combinations = data.pop("combinations", None)
+    groups = data.pop("groups", None)
     blocks = [lines(data), *([f"[[{key}]]", *lines(item)] for key, items in lists.items() for item in items)]
     if combinations:
         listed = [
@@ -93,6 +99,8 @@ def _as_toml(data: dict[str, Any]) -> str:
             for name, each in cases.items()
         ]
         blocks += [["[cases]", *listed], ["[combinations]", *lines(combinations)]]
+    if groups:
+        blocks.append(["[groups]", *lines(groups)])
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
 

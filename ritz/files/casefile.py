@@ -13,18 +13,19 @@ from typing import Any, NamedTuple
 
 from ritz._properties import PROFILES
 from ritz.beam import KEYWORDS, Beam, build
+from ritz.bending import MomentCurvature
 from ritz.errors import InputError
-from ritz.files.schema import LAYERS, LOADS, PARTS, TABLES, VERSION, is_json
+from ritz.files.schema import ALSO_CALLED, LAYERS, LOADS, PARTS, TABLES, VERSION, is_json
 from ritz.files.text import located, read_text
 from ritz.inputs import checks, limits
 from ritz.inputs.units import read_quantity
 from ritz.loads import Load
 from ritz.output.tables import FilePath
 from ritz.output.writing import as_path
-from ritz.problem.load_cases import checked_factors
+from ritz.problem.load_cases import GroupedFactors, checked_factors, checked_groups
 from ritz.problem.loading import Loading, as_tuple
 
-_KEYS = (*KEYWORDS, "end", "loads", "cases", "combinations", "title", "version")
+_KEYS = (*KEYWORDS, "end", "loads", "cases", "combinations", "groups", "title", "version")
 _WORDS = ("ends", "end", "units")
 _INFINITE = {"inf": math.inf, "-inf": -math.inf}
 _FRACTION = re.compile(r" *[+-]?\d{1,4000} */ *[1-9]\d{0,3999} *", re.ASCII)
@@ -37,6 +38,8 @@ _UNQUOTED_VALUE = re.compile(
     r"""[A-Za-z][^,}\]#"]*)"""
 )
 _UNQUOTED_NAME = re.compile(r"""\s*(?:\[\w+\.)?([^="\[\]]*[^\w\s=."\[\]-][^="\]]*|[\w.]+(?: +[\w.]+)+)\s*[=\]]""")
+_FENCE = re.compile(r"\s*(?:```|~~~)[`~]*\s*\w*\s*")
+_ODD_SPACE = re.compile("[\xa0\u2002-\u200a\u202f]")
 _LONG_DOTTED_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|\0)[ \t]*+){{{limits.FILE_NESTING}}}""")
 
 
@@ -48,6 +51,7 @@ class Case(NamedTuple):
     title: str | None
     cases: dict[str, list[Load]]
     factors: dict[str, dict[str, float]]
+    groups: dict[str, list[str]] | None = None
 
 
 def read_case(path: FilePath) -> tuple[Beam, list[Load]]:
@@ -64,7 +68,7 @@ def read_case(path: FilePath) -> tuple[Beam, list[Load]]:
 
 
 def read_combinations(path: FilePath) -> tuple[Beam, dict[str, list[Load]], dict[str, dict[str, float]]]:
-    """The (beam, cases, factors) in a case file, as `combinations` takes them.
+    """The (beam, cases, factors) in a case file, as `combinations` takes them. The factors carry any groups along.
 
     >>> beam = ritz.Beam(length=10, EI=1, k=4)
     >>> ritz.write_case("slab.toml", beam, {"dead": ritz.UniformLoad(2)}, factors={"ultimate": {"dead": 1.35}})
@@ -74,14 +78,14 @@ def read_combinations(path: FilePath) -> tuple[Beam, dict[str, list[Load]], dict
     case = load_case(path)
     if not case.cases:
         raise InputError(f"{path}: has no cases and combinations. Open it with read_case.")
-    return case.beam, case.cases, case.factors
+    return case.beam, case.cases, GroupedFactors(case.factors, case.groups) if case.groups else case.factors
 
 
 def load_case(path: FilePath, places_loads: bool = True) -> Case:
     """Unless it `places_loads`, they are not checked against the beam: they may move, or its soil be replaced."""
     file = as_path(path)
     with located(str(file)):
-        text = read_text(file)
+        text = _unfenced(read_text(file))
         case = parse_case(text, is_json(file, text), places_loads)
 
     def from_the_file(loads: list[Load]) -> list[Load]:
@@ -92,7 +96,25 @@ def load_case(path: FilePath, places_loads: bool = True) -> Case:
     )
 
 
+def _unfenced(text: str) -> str:
+    """The text without a Markdown fence around the whole of it. Its lines keep their numbers."""
+    lines = text.rstrip().split("\n")
+    first = next(number for number, line in enumerate(lines) if line.strip())
+    if first == len(lines) - 1 or not (_FENCE.fullmatch(lines[first]) and _FENCE.fullmatch(lines[-1])):
+        return text
+    return "\n".join([""] * (first + 1) + lines[first + 1 : -1])
+
+
+def _with_plain_spaces(text: str, as_json: bool) -> str:
+    """The text with plain spaces for the no-break ones of a pasted file. Those inside its strings are kept."""
+    if not _ODD_SPACE.search(text):
+        return text
+    strings = (_JSON_TEXT_OR_BRACKET if as_json else _TOML_TEXT_OR_BRACKET).pattern
+    return re.sub(f"{strings}|{_ODD_SPACE.pattern}", lambda found: found[0] if found[0].strip() else " ", text)
+
+
 def parse_case(text: str, as_json: bool, places_loads: bool = True) -> Case:
+    text = _with_plain_spaces(text, as_json)
     _require_shallow(text, as_json)
     try:
         document = (
@@ -113,6 +135,10 @@ def _remedy(text: str, complaint: str, as_json: bool) -> str:
     lines = text.split("\n")
     line = lines[min(int(place[1]), len(lines)) - 1 if place else -1][:200] if text.strip() else ""
     line = line or text.rstrip().rpartition("\n")[2][:200]
+    if any(map(_FENCE.fullmatch, lines)):
+        return " It holds a Markdown fence. Keep only the lines between the two fences."
+    if re.search("[“”‘’]", line):
+        return ' Text needs plain quotes, as in "free", and not those of a word processor.'
     if bare := _UNQUOTED_VALUE.search(line):
         return f' Text, and a number with its unit, need quotes: {bare[1]}"{bare[2].strip()}".'
     if not as_json and (name := _UNQUOTED_NAME.match(line)):
@@ -168,6 +194,7 @@ def _value(key: str, given: Any, may_be_a_pair: bool = False) -> Any:
 def _quantities(given: Any) -> Any:
     if isinstance(given, list):
         return [_quantities(item) for item in given]
+    given = _ODD_SPACE.sub(" ", given) if isinstance(given, str) else given
     if isinstance(given, str) and _FRACTION.fullmatch(given):
         return Fraction(given.replace(" ", ""))
     if isinstance(given, str) and re.match(r"\s*[+-]?\.?\d", given):
@@ -202,7 +229,18 @@ def _tagged(tag: str, kinds: dict[str, Any], given: Any) -> Any:
     if len(tags) != 1:
         raise InputError(f"Expected a table with one key {tag!r} ({', '.join(kinds)}), not {reprlib.repr(given)}.")
     rest = {key: value for key, value in given.items() if key != tags[0]}
-    return _record(kinds[checks.choice(given[tags[0]], tag, kinds)], rest)
+    return _record(kinds[checks.choice(_known_name(given[tags[0]], kinds), tag, kinds)], rest)
+
+
+def _known_name(given: Any, kinds: dict[str, Any]) -> Any:
+    """The name of the kind that is meant by such as "API sand", "PointLoad" or "moment", or else what was given."""
+
+    def letters(text: str) -> str:
+        return re.sub(r"[\W_]", "", text).lower()
+
+    spellings = {letters(text): name for name, kind in kinds.items() for text in (name, kind.__name__)}
+    spellings |= {other: name for other, name in ALSO_CALLED.items() if name in kinds}
+    return spellings.get(letters(given), given) if isinstance(given, str) else given
 
 
 def _each(given: Any, key: str, make: Callable[[Any], Any]) -> list[Any]:
@@ -219,14 +257,19 @@ def _each(given: Any, key: str, make: Callable[[Any], Any]) -> list[Any]:
 def _case(document: Any, places_loads: bool) -> Case:
     # The version comes first, since a later format may have keys that this one does not know.
     for key, version in document.items() if isinstance(document, dict) else ():
-        if key.strip().lower() == "version" and (isinstance(version, bool) or version != VERSION):
+        if key.strip().lower() == "version" and (
+            isinstance(version, bool) or version not in (VERSION, str(VERSION), f"{VERSION}.0")
+        ):
             raise InputError(f"version is {reprlib.repr(version)}, but this ritz reads only version = {VERSION}.")
     keys = _table(document, _KEYS)
     keys.pop("version", None)
     title, loads, cases, factors = (keys.pop(key, None) for key in ("title", "loads", "cases", "combinations"))
     if title is not None and not isinstance(title, str):
         raise InputError(f"title must be text, not {reprlib.repr(title)}.")
+    groups = keys.pop("groups", None)
     beam = _beam(keys)
+    if groups is not None and factors is None:
+        raise InputError("groups lists combinations, and the file has none.")
     if cases is None and factors is None:
         return Case(beam, _loads(beam, [] if loads is None else loads, "loads", places_loads), title, {}, {})
     if loads or cases is None or factors is None:
@@ -238,6 +281,7 @@ def _case(document: Any, places_loads: bool) -> Case:
         title,
         {name: _loads(beam, each, f"cases.{name}", places_loads) for name, each in cases.items()},
         factors,
+        None if groups is None else checked_groups(factors, groups),
     )
 
 
@@ -262,7 +306,7 @@ def _factors(given: Any) -> Any:
 def _loads(beam: Beam, given: Any, key: str, places_loads: bool) -> list[Load]:
     loads = _each(given, key, partial(_tagged, "type", LOADS))
     with located(key):
-        return list(Loading(beam, loads).given if places_loads else as_tuple(loads, beam))
+        return list(Loading.with_axial(beam, loads).given if places_loads else as_tuple(loads, beam))
 
 
 def _beam(keys: dict[str, Any]) -> Beam:
@@ -272,6 +316,9 @@ def _beam(keys: dict[str, Any]) -> Beam:
         missing = "ends" if "length" in keys else "length"
         raise InputError(f"The key {missing!r} is missing: a finite beam needs length and ends.")
     makers = {key: partial(_record, kind) for key, kind in PARTS.items()} | {"soil": partial(_tagged, "type", LAYERS)}
+    makers["bending"] = partial(_record, MomentCurvature)
+    if isinstance(keys.get("bending"), dict):
+        keys["bending"] = [keys["bending"]]
     return build(
         {
             key: _each(value, key, makers[key]) if key in makers else value if key in _WORDS else _value(key, value)

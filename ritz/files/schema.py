@@ -18,6 +18,7 @@ LOADS: dict[str, Any] = {
     "linear": loads.LinearLoad,
     "distributed": loads.DistributedLoad,
     "body": loads.BodyForce,
+    "axial": loads.AxialLoad,
     "thermal": loads.Thermal,
     "ground": loads.GroundMovement,
 }
@@ -30,6 +31,8 @@ LAYERS: dict[str, Any] = {
     "stiff_clay": soil.StiffClay,
     "weak_rock": soil.WeakRock,
 }
+ALSO_CALLED = {"moment": "couple", "force": "point", "udl": "uniform"}
+"""Other words for a type of load, which can mean nothing else."""
 TABLES: dict[str, Any] = {"steps": PiecewiseConstant, "linear": PiecewiseLinear}
 PARTS: dict[str, Any] = {"supports": Support, "hinges": Hinge, "masses": PointMass}
 

@@ -66,13 +66,13 @@ _LENGTHS = ("mm", "cm", "m", "in", "ft")
 _SHORTHAND = {
     "kNm": "kN m", "kNmm": "kN mm", "MNm": "MN m", "Nm": "N m", "Nmm": "N mm", "kips": "kip",
     "psf": "lbf/ft^2", "ksf": "kip/ft^2", "pcf": "lbf/ft^3", "kcf": "kip/ft^3", "pci": "lbf/in^3",
-    "plf": "lbf/ft", "klf": "kip/ft",
+    "plf": "lbf/ft", "klf": "kip/ft", "tsf": "ton_force/ft^2", "tcf": "ton_force/ft^3",
 }  # fmt: skip
 _ANY_CASE = {
     spelled.lower(): spelled
     for spelled in (
         "kN", "kNm", "kNmm", "Pa", "kPa", "MPa", "GPa", "lbf", "kgf", "ft", "Hz",
-        "kip", "kips", "psi", "ksi", "psf", "ksf", "pcf", "kcf", "pci", "plf", "klf",
+        "kip", "kips", "psi", "ksi", "psf", "ksf", "pcf", "kcf", "pci", "plf", "klf", "tsf", "tcf",
     )
 }  # fmt: skip
 """Units that mean the same to an engineer in any letter case."""
@@ -84,7 +84,7 @@ _MISREAD = {
     "ton": '"ton" is a mass. For its weight, write "ton_force", which is 2 kip, or "tf" for the metric one.',
     "molar": '"M" is not the metre. Write "m".',
 }
-_NUMBER = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(?:1(?=\s*/))?", re.ASCII)
+_NUMBER = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)[\s\xa0\u202f]*(?:1(?=\s*/))?", re.ASCII)
 _FACTOR = re.compile(r"\s*([*/·.-]?)\s*([A-Za-zµμ°_%]{1,30})(?:\s*(?:\^|\*\*)\s*(-?[1-9])|(-?[1-9]))?\s*")
 _SUPERSCRIPTS = str.maketrans("⁻¹²³⁴", "-1234")
 

@@ -49,7 +49,9 @@ _LAYOUTS: dict[str, tuple[tuple[float, float], dict[str, Any]]] = {
     "stacked": ((7.5, 9.5), {"nrows": PANELS, "sharex": True, "height_ratios": [1.15, 1, 1, 1, 1]}),
     "low": ((7.5, 2.6), {}),
     "upright on a page": ((10.5, 9), {"ncols": PANELS, "sharey": True}),
-    "upright alone": ((7.5, 4.2), {}),
+    "sketch": ((7.5, 1.7), {}),
+    "upright sketch": ((2.2, 4.2), {}),
+    "upright alone": ((3.9, 4.6), {}),
     "upright": ((11, 6.5), {"ncols": PANELS, "sharey": True}),
 }
 _LETTERS_PER_INCH = 11

@@ -207,25 +207,24 @@ def load_path(
     factors: Array,
     capacity: float,
     at: float,
-    useful: float | None,
+    useful: tuple[float, float] | None,
     units: Units | None,
     given: Any,
     title: str,
 ) -> Axes:
-    """A curve that runs far past the `useful` deflection has a logarithmic axis beyond it."""
-    label = labelled(f"deflection at x = {at:g}", units, LENGTH)
-    ax = _start(given, title, label)
-    if useful and np.abs(deflections).max() > 3 * useful:
-        decades = math.log10(np.abs(deflections).max() / useful)
-        ax.set_xscale("symlog", linthresh=useful, linscale=2 * decades)
-        ticks = useful * np.r_[np.linspace(0, 1, 6), 10.0 ** np.arange(1, decades)]
-        ax.set_xticks(ticks * np.sign(deflections[-1]), [f"{tick:.3g}" for tick in ticks * np.sign(deflections[-1])])
-        ax.axvline(useful * np.sign(deflections[-1]), color=INK, linewidth=0.8, linestyle=":")
-        ax.set_xlabel(f"{label}, logarithmic past a tenth of the width")
+    """`useful` is a tenth of the width with its factor. The axes stop soon after it, however far the curve runs."""
+    ax = _start(given, title, labelled(f"deflection at x = {at:g}", units, LENGTH))
     ax.plot(deflections, factors, "o-", color=COLOURS["deflection"], markersize=4)
+    is_cut = useful is not None and np.abs(deflections).max() > 2 * abs(useful[0])
+    if useful:
+        ax.plot(*useful, "D", color=INK, label=f"a tenth of the width at {useful[1]:.5g}")
+    if useful and is_cut:
+        ax.set(xlim=sorted(useful[0] * np.array([-0.03, 1.1])), ylim=useful[1] * np.array([-0.03, 1.2]))
     if capacity < math.inf:
-        ax.axhline(capacity, color=COLOURS["moment"], linestyle="--", linewidth=1, label=f"capacity {capacity:.6g}")
-        ax.legend(fontsize="small", loc="lower right")
+        label = f"capacity {capacity:.6g}" + ", off the plot" * bool(is_cut and capacity > ax.get_ylim()[1])
+        ax.axhline(capacity, color=COLOURS["moment"], linestyle="--", linewidth=1, label=label)
+    if useful or capacity < math.inf:
+        ax.legend(fontsize="small", loc="lower right" if deflections[-1] >= 0 else "lower left")
     ax.set_ylabel("load factor")
     ax.grid(alpha=0.25)
     return ax

@@ -2,13 +2,14 @@
 
 import math
 
+from ritz.beam import Beam, is_nonlinear
 from ritz.errors import ConvergenceError
 from ritz.inputs import limits
 from ritz.numerics.polynomial import Piecewise
 from ritz.pieces import legendre, panels
 from ritz.pieces.balance import REBALANCE_ABOVE, rebalance
 from ritz.pieces.legendre import JoinedPieces
-from ritz.pieces.nonlinear import solver as nonlinear
+from ritz.pieces.nonlinear import failure
 from ritz.pieces.nonlinear.contact_by_panels import contact_by_panels
 from ritz.pieces.stability import (
     buckles_in_shear,
@@ -29,6 +30,8 @@ from ritz.results.fields import Fields
 TOLERANCE = 1e-10
 _SINGULAR_TOLERANCE = 1e-7
 """The default tolerance for a law of infinite slope, which would take ever finer meshes for more digits."""
+_CRACKED_TOLERANCE = 1e-8
+"""The default tolerance for a section that cracks, whose flattest stretch magnifies the round-off in the moment."""
 _FEW_PIECES = 20
 """On so few pieces, negative pivots are counted more quickly than they can be ruled out."""
 _CLEAR_OF_UNDERFLOW = 1e-200
@@ -37,9 +40,11 @@ _CLEAR_OF_ROUND_OFF = 1e-15
 """Tolerances that are smaller than this need the full error estimate."""
 
 
-def tolerance(fields: Fields) -> float:
-    """What `solve` holds to by default. A soil whose slope is infinite at zero is allowed more."""
-    return _SINGULAR_TOLERANCE if fields.soil_state and fields.soil_state.law.has_infinite_slope else TOLERANCE
+def tolerance(fields: Fields, beam: Beam) -> float:
+    """What `solve` holds to by default. Soil that starts infinitely steep and sections that crack are allowed more."""
+    if fields.soil_state and fields.soil_state.law.has_infinite_slope:
+        return _SINGULAR_TOLERANCE
+    return _CRACKED_TOLERANCE if beam.bending else TOLERANCE
 
 
 def require_solvable(loading: Loading) -> None:
@@ -63,11 +68,11 @@ def solve(loading: Loading, tol: float = TOLERANCE, contact: Piecewise | None = 
     beam = loading.beam
     if _is_ordinary(loading):
         return panels.solve(loading, panels.terms_for(tol), refine=False)
-    if beam.axial and not (beam.tensionless or beam.soil):
+    if beam.axial and not is_nonlinear(beam):
         return _under_axial_force(loading, Structure.of(loading))
     require_solvable(loading)
-    if beam.tensionless or beam.soil:
-        return contact_by_panels(loading, contact) or nonlinear.solve(loading, contact)
+    if is_nonlinear(beam):
+        return contact_by_panels(loading, contact) or failure.solve(loading, contact)
     structure = Structure.of(loading)
     if panels.apply_to(beam):
         on_panels = panels.solve(loading, panels.terms_for(tol), refine=True)

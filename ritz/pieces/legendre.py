@@ -5,7 +5,7 @@ Each piece is integrated for a unit value of each state at its start, and for it
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -146,6 +146,11 @@ class JoinedPieces:
             loaded += self.end_states(particular)
             loaded[..., Component.MOMENT :: END] += locked
         right = self.system.right_side(loaded, forcing.steps / scale.state, forcing.settlement_share)
+        if feet := forcing.feet:
+            moved = [held._replace(settlement=feet.get(held.at, 0.0), tilt=0.0) for held in self.sections.supports]
+            restraints = replace(self.sections, supports=moved).restraints
+            for equation, value in join(self.edges.tolist(), restraints, [], scale).settlements:
+                right[..., equation] += value
         return PieceResponse(self, spread, particular, locked, right, self.system.solve(right, refinements))
 
 
@@ -206,6 +211,12 @@ class PieceResponse:
         starts = self.unknowns[..., which]
         last = starts[..., -1] + self.pieces.half[-1, 0] * (self.rates[which][..., -1, :] @ WEIGHTS)
         return np.concatenate([starts, last[..., None]], axis=-1) * self.pieces.scale.state[which]  # type: ignore[no-any-return]
+
+    def jumps(self, which: int) -> Array:
+        """The step in M or Q across each joint of a single beam, where both are zero beyond its ends."""
+        starts = self.unknowns[:, which]
+        ends = starts + self.pieces.half[:, 0] * (self.rates[which] @ WEIGHTS)
+        return np.asarray((np.r_[starts, 0] - np.r_[0, ends]) * self.pieces.scale.state[which])
 
     def strain(self, strain: Strain) -> Array:
         """A strain at the nodes."""

@@ -1,4 +1,4 @@
 """A beam and its loads as the methods see them: placed, checked, and reduced to polynomials.
 
-May import: errors, numerics, inputs, profiles, supports, loads, soil, beam, energy.
+May import: errors, numerics, inputs, profiles, supports, loads, soil, bending, beam, energy.
 """

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ritz import profiles
 from ritz.beam import Beam, profile, require_beam
 from ritz.energy import BEYOND_WINKLER, POTENTIAL
 from ritz.errors import InputError
-from ritz.loads import GroundMovement, Kink, Load, Offset, Shaped, Thermal
+from ritz.loads import AxialLoad, GroundMovement, Kink, Load, Offset, Shaped, Thermal
 from ritz.numerics import roots
 
 _STIFFNESSES = [effect.coefficient for effect in POTENTIAL]
 _IN_THE_ENERGY = (*_STIFFNESSES, "mass", "rotary_inertia")
-_BEYOND_CLASSICAL = ("supports", "hinges", *BEYOND_WINKLER, "tensionless", "soil")
-_LINEARISE = 'Solve it under its loads, and use solution.linearised("secant") or linearised("tangent").'
+_BEYOND_CLASSICAL = ("supports", "hinges", *BEYOND_WINKLER, "tensionless", "soil", "bending")
+LINEARISE = 'Solve it under its loads, and use solution.linearised("secant") or linearised("tangent").'
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,10 @@ FLEXIBLE_HINGES = _where(
 FURTHER_STIFFNESSES = tuple(map(_keyword, BEYOND_WINKLER))
 _SHEARING, _AXIAL = (FURTHER_STIFFNESSES[BEYOND_WINKLER.index(name)] for name in ("GA", "axial"))
 COMPRESSION = _where("compression", "compression from its axial force", _is_compressed)
-TENSIONLESS = _keyword("tensionless", "tensionless soil", _LINEARISE)
-YIELDING = _keyword("soil", "soil that yields", _LINEARISE)
+TENSIONLESS = _keyword("tensionless", "tensionless soil", LINEARISE)
+YIELDING = _keyword("soil", "soil that yields", LINEARISE)
+CRACKING = _keyword("bending", "a MomentCurvature", LINEARISE)
+GAPS = _where("a support's `gap`", "a support's gap", lambda beam: bool(beam.prepared.gaps), LINEARISE)
 GROUND_MOVEMENT = _load(GroundMovement)
 UNBOUNDED = _where(
     "an infinite or semi-infinite beam",
@@ -116,10 +118,12 @@ SETTLEMENT = _where(
     "Solve for it statically, and add that solution.",
 )
 VARYING_WIDTH = _where("a `width` that varies", "a width that varies", lambda beam: callable(beam.width))
+AXIAL_LOAD = replace(_load(AxialLoad), remedy="Give the force as the beam's axial.")
 KINK = _load(Kink)
 OFFSET = _load(Offset)
 
-NONLINEAR = (TENSIONLESS, YIELDING)
+NONLINEAR_BEAM = (CRACKING, GAPS)
+NONLINEAR = (TENSIONLESS, YIELDING, *NONLINEAR_BEAM)
 SCALED_APART = (SPRINGS, FLEXIBLE_HINGES, *FURTHER_STIFFNESSES)
 """What resists the beam beside EI and k, so that it does not depend on their ratio alone."""
 NOT_CLASSICAL = (VARYING, SUPPORTS, HINGES, *FURTHER_STIFFNESSES, *NONLINEAR)
@@ -135,14 +139,16 @@ class Limit(NamedTuple):
 
 _LINEAR = Limit(NONLINEAR)
 _FINITE = Limit((UNBOUNDED,))
+_ONE_SERIES = Limit((*NONLINEAR_BEAM, UNBOUNDED))
 _LINEAR_AND_FINITE = Limit((*NONLINEAR, UNBOUNDED))
 
 REFUSED = {
     "exact": Limit((SMOOTH_PROFILE, *NONLINEAR), "That has no closed form here. Use solve, which takes it."),
-    "terms": _FINITE,
+    "terms": _ONE_SERIES,
     "digits": Limit((*NOT_CLASSICAL, GROUND_MOVEMENT, UNBOUNDED), "It needs a uniform beam on springs. Try exact."),
-    "study": _FINITE,
-    "compare_bases": _FINITE,
+    "study": _ONE_SERIES,
+    "compare_bases": _ONE_SERIES,
+    "compare": Limit(NONLINEAR_BEAM),
     "galerkin": _LINEAR_AND_FINITE,
     "bounds": Limit((COMPRESSION, *NONLINEAR, UNBOUNDED), "Their proof does not hold there."),
     "formula": Limit((VARYING, *SCALED_APART, *NONLINEAR), "That does not reduce to the two numbers EI and k."),
@@ -151,13 +157,13 @@ REFUSED = {
     "influence": _LINEAR,
     "envelope": _LINEAR,
     "stiffness": _LINEAR,
-    "sensitivity": Limit((YIELDING,)),
-    "sweep": Limit((YIELDING,)),
-    "fit": Limit((YIELDING,)),
+    "sensitivity": Limit((YIELDING, *NONLINEAR_BEAM)),
+    "sweep": Limit((YIELDING, *NONLINEAR_BEAM)),
+    "fit": Limit((YIELDING, *NONLINEAR_BEAM)),
     "vlasov": Limit((TENSIONLESS,), "Its shear layer would have to part from the beam."),
-    "Functional.of": Limit((HINGES, KINK, OFFSET, FUNCTIONS, *NONLINEAR, UNBOUNDED)),
+    "Functional.of": Limit((HINGES, KINK, OFFSET, AXIAL_LOAD, FUNCTIONS, *NONLINEAR, UNBOUNDED)),
     "half_space": Limit(
-        (VARYING_WIDTH, HINGES, _SHEARING, _AXIAL, TENSIONLESS, KINK, OFFSET),
+        (VARYING_WIDTH, HINGES, _SHEARING, _AXIAL, TENSIONLESS, *NONLINEAR_BEAM, KINK, OFFSET),
         "It takes a continuous beam of one width that only bends, and that keeps contact.",
     ),
     "harmonic": _LINEAR,

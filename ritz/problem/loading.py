@@ -16,6 +16,7 @@ from ritz.beam import Beam, profile, require_beam, with_samples
 from ritz.errors import InputError
 from ritz.inputs import limits
 from ritz.loads import (
+    AxialLoad,
     BodyForce,
     Concentrated,
     Couple,
@@ -93,8 +94,9 @@ def as_tuple(loads: Any, beam: Beam) -> tuple[Load, ...]:
     for i, load in enumerate(listed):
         if not isinstance(load, Load):
             raise InputError(f"loads must be ritz loads, such as PointLoad(10, at=2), not {reprlib.repr(load)}.")
-        if load.awaits_units:
-            listed[i] = load.in_units(beam.prepared.units)
+        if load.awaits_units or load.awaits_beam:
+            units = beam.prepared.units
+            listed[i] = load.in_units(units).on_beam(beam.length, units) if load.awaits_beam else load.in_units(units)
     return tuple(listed)
 
 
@@ -120,6 +122,14 @@ def _weights(load: BodyForce, beam: Beam) -> list[Load]:
     return [DistributedLoad(weight, 0.0, beam.length) if callable(weight) else UniformLoad(weight), *forces]
 
 
+def with_axial_loads(beam: Beam, loads: Sequence[Load]) -> tuple[Beam, list[Load]]:
+    """The beam with every `AxialLoad` added to its axial force, and the other loads."""
+    others = [load for load in loads if not isinstance(load, AxialLoad)]
+    if compression := math.fsum(load.value for load in loads if isinstance(load, AxialLoad)):
+        beam = beam.replace(axial=profiles.raised(with_samples(beam, "axial"), compression))
+    return beam, others
+
+
 class Loading:
     """The loads of one problem, checked against its beam.
 
@@ -131,6 +141,24 @@ class Loading:
 
     structure: Any = None
     """Kept here by `Structure.of`, since every step of a solve asks for it."""
+    _given_beam: Beam | None = None
+
+    @classmethod
+    def with_axial(cls, beam: Beam, loads: Loads) -> "Loading":
+        """A loading that takes an `AxialLoad`, as part of its `beam`. Any other refuses one, lest it be superposed."""
+        require_beam(beam)
+        given = as_tuple(loads, beam)
+        for load in given:
+            if isinstance(load, AxialLoad):
+                loading = cls(*with_axial_loads(beam, given))
+                loading.given, loading._given_beam = given, beam
+                return loading
+        return cls(beam, given)
+
+    @property
+    def given_beam(self) -> Beam:
+        """The beam that the `given` loads were put on, without their `AxialLoad`."""
+        return self._given_beam or self.beam
 
     def __init__(
         self, beam: Beam, loads: Loads, arithmetic: Arithmetic = FLOATS, breaks: list[float] | None = None
@@ -173,6 +201,11 @@ class Loading:
         elif isinstance(load, StateJump):
             at = self._place(load.at, load)
             self.jumps[at] = [old + new for old, new in zip(self.jumps.get(at, [0.0] * 4), load.jump, strict=True)]
+        elif isinstance(load, AxialLoad):
+            raise InputError(
+                "This call cannot be combined with AxialLoad, which is for solve, exact and combinations. Give the "
+                "force as the beam's axial, which no load factor scales."
+            )
         else:
             raise InputError(f"ritz does not know the load {load!r}. Build it from the loads that ritz has.")
         return load

@@ -78,6 +78,8 @@ class Forcing(NamedTuple):
     spread: Mapping[Strain, Any]
     settlement_share: float = 0.0
     """The share of the supports' settlements that applies."""
+    feet: Mapping[float, float] | None = None
+    """A further settlement of some supports, by their position, which applies whole."""
 
     @classmethod
     def of(cls, loading: Loading, sections: Sections, ground: bool = True) -> "Forcing":
@@ -106,7 +108,7 @@ class Forcing(NamedTuple):
         added = {
             strain: self.spread[strain] + more if strain in self.spread else more for strain, more in spread.items()
         }
-        return Forcing(self.steps, {**self.spread, **added}, self.settlement_share)
+        return Forcing(self.steps, {**self.spread, **added}, self.settlement_share, self.feet)
 
 
 def rest(loading: Loading, effect: Effect, edges: list[float]) -> Piecewise | None:

@@ -1,6 +1,7 @@
 """Soil that is not linear, as one law p(x, u) along the whole beam, where u = y − g.
 
-Tensionless soil is the law k max(u, 0). Arrays have a row for each piece, and no piece straddles two layers.
+Tensionless soil is the law k max(u, 0), and springs under a beam that is not linear are the law k u. Arrays have a row
+for each piece, and no piece straddles two layers.
 """
 
 from collections.abc import Callable, Iterator
@@ -28,20 +29,22 @@ _MOST_HALVINGS = 40
 
 
 @dataclass(frozen=True)
-class _Tensionless(Law):
+class _Springs(Law):
     k: Piecewise
+    pulls: bool
 
     def _k(self, x: Array) -> Any:
         return self.k.coefficients[0, 0] if self.k.coefficients.size == 1 else self.k(x.ravel()).reshape(x.shape)
 
     def resistance(self, x: Array, y: Array) -> Array:
-        return np.asarray(self._k(x) * np.maximum(y, 0))
+        return np.asarray(self._k(x) * (y if self.pulls else np.maximum(y, 0)))
 
     def tangent(self, x: Array, y: Array) -> Array:
-        return np.asarray(self._k(x) * (y >= 0))
+        return np.asarray(self._k(x) * ((y >= 0) | self.pulls))
 
     def limits(self, x: Array) -> tuple[Array, Array]:
-        return np.where(self._k(x) + 0 * x > 0, np.inf, 0.0), np.zeros(x.shape)
+        push = np.where(self._k(x) + 0 * x > 0, np.inf, 0.0)
+        return push, push if self.pulls else np.zeros(x.shape)
 
     def breaks(self) -> list[float]:
         return list(self.k.edges.tolist())
@@ -60,8 +63,8 @@ class SoilLaw:
 
     @classmethod
     def of(cls, beam: Beam) -> "SoilLaw":
-        if beam.tensionless:
-            return cls(beam, [Stratum(0.0, beam.length, _Tensionless(profile(beam, "k")))])
+        if not beam.soil:
+            return cls(beam, [Stratum(0.0, beam.length, _Springs(profile(beam, "k"), not beam.tensionless))])
         strata = []
         for site, layer in sorted(beam.prepared.layers, key=lambda placed: placed[0].start):
             start = max(site.start, 0.0)

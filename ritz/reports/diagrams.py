@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from ritz.inputs.units import labelled
+from ritz.loads import Load
 from ritz.numerics.polynomial import subdivide
 from ritz.output import canvas
 from ritz.output.canvas import INK, Panel
+from ritz.problem.loading import Loading
 from ritz.reports.sketch import sketch
+from ritz.reports.summary import cracked_zones
 from ritz.results.outcome import Outcome
 
 _TITLE_WIDTH = 80
@@ -40,7 +43,7 @@ def draw(
     for panel in (top, *panels):
         _frame(panel, outcome, bool(earlier))
     if not earlier:
-        sketch(top, outcome)
+        sketch(top, outcome.loading, bool(outcome.described_soil))
     canvas.set_title(axes[2 if upright else 0], title, _TITLE_WIDTH)
     for panel, name in zip(panels, names, strict=True):
         _field(panel, outcome, name, label, line_style or {})
@@ -48,6 +51,9 @@ def draw(
         canvas.legend(panels[0].ax, loc="best")
     if not earlier:
         _show_soil(panels, outcome, label is None)
+        for start, end in cracked_zones(outcome):
+            shaded = panels[1].shade(start, end, color="0.55", alpha=0.22)
+            panels[1].ax.legend([shaded], ["cracked"], fontsize=8, loc="best")
     (top if upright else panels[-1]).along.set_label_text(labelled("x", units))
     return axes
 
@@ -76,6 +82,15 @@ def draw_fields(
     if label is not None or len(canvas.named_lines(axes[0])) > 1:
         canvas.legend(axes[0], loc="best")
     return axes
+
+
+def draw_loads(ax: Any, outcome: Outcome, loads: Sequence[Load], title: str, upright: bool) -> None:
+    """The sketch alone, of a solution's beam under other loads."""
+    panel = Panel(ax, upright)
+    loading = Loading.with_axial(outcome.loading.given_beam, loads)
+    panel.frame(outcome.shown_curve("deflection"), outcome.beam.length, list(loading.jumps))
+    sketch(panel, loading, False)
+    canvas.set_title(ax, canvas.Verbatim(title))
 
 
 def _frame(panel: Panel, outcome: Outcome, keeps_earlier: bool) -> None:

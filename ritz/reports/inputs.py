@@ -14,6 +14,8 @@ from ritz.output.tables import Columns, columns_of
 from ritz.profiles import PiecewiseConstant, Scaled, Tabulated
 from ritz.supports import Restraint
 
+IN_WORDS = 4
+"""A table of no more values than this reads well in a sentence."""
 _FIGURES = 5
 _TYPED_FIGURES = 7
 _LEAST_POSITIONAL = 1e-4
@@ -42,23 +44,28 @@ def given_figure(value: float) -> str:
 
 
 def amount(value: Any, dimension: Dimension, units: Units | None, whole: bool = False) -> str:
-    """A number or a profile, with its unit. A sheet shows a table `whole`, but its numbers to few figures."""
+    """A number or a profile, with its unit. With `whole` its numbers have the figures of a sheet."""
     unit = f" {units.label(dimension)}".rstrip() if units else ""
     shown = given_figure if whole else "{:.10g}".format
     value = profiles.as_given(value)
-    if isinstance(value, Tabulated) and (whole or len(value.values) <= 4):
+    if isinstance(value, Tabulated) and len(value.values) <= IN_WORDS:
         x, values = (", ".join(map(shown, row)) for row in (value.x, value.values))
         kind = "stepping" if isinstance(value, PiecewiseConstant) else "linear between points"
         return f"{values}{unit}, {kind} at x = {x}"
     if isinstance(value, Tabulated):
-        return f"a table of {len(value.values)} values, {min(value.values):.6g} to {max(value.values):.6g}{unit}"
+        return f"a table of {len(value.values)} values, {_range(value, whole)}{unit}"
     if isinstance(value, Scaled):
         return " × ".join(f"({amount(part, dimension, None, whole)})" for part in (value.function, value.factor)) + unit
     if callable(value):
-        return f"the function {getattr(value, '__name__', type(value).__name__)}" + (f", in{unit}" if unit else "")
+        name = getattr(value, "__name__", "")
+        return (f"the function {name}" if name.isidentifier() else "a function of x") + (f", in{unit}" if unit else "")
     if isinstance(value, tuple):
         return " to ".join(map(shown, value)) + unit
     return f"{shown(value)}{unit}"
+
+
+def _range(table: Tabulated, whole: bool) -> str:
+    return " to ".join(map(given_figure if whole else "{:.6g}".format, (min(table.values), max(table.values))))
 
 
 def loads(given: tuple[Load, ...], units: Units | None) -> list[str | Columns]:
@@ -87,8 +94,9 @@ def place_of(load: Load) -> str:
     return " ".join(ends) or "whole beam"
 
 
-def holds(restraint: Restraint, units: Units | None, whole: bool = False) -> str:
+def holds(restraint: Restraint, beam: Beam, whole: bool = False) -> str:
     """Such as "deflection rigid, rotation spring 10000"."""
+    units = beam.prepared.units
     springs = [
         f"{motion} rigid" if stiffness == math.inf else f"{motion} spring {amount(stiffness, dimension, units, whole)}"
         for motion, stiffness, dimension in (
@@ -98,11 +106,13 @@ def holds(restraint: Restraint, units: Units | None, whole: bool = False) -> str
         if stiffness
     ]
     settles = [f"settles {amount(restraint.settlement, LENGTH, units, whole)}"] if restraint.settlement else []
-    return ", ".join(springs + settles) or "nothing"
+    gap = beam.prepared.gaps.get(restraint.at)
+    pushes = [] if gap is None else ["pushes only" + f", past a gap of {amount(gap, LENGTH, units, whole)}" * bool(gap)]
+    return ", ".join(springs + pushes + settles) or "nothing"
 
 
 def relative_length(beam: Beam) -> list[str]:
-    if callable(beam.EI) or callable(beam.k) or not beam.k:
+    if callable(beam.EI) or callable(beam.k) or not beam.k or beam.bending:
         return []
     unit = f" per {beam.prepared.units.length}" if beam.prepared.units else ""
     return [

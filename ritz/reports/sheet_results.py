@@ -14,7 +14,7 @@ from ritz.output.tables import Columns, columns_of, rough
 from ritz.problem.loading import Component
 from ritz.reports import inputs, summary
 from ritz.reports.inputs import figure
-from ritz.reports.sheet_inputs import rounded
+from ritz.reports.sheet_inputs import layer_label, rounded
 from ritz.results.outcome import Outcome
 from ritz.results.statics import Equilibrium, Reaction, soil_force
 from ritz.results.table_rows import Rows, table_stations, with_both_sides
@@ -78,6 +78,7 @@ def peaks(solved: Solved) -> list[str | Columns]:
         )
     at = labelled("at x", beam.prepared.units, LENGTH)
     remarks = [*summary.large_slopes(extremes), *summary.soil(outcome, solved.lift_off), *contact(solved)]
+    remarks += summary.of_the_beam(outcome)
     remarks += [] if beam.width else ["The beam has no width, so no bearing pressure is given."]
     plain = [rounded(remark).replace(summary.TENSIONLESS_ADVICE, "") for remark in remarks]
     return [columns_of(("quantity", "largest", at, "smallest", at + " "), rows), *plain]
@@ -106,12 +107,19 @@ def is_a_pile(outcome: Outcome, vertical: bool) -> bool:
     return outcome.beam.ends[0] is not None and bool(vertical or outcome.beam.soil)
 
 
-def at_the_head(outcome: Outcome) -> dict[str, str]:
+def at_the_head(outcome: Outcome, has_axial_force: bool) -> dict[str, str]:
     fields = ("deflection", "rotation" if outcome.beam.GA else "slope", "moment", "shear")
-    return {
-        heading(field, outcome.beam): figure(float(outcome.values(field, np.zeros(1), False)[0]), noise(outcome, field))
+    head = np.zeros(1)
+    row = {
+        heading(field, outcome.beam): figure(float(outcome.values(field, head, False)[0]), noise(outcome, field))
         for field in fields
     }
+    if has_axial_force:
+        units = outcome.beam.prepared.units
+        axial = float(outcome.property_at("axial", head, False)[0])
+        share = axial * float(outcome.values("slope", head, False)[0])
+        row[labelled("of which axial force × slope", units, FORCE)] = figure(share, noise(outcome, "shear"))
+    return row
 
 
 def reactions(solved: Solved) -> list[str | Columns]:
@@ -122,7 +130,7 @@ def reactions(solved: Solved) -> list[str | Columns]:
             position(at, outcome),
             figure(float(force), noise(outcome, "shear")),
             figure(float(moment), noise(outcome, "moment")),
-            inputs.holds(held, units, whole=True),
+            inputs.holds(held, outcome.beam, whole=True),
         )
         for (at, force, moment), held in zip(solved.reactions, outcome.beam.prepared.restraints, strict=True)
     ]
@@ -131,7 +139,7 @@ def reactions(solved: Solved) -> list[str | Columns]:
 
 
 def totals(solved: Solved) -> dict[str, str]:
-    """The downward load, and what pushes up against it."""
+    """The whole lateral load, and what resists it."""
     outcome = solved.outcome
     loading = outcome.loading
     forces = [-float(jump[Component.FORCE]) for jump in loading.jumps.values()]
@@ -160,13 +168,34 @@ def accuracy(solved: Sequence[Solved]) -> list[str]:
 
 
 def stations(outcomes: Sequence[Outcome]) -> Rows:
+    """Even stations, with both sides of each jump, and the place where each quantity peaks in any of the outcomes."""
     tables = [table_stations(outcome) for outcome in outcomes]
     jumps = merge(x[left] for x, left in tables)
-    jumps = jumps if len(jumps) <= _MOST_JUMPS else jumps[:0]
     widest = max((x for x, _ in tables), key=np.ptp)
+    same = _SAME_STATION * np.ptp(widest)
+
+    def clear_of(x: Array, taken: Array) -> Array:
+        return np.asarray(np.abs(x[:, None] - taken).min(axis=1, initial=math.inf) > same)
+
+    peaks = _peak_stations(outcomes)
+    if len(jumps) > _MOST_JUMPS:
+        jumps = jumps[~clear_of(jumps, peaks)]
+    taken = np.r_[jumps, widest[[0, -1]]]
+    for at in peaks:
+        taken = np.r_[taken, [at] * int(clear_of(np.array([at]), taken)[0])]
     grid = np.linspace(widest[0], widest[-1], _INTERVALS + 1)
-    is_clear = np.abs(grid[:, None] - jumps).min(axis=1, initial=math.inf) > _SAME_STATION * np.ptp(grid)
-    return with_both_sides(grid[is_clear], jumps)
+    return with_both_sides(np.r_[grid[clear_of(grid, taken)], taken], jumps)
+
+
+def _peak_stations(outcomes: Sequence[Outcome]) -> Array:
+    """Where the moment, and then each other quantity, is largest and smallest, unless that value is zero."""
+    extremes = [outcome.all_extremes() for outcome in outcomes]
+    places = []
+    for field in ("moment", "deflection", "shear", *outcomes[0].quantities[-1:], "soil_reaction"):
+        zero = max(noise(outcome, field) for outcome in outcomes)
+        both = max(each[field].max for each in extremes), min(each[field].min for each in extremes)
+        places += [x for value, x in both if abs(value) > zero]
+    return np.array(places)
 
 
 def values_at(outcome: Outcome, field: str, rows: Rows) -> Array:
@@ -179,20 +208,22 @@ def along_the_beam(outcome: Outcome) -> list[str | Columns]:
     for field in outcome.quantities:
         zero = noise(outcome, field)
         table[heading(field, outcome.beam)] = [figure(value, zero) for value in values_at(outcome, field, rows)]
-    return [
-        table,
-        *["Where a quantity jumps, the first row is just before that station and the second just after."]
-        * bool(rows.left.any()),
-    ]
+    return [table, station_note(rows)]
 
 
-def soil_curves(beam: Beam) -> list[tuple[Array, dict[str, Array]]]:
-    """For each layer, deflections and the reaction at some depths."""
-    curves = []
-    for site, layer in beam.prepared.layers:
+def station_note(rows: Rows) -> str:
+    at_jumps = " Where a quantity jumps, the first row is just before that station and the second just after."
+    return "The stations include the peaks." + at_jumps * bool(rows.left.any())
+
+
+def soil_curves(beam: Beam) -> dict[str, tuple[Array, dict[str, Array]]]:
+    """For each layer that touches the beam, by its label, deflections and the reaction at some depths."""
+    curves = {}
+    for number, (site, layer) in enumerate(beam.prepared.layers, 1):
         start, end = np.clip([site.start, site.end], 0, beam.length)
         if start < end:
-            curves.append(sampled_curves(layer, start + (end - start) * _CURVE_DEPTHS, None, beam.prepared.units))
+            depths = start + (end - start) * _CURVE_DEPTHS
+            curves[layer_label(number, layer)] = sampled_curves(layer, depths, None, beam.prepared.units)
     return curves
 
 

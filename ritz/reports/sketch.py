@@ -1,6 +1,7 @@
 """A sketch of the beam with its soil, supports and loads. The beam lies at height 0, and the loads come from above."""
 
 import math
+import textwrap
 from collections import defaultdict
 from typing import Any
 
@@ -8,13 +9,13 @@ import numpy as np
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
-from ritz.beam import profile
+from ritz.beam import Beam, profile
 from ritz.loads import Concentrated, Couple, PointLoad
 from ritz.output import canvas
 from ritz.output.canvas import COLOURS, INK, Panel
-from ritz.problem.loading import as_forces
+from ritz.output.tables import plain_text
+from ritz.problem.loading import Loading, as_forces
 from ritz.problem.structure import Structure
-from ritz.results.outcome import Outcome
 from ritz.supports import Restraint
 
 _LOAD = "#a3222b"
@@ -22,12 +23,16 @@ _SOILS = ("#eadfc8", "#cfdccb", "#e6c9b4", "#d5d5e3")
 _LABELLED = 10
 _MOST_ARROWS = 200
 _HALF_DEPTH = 0.08
+_LAYER_LETTERS = 10
+"""The width of a layer's name beside an upright pile."""
+_GAP = 0.14
+"""The clear height at which a support with a gap is drawn."""
 
 
-def sketch(panel: Panel, outcome: Outcome) -> None:
-    beam = outcome.beam
+def sketch(panel: Panel, loading: Loading, on_half_space: bool) -> None:
+    beam = loading.beam
     ax = panel.ax
-    structure = Structure.of(outcome.loading)
+    structure = Structure.of(loading)
     if panel.upright:
         ax.set_xlim(1.7, -1.3)
         ax.set_xticks([])
@@ -35,23 +40,23 @@ def sketch(panel: Panel, outcome: Outcome) -> None:
     else:
         ax.set_ylim(-1.0, 1.6)
         ax.set_axis_off()
-    _soil(panel, outcome, structure)
+    _soil(panel, beam, structure, on_half_space)
     x, EI = canvas.trace(structure.EI)
     half = _HALF_DEPTH * np.cbrt(EI / EI.max())
     panel.fill(x, -half, half, color="0.3", zorder=3)
     for restraint in beam.prepared.restraints:
-        _restraint(panel, restraint, len(beam.prepared.restraints) <= _LABELLED)
+        _restraint(panel, restraint, beam.prepared.gaps.get(restraint.at), len(beam.prepared.restraints) <= _LABELLED)
     for hinge in beam.prepared.hinges:
         face = "0.7" if hinge.rotational_stiffness else "white"
         panel.line(hinge.at, 0, "o", color=INK, markerfacecolor=face, markersize=8, zorder=5)
     for mass in beam.prepared.masses:
         panel.line(mass.at, 0, "s", color="#35506b", markersize=12, zorder=4, clip_on=False)
-    _distributed(panel, outcome)
-    _concentrated(panel, outcome)
+    _distributed(panel, loading)
+    _concentrated(panel, loading)
     ax.text(
         0.5,
         0,
-        _remarks(outcome, "\n" if panel.upright else ",  "),
+        _remarks(loading, "\n" if panel.upright else ",  "),
         transform=ax.transAxes,
         ha="center",
         va="top",
@@ -59,43 +64,44 @@ def sketch(panel: Panel, outcome: Outcome) -> None:
     )
 
 
-def _remarks(outcome: Outcome, separator: str) -> str:
-    beam = outcome.beam
+def _remarks(loading: Loading, separator: str) -> str:
+    beam = loading.beam
     named = {
         "GA": beam.GA,
         "axial": beam.axial,
         "shear layer": beam.shear_layer,
-        "thermal curvature": float(outcome.loading.curvature),
+        "thermal curvature": float(loading.curvature),
     }
     remarks = [f"{name} varies" if callable(value) else f"{name} {value:.4g}" for name, value in named.items() if value]
-    return separator.join(
-        remarks + ["ground moves"] * bool(outcome.loading.ground) + [f"in {beam.units}"] * bool(beam.units)
-    )
+    return separator.join(remarks + ["ground moves"] * bool(loading.ground) + [f"in {beam.units}"] * bool(beam.units))
 
 
 def _text(panel: Panel, x: float, height: float, text: str, **look: Any) -> None:
     panel.ax.text(*panel.point(x, height), text, **{"ha": "center", "va": "bottom", "fontsize": 8.5} | look)
 
 
-def _soil(panel: Panel, outcome: Outcome, structure: Structure) -> None:
-    beam = outcome.beam
+def _soil(panel: Panel, beam: Beam, structure: Structure, on_half_space: bool) -> None:
     look = {"edgecolor": COLOURS["soil_reaction"], "hatch": "////"}
+    corner = {"ha": "right", "va": "top"} if panel.upright else {"ha": "left", "va": "center"}
     for i, (site, layer) in enumerate(beam.prepared.layers):
         start = max(site.start, 0)
         end = min(site.end, beam.length)
         if start < end:
             panel.fill([start, end], -_HALF_DEPTH, -1.3 if panel.upright else -0.7, color=_SOILS[i % len(_SOILS)])
+            _text(panel, start, -1.22 if panel.upright else -0.6, f" {i + 1}", fontsize=6.5, **corner)
+            name = plain_text(str(getattr(layer, "name", None) or type(layer).__name__))
             if end - start > (0.04 if panel.upright else 0.1) * beam.length:
                 _text(
                     panel,
                     (start + end) / 2,
                     -0.7 if panel.upright else -0.42,
-                    type(layer).__name__,
+                    textwrap.fill(name, _LAYER_LETTERS * (1 if panel.upright else 2), max_lines=3, placeholder="…"),
+                    parse_math=False,
                     va="center",
                     fontsize=7.5,
                 )
     x, k = canvas.trace(structure.k)
-    if outcome.described_soil:
+    if on_half_space:
         panel.fill(panel.extent(), -_HALF_DEPTH, -1.3 if panel.upright else -0.8, color=_SOILS[0])
         _text(panel, np.mean(panel.extent()).item(), -0.5, "half-space", va="center", fontsize=8)
     elif k.any():
@@ -108,9 +114,10 @@ def _soil(panel: Panel, outcome: Outcome, structure: Structure) -> None:
         panel.fill(x, -_HALF_DEPTH, -_HALF_DEPTH - 0.08 * (membrane > 0), color=COLOURS["soil_reaction"])
 
 
-def _restraint(panel: Panel, restraint: Restraint, labelled: bool) -> None:
+def _restraint(panel: Panel, restraint: Restraint, gap: float | None, labelled: bool) -> None:
     at, stiffness, rotational_stiffness = restraint[:3]
     look = {"color": INK, "zorder": 4, "clip_on": False}
+    top = -_HALF_DEPTH - _GAP * bool(gap)
     step = 0.008 * np.ptp(panel.extent())
     if rotational_stiffness == math.inf:
         panel.line([at, at], [-0.45, 0.45], linewidth=4, solid_capstyle="butt", **look)
@@ -118,21 +125,23 @@ def _restraint(panel: Panel, restraint: Restraint, labelled: bool) -> None:
             panel.line([at, at], [-0.28, 0.28], "o", markerfacecolor="white", markersize=6, **look)
     elif rotational_stiffness:
         panel.line(at, 0, "o", markerfacecolor="none", markersize=13, **look)
-    if stiffness == math.inf and rotational_stiffness < math.inf:
-        wide, base = (2 * step, -0.45) if labelled else (step, -0.28)
+    if stiffness == math.inf and (rotational_stiffness < math.inf or gap is not None):
+        wide, base = (2 * step, top - 0.37) if labelled else (step, top - 0.2)
         x = at + wide * np.array([0, -1, 1])
-        height = [-_HALF_DEPTH, base, base]
+        height = [top, base, base]
         panel.ax.fill(*panel.point(x, height), facecolor="white", edgecolor=INK, zorder=4, clip_on=False)
         panel.line(at + wide * np.array([-1.7, 1.7]), [base, base], linewidth=2, **look)
     elif 0 < stiffness < math.inf:
         zigzag = at + step * np.array([0, 0, 1, -1, 1, -1, 0, 0, -1.5, 1.5])
-        panel.line(zigzag, np.r_[np.linspace(-_HALF_DEPTH, -0.7, 8), -0.7, -0.7], linewidth=1, **look)
-    if restraint.settlement and labelled:
-        _text(panel, at, -0.75, f"settles {restraint.settlement:.4g}", va="top", fontsize=8)
+        panel.line(zigzag, np.r_[np.linspace(top, -0.7, 8), -0.7, -0.7], linewidth=1, **look)
+    notes = [f"settles {restraint.settlement:.4g}"] * bool(restraint.settlement and labelled)
+    if gap is not None and labelled:
+        notes.append(f"gap {gap:.4g}" if gap else "pushes only")
+    if notes:
+        _text(panel, at, -0.75, ", ".join(notes), va="top", fontsize=8)
 
 
-def _distributed(panel: Panel, outcome: Outcome) -> None:
-    loading = outcome.loading
+def _distributed(panel: Panel, loading: Loading) -> None:
     x, intensity = canvas.trace(loading.intensity(loading.breaks).in_floats())
     if not intensity.any():
         return
@@ -155,10 +164,10 @@ def _distributed(panel: Panel, outcome: Outcome) -> None:
     )
 
 
-def _concentrated(panel: Panel, outcome: Outcome) -> None:
+def _concentrated(panel: Panel, loading: Loading) -> None:
     """Loads of one kind at one place are drawn as their sum."""
     totals: dict[tuple[type, float], float] = defaultdict(float)
-    for load in as_forces(outcome.loading.loads, outcome.beam):
+    for load in as_forces(loading.loads, loading.beam):
         if isinstance(load, Concentrated):
             totals[type(load), load.at] += load.value
     forces = sorted((at, value) for (kind, at), value in totals.items() if issubclass(kind, PointLoad))
@@ -176,6 +185,7 @@ def _concentrated(panel: Panel, outcome: Outcome) -> None:
             # Upright, the picture is the mirror image of the beam lying down.
             turn = turn.transformed(Affine2D().scale(-1 if panel.upright else 1, 1))
             height = -0.98
+            label = label.replace(" ", "\n") if panel.upright else label
             panel.line(at, 0, marker=turn, markersize=24, color=_LOAD, markeredgewidth=0, zorder=5, clip_on=False)
         else:
             panel.line(at, 0, "D", markersize=6, color=_LOAD, zorder=5)

@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from ritz.beam import Beam
+from ritz.inputs.checks import SNAP
 from ritz.inputs.units import FORCE, LENGTH, labelled
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, nodes, weights
 from ritz.output.tables import SHOWN_ROWS, Columns, columns_of, rough
+from ritz.problem.loading import Component
 from ritz.reports import inputs
 from ritz.results.outcome import Outcome
 from ritz.results.statics import Reaction
+from ritz.supports import is_rigid
 
 SMALL_SLOPE = 0.1
 """At this slope, y″ overstates the curvature by 1.5%."""
@@ -22,6 +26,8 @@ TENSIONLESS_ADVICE = " If it cannot pull, set tensionless on a finite beam."
 
 _LISTED = 4
 """Zones or points that a sentence names."""
+_LISTED_REACTIONS = 16
+"""Rows of a table of reactions that is too long to print."""
 _YIELDED = 0.99
 """A smooth curve never reaches its limit, and counts as yielded from this share of it."""
 PRINTED_AS_ZERO = 1e-13
@@ -42,7 +48,7 @@ def heading(outcome: Outcome) -> str:
 def beam(outcome: Outcome) -> list[str]:
     if soil := outcome.described_soil:
         return [re.sub(r", k=[^,)]*", "", repr(outcome.beam)) + f", on {soil.name}"]
-    return [repr(outcome.beam), *inputs.relative_length(outcome.beam)]
+    return [repr(outcome.loading.given_beam), *inputs.relative_length(outcome.beam)]
 
 
 def extremes(outcome: Outcome, by_name: Mapping[str, Any]) -> Columns:
@@ -58,7 +64,7 @@ def extremes(outcome: Outcome, by_name: Mapping[str, Any]) -> Columns:
 
 
 def reactions(outcome: Outcome, listed: Sequence[Reaction]) -> list[str | Columns]:
-    """A table that is too long to print keeps the largest and the smallest force and moment."""
+    """A table that is too long to print keeps the reactions of greatest size, and the extremes of each sign."""
     if not listed:
         return []
     units = outcome.beam.prepared.units
@@ -66,10 +72,11 @@ def reactions(outcome: Outcome, listed: Sequence[Reaction]) -> list[str | Column
     shown = list(range(len(listed)))
     notes = []
     if len(listed) > SHOWN_ROWS:
-        governing = np.r_[values[:, 1:].argmax(axis=0), values[:, 1:].argmin(axis=0)]
-        shown = sorted({*shown[:8], *shown[-8:], *governing.tolist()})
-        notes = [f"These are {len(shown)} of {len(listed)} reactions: the outer ones, and the largest and smallest."]
-    rows = [(*values[i].tolist(), inputs.holds(outcome.beam.prepared.restraints[i], units)) for i in shown]
+        actions = [column for column in values[:, 1:].T if column.any()] or [values[:, 1]]
+        greatest = np.argsort(-np.abs(actions[0]), kind="stable")[:_LISTED_REACTIONS]
+        shown = sorted({*greatest.tolist(), *(int(pick(each)) for each in actions for pick in (np.argmax, np.argmin))})
+        notes = [f"These are {len(shown)} of {len(listed)} reactions: the greatest in size, and the extremes."]
+    rows = [(*values[i].tolist(), inputs.holds(outcome.beam.prepared.restraints[i], outcome.beam)) for i in shown]
     names = labelled("reaction at", units, LENGTH), labelled("force", units), labelled("moment", units), "holds"
     return [columns_of(names, rows), *notes]
 
@@ -87,6 +94,72 @@ def large_slopes(extremes: Mapping[str, Any]) -> list[str]:
     return [
         f"The slope reaches {largest:.3g}, which is no longer small, and the theory holds for small slopes only. "
         "Unless the units are scaled, check them."
+    ]
+
+
+def of_the_beam(outcome: Outcome) -> list[str]:
+    """Remarks on loads that do nothing, on a section that cracks, and on supports with gaps."""
+    return [*idle_loads(outcome), *_cracking(outcome), *_gaps(outcome)]
+
+
+def idle_loads(outcome: Outcome) -> list[str]:
+    """A remark if every load goes straight into a rigid support."""
+    loading = outcome.loading
+    rigid = {}
+    for at, stiffness, rotational_stiffness, *_ in outcome.structure.supports:
+        rigid[at, Component.FORCE], rigid[at, Component.MOMENT] = is_rigid(stiffness), is_rigid(rotational_stiffness)
+    acting = [(at, kind) for at, jump in loading.jumps.items() for kind, size in enumerate(jump) if size]
+    is_spread = loading.curvature or any(any(patch.coefficients) for patch in (*loading.patches, *loading.ground))
+    if is_spread or not acting or not all(map(rigid.get, acting)):
+        return []
+    on_end = [end for at, end in zip((0, outcome.beam.length), outcome.beam.ends, strict=True) if at in loading.jumps]
+    advice = {
+        "fixed": ' A "fixed" end can neither turn nor move. A pile\'s fixed head, which sways, is "guided".',
+        "hinged": ' A "hinged" end cannot move. A pile\'s pinned head, which sways, is "free".',
+    }.get(on_end[0] if on_end else "", "")
+    return [f"Every load goes straight into a rigid support, so the loads do not bend the beam.{advice}"]
+
+
+def cracked_zones(outcome: Outcome) -> list[tuple[float, float]]:
+    """The stretches of the beam whose moment is past the first point of its table."""
+    if not (section := outcome.section):
+        return []
+    zones = section.zones(outcome.curve("moment"))
+    is_cracked = np.r_[False, ~section.starts_at_zero[zones.coefficients[0]], False]
+    return list(map(tuple, zones.edges[np.flatnonzero(np.diff(is_cracked))].reshape(-1, 2).tolist()))
+
+
+def _cracking(outcome: Outcome) -> list[str]:
+    if not outcome.section:
+        return []
+    share, at = outcome.section.utilisation(outcome.curve("moment"))
+    zones = _listed([f"{start:.4g} to {end:.4g}" for start, end in cracked_zones(outcome)])
+    cracked = f"past the first point of its table, from x = {zones}" if zones else ""
+    return [
+        f"The section uses {share:.1%} of the moment at which it fails, at x = {at:.4g}. "
+        + (f"It has cracked, {cracked}." if zones else "It is nowhere past the first point of its table.")
+    ]
+
+
+def _gaps(outcome: Outcome) -> list[str]:
+    gaps = outcome.beam.prepared.gaps
+    clear = [f"{held.at:.6g}" for held in outcome.fields.supports or () if held.at in gaps and not held.stiffness]
+    if not clear:
+        return ["Every support with a gap bears."] * bool(gaps)
+    return [f"The beam stands clear of the support{'s' * (len(clear) > 1)} at x = {_listed(clear)}."]
+
+
+def soil_gaps(beam: Beam) -> list[str]:
+    """A remark if the layers leave a stretch without soil between them or below them, which is nearly always a slip."""
+    sites = sorted((site.start, site.end) for site, _ in beam.prepared.layers)
+    starts = [start for start, _ in sites[1:]] + [beam.length] * bool(sites)
+    voids = [(max(end, 0), min(start, beam.length)) for (_, end), start in zip(sites, starts, strict=True)]
+    zones = [f"{start:.6g} to {end:.6g}" for start, end in voids if end - start > SNAP * beam.length]
+    if not zones:
+        return []
+    return [
+        f"The layers leave a gap, with no soil from x = {_listed(zones)}. Unless that is meant, check the start and "
+        "the end of each."
     ]
 
 

@@ -1,4 +1,4 @@
 """What a method hands back, and the reactions, energies and errors that follow from it.
 
-May import: errors, numerics, inputs, profiles, beam, energy, problem.
+May import: errors, numerics, inputs, profiles, supports, beam, energy, problem.
 """

@@ -15,6 +15,7 @@ from ritz.problem.loading import Loading
 from ritz.problem.regularisation import NONE, Regularisation
 from ritz.problem.scales import SLOPE
 from ritz.problem.soil_law import SoilLaw
+from ritz.supports import Restraint
 
 _MARGIN = 1.5
 """On a difference from the converged solution, whose peak is only sampled."""
@@ -46,6 +47,8 @@ class Fields(ABC):
     digits: int | None = None
     arithmetic = FLOATS
     soil_state: SoilState | None = None
+    supports: list[Restraint] | None = None
+    """The supports as they bear, if any has a gap. An open one has no stiffness, and a closed one has settled by it."""
     loading: Loading
     """In the method's own arithmetic. Fields with `digits` have it."""
 

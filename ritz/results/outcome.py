@@ -1,7 +1,7 @@
 """A method's fields together with their problem, and the curves and errors that follow from the two."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 from ritz.problem.loading import Component, Loading
 from ritz.problem.scales import FIELDS, SHEAR, SLOPE, STACKED, Y, scales
+from ritz.problem.section_law import SectionLaw
 from ritz.problem.sections import rest
 from ritz.problem.stations import Jumps
 from ritz.problem.structure import Structure
@@ -61,10 +62,16 @@ class Outcome:
 
     @cached_property
     def structure(self) -> Structure:
-        """With the soil as it bears."""
+        """With the soil and the supports as they bear."""
         structure = Structure.of(self.loading)
         soil_state = self.fields.soil_state
+        if self.fields.supports:
+            structure = replace(structure, supports=self.fields.supports)
         return structure.with_effect(FOUNDATION, soil_state.stiffness) if soil_state else structure
+
+    @cached_property
+    def section(self) -> SectionLaw | None:
+        return SectionLaw.of(self.beam) if self.beam.bending else None
 
     @property
     def contact(self) -> Piecewise | None:
@@ -252,6 +259,8 @@ class Outcome:
         def values(name: str) -> Array:
             return self.curve(name).on(edges).at_nodes()
 
+        if effect == BENDING and self.section:
+            return -self.section.curvature(edges, values("moment"))
         if effect == BENDING:
             return np.asarray(-values("moment") / self.structure.EI.values_on(edges))
         if effect == SHEARING:
@@ -265,6 +274,9 @@ class Outcome:
     def _layer_reaction(self) -> Piecewise:
         fields = (self.curve(name).on(self.edges).at_nodes() for name in ("slope", "moment", "shear"))
         EI = self.structure.EI.values_on(self.edges)
+        if self.section:  # The secant gives the curvature from the moment.
+            moment = self.curve("moment").on(self.edges).at_nodes()
+            np.divide(moment, self.section.curvature(self.edges, moment), EI, where=moment != 0)
         springs = self.spring_reaction.on(self.edges).at_nodes()
         return Piecewise.from_nodes(
             self.edges, layer_reaction(self.structure, self.loading, self.edges, EI, springs, *fields)

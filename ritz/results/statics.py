@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ritz.energy import FOUNDATION, OWN_STRAINS, POTENTIAL, Energy, Strain
+from ritz.energy import BENDING, FOUNDATION, OWN_STRAINS, POTENTIAL, Energy, Strain
 from ritz.errors import InputError
 from ritz.numerics.polynomial import Piecewise, integrate, nodes, weights
 from ritz.problem.loading import Component
@@ -32,7 +32,7 @@ def reactions(outcome: Outcome) -> list[Reaction]:
     """The jumps in moment and in transverse force that neither the loads nor the soil beyond the ends explain."""
     beam = outcome.beam
     fields = outcome.fields
-    restraints = beam.prepared.restraints
+    restraints = fields.supports or beam.prepared.restraints
     loading = fields.loading if fields.digits else outcome.loading
     if not restraints:
         return []
@@ -102,6 +102,8 @@ def energies(outcome: Outcome) -> Energy:
             fine = soil_state.reaction.edges
             x = nodes(fine)
             density = soil_state.law.energy(x, outcome.relative_deflection(x.ravel()).reshape(x.shape)) * weights(fine)
+        elif effect == BENDING and outcome.section:
+            density = outcome.section.energy(edges, outcome.curve("moment").values_on(edges)) * weights(edges)
         else:
             density = (
                 effect.sign

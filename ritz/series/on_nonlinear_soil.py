@@ -1,11 +1,12 @@
 """A series on soil that lifts off or yields: Newton's method, with the dense Ritz system as its linear solver."""
 
+from typing import Any
+
 from ritz.bases import Basis
 from ritz.energy import FOUNDATION
 from ritz.numerics.polynomial import Piecewise
-from ritz.numerics.values import Array
 from ritz.pieces.nonlinear import solver as nonlinear
-from ritz.pieces.nonlinear.linearisation import Lineariser
+from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
 from ritz.pieces.nonlinear.newton import Newton
 from ritz.pieces.nonlinear.problem import NonlinearProblem
 from ritz.problem.scales import Y
@@ -28,12 +29,13 @@ def solve(converged: Outcome, basis: Basis, terms: int, is_split: bool) -> Dense
     trial, least_edges, _ = meshed(loading, converged.structure, basis, terms)
     problem = NonlinearProblem(loading, Structure.of(loading), converged.fields.soil_state.law, least_edges)
 
-    def linear_solver(edges: Array, k: Array, load: Array) -> tuple[Piecewise, DenseProblem]:
+    def linear_solver(line: Linearisation) -> tuple[Piecewise, list[Any], DenseProblem]:
+        edges, k, load = line.edges, line.k, line.k * line.u - line.p
         on_springs = problem.structure.with_effect(FOUNDATION, Piecewise.from_nodes(edges, k))
         trial.bending.cache_on(edges)
         dense = DenseProblem(loading, on_springs, Meshed(trial, edges, edges), Piecewise.from_nodes(edges, load))
         y = select(dense.plain_sum, Y)
-        return y - problem.ground_movement if problem.ground_movement else y, dense
+        return y - problem.ground_movement if problem.ground_movement else y, [], dense
 
     regularisation = _REGULARISATION * problem.soil.has_infinite_slope
     newton = Newton(Lineariser(problem), linear_solver, regularisation, tolerance=_TOLERANCE)

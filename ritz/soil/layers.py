@@ -1,5 +1,6 @@
 """What every layer of soil shares, and what a solver may ask of one."""
 
+import dataclasses
 import math
 import reprlib
 from collections.abc import Callable
@@ -11,7 +12,7 @@ import numpy as np
 from ritz.errors import InputError
 from ritz.inputs import checks
 from ritz.inputs.parts import Part
-from ritz.inputs.units import LENGTH, PER_LENGTH, PURE, Units
+from ritz.inputs.units import LENGTH, PER_LENGTH, PER_VOLUME, PURE, Units
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, nodes
 from ritz.numerics.values import Array, store
@@ -19,7 +20,7 @@ from ritz.numerics.values import Array, store
 Pair = float | tuple[float, float]
 """A number, or two that run linearly from the start of the layer to its end."""
 
-SHARED_DIMENSIONS = {"start": LENGTH, "end": LENGTH, "p_multiplier": PURE}
+SHARED_DIMENSIONS = {"start": LENGTH, "end": LENGTH, "p_multiplier": PURE, "unit_weight": PER_VOLUME}
 
 _PLOTTED_DEPTH = 10.0
 _PLOTTED_DEFLECTION = 0.1
@@ -44,6 +45,8 @@ class Site(NamedTuple):
 class Layer(Part):
     """Soil from `start` to `end`, by default along the whole beam. Subclass it, and give `reaction`.
 
+    Every layer takes a `unit_weight`, which is effective and bears on the layers below, and a `name` for the sheet.
+
     >>> class Hyperbola(ritz.soil.Layer):
     ...     def reaction(self, x, y):
     ...         return y / (1 / 2e4 + abs(y) / 150)
@@ -58,8 +61,16 @@ class Layer(Part):
     NEEDS_WIDTH: ClassVar[bool] = False
     KIND: ClassVar[str] = "soil"
 
-    def __init__(self, start: float | None = None, end: float | None = None) -> None:
-        store(self, start=start, end=end)
+    def __init__(
+        self,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        unit_weight: float | None = None,
+        name: str | None = None,
+    ) -> None:
+        given = {"unit_weight": unit_weight, "name": name}  # A subclass may have its own, which then stand.
+        store(self, start=start, end=end, **{key: value for key, value in given.items() if value is not None})
 
     def reaction(self, x: Array, y: Array) -> Any:
         """p at the stations x, which run from the left end of the beam, for the deflections y of the same shape."""
@@ -165,13 +176,18 @@ class Standard(Layer, Law):
 
     site: Site | None = field(default=None, init=False, repr=False, compare=False)
     p_multiplier: Pair = field(default=1.0, kw_only=True)
+    name: str | None = field(default=None, kw_only=True)
 
     def __init_subclass__(cls) -> None:
         cls.__repr__ = Standard._text  # type: ignore[method-assign, assignment]
 
     def _text(self) -> str:
-        names = [each.name for each in self.__dataclass_fields__.values() if each.repr and not each.kw_only]
-        names += ["p_multiplier"] if self.p_multiplier != 1 else []
+        fields = sorted(dataclasses.fields(self), key=lambda each: bool(each.kw_only))
+        names = [
+            each.name
+            for each in fields
+            if each.repr and not (each.kw_only and getattr(self, each.name) == each.default)
+        ]
         return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def placed(self, site: Site) -> Any:
@@ -258,6 +274,10 @@ class Standard(Layer, Law):
         extent = {name: checks.number(at, f"{kind} {name}") for name, at in given.items() if at is not None}
         if extent.get("start", -math.inf) >= extent.get("end", math.inf):
             raise InputError(f"{kind} must start before it ends, but has start = {self.start} and end = {self.end}.")
+        if self.name is not None and not isinstance(self.name, str):
+            raise InputError(f"The name of a {kind} must be text, not {reprlib.repr(self.name)}.")
+        if "unit_weight" not in values and hasattr(self, "unit_weight"):
+            values["unit_weight"] = checks.non_negative(self.unit_weight, f"{kind} unit_weight")
         store(self, **values, **extent, p_multiplier=positive_pair(self.p_multiplier, f"{kind} p_multiplier", False))
 
 

@@ -61,5 +61,5 @@ def _extent(layer: Layer, length: float, units: Units | None) -> tuple[float, fl
 
 def _unit_weight(layer: Layer, units: Units | None) -> float:
     name = f"{type(layer).__name__} unit_weight"
-    given = getattr(layer, "unit_weight", 0.0)
+    given = getattr(layer, "unit_weight", 0.0) or getattr(type(layer), "unit_weight", 0.0)
     return checks.number(units.convert(given, PER_VOLUME, name) if units else given, name)

@@ -1,6 +1,6 @@
 """Reese's curves for weak rock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -35,6 +35,7 @@ class WeakRock(Standard):
     strain: Pair = 0.0005
     start: float | None = None
     end: float | None = None
+    unit_weight: float = field(default=0.0, kw_only=True)
 
     NEEDS_WIDTH: ClassVar = True
     KIND: ClassVar = "rock"

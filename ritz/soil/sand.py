@@ -43,9 +43,7 @@ class ApiSand(Standard):
     end: float | None = None
 
     NEEDS_WIDTH: ClassVar = True
-    DIMENSIONS: ClassVar = {
-        "friction_angle": DEGREES, "unit_weight": PER_VOLUME, "modulus": PER_VOLUME, **SHARED_DIMENSIONS
-    }  # fmt: skip
+    DIMENSIONS: ClassVar = {"friction_angle": DEGREES, "modulus": PER_VOLUME, **SHARED_DIMENSIONS}
 
     def _check(self) -> None:
         angles = positive_pair(self.friction_angle, "ApiSand friction_angle")

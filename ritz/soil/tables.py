@@ -1,7 +1,7 @@
 """Laws made of straight lines, with numbers that the user gives."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -30,6 +30,7 @@ class Plastic(Standard):
     pull_limit: Pair | None = None
     start: float | None = None
     end: float | None = None
+    unit_weight: float = field(default=0.0, kw_only=True)
 
     DIMENSIONS: ClassVar = {"k": STRESS, "limit": PER_LENGTH, "pull_limit": PER_LENGTH, **SHARED_DIMENSIONS}
 
@@ -76,6 +77,7 @@ class Curve(Standard):
     p: Any
     start: float | None = None
     end: float | None = None
+    unit_weight: float = field(default=0.0, kw_only=True)
 
     DIMENSIONS: ClassVar = {"y": LENGTH, "p": PER_LENGTH, **SHARED_DIMENSIONS}
 

@@ -29,7 +29,7 @@ live = [{type = "uniform", value = 10, start = 0, end = 2}]
 
 
 def rows(page):
-    cells = (re.findall(r"<t[dh]>(.*?)</t[dh]>", row) for row in re.findall(r"<tr>(.*?)</tr>", page))
+    cells = (re.findall(r"<t[dh][^>]*>(.*?)</t[dh]>", row) for row in re.findall(r"<tr>(.*?)</tr>", page))
     return [list(map(html.unescape, row)) for row in cells]
 
 
@@ -74,7 +74,7 @@ def test_one_sheet_for_all_the_combinations(sheet):
     assert ["D+L", "1", "1.6"] in rows(page)
     assert ["bearing pressure [kN/m²]", "largest", "124.55", "0", "1.4D"] in rows(page)
     assert ["D+L", "565.79", "565.79", "0", "565.79", "5.8303"] in rows(page)
-    assert page.count("<img") == 4
+    assert page.count("<img") == 4 + 2
 
 
 def test_the_governing_reactions():

@@ -26,6 +26,7 @@ def loads(force):
     return [PointLoad(force, 1.3), UniformLoad(3), ritz.GroundMovement(0.004, 6, 11)]
 
 
+@pytest.mark.filterwarnings("ignore:The soil's curve is infinitely steep")
 @pytest.mark.parametrize(("beam", "tolerance"), list(zip(BEAMS, (1e-9, 1e-9, 1e-9, 1e-3), strict=True)))
 def test_the_secant_and_the_tangent(beam, tolerance):
     solution = ritz.solve(beam, loads(300))

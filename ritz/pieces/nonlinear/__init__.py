@@ -1,1 +1,1 @@
-"""Beams on soil that lifts off or yields. `solver` is the way in, and its docstring names the other parts."""
+"""Beams whose soil, section or supports are not linear. `failure.solve` is the way in, and `solver` names the parts."""

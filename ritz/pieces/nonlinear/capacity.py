@@ -49,20 +49,26 @@ def work(loading: Loading, motion: Piecewise) -> Array:
     )
 
 
-def collapse_factor(problem: NonlinearProblem) -> float:
-    """The load factor at which the soil gives way. It is inf where the supports can carry the loads."""
+def collapse(problem: NonlinearProblem) -> tuple[float, Array]:
+    """The load factor at which the soil gives way, and the points about which the beam then turns.
+
+    The factor is inf where the supports can carry the loads. A support with a gap can push with any force.
+    """
     soil = problem.soil
-    motions = linked_motions(problem.structure, None, problem.structure.tension)
+    one_way = problem.gaps.at if problem.gaps else np.empty(0)
+    structure = problem.with_gaps(0 * one_way) if problem.gaps else problem.structure
+    motions = linked_motions(structure, None, structure.tension)
+    pivots = np.empty(0)
     loads = np.array([work(problem.loading, motion).sum() for motion in motions])
     if not loads.any():
-        return math.inf
+        return math.inf, pivots
     edges = merge([soil.breaks, motions[0].edges, np.linspace(0, problem.length, _FIRST_CELLS + 1)])
     # Limits may differ by many orders. The weakest soil sets the scale, unless the collapse needs stronger soil.
     strengths = _strengths(soil)
     scale = strengths.min()
     least = math.inf
     for _ in range(_MOST_ROUNDS + len(strengths)):
-        balanced, amounts = _static_programme(soil, edges, motions, loads, scale)
+        balanced, amounts = _static_programme(soil, one_way, edges, motions, loads, scale)
         if balanced == math.inf:
             if scale >= strengths.max():
                 break
@@ -79,7 +85,7 @@ def collapse_factor(problem: NonlinearProblem) -> float:
         if not len(beside):
             break
         edges = subdivide(edges, np.where(np.isin(np.arange(len(edges) - 1), beside), _PARTS, 1))
-    return least if balanced > 0 else 0.0
+    return least if balanced > 0 else 0.0, pivots
 
 
 def _strengths(soil: SoilLaw) -> Array:
@@ -101,7 +107,7 @@ def _soil_work(soil: SoilLaw, edges: Array, motion: Piecewise) -> float:
 
 
 def _static_programme(
-    soil: SoilLaw, edges: Array, motions: list[Piecewise], loads: Array, scale: float
+    soil: SoilLaw, one_way: Array, edges: Array, motions: list[Piecewise], loads: Array, scale: float
 ) -> tuple[float, Array]:
     """The largest load that the cells can balance, over the `scale` of force, and the amounts of the weakest motion.
 
@@ -112,7 +118,7 @@ def _static_programme(
     at_nodes = np.array([motion.values_on(edges) for motion in motions])
     at_edges = np.array([motion(edges) for motion in motions])
     limited = []
-    unlimited = []
+    unlimited = [np.array([motion(one_way) for motion in motions])]
     for sign, limit in zip((1, -1), soil.limits(nodes(edges)), strict=True):
         forces = limit * weights(edges) / scale
         is_endless = forces.sum(axis=1) > _RANGE

@@ -41,7 +41,7 @@ def contact_by_panels(loading: Loading, contact: Piecewise | None) -> panels.Pan
     structure = Structure.of(loading)
     if not beam.tensionless or beam.hinges or loading.ground or not panels.apply_to(beam):
         return None
-    if structure.length > _LONGEST * structure.decay_length:
+    if beam.bending or beam.prepared.gaps or structure.length > _LONGEST * structure.decay_length:
         return None
     contact = contact or Piecewise.constant(structure.span, 1.0)
     change = np.inf

@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.energy import FOUNDATION
-from ritz.errors import ConvergenceError
+from ritz.errors import ConvergenceError, UnstableError
 from ritz.numerics.polynomial import Piecewise, weights
 from ritz.numerics.values import Array
+from ritz.pieces.nonlinear.laws import Pair
 from ritz.pieces.nonlinear.linear_solver import LoadPattern
 from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
 from ritz.pieces.nonlinear.newton import Newton
 from ritz.pieces.nonlinear.problem import BeamState, mixed, values_on
-from ritz.pieces.stability import require_stable
+from ritz.pieces.stability import negative_pivots, require_stable
 from ritz.problem.regularisation import Regularisation
 
 
@@ -56,13 +57,19 @@ class PathCorrector:
         problem = self.law.problem
         if start:
             return self._point(0.0, start, self.tangent(start))
+        if problem.floats:
+            raise UnstableError(
+                "The beam is a mechanism until its gaps close, so its axial force buckles it. Give it gaps of 0."
+            )
         zero = Piecewise.constant(problem.structure.span, 0.0)
-        at_rest = BeamState(zero, zero, np.empty(0))
-        origin = self._point(0.0, at_rest, self.law.on_springs())
+        at_rest = BeamState(zero, zero, np.empty(0), tuple(law.at_rest() for law in problem.laws))
+        line = self.law.on_springs()
+        origin = self._point(0.0, at_rest, line)
         if origin.is_stable:
             return origin
-        light = problem.secant_stiffness(_LIGHT_DEFLECTION * problem.length)
-        require_stable(problem.structure.with_effect(FOUNDATION, light))
+        light = problem.secant_stiffness(_LIGHT_DEFLECTION * problem.length) if problem.soil_yields else None
+        structure = problem.with_gaps(line.lines[-1].slope) if problem.gaps else problem.structure
+        require_stable(structure.with_effect(FOUNDATION, light or structure.k))
         return self._point(0.0, at_rest, self.law.on_springs(light))
 
     def corrected(self, last: PathPoint, gain: float, length: float | None, accuracy: Accuracy) -> PathPoint | None:
@@ -70,14 +77,18 @@ class PathCorrector:
         direction = self._direction(last)
         along_last = np.vdot(direction, self._sampled(last.state.u))
 
-        def solver(edges: Array, k: Array, load: Array) -> tuple[Piecewise, float]:
-            fixed, rate, _ = self.pattern.respond(edges, k, load)
-            assert fixed
+        def solver(line: Linearisation) -> tuple[Piecewise, list[Pair], float]:
+            pieces, loads = self.pattern.solver.assemble(line)
+            rate, rates = self.pattern.rate(line, pieces, loads)
+            fixed, pairs = self.pattern.at_zero(line, pieces)
             factor = last.factor + gain
             if length is not None:
                 missing = along_last + length - np.vdot(direction, self._sampled(fixed))
-                factor = float(missing / np.vdot(direction, self._sampled(rate)))
-            return fixed + rate * factor, factor
+                if not (speed := np.vdot(direction, self._sampled(rate))):
+                    raise ConvergenceError("A support has stopped the beam short of the corrector's plane.")
+                factor = float(missing / speed)
+            pairs = [Pair(*np.add(pair, np.multiply(factor, each))) for pair, each in zip(pairs, rates, strict=True)]
+            return fixed + rate * factor, pairs, factor
 
         least_force = self.law.problem.typical_force * min(last.factor + gain, 1.0)
         most_steps, patience = _EFFORT if last.factor else _FIRST_EFFORT
@@ -115,9 +126,12 @@ class PathCorrector:
 
     def _point(self, factor: float, state: BeamState, line: Linearisation) -> PathPoint:
         line = self.law.nonsingular(line, FINE.residual, keep_negative=True)
-        _, rate, is_stable = self.pattern.respond(line.edges, line.k, None)
-        reaction_rate = Piecewise.from_nodes(line.edges, line.k * values_on(rate, line.edges))
-        return PathPoint(factor, state, BeamState(rate, reaction_rate, line.corners), is_stable, bool(line.k.min() < 0))
+        pieces, loads = self.pattern.solver.assemble(line)
+        u, values = self.pattern.rate(line, pieces, loads)
+        r = Piecewise.from_nodes(line.edges, line.k * values_on(u, line.edges))
+        pairs = tuple(law.kept(each, line.edges) for law, each in zip(self.law.problem.laws, values, strict=True))
+        rate = BeamState(u, r, line.corners, pairs)
+        return PathPoint(factor, state, rate, not negative_pivots(pieces), bool(line.k.min() < 0))
 
     def _sampled(self, curve: Piecewise) -> Array:
         return values_on(curve, self.law.typical_edges)

@@ -28,7 +28,7 @@ def improved(problem: NonlinearProblem, first: BeamState) -> BeamState:
     pieces = first.linear_solution.pieces
     edges = pieces.edges
     soil = problem.soil
-    is_smooth = not (problem.is_tensionless or soil.has_infinite_slope)
+    is_smooth = problem.soil_yields and not (soil.has_infinite_slope or problem.laws)
     if len(edges) > _MOST_PIECES or not is_smooth or len(first.u.edges) != len(edges):
         return first
     x = nodes(edges)

@@ -27,6 +27,8 @@ _SHORT = 6
 """On a beam of so few decay lengths, Newton's method finds the contact by itself."""
 _STIFFENING = 16
 """The factor on k from stage to stage, which halves the decay length."""
+_GAP_STAGES = range(-3, 6)
+"""The powers of `_STIFFENING` that lead from supports far softer than the beam to all but rigid ones."""
 _STEPS_IN_A_STAGE = 20
 """These steps suffice, since contact moves only a decay length or two from stage to stage."""
 _LIGHT_PARTS = (1e-3, 1e-5, 1e-7, 1e-9)
@@ -45,10 +47,11 @@ _WORK_ROUND_OFF = 1e-13
 
 def stages_needed(problem: NonlinearProblem) -> int:
     """How often the decay length must be doubled for a beam that can lift off to be short."""
-    if not problem.soil.may_lift_off:
+    structure = problem.on_typical_springs
+    if not (problem.soil.may_lift_off or (problem.gaps and not structure.has_soil)):
         return 0
-    decay_length = problem.structure.with_effect(FOUNDATION, problem.typical_stiffness).decay_length
-    return max(math.ceil(math.log2(problem.length / decay_length / _SHORT)), 0)
+    decay_lengths = max(problem.length / structure.decay_length, len(problem.loading.beam.prepared.gaps))
+    return max(math.ceil(math.log2(decay_lengths / _SHORT)), 0)
 
 
 def converge_by_stages(newton: Newton, stages: int, on_suspicion: Callable[[], None]) -> Iterate:
@@ -69,6 +72,16 @@ def converge_by_stages(newton: Newton, stages: int, on_suspicion: Callable[[], N
     return newton.converge(state, on_suspicion=on_suspicion)
 
 
+def converge_by_firmer_gaps(newton: Newton, on_suspicion: Callable[[], None]) -> Iterate:
+    """Rigid supports may open and close in a circle. Springs cannot, so the gaps are found on ever stiffer ones."""
+    state = None
+    for stage in _GAP_STAGES:
+        on_springs = replace(newton, law=Lineariser(newton.law.problem, None, _STIFFENING**stage))
+        state = roughly(on_springs, state or on_springs.start(), ROUGH**2, on_suspicion)
+    assert state
+    return newton.converge(state, on_suspicion=on_suspicion)
+
+
 def _through_stages(
     newton: Newton,
     stages: int,
@@ -84,7 +97,7 @@ def _through_stages(
     with Progress("Finding lift-off", 2 ** (stages + 2)) as progress:
         for stage in range(stages, -1 if is_compressed else 0, -1):
             softening = Piecewise(heavy.edges, np.maximum(heavy.coefficients, _STIFFENING**-stage))
-            softened = replace(newton, law=Lineariser(newton.law.problem, softening))
+            softened = replace(newton, law=Lineariser(newton.law.problem, softening, _STIFFENING**-stage))
             state = roughly(softened, state or softened.start(), tolerance, on_suspicion)
             progress.advance(2 ** (stages - stage + 1))
     assert state
@@ -112,7 +125,7 @@ def _heavy_parts(reaction: Piecewise, light: float) -> tuple[Piecewise, float]:
     changes = np.r_[True, heavy[1:] != heavy[:-1]]
     forces = np.abs(reaction.areas())
     zones = Piecewise(np.r_[reaction.edges[:-1][changes], reaction.edges[-1]], 1.0 * heavy[changes][None])
-    return zones, float(forces[~heavy].sum() / forces.sum())
+    return zones, float(forces[~heavy].sum() / (forces.sum() or 1.0))
 
 
 def contact_zones(problem: NonlinearProblem, u: Piecewise) -> Piecewise:
@@ -137,7 +150,8 @@ def _snapped(edges: Array, breaks: Array, problem: NonlinearProblem) -> Array:
 def require_contact(problem: NonlinearProblem) -> None:
     """Every rigid motion that lifts the whole beam clear of tensionless soil must be resisted by the loads."""
     loading = problem.loading
-    structure = problem.structure
+    one_way = problem.gaps.at if problem.gaps else np.empty(0)
+    structure = problem.with_gaps(0 * one_way) if problem.gaps else problem.structure
     soil = np.flatnonzero(structure.soil.coefficients[0])
     has_forces = any(map(any, loading.jumps.values())) or any(any(patch.coefficients) for patch in loading.patches)
     is_moved = loading.curvature or loading.ground or any(support.settlement for support in structure.restraints)
@@ -159,7 +173,7 @@ def require_contact(problem: NonlinearProblem) -> None:
         for sign, edge in ((1, structure.k.edges[soil[0]]), (-1, structure.k.edges[soil[-1] + 1])):
             pivot = structure.held[0] if structure.held else edge
             turn = Piecewise(span, np.array([[span.mean() - pivot], [structure.length / 2]]) * sign)
-            if sign * (edge - pivot) >= 0 and (moment := work(turn)) <= 0:
+            if sign * (edge - pivot) >= 0 and (sign * (one_way - pivot) > 0).all() and (moment := work(turn)) <= 0:
                 raise UnstableError(
                     f"The beam overturns about x = {pivot:g}: the loads' moment that holds it on the soil is "
                     f"{moment:.6g}, and the soil cannot pull. Add weight, or lengthen the beam."

@@ -1,4 +1,4 @@
-"""The linear solve within each step of Newton's method: the beam on springs k, under its loads and a further one.
+"""The linear solve within each step of Newton's method: the beam with a straight line for each law.
 
 The unknown is y, or else u = y − g itself. The second matters where the beam goes along with the ground, since u is
 then far below the round-off in y. Seen from the ground, each step or corner in g is an offset or a kink the other way,
@@ -11,10 +11,10 @@ import numpy as np
 
 from ritz.energy import BENDING, FOUNDATION, Strain
 from ritz.numerics.polynomial import Piecewise
-from ritz.numerics.values import Array
 from ritz.pieces.legendre import JoinedPieces, PieceResponse
+from ritz.pieces.nonlinear.laws import Pair
+from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
 from ritz.pieces.nonlinear.problem import NonlinearProblem
-from ritz.pieces.stability import negative_pivots
 from ritz.problem.loading import Component, Loading
 from ritz.problem.sections import Forcing, Sections
 
@@ -31,31 +31,46 @@ class LinearSolver:
     @classmethod
     def suited_to(cls, problem: NonlinearProblem) -> "LinearSolver":
         movement = problem.ground_movement
-        if movement is None or problem.is_tensionless:
+        if movement is None or not problem.soil_yields:
             return cls(problem)
         if problem.soil.has_infinite_slope:
             return cls(problem, True)
         if any(patch.misfit for patch in problem.loading.ground):  # The curvature of a sampled g has too few digits.
             return cls(problem)
-        edges = problem.typical_edges
-        k = problem.typical_stiffness.values_on(edges)
-        _, response = cls(problem.without_axial_force())(edges, k, 0 * k)
-        return cls(problem, response.deflection().bound() >= _LEAST_FOLLOWING * movement.bound())
+        deflection = cls(problem.without_axial_force())(Lineariser(problem).on_springs())[2].deflection()
+        return cls(problem, deflection.bound() >= _LEAST_FOLLOWING * movement.bound())
 
-    def __call__(self, edges: Array, k: Array, load: Array) -> tuple[Piecewise, PieceResponse]:
-        """u and the whole response, for `k` and the further `load` at the nodes of `edges`."""
-        pieces, forcing = self.assemble(edges, k)
-        response = pieces.respond(forcing.plus({Strain.DEFLECTION: load}) if load.any() else forcing, refinements=1)
-        return self.relative_deflection(response), response
+    def __call__(self, line: Linearisation) -> tuple[Piecewise, list[Pair], PieceResponse]:
+        """u, the state of each other law at its points, and the whole response."""
+        pieces, loads = self.assemble(line)
+        forcing = self.with_intercepts(loads, line)
+        response = pieces.respond(forcing, refinements=1)
+        return self.relative_deflection(response), self.read(response, forcing, line), response
 
-    def assemble(self, edges: Array, k: Array) -> tuple[JoinedPieces, Forcing]:
+    def assemble(self, line: Linearisation) -> tuple[JoinedPieces, Forcing]:
+        """The beam with the slopes of the lines, and its loads."""
         problem = self.problem
-        sections = Sections.of(problem.structure, edges).with_effects({FOUNDATION: k})
+        sections = Sections.of(problem.structure, line.edges).with_effects({FOUNDATION: line.k})
+        for law, each in zip(problem.laws, line.lines, strict=True):
+            sections = law.stiffened(sections, each)
         if self.from_the_ground and problem.ground_movement:
             sections, forcing = _seen_from_the_ground(problem.loading, sections, problem.ground_movement)
         else:
             forcing = Forcing.of(problem.loading, sections)
         return JoinedPieces(sections), forcing
+
+    def with_intercepts(self, forcing: Forcing, line: Linearisation) -> Forcing:
+        """These loads, and those by which the lines miss the origin."""
+        if (load := line.k * line.u - line.p).any():
+            forcing = forcing.plus({Strain.DEFLECTION: load})
+        for law, each in zip(self.problem.laws, line.lines, strict=True):
+            forcing = law.loaded(forcing, each)
+        return forcing
+
+    def read(self, response: PieceResponse, forcing: Forcing, line: Linearisation, is_rate: bool = False) -> list[Pair]:
+        """The state of each law but the soil's, at its points."""
+        laws = zip(self.problem.laws, line.lines, strict=True)
+        return [law.read(response, forcing, each, is_rate) for law, each in laws]
 
     def relative_deflection(self, response: PieceResponse) -> Piecewise:
         movement = None if self.from_the_ground else self.problem.ground_movement
@@ -69,21 +84,23 @@ class LoadPattern:
     solver: LinearSolver
     of_settlements: bool
 
-    def respond(self, edges: Array, k: Array, load: Array | None) -> tuple[Piecewise | None, Piecewise, bool]:
-        """(u at λ = 0 under the further `load`, du/dλ, and without a `load` whether the springs are stable)."""
-        pieces, loads = self.solver.assemble(edges, k)
-        nothing = Forcing.distributed(edges, {})
-        feet_follow_ground = self.solver.from_the_ground  # There are then no settlements.
+    def rate(self, line: Linearisation, pieces: JoinedPieces, loads: Forcing) -> tuple[Piecewise, list[Pair]]:
+        """The derivatives by λ of u and of the other laws' states, on the assembled lines."""
         if self.of_settlements:
-            rate = pieces.respond(nothing._replace(settlement_share=1.0), refinements=1).deflection()
-        else:
-            response = pieces.respond(loads._replace(settlement_share=float(feet_follow_ground)), refinements=1)
-            rate = self.solver.relative_deflection(response)
-        if load is None:
-            return None, rate, not negative_pivots(pieces)
-        settlement_share = float(not (self.of_settlements or feet_follow_ground))
-        fixed = pieces.respond(Forcing(nothing.steps, {Strain.DEFLECTION: load}, settlement_share), refinements=1)
-        return fixed.deflection(), rate, True
+            forcing = Forcing.distributed(line.edges, {})._replace(settlement_share=1.0)
+        else:  # Seen from the ground the supports' feet move with it, and there are no other settlements.
+            forcing = loads._replace(settlement_share=float(self.solver.from_the_ground))
+        response = pieces.respond(forcing, refinements=1)
+        u = response.deflection() if self.of_settlements else self.solver.relative_deflection(response)
+        return u, self.solver.read(response, forcing, line, is_rate=True)
+
+    def at_zero(self, line: Linearisation, pieces: JoinedPieces) -> tuple[Piecewise, list[Pair]]:
+        """u and the other laws' states at λ = 0, on the assembled lines."""
+        settled = float(not (self.of_settlements or self.solver.from_the_ground))
+        forcing = Forcing.distributed(line.edges, {})._replace(settlement_share=settled)
+        forcing = self.solver.with_intercepts(forcing, line)
+        response = pieces.respond(forcing, refinements=1)
+        return response.deflection(), self.solver.read(response, forcing, line)
 
 
 def _seen_from_the_ground(loading: Loading, sections: Sections, movement: Piecewise) -> tuple[Sections, Forcing]:

@@ -1,6 +1,6 @@
-"""Replace the soil's law by a straight line at each point, on a mesh that suits that line and the reaction.
+"""Replace every law by a straight line at each point, on a mesh that suits those lines and the soil's reaction.
 
-The mesh has an edge wherever u crosses a corner of the law. Its pieces are then cut until the reaction is a polynomial
+The mesh has an edge wherever a strain crosses a corner of its law. Pieces are cut until the reaction is a polynomial
 on each, and until each is short beside the wavelength on the tangent springs. Arrays have the shape (pieces, nodes).
 
 A law of infinite slope, such as Matlock's cube root, is regularised: it is made straight below |u| = ε, and is all but
@@ -13,13 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ritz.energy import FOUNDATION
-from ritz.numerics.polynomial import NODES, TO_LEGENDRE, Piecewise, merge, nodes, subdivide
+from ritz.energy import BENDING, FOUNDATION
+from ritz.numerics.polynomial import NODES, TO_LEGENDRE, Piecewise, merge, nodes, subdivide, weights
 from ritz.numerics.values import Array
+from ritz.pieces.nonlinear.laws import BeamLaw, Line, Pair
 from ritz.pieces.nonlinear.problem import BeamState, NonlinearProblem, values_at, values_on
 from ritz.problem.motions import mechanisms
 from ritz.problem.regularisation import NONE, Regularisation
-from ritz.problem.sections import WAVE, require_few_pieces
+from ritz.problem.sections import WAVE, Sections, fastest_rate, require_few_pieces
 
 _MOST_ROUNDS = 30
 """Rounds of cutting pieces that are enough to close in on a hidden corner."""
@@ -66,7 +67,7 @@ _MOST_SOFTENING = 1e20
 
 
 class Linearisation(NamedTuple):
-    """The law as p + k (u_new − u), at the nodes of `edges`."""
+    """The soil's law as p + k (u_new − u) at the nodes of `edges`, and the `lines` of the problem's other laws."""
 
     edges: Array
     corners: Array
@@ -74,6 +75,7 @@ class Linearisation(NamedTuple):
     p: Array
     k: Array
     epsilon: Regularisation = NONE
+    lines: tuple[Line, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +83,30 @@ class Lineariser:
     problem: NonlinearProblem
     softening: Piecewise | None = None
     """A factor in steps, by which u is multiplied before the law is read."""
+    gap_softening: float | None = None
+    """A factor on the stiffness of the supports with gaps, each taken as no more than firm."""
+
+    @cached_property
+    def _laws(self) -> tuple[BeamLaw, ...]:
+        laws, gaps = self.problem.laws, self.problem.gaps
+        if gaps and self.gap_softening:
+            return (*laws[:-1], gaps.softened(self.gap_softening))
+        return laws
 
     @cached_property
     def typical_edges(self) -> Array:
         if self.softening is None:
             return self.problem.typical_edges
         return self.problem.edges_for(self.softened(self.problem.typical_stiffness))
+
+    @cached_property
+    def _holding_springs(self) -> Piecewise:
+        """Springs that can hold any mechanism. A beam on gaps may have no soil, and then bending sets their size."""
+        problem = self.problem
+        if not problem.gaps:
+            return problem.typical_stiffness
+        least = min(problem.structure.least_EI / problem.length**4, problem.gaps.stiffnesses.min() / problem.length)
+        return problem.typical_stiffness + Piecewise.constant(problem.structure.span, least)
 
     def softened(self, curve: Piecewise) -> Piecewise:
         return curve * self.softening if self.softening else curve
@@ -103,14 +123,28 @@ class Lineariser:
         p, k = self.problem.soil.regularised_with_tangent(x, softening * u, epsilon(x))
         return p, softening * k
 
+    def soil_line(self, line: Linearisation, r: Array) -> Line:
+        """The soil as a law like any other, in a state that has the reaction r."""
+
+        def law(u: Array, _: Array) -> Array:
+            return self.reaction(nodes(line.edges), u, line.epsilon)
+
+        return Line(Pair(line.u, r), line.p, line.k, line.p - line.k * line.u, weights(line.edges), law)
+
+    def _lines(self, pairs: tuple[Pair, ...], edges: Array) -> tuple[Line, ...]:
+        return tuple(law.line(pair, edges) for law, pair in zip(self._laws, pairs, strict=True))
+
     def on_springs(self, springs: Piecewise | None = None) -> Linearisation:
-        """Linear springs in place of the law, by default the typical ones."""
+        """Linear springs in place of the soil, by default the typical ones. The other laws are at rest."""
+        pairs = tuple(law.at_rest() for law in self.problem.laws)
+        if self.problem.floats:  # Every gap then starts closed.
+            pairs = (*pairs[:-1], Pair(*0 * np.array(pairs[-1])))
         k = self.softened(springs or self.problem.typical_stiffness)
         edges = self.problem.edges_for(k) if springs else self.typical_edges
         zero = np.zeros((len(edges) - 1, len(NODES)))
         # The next mesh must keep the steps in these springs, or its nodes could miss what is out of balance beside one.
         corners = springs.edges[1:-1] if springs else np.empty(0)
-        return Linearisation(edges, corners, zero, zero, k.values_on(edges))
+        return Linearisation(edges, corners, zero, zero, k.values_on(edges), NONE, self._lines(pairs, edges))
 
     def about(self, state: BeamState, accuracy: float, epsilon: Regularisation, chord: bool = False) -> Linearisation:
         """The tangent, or the `chord`, on a mesh that holds the reaction on each piece to the force `accuracy`."""
@@ -120,22 +154,26 @@ class Lineariser:
         if epsilon and len(corners):
             corners = corners[state.u.ceiling()(corners) > epsilon(corners)]  # The law is straight below that.
             graded = self._graded_edges(state.u, corners, accuracy, epsilon)
-        if not problem.is_tensionless:
+        if not problem.is_tensionless or problem.cracking:
             corners = self._clear_of_breaks(corners)
-        edges = merge([corners, graded, state.corners, self.typical_edges])
+        of_laws = [
+            self._clear_of_breaks(law.corners(each)) for law, each in zip(problem.laws, state.pairs, strict=True)
+        ]
+        edges = merge([corners, graded, state.corners, *of_laws, self.typical_edges])
         wants_chord = chord and bool(epsilon)
         takes_chord = False
         for rounds_left in reversed(range(_MOST_ROUNDS)):
             x = nodes(edges)
             u = values_on(state.u, edges)
             p, k = self._reaction_and_tangent(x, u, epsilon)
+            line = Linearisation(edges, corners, u, p, k, epsilon, self._lines(state.pairs, edges))
             if not takes_chord:
-                line, parts = self._judged(Linearisation(edges, corners, u, p, k, epsilon), state.u, accuracy)
+                line, parts = self._judged(line, state.u, accuracy)
                 # The chord is costly, so it waits until the mesh is all but final.
                 takes_chord = wants_chord and parts.max() <= 1
             if takes_chord:
                 k = self._chord(x, u, p, k, values_on(state.r, edges), epsilon)
-                line, parts = self._judged(Linearisation(edges, corners, u, p, k, epsilon), state.u, accuracy)
+                line, parts = self._judged(line._replace(p=p, k=k), state.u, accuracy)
             if parts.max() <= 1 or not rounds_left:
                 break
             require_few_pieces(parts.sum())
@@ -144,15 +182,15 @@ class Lineariser:
 
     def _judged(self, line: Linearisation, deflection: Piecewise, accuracy: float) -> tuple[Linearisation, Array]:
         """The line, with softer springs where the beam is at rest, and how many parts each piece needs."""
-        edges, _, u, p, k, epsilon = line
+        edges, _, u, p, k, epsilon, _ = line
         widths = edges[1:] - edges[:-1]
-        radians = self._radians(edges, k)
+        radians = self._radians(line, k)
         parts = radians / (np.where(k.min(axis=1) < 0, WAVE, _REGULARISED_WAVE) if epsilon else WAVE)
         if epsilon and radians.sum() > _FADED and (at_rest := self._at_rest(edges, u, epsilon, radians)).any():
             k = np.where(at_rest[:, None], k / parts[:, None].clip(2, _MOST_SOFTENING) ** 4, k)
             p = np.where(at_rest[:, None], k * u, p)
             parts[at_rest] = 1
-        if not self.problem.is_tensionless:
+        if self.problem.soil_yields:
             excess = self._misfit(edges, deflection, p, epsilon) * widths / accuracy
             parts = np.maximum(parts.clip(max=_MOST_PARTS), 1 + _LARGE_EXCESS.searchsorted(excess))
         parts[widths < _NARROWEST * self.problem.length] = 1
@@ -160,16 +198,19 @@ class Lineariser:
 
     def resolved(self, line: Linearisation) -> Linearisation:
         """Springs no stiffer than the line's, on a mesh that suits them, for a safe count of pivots."""
-        radians = self._radians(line.edges, line.k.clip(0))
+        radians = self._radians(line, line.k.clip(0))
         power = 2 if self.problem.structure.GA else 4
         k = np.minimum(line.k, line.k.max(axis=1, keepdims=True).clip(0) / (radians[:, None] / WAVE).clip(1) ** power)
-        parts = self._radians(line.edges, k.clip(max=0)) / WAVE
+        parts = self._radians(line, k.clip(max=0)) / WAVE
         if parts.max() <= 1:
             return line._replace(k=k)
         edges = subdivide(line.edges, parts)
         piece = line.edges[1:-1].searchsorted(edges[:-1], "right")
         k = np.where(parts[:, None] > 1, k.min(axis=1, keepdims=True), k)
-        return Linearisation(edges, line.corners, line.u[piece], line.p[piece], k[piece])
+        lines = line.lines
+        if self.problem.cracking:
+            lines = (lines[0]._replace(slope=lines[0].slope[piece]), *lines[1:])
+        return Linearisation(edges, line.corners, line.u[piece], line.p[piece], k[piece], NONE, lines)
 
     def _clear_of_breaks(self, corners: Array) -> Array:
         """The corners that are not all but on a break. A sliver beside a support would spoil the count of pivots."""
@@ -212,9 +253,13 @@ class Lineariser:
         force = np.abs(self.reaction(x[:, None], moved[:, None])[:, 0]) * reach
         return np.asarray(x[(_UNGRADED_MISFIT * force > accuracy) & (np.abs(moved) > epsilon(x) / 3)])
 
-    def _radians(self, edges: Array, k: Array) -> Array:
-        """How far a solution on these springs may turn or decay over each piece."""
+    def _radians(self, line: Linearisation, k: Array) -> Array:
+        """How far a solution on these springs may turn or decay over each piece of the line's mesh."""
         structure = self.problem.structure
+        edges = line.edges
+        if self.problem.cracking:
+            cracked = Sections.of(structure, edges).with_effects({BENDING: line.lines[0].slope, FOUNDATION: k})
+            return np.asarray(np.diff(edges) * fastest_rate(cracked))
         wavenumbers = (np.abs(k) / structure.EI.values_on(edges)).max(axis=1) ** 0.25
         if structure.GA:
             wavenumbers = np.maximum(wavenumbers, np.sqrt((np.abs(k) / structure.GA.values_on(edges)).max(axis=1)))
@@ -254,12 +299,12 @@ class Lineariser:
         """The line with a little stiffness in yielded soil, which fades with the residual and keeps steps finite."""
         problem = self.problem
         k = line.k
-        if not problem.is_tensionless:
+        if problem.soil_yields:
             secant = np.divide(line.p, line.u, np.zeros_like(k), where=line.u != 0)
             raised = np.maximum(k, min(residual, 1.0) * _LEAST_TANGENT * secant)
             k = np.where(k < 0, k, raised) if keep_negative else raised
         if problem.structure.hinges or not k.any():
-            springs = Piecewise(line.edges, np.abs(k).max(axis=1)[None])
-            if mechanisms(problem.structure.with_effect(FOUNDATION, springs)):
-                k = k + _MECHANISM_SPRINGS * values_on(self.softened(problem.typical_stiffness), line.edges)
+            structure = problem.with_gaps(line.lines[-1].slope) if problem.gaps else problem.structure
+            if mechanisms(structure.with_effect(FOUNDATION, Piecewise(line.edges, np.abs(k).max(axis=1)[None]))):
+                k = k + _MECHANISM_SPRINGS * values_on(self.softened(self._holding_springs), line.edges)
         return line._replace(k=k)

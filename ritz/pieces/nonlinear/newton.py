@@ -1,9 +1,12 @@
-"""Newton's method on the energy, for soil that is not linear. Each step does this:
+"""Newton's method on the energy, for a beam that is not linear. For the soil, each step does this:
 
 1. Linearise the law about the present deflection u₀, as r = p(u₀) + k (u − u₀).
 2. Solve the beam on those springs. It is then in equilibrium with r, so p(u) − r is all that is out of balance. The
    residual is ∫ |p − r| dx, as a share of the forces.
 3. If the energy rises again before the end of that step δ, stop short. Its slope along the step is ∫ (p − r) δ dx.
+
+A section that cracks and a support with a gap each add a like term to the residual and to that slope: see `laws`. The
+section's term is the slope of its complementary energy, and the sum still rises along the step from below zero.
 
 See Crisfield, "Non-linear Finite Element Analysis of Solids and Structures", on Newton's method with line searches.
 Arrays have the shape (pieces, nodes).
@@ -17,8 +20,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ritz.errors import ConvergenceError
-from ritz.numerics.polynomial import Piecewise, nodes, weights
-from ritz.numerics.values import Array
+from ritz.numerics.polynomial import Piecewise
+from ritz.pieces.nonlinear.laws import Line, Pair
 from ritz.pieces.nonlinear.linearisation import Linearisation, Lineariser
 from ritz.pieces.nonlinear.problem import BeamState, values_on
 from ritz.problem.regularisation import COARSEST, Regularisation, log_growth
@@ -49,8 +52,8 @@ _NEAR_TOLERANCE, _PATIENCE_NEAR, _PATIENCE_FAR = 1e3, 2, 8
 _SUSPICIOUS_STEPS, _SUSPICIOUS_DEFLECTION = 12, 1e3
 """After so many steps, or past so many lengths of the beam, there may be no equilibrium to find."""
 
-Solver = Callable[[Array, Array, Array], tuple[Piecewise, Any]]
-"""(edges, k and a further load at their nodes) → u, and whatever else the linear solve gave."""
+Solver = Callable[[Linearisation], tuple[Piecewise, list[Pair], Any]]
+"""Solves the beam on the lines. It gives u, the state of each other law, and whatever else the linear solve gave."""
 
 
 class NotConverged(ConvergenceError):
@@ -60,12 +63,11 @@ class NotConverged(ConvergenceError):
 
 
 class Iterate(NamedTuple):
-    """A state, the law's `line` about it, its r on that line's mesh, and ∫ |p − r| over each piece of the mesh."""
+    """A state, its linearisation, and the line of each law in that, the soil's first."""
 
     state: BeamState
     line: Linearisation
-    r: Array
-    unbalanced: Array
+    lines: list[Line]
 
 
 class _Outlook(NamedTuple):
@@ -108,13 +110,18 @@ class Newton:
         """The beam on linear springs."""
         return self._step(self.law.on_springs(springs))[0]
 
-    def _step(self, line: Linearisation) -> tuple[BeamState, Array, Array]:
-        """The equilibrium on the linearised law, and its u and r at the nodes."""
-        load = line.k * line.u - line.p
-        deflection, linear_solution = self.solver(line.edges, line.k, load)
+    def _step(self, line: Linearisation) -> tuple[BeamState, list[Pair]]:
+        """The equilibrium on the lines, and the state of each law at its points, the soil's first."""
+        deflection, others, linear_solution = self.solver(line)
         u = values_on(deflection, line.edges)
-        r = line.k * u - load
-        return BeamState(deflection, Piecewise.from_nodes(line.edges, r), line.corners, linear_solution), u, r
+        values = [Pair(u, line.k * u - (line.k * line.u - line.p)), *others]
+        return self._state(line, values, deflection, linear_solution), values
+
+    def _state(self, line: Linearisation, values: list[Pair], u: Piecewise | None, linear_solution: Any) -> BeamState:
+        soil, *others = values
+        pairs = tuple(law.kept(each, line.edges) for law, each in zip(self.law.problem.laws, others, strict=True))
+        u = u or Piecewise.from_nodes(line.edges, soil.argument)
+        return BeamState(u, Piecewise.from_nodes(line.edges, soil.value), line.corners, pairs, linear_solution)
 
     def converge(
         self,
@@ -143,7 +150,7 @@ class Newton:
             state, outlook = self._improve(iterate, outlook)
         _log.debug("Gave up after %d steps: the residual is still %.1e", count + 1, outlook.residual)
         failure = NotConverged(
-            f"The soil's reaction did not converge in {count + 1} steps: {outlook.residual:.1e} of it is still out of "
+            f"The solution did not converge in {count + 1} steps: {outlook.residual:.1e} of the forces is still out of "
             "balance. The beam may be on the point of lifting off, overturning or failing."
         )
         failure.state = state
@@ -168,54 +175,59 @@ class Newton:
         mesh_tolerance = max(outlook.next_residual, tolerance) / _MESH_MARGIN
         line = self.law.about(state, outlook.force * mesh_tolerance, epsilon, chord=True)
 
-        r = values_on(state.r, line.edges)
-        dx = weights(line.edges)
-        unbalanced = (np.abs(line.p - r) * dx).sum(axis=1)
-        force = self._force(float(np.vdot(np.abs(line.p), dx)))
-        residual = float(unbalanced.sum()) / force
+        lines = [self.law.soil_line(line, values_on(state.r, line.edges)), *line.lines]
+        force = self._force(lines[0].size)
+        residual = sum(float(each.unbalanced.sum()) / max(each.size, force * each.least_size) for each in lines)
         idle = 0 if residual < outlook.best_residual / 2 else outlook.idle_steps + 1
         best = min(outlook.best_residual, residual)
         verdict = ""
         if state.linear_solution is not None and outlook.regularisation == self.regularisation:
-            if residual <= tolerance and (problem.is_tensionless or not residual or mesh_tolerance <= tolerance):
+            if residual <= tolerance and (not problem.soil_yields or not residual or mesh_tolerance <= tolerance):
                 verdict = "meets the tolerance"
             # The longer the wait, the further from the best may be the residual at which the iteration stops.
             elif best < _STALLED_BELOW and residual < 4 * best * (1 + idle // 4) ** 2:
                 is_near = best < min(_NEAR_TOLERANCE * tolerance, self.good_enough)
                 verdict = "has stalled near round-off" * (idle >= (_PATIENCE_NEAR if is_near else _PATIENCE_FAR))
         outlook = outlook._replace(residual=residual, force=force, best_residual=best, idle_steps=idle)
-        return Iterate(state, line, r, unbalanced), outlook, verdict
+        return Iterate(state, line, lines), outlook, verdict
 
     def _improve(self, iterate: Iterate, outlook: _Outlook) -> tuple[BeamState, _Outlook]:
         """Take one step, or as much of it as lowers the energy."""
-        _, line, r, _ = iterate
-        state, new_u, new_r = self._step(self.law.nonsingular(line, outlook.residual, self.keep_negative))
-        share = 1.0 if outlook.residual < _NO_LINE_SEARCH else self._line_search(line, r, new_u, new_r)
+        _, line, lines = iterate
+        state, values = self._step(self.law.nonsingular(line, outlook.residual, self.keep_negative))
+        steps = [Pair(*map(np.subtract, new, old.state)) for old, new in zip(lines, values, strict=True)]
+        share = 1.0 if outlook.residual < _NO_LINE_SEARCH else _line_search(lines, steps)
         reason = "the energy rises beyond that" if share < 1 else "the energy allows it"
         _log.debug("Took %.3g of the step from a residual of %.1e: %s", share, outlook.residual, reason)
         if share < 1:
-            shortened_u = Piecewise.from_nodes(line.edges, line.u + share * (new_u - line.u))
-            state = BeamState(shortened_u, Piecewise.from_nodes(line.edges, r + share * (new_r - r)), line.corners)
-        return state, outlook._replace(step_size=float(np.abs(new_u - line.u).max() / (np.abs(new_u).max() or 1.0)))
+            state = self._state(line, _part_way(lines, steps, share), None, None)
+        step_size = np.abs(steps[0].argument).max() / (np.abs(values[0].argument).max() or 1.0)
+        return state, outlook._replace(step_size=float(step_size))
 
-    def _line_search(self, line: Linearisation, r: Array, new_u: Array, new_r: Array) -> float:
-        """The share of the step at which the slope of the energy is down to a quarter, by bisection."""
-        x = nodes(line.edges)
-        step = new_u - line.u
-        weighted_step = weights(line.edges) * step
 
-        def slope(share: float) -> float:
-            p = self.law.reaction(x, line.u + share * step, line.epsilon)
-            return float(np.vdot(p - r - share * (new_r - r), weighted_step))
+def _part_way(lines: list[Line], steps: list[Pair], share: float) -> list[Pair]:
+    return [
+        Pair(line.state.argument + share * step.argument, line.state.value + share * step.value)
+        for line, step in zip(lines, steps, strict=True)
+    ]
 
-        descent = -float(np.vdot(line.p - r, weighted_step))
-        if descent <= 0 or slope(1.0) <= descent / 2:
-            return 1.0
-        low, high = 0.0, 1.0
-        for _ in range(_MOST_BISECTIONS):
-            share = (low + high) / 2 if low else high / 4
-            at_share = slope(share)
-            if abs(at_share) <= descent / 4:
-                break
-            low, high = (share, high) if at_share < 0 else (low, share)
-        return share
+
+def _line_search(lines: list[Line], steps: list[Pair]) -> float:
+    """The share of the step at which the slope of the energy is down to a quarter, by bisection."""
+    weighted = [line.weights * step.argument for line, step in zip(lines, steps, strict=True)]
+
+    def slope(share: float) -> float:
+        states = zip(lines, _part_way(lines, steps, share), weighted, strict=True)
+        return sum(float(np.vdot(line.law(*state) - state.value, step)) for line, state, step in states)
+
+    descent = sum(np.vdot(line.state.value - line.value, step) for line, step in zip(lines, weighted, strict=True))
+    if descent <= 0 or slope(1.0) <= descent / 2:
+        return 1.0
+    low, high = 0.0, 1.0
+    for _ in range(_MOST_BISECTIONS):
+        share = (low + high) / 2 if low else high / 4
+        at_share = slope(share)
+        if abs(at_share) <= descent / 4:
+            break
+        low, high = (share, high) if at_share < 0 else (low, share)
+    return share

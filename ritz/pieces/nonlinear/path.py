@@ -137,7 +137,12 @@ class LoadPath:
             _log.debug("Rejected the step to the target %.9g: it found no stable point near the path", target)
             length = min(length, 2 * to_target)
         is_fine = near_limit or length < _FINE_STEP * corrector.norm(last.state.u)
-        return corrector.corrected(last, length / speed, length, FINE if is_fine else ROUGH), length
+        gain, accuracy = length / speed, FINE if is_fine else ROUGH
+        trial = corrector.corrected(last, gain, length, accuracy)
+        if self.problem.gaps and (not trial or (trial.is_stable and not 0 < trial.factor - last.factor < 2 * gain)):
+            _log.debug("Holding the factor at %.9g: a gap may have stopped the beam or turned it", last.factor + gain)
+            trial = corrector.corrected(last, gain, None, accuracy)
+        return trial, length
 
     def _judge(self, last: PathPoint, trial: PathPoint | None, tried: float, plan: _Plan) -> _Plan:
         """Accept the trial point or reject it, and give the plan for the next step."""

@@ -1,6 +1,6 @@
-"""A beam on soil that is not linear, with the sizes and the mesh that every iteration on it shares."""
+"""A beam whose soil, section or supports are not linear, with the sizes and the mesh that its iterations share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,9 +10,10 @@ from ritz.energy import AXIAL, FOUNDATION
 from ritz.errors import UnstableError
 from ritz.numerics.polynomial import Piecewise, nodes, subdivide
 from ritz.numerics.values import Array
+from ritz.pieces.nonlinear.laws import BeamLaw, Cracking, Gaps, Pair
 from ritz.pieces.stability import buckles_in_shear
 from ritz.problem.loading import Loading
-from ritz.problem.motions import require_restraint
+from ritz.problem.motions import mechanisms, require_restraint
 from ritz.problem.scales import FLOOR, SHEAR, load_sizes
 from ritz.problem.sections import mesh
 from ritz.problem.soil_law import SoilLaw
@@ -36,6 +37,8 @@ class BeamState(NamedTuple):
     r: Piecewise
     corners: Array
     """Where r has corners."""
+    pairs: tuple[Pair, ...] = ()
+    """The argument and the value of each of the problem's `laws`."""
     linear_solution: Any = None
     """What the linear solver gave. A state that was interpolated, or predicted, has none."""
 
@@ -58,8 +61,14 @@ class NonlinearProblem:
         structure = Structure.of(loading)
         if buckles_in_shear(structure):
             raise UnstableError("The beam buckles in shear: its axial force reaches GA.")
+        if gaps := loading.beam.prepared.gaps:  # A support that settles away from the beam only widens its gap.
+            supports = [
+                held._replace(settlement=min(held.settlement + gaps[held.at], 0.0)) if held.at in gaps else held
+                for held in structure.supports
+            ]
+            structure = replace(structure, supports=supports)
         problem = cls(loading, structure, soil or SoilLaw.of(loading.beam))
-        require_restraint(structure.with_effect(FOUNDATION, problem.typical_stiffness))
+        require_restraint(problem.on_typical_springs)
         _ = problem.typical_edges
         return problem
 
@@ -79,9 +88,46 @@ class NonlinearProblem:
         return self.loading.beam.tensionless
 
     @property
+    def soil_yields(self) -> bool:
+        """Whether the soil has curves. If not, it is springs, which may be tensionless."""
+        return bool(self.loading.beam.soil)
+
+    @cached_property
+    def cracking(self) -> Cracking | None:
+        beam = self.loading.beam
+        return Cracking.of(beam, self.on_typical_springs) if beam.bending else None
+
+    @cached_property
+    def gaps(self) -> Gaps | None:
+        beam = self.loading.beam
+        return Gaps.of(beam, self.on_typical_springs) if beam.prepared.gaps else None
+
+    @cached_property
+    def floats(self) -> bool:
+        """Whether the beam is a mechanism until a gap has closed."""
+        if not self.gaps:
+            return False
+        unloaded = self.with_gaps(np.where(self.gaps.gaps > 0, 0.0, self.gaps.stiffnesses))
+        return bool(mechanisms(unloaded.with_effect(FOUNDATION, self.typical_stiffness)))
+
+    @cached_property
+    def laws(self) -> tuple[BeamLaw, ...]:
+        """The laws beside the soil's: that of the section first, and that of the gaps last."""
+        return tuple(law for law in (self.cracking, self.gaps) if law)
+
+    @cached_property
+    def on_typical_springs(self) -> Structure:
+        return self.structure.with_effect(FOUNDATION, self.typical_stiffness)
+
+    def with_gaps(self, stiffnesses: Array) -> Structure:
+        """The structure with these stiffnesses at its gaps, where 0 is an open one."""
+        assert self.gaps
+        return replace(self.structure, supports=self.gaps.with_stiffnesses(self.structure.supports, stiffnesses))
+
+    @property
     def may_have_limit_point(self) -> bool:
         """Whether the load may peak. If not, the energy is convex, and an equilibrium is stable and the only one."""
-        return not self.is_tensionless and (self.structure.is_compressed or self.soil.falls)
+        return bool(self.soil_yields or self.cracking) and (self.structure.is_compressed or self.soil.falls)
 
     @cached_property
     def ground_movement(self) -> Piecewise | None:
@@ -91,7 +137,7 @@ class NonlinearProblem:
     def typical_force(self) -> float:
         """The size of the loads. Ground that moves counts by a small share of what it would put on a fixed beam."""
         force = float(load_sizes(self.loading, self.structure)[SHEAR])
-        if self.ground_movement and not self.is_tensionless:
+        if self.ground_movement and self.soil_yields:
             pushed = self._mean_reactions(np.array([self.ground_movement.bound()]))[0]
             return max(force, FLOOR * float(pushed @ np.diff(self._coarse_edges)))
         return force
@@ -99,7 +145,7 @@ class NonlinearProblem:
     @cached_property
     def typical_stiffness(self) -> Piecewise:
         """The secant at the even deflection that would carry the loads, or half of what the soil can."""
-        if self.is_tensionless:
+        if not self.soil_yields:
             return self.structure.k
         deflections = self.length * _TRIAL_DEFLECTIONS
         reactions = self._mean_reactions(deflections)
@@ -156,4 +202,8 @@ def values_at(curve: Piecewise, x: Array) -> Array:
 def mixed(first: BeamState, first_weight: float, second: BeamState, second_weight: float) -> BeamState:
     """A weighted sum of two states. The beam is linear, so that is in equilibrium too."""
     u = first.u * first_weight + second.u * second_weight
-    return BeamState(u, first.r * first_weight + second.r * second_weight, np.empty(0))
+    pairs = tuple(
+        Pair(*(own * first_weight + other * second_weight for own, other in zip(*both, strict=True)))
+        for both in zip(first.pairs, second.pairs, strict=True)
+    )
+    return BeamState(u, first.r * first_weight + second.r * second_weight, np.empty(0), pairs)

@@ -12,6 +12,7 @@ import numpy as np
 from ritz.numerics.polynomial import merge, nodes, weights
 from ritz.numerics.values import Array
 from ritz.pieces.nonlinear.corrector import FINE, ROUGH, PathCorrector, PathPoint
+from ritz.pieces.nonlinear.laws import Line
 from ritz.pieces.nonlinear.linearisation import Linearisation
 from ritz.pieces.nonlinear.problem import mixed, values_on
 from ritz.pieces.stability import negative_pivots
@@ -50,6 +51,11 @@ class PathStep:
     def _falls(self) -> Array:
         return self._soil.falls_between(self._x, self._before, self._after)
 
+    @cached_property
+    def _softest_lines(self) -> tuple[Line, ...]:
+        laws = zip(self._law.problem.laws, self._first.state.pairs, self._second.state.pairs, strict=True)
+        return tuple(law.softest(first, second, self._edges) for law, first, second in laws)
+
     @property
     def leads_ahead(self) -> bool:
         """Whether the step roughly follows the tangent. If not, the path may have folded back on the way."""
@@ -85,22 +91,25 @@ class PathStep:
         """1 if the way between two stable points is stable too, and else the share of it to try next."""
         first = self._first
         meets_fall = len(self._falls) or first.has_falling_soil or self._second.has_falling_soil
-        if not (meets_fall or (self._law.problem.structure.is_compressed and first.factor)) or self._is_surely_stable():
+        may_buckle = self._law.problem.structure.is_compressed and (first.factor or self._softest_lines)
+        if not (meets_fall or may_buckle) or self._is_surely_stable():
             return 1.0
+        if self._softest_lines and not first.factor:
+            return 0.5
         growth = self._distance / (self._corrector.norm(first.state.u) or math.nan)
         if meets_fall and not self._is_level and not growth <= _LEEWAY * _GROWTH_WHILE_FALLING:
             return _GROWTH_WHILE_FALLING / growth if first.factor else 0.5
-        # Brittle soil snaps when a front is born, ends, or meets another.
+        # Brittle soil snaps when a front is born, ends, or meets another. A section may snap as it cracks.
         changes_fronts = self._soil.fronts(self._x, self._before) != self._soil.fronts(self._x, self._after)
-        if growth > _SHORT_STEP and (changes_fronts or self._sags()):
+        if growth > _SHORT_STEP and (changes_fronts or self._softest_lines or self._sags()):
             return 0.5
         return self._unstable_share(every_peak=changes_fronts) if len(self._falls) else 1.0
 
     def _is_surely_stable(self) -> bool:
-        """Whether the beam is stable even with each spring at its softest, so that the energy is convex throughout."""
+        """Whether the beam is stable even with each law at its softest, so that the energy is convex throughout."""
         least = self._soil.least_tangent(self._x, self._before, self._after)
         p = self._soil.reaction(self._x, self._after)
-        line = Linearisation(self._edges, np.empty(0), self._after, p, least)
+        line = Linearisation(self._edges, np.empty(0), self._after, p, least, lines=self._softest_lines)
         return self._is_stable(self._law.resolved(self._law.nonsingular(line, FINE.residual, keep_negative=True)))
 
     def _sags(self) -> bool:
@@ -128,7 +137,7 @@ class PathStep:
         return 1.0
 
     def _is_stable(self, line: Linearisation) -> bool:
-        return not negative_pivots(self._corrector.pattern.solver.assemble(line.edges, line.k)[0])
+        return not negative_pivots(self._corrector.pattern.solver.assemble(line)[0])
 
 
 def _lost_stiffness(k: Array, change: Array, edges: Array) -> Array:

@@ -21,7 +21,7 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular, rough
-from ritz.problem.capabilities import is_classical, require_classical, supports
+from ritz.problem.capabilities import is_classical, require_classical, require_supported, supports
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.scales import FIELDS
 from ritz.results.fields import select
@@ -111,6 +111,7 @@ def compare(beam: Beam, loads: Loads = (), *, terms: int = 20) -> Comparison:
     >>> [f"{comparison[name].errors['moment']:.0e}" for name in ("plain series", "split series")]
     ['5e-02', '2e-07']
     """
+    require_supported("compare", beam)
     loading = Loading(beam, loads)
     terms = checks.whole(terms, "terms", limits.STRUCTURED_TERMS)
     if not supports("exact", beam):

@@ -1,5 +1,8 @@
 """The stiffness of a beam and its soil at one point, as a structure above would feel it."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from ritz.beam import Beam
@@ -7,6 +10,7 @@ from ritz.errors import ConvergenceError, InputError
 from ritz.loads import Couple, PointLoad
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
+from ritz.output.tables import Columns, Tabular
 from ritz.problem.capabilities import require_supported
 from ritz.problem.scales import Y
 from ritz.problem.similarity import without_settlements
@@ -16,6 +20,23 @@ from ritz.supports import is_rigid
 
 _TOLERANCE = 1e-9
 """On the entries of the matrix."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StiffnessTable(Tabular):
+    """The matrix that `stiffness` gives, with its rows and columns named."""
+
+    beam: Beam
+    at: float
+    matrix: Array
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"action": ["force", "couple"], "per_deflection": self.matrix[:, 0], "per_rotation": self.matrix[:, 1]}
+
+    def _report(self) -> list[str | Columns]:
+        units = f", in {self.beam.units} and radians" * bool(self.beam.units)
+        heading = f"The force and the couple at x = {self.at:g}, for a unit deflection and a unit rotation there{units}"
+        return [heading, repr(self.beam), self.to_dict()]
 
 
 def stiffness(beam: Beam, at: float = 0) -> Array:

@@ -1,5 +1,6 @@
 """Factored combinations of load cases, each solved for itself, since lift-off and yielding do not superpose."""
 
+import dataclasses
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,13 +14,13 @@ from ritz.beam import Beam, require_beam
 from ritz.errors import ConvergenceError, InputError, UnstableError
 from ritz.inputs import checks
 from ritz.inputs.units import LENGTH, Units, labelled
-from ritz.loads import Load
+from ritz.loads import AxialLoad, Load
 from ritz.numerics.polynomial import merge
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, FilePath, Tabular, as_csv, columns_of, rough, saved
-from ritz.problem.load_cases import checked_factors, factored
-from ritz.problem.loading import Loading, Loads
+from ritz.problem.load_cases import checked_factors, factored, groups_of
+from ritz.problem.loading import Loading, Loads, as_tuple
 from ritz.problem.stations import lengths, stations
 from ritz.reports import summary
 from ritz.results.functions import Extremes, Quantity, Side, is_left
@@ -54,6 +55,8 @@ class Combinations(Tabular, Mapping[str, Solution]):
     _solutions: Mapping[str, Solution]
     _factors: Mapping[str, Mapping[str, float]]
     _cases: Mapping[str, Sequence[Load]]
+    groups: Mapping[str, Sequence[str]] = dataclasses.field(default_factory=dict)
+    """The names of the combinations in each group."""
 
     SHOWN_ROWS = None
 
@@ -65,6 +68,18 @@ class Combinations(Tabular, Mapping[str, Solution]):
 
     def __len__(self) -> int:
         return len(self._solutions)
+
+    def group(self, name: str) -> "Combinations":
+        """The result for one group of combinations alone, such as the service ones, which govern the settlement."""
+        if not self.groups:
+            raise InputError('There are no groups. Give combinations some, as in groups={"SLS": ["service"]}.')
+        name = checks.choice(name, "group", self.groups)
+        return self._only(self.groups[name], {name: self.groups[name]})
+
+    def _only(self, members: Sequence[str], groups: Mapping[str, Sequence[str]]) -> "Combinations":
+        factors = {member: self._factors[member] for member in members}
+        cases = {case: each for case, each in self._cases.items() if any(case in row for row in factors.values())}
+        return Combinations(self.beam, {member: self[member] for member in members}, factors, cases, groups)
 
     def extremes(self, field: Quantity) -> NamedExtremes:
         """The largest and the smallest value in any combination, where each is, and which combination gives it."""
@@ -112,7 +127,13 @@ class Combinations(Tabular, Mapping[str, Solution]):
             name: Solved(each.outcome, each.reactions, each.lift_off, each.equilibrium) for name, each in self.items()
         }
         page = combination_sheet.render(
-            solved, self._cases, self._factors, lambda field, ax: self._draw(field, ax, "", vertical), title, vertical
+            solved,
+            self._cases,
+            self._factors,
+            self._reported_groups,
+            lambda members, field, ax: Combinations._draw(self._only(members, {}), field, ax, "", vertical),
+            title,
+            vertical,
         )
         return saved(page, path, "HTML")
 
@@ -122,6 +143,15 @@ class Combinations(Tabular, Mapping[str, Solution]):
         x, left = self._stations
         curves = dict(zip(self, self._values(field, x, left), strict=True))
         return charts.named_band(x, curves, self.extremes(field), field, self._units(), ax, title, upright)
+
+    @property
+    def _reported_groups(self) -> dict[str, Sequence[str]]:
+        """The combinations under the label of each table of extremes, so that none is left out of every table."""
+        grouped = {name for members in self.groups.values() for name in members}
+        tables = {f"group {name}": members for name, members in self.groups.items()}
+        if others := [name for name in self if name not in grouped]:
+            tables["the combinations in no group" * bool(tables)] = others
+        return tables
 
     @property
     def _first(self) -> Solution:
@@ -151,12 +181,10 @@ class Combinations(Tabular, Mapping[str, Solution]):
     def _report(self) -> list[str | Columns]:
         units = self._units()
         extremes = {name: solution.outcome.all_extremes() for name, solution in self.items()}
-        governing = []
-        for field in self._first.outcome.quantities:
-            both = _governing({name: each[field] for name, each in extremes.items()})
-            noise = summary.PRINTED_AS_ZERO * max(abs(both.max.value), abs(both.min.value))
-            for side, (value, x, name) in both._asdict().items():
-                governing.append((labelled(field, units), side, value * (abs(value) > noise), f"{x:.6g}", name))
+        tables: list[str | Columns] = []
+        for label, members in self._reported_groups.items():
+            tables += [f"Extremes of {label}: {', '.join(members)}."] * bool(label)
+            tables.append(self._governing_table({name: extremes[name] for name in members}))
         each = [
             (
                 name,
@@ -169,9 +197,20 @@ class Combinations(Tabular, Mapping[str, Solution]):
         listed = columns_of(("combination", "factors", labelled("lift-off", units, LENGTH), "error"), each)
         if not (self.beam.tensionless or self.beam.soil):
             del listed[labelled("lift-off", units, LENGTH)]
-        table = columns_of(("field", "extreme", "value", labelled("x", units), "governed by"), governing)
         remarks = summary.large_slopes({"slope": self.extremes("slope")})
-        return [self._heading, repr(self.beam), listed, table, *remarks, *self._reactions()]
+        remarks += [f"{name}: {line}" for name, each in self.items() for line in summary.of_the_beam(each.outcome)]
+        remarks += summary.soil_gaps(self.beam)
+        return [self._heading, repr(self.beam), listed, *tables, *remarks, *self._reactions()]
+
+    def _governing_table(self, extremes: Mapping[str, Mapping[str, Extremes]]) -> Columns:
+        units = self._units()
+        rows = []
+        for field in self._first.outcome.quantities:
+            both = _governing({name: each[field] for name, each in extremes.items()})
+            noise = summary.PRINTED_AS_ZERO * max(abs(both.max.value), abs(both.min.value))
+            for side, (value, x, name) in both._asdict().items():
+                rows.append((labelled(field, units), side, value * (abs(value) > noise), f"{x:.6g}", name))
+        return columns_of(("field", "extreme", "value", labelled("x", units), "governed by"), rows)
 
     def _reactions(self) -> list[Columns]:
         if not self._first.reactions:
@@ -193,14 +232,30 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return [columns_of(heads, rows)]
 
 
+def _placed(beam: Beam, loads: Loads) -> tuple[Load, ...]:
+    """The loads checked against the beam, with each function sampled once for all the combinations."""
+    given = as_tuple(loads, beam)
+    sampled = iter(Loading(beam, [load for load in given if not isinstance(load, AxialLoad)]).loads)
+    return tuple(load if isinstance(load, AxialLoad) else next(sampled) for load in given)
+
+
 def _governing(extremes: Mapping[str, Extremes]) -> NamedExtremes:
     highest = max(extremes, key=lambda name: extremes[name].max.value)
     lowest = min(extremes, key=lambda name: extremes[name].min.value)
     return NamedExtremes(NamedExtreme(*extremes[highest].max, highest), NamedExtreme(*extremes[lowest].min, lowest))
 
 
-def combinations(beam: Beam, cases: Mapping[str, Loads], factors: Mapping[str, Mapping[str, float]]) -> Combinations:
+def combinations(
+    beam: Beam,
+    cases: Mapping[str, Loads],
+    factors: Mapping[str, Mapping[str, float]],
+    *,
+    groups: Mapping[str, Sequence[str]] | None = None,
+) -> Combinations:
     """Solve each combination. `cases` maps names to loads, and `factors` maps names to {case: factor}.
+
+    `groups` maps names to lists of combinations, as in {"SLS": [...], "ULS": [...]}. The extremes are then reported
+    for each group, and `.group(name)` is the result for that group alone.
 
     If any combinations are unstable, `UnstableError` names every one. Settlements of supports are not factored.
 
@@ -213,10 +268,11 @@ def combinations(beam: Beam, cases: Mapping[str, Loads], factors: Mapping[str, M
     """
     require_beam(beam)
     rows = checked_factors(cases, factors)
+    grouped = groups_of(factors, groups)
     placed = {}
     for name, loads in cases.items():
         try:
-            placed[name] = Loading(beam, loads).loads
+            placed[name] = _placed(beam, loads)
         except InputError as problem:
             raise InputError(f"The case {name!r}: {problem}") from None
     if unused := [name for name in cases if not any(name in row for row in rows.values())]:
@@ -238,4 +294,4 @@ def combinations(beam: Beam, cases: Mapping[str, Loads], factors: Mapping[str, M
         )
         reasons = " ".join(f"{name!r}: {problem}" for name, problem in failures.items())
         raise kind(f"{len(failures)} of {len(rows)} combinations cannot be solved. {reasons}")
-    return Combinations(beam, solutions, rows, placed)
+    return Combinations(beam, solutions, rows, placed, grouped)
