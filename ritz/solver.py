@@ -8,7 +8,7 @@ from ritz.bases import Basis
 from ritz.beam import Beam
 from ritz.closed_form.choice import closed_form
 from ritz.energy import GalerkinSystem
-from ritz.errors import ConvergenceError, InputError
+from ritz.errors import ConvergenceError, InputError, UnstableError
 from ritz.inputs import checks, limits
 from ritz.pieces import default
 from ritz.pieces.sensitivity import differentiate
@@ -57,7 +57,12 @@ def solve(
     digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
     whole_span = terms is not None or basis is not None or not split
     if not (whole_span or digits):
-        return converged(loading, tol)
+        try:
+            return converged(loading, tol)
+        except UnstableError as problem:
+            if loading.given_beam is loading.beam or "load factor" not in str(problem):
+                raise
+            raise UnstableError(f"With the AxialLoad at its full value: {problem}") from None
     if beam.length == math.inf and not whole_span:
         return require_accuracy(_exact(loading, None, digits), tol or default.TOLERANCE, _remedy(loading))
     if digits and terms is None:

@@ -51,3 +51,9 @@ def test_a_call_that_would_scale_it_or_add_it_up_refuses_it(call):
 def test_an_envelope_takes_it_as_a_standing_load():
     found = ritz.envelope(STRUT, PointLoad(6, 0), standing=AxialLoad(100))
     assert found.at("moment", 2).max.value == close(9 * np.tan(2 / 3), 1e-9)
+
+
+def test_a_capacity_says_that_it_does_not_scale_it():
+    column = STRUT.replace(bending=ritz.MomentCurvature([0, 0.01], [0, 9]))
+    with pytest.raises(ritz.UnstableError, match=rf"AxialLoad at its full value.* {6 / np.tan(2 / 3) / 60:.6g}"):
+        ritz.solve(column, [PointLoad(60, 2), AxialLoad(100)])
