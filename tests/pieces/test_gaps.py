@@ -118,3 +118,13 @@ def test_a_gap_without_meaning(keywords, words):
         Support(1, **keywords)
     with pytest.raises(ritz.InputError, match="end itself is held"):
         Beam(length=1, EI=1, k=1, ends="hinged", supports=Support(1, gap=0))
+
+
+def test_a_path_with_gaps_closes_in_on_its_limit_point():
+    """Supports that stay clear change nothing, so the capacity is that of the pile on the one that bears."""
+    pile = Beam(length=22, EI=1e5, width=0.9, axial=410, soil=ritz.soil.ApiSand(33, 9, 2e4))
+    found, true = (
+        ritz.pushover(pile.replace(supports=supports), PointLoad(1, 0), [0])
+        for supports in ([Support(2.9, gap=0), Support(10.2, gap=50)], Support(2.9))
+    )
+    assert (found.capacity, found.failure) == (close(true.capacity, 1e-6), "limit point")

@@ -34,6 +34,8 @@ ROUGH, FINE = Accuracy(1e-4, 1e-5), Accuracy(1e-8, 1e-7)
 """The accuracy of a point on the way, and of one near a limit point."""
 _EFFORT, _FIRST_EFFORT = (14, 3), (56, 56)
 """Newton's steps in all, and without progress. A shorter step is cheaper than a slow corrector, except from rest."""
+_OVERLOAD = 10
+"""A corrector whose moments reach this many times a section's strength is given up, before its mesh runs away."""
 _LIGHT_DEFLECTION = 1e-8
 """In lengths of the beam. The secant there is the stiffness under a light load."""
 
@@ -74,6 +76,7 @@ class PathCorrector:
 
     def corrected(self, last: PathPoint, gain: float, length: float | None, accuracy: Accuracy) -> PathPoint | None:
         """The point at this `length` along the tangent, or without one at this `gain` in λ. None if none is found."""
+        cracking = self.law.problem.cracking
         direction = self._direction(last)
         along_last = np.vdot(direction, self._sampled(last.state.u))
 
@@ -88,6 +91,8 @@ class PathCorrector:
                     raise ConvergenceError("A support has stopped the beam short of the corrector's plane.")
                 factor = float(missing / speed)
             pairs = [Pair(*np.add(pair, np.multiply(factor, each))) for pair, each in zip(pairs, rates, strict=True)]
+            if cracking and (pairs[0].argument / cracking.section.limits(line.edges)[..., None]).max() > _OVERLOAD:
+                raise ConvergenceError("The corrector has left the table of the section far behind.")
             return fixed + rate * factor, pairs, factor
 
         least_force = self.law.problem.typical_force * min(last.factor + gain, 1.0)

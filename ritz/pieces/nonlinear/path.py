@@ -28,8 +28,8 @@ _LIMIT_TOLERANCE = 1e-7
 """The share of the factor to which a limit point is found, and of the deflection below which no step is taken."""
 _MOST_STEPS = 3000
 """Some tens of steps are usual, and a long crack takes hundreds."""
-_FIRST_DEFLECTION = 1e-2
-"""The deflection of the first step where no curve falls, in lengths of the beam."""
+_FIRST_DEFLECTION, _FIRST_UTILISATION = 1e-2, 0.2
+"""The most that the first step deflects the beam, in its lengths, and uses of the strength of a section."""
 FURTHEST_DEFLECTION = 1e3
 """In lengths of the beam. So far out all the soil has yielded, and the factor has reached any asymptote."""
 _FINE_STEP = 2e-3
@@ -102,6 +102,9 @@ class LoadPath:
         _, state, rate, *_ = self.points[0]
         deflection = min(_FIRST_DEFLECTION * self.problem.length, self.problem.soil.first_fall / 2)
         by_shape = deflection * self.corrector.norm(rate.u) / (rate.u.bound() or 1.0)
+        if cracking := self.problem.cracking:
+            used, _ = cracking.section.utilisation(rate.pairs[0].argument)
+            by_shape = min(by_shape, self.corrector.norm(rate.u) * _FIRST_UTILISATION / used if used else math.inf)
         return max(by_shape, self.corrector.norm(state.u) / 4)
 
     def _step(self, last: PathPoint, plan: _Plan, target: float) -> _Plan:
@@ -146,13 +149,20 @@ class LoadPath:
 
     def _judge(self, last: PathPoint, trial: PathPoint | None, tried: float, plan: _Plan) -> _Plan:
         """Accept the trial point or reject it, and give the plan for the next step."""
+        if trial is None and self.problem.laws and not last.factor and tried < self._first_length() / 4:
+            raise ConvergenceError(
+                "No equilibrium was found under even a small share of the loads. A part without weight may lift off, "
+                "and buckle under the axial force. Add its self-weight, or hold it with a support."
+            )
         if trial is None:
             _log.debug("Rejected a step of %.3g from the factor %.9g: the corrector failed", tried, last.factor)
             return plan._replace(length=tried / 3, may_grow=False)
         step = PathStep(self.corrector, last, trial)
         if not trial.is_stable:
             _log.debug("Rejected the point at the factor %.9g: it is unstable", trial.factor)
-            return plan._replace(length=step.length / (1 if step.leads_ahead else 2), may_grow=False, unstable=trial)
+            brackets = step.leads_ahead and step.length < tried * (1 + ROUGH.residual)
+            length = step.length if brackets else min(step.length, tried) / 2
+            return plan._replace(length=length, may_grow=False, unstable=trial)
         if (share := step.share_before_dip()) < 1:
             _log.debug("Rejected the point at the factor %.9g: the load may dip on the way to it", trial.factor)
             return plan._replace(length=share * min(step.length, tried), may_grow=False)
@@ -161,7 +171,7 @@ class LoadPath:
         return plan._replace(length=step.next_length(plan.length) if plan.may_grow else plan.length, may_grow=True)
 
     def _end_at_limit_point(self, factor: float, reason: str) -> None:
-        if not self.problem.may_have_limit_point:
+        if not self.problem.may_have_limit_point or (self.problem.laws and not factor):
             raise ConvergenceError(f"The load could not be followed past a factor of {factor:.6g}.")
         _log.debug("The path ends at the factor %.9g: %s", factor, reason)
         self.limit = factor

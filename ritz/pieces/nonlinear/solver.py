@@ -97,6 +97,8 @@ def solve_from(problem: NonlinearProblem, start: BeamState) -> LegendreFields:
 
 def stable_path(problem: NonlinearProblem) -> LoadPath:
     """The path of the loads, from where the supports have settled."""
+    if problem.is_tensionless:
+        lift_off.require_contact(problem)
     if (problem.soil.may_lift_off or problem.gaps) and capacity.collapse(problem)[0] <= NO_CAPACITY:
         require_capacity(problem)
     of_settlements = settlement_path(problem)

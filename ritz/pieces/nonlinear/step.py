@@ -94,16 +94,22 @@ class PathStep:
         may_buckle = self._law.problem.structure.is_compressed and (first.factor or self._softest_lines)
         if not (meets_fall or may_buckle) or self._is_surely_stable():
             return 1.0
-        if self._softest_lines and not first.factor:
+        if self._softest_lines and not self._is_short():  # A section may snap as it cracks, or a gap as it opens.
             return 0.5
         growth = self._distance / (self._corrector.norm(first.state.u) or math.nan)
         if meets_fall and not self._is_level and not growth <= _LEEWAY * _GROWTH_WHILE_FALLING:
             return _GROWTH_WHILE_FALLING / growth if first.factor else 0.5
-        # Brittle soil snaps when a front is born, ends, or meets another. A section may snap as it cracks.
+        # Brittle soil snaps when a front is born, ends, or meets another.
         changes_fronts = self._soil.fronts(self._x, self._before) != self._soil.fronts(self._x, self._after)
-        if growth > _SHORT_STEP and (changes_fronts or self._softest_lines or self._sags()):
+        if growth > _SHORT_STEP and (changes_fronts or self._sags()):
             return 0.5
         return self._unstable_share(every_peak=changes_fronts) if len(self._falls) else 1.0
+
+    def _is_short(self) -> bool:
+        """Whether the step adds only a small share to both the factor and the deflection."""
+        first, second, norm = self._first, self._second, self._corrector.norm
+        moves_little = norm(second.state.u - first.state.u) <= _SHORT_STEP * norm(first.state.u)
+        return moves_little and abs(second.factor - first.factor) <= _SHORT_STEP * first.factor
 
     def _is_surely_stable(self) -> bool:
         """Whether the beam is stable even with each law at its softest, so that the energy is convex throughout."""
