@@ -41,8 +41,8 @@ _STATIONS = 11
 """The stations at which a function of x is listed."""
 _MOST_ROWS = 200
 """A longer table is thinned to so many rows."""
-_BLOCKS, _LEAST_HEIGHT = 3, 8
-"""A narrow table is set in up to so many blocks, of at least so many rows."""
+_BLOCKS, _BLOCK_ROWS = 3, 8
+"""A narrow table is set in up to so many blocks, with a further one for each so many rows."""
 _PROPERTIES = {
     "EI": "bending stiffness EI", "E": "Young's modulus E", "I": "second moment of area I", "GA": "shear stiffness GA",
     "k": "foundation stiffness k", "modulus": "subgrade modulus", "width": "width", "shear_layer": "shear layer",
@@ -116,7 +116,7 @@ def listed(caption: str, columns: Mapping[str, Sequence[str]]) -> list[str | Col
     """A narrow table under its caption, set in several blocks side by side so that it does not run on for pages."""
     count = len(next(iter(columns.values())))
     rows = np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int)
-    height = max(math.ceil(len(rows) / _BLOCKS), min(len(rows), _LEAST_HEIGHT))
+    height = math.ceil(len(rows) / min(math.ceil(len(rows) / _BLOCK_ROWS), _BLOCKS))
     table = {}
     for block, first in enumerate(range(0, len(rows), height)):
         for name, cells in columns.items():

@@ -14,7 +14,7 @@ from ritz.output.tables import Columns, columns_of, rough
 from ritz.problem.loading import Component
 from ritz.reports import inputs, summary
 from ritz.reports.inputs import figure
-from ritz.reports.sheet_inputs import layer_label, rounded
+from ritz.reports.sheet_inputs import Caption, layer_label, rounded
 from ritz.results.outcome import Outcome
 from ritz.results.statics import Equilibrium, Reaction, soil_force
 from ritz.results.table_rows import Rows, table_stations, with_both_sides
@@ -208,12 +208,12 @@ def along_the_beam(outcome: Outcome) -> list[str | Columns]:
     for field in outcome.quantities:
         zero = noise(outcome, field)
         table[heading(field, outcome.beam)] = [figure(value, zero) for value in values_at(outcome, field, rows)]
-    return [table, station_note(rows)]
+    return [station_note(rows), table]
 
 
 def station_note(rows: Rows) -> str:
     at_jumps = " Where a quantity jumps, the first row is just before that station and the second just after."
-    return "The stations include the peaks." + at_jumps * bool(rows.left.any())
+    return Caption("The stations include the peaks." + at_jumps * bool(rows.left.any()))
 
 
 def soil_curves(beam: Beam) -> dict[str, tuple[Array, dict[str, Array]]]:

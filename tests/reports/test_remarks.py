@@ -113,7 +113,7 @@ def test_functions_and_long_tables_are_tabulated():
     beam = Beam(length=10, EI=lambda x: 900 + x, k=ritz.PiecewiseLinear(np.arange(11), 40 + np.arange(11) ** 2))
     page = ritz.solve(beam, ritz.DistributedLoad(lambda x: 3 * x, 2, 7)).to_html()
     assert "lambda" not in page
-    for row in (["1", "901", "9", "909"], ["1", "41", "9", "121"], ["2.5", "7.5", "6.5", "19.5"]):
+    for row in (["1", "901", "7", "907"], ["1", "41", "7", "89"], ["2.5", "7.5", "5.5", "16.5"]):
         assert row in rows(page)
     assert 'class="number"' in page
 

@@ -161,4 +161,4 @@ def _envelopes(solved: Mapping[str, Solved], fields: Sequence[str]) -> list[str 
         zero = _noise(solved, field)
         for words, bound in (("largest", values.max(axis=0)), ("smallest", values.min(axis=0))):
             table[f"{words} {heading(field, beam)}"] = [figure(value, zero) for value in bound]
-    return [table, sheet_results.station_note(rows)]
+    return [sheet_results.station_note(rows), table]
