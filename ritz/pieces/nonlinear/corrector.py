@@ -40,7 +40,7 @@ _LIGHT_DEFLECTION = 1e-8
 """In lengths of the beam. The secant there is the stiffness under a light load."""
 
 
-class PathPoint(NamedTuple):
+class LoadPoint(NamedTuple):
     factor: float
     state: BeamState
     rate: BeamState
@@ -54,7 +54,7 @@ class PathCorrector:
     law: Lineariser
     pattern: LoadPattern
 
-    def origin(self, start: BeamState | None) -> PathPoint:
+    def origin(self, start: BeamState | None) -> LoadPoint:
         """The point at λ = 0. From rest the typical springs give its tangent, unless the axial force buckles them."""
         problem = self.law.problem
         if start:
@@ -74,7 +74,7 @@ class PathCorrector:
         require_stable(structure.with_effect(FOUNDATION, light or structure.k))
         return self._point(0.0, at_rest, self.law.on_springs(light))
 
-    def corrected(self, last: PathPoint, gain: float, length: float | None, accuracy: Accuracy) -> PathPoint | None:
+    def corrected(self, last: LoadPoint, gain: float, length: float | None, accuracy: Accuracy) -> LoadPoint | None:
         """The point at this `length` along the tangent, or without one at this `gain` in λ. None if none is found."""
         cracking = self.law.problem.cracking
         direction = self._direction(last)
@@ -114,34 +114,34 @@ class PathCorrector:
     def norm(self, curve: Piecewise) -> float:
         return math.sqrt(np.vdot(weights(self.law.typical_edges), self._sampled(curve) ** 2) / self.law.problem.length)
 
-    def distance(self, first: PathPoint, second: PathPoint) -> float:
+    def distance(self, first: LoadPoint, second: LoadPoint) -> float:
         """How far the second point lies along the tangent at the first."""
         return float(np.vdot(self._direction(first), self._sampled(second.state.u) - self._sampled(first.state.u)))
 
-    def slopes(self, first: PathPoint, second: PathPoint) -> tuple[float, float]:
+    def slopes(self, first: LoadPoint, second: LoadPoint) -> tuple[float, float]:
         """dλ/ds at two points, where s runs along the tangent at the first."""
         along = float(np.vdot(self._direction(first), self._sampled(second.rate.u)))
         return 1 / self.norm(first.rate.u), 1 / (along or math.inf)
 
-    def cubic(self, first: PathPoint, second: PathPoint) -> np.polynomial.Polynomial:
+    def cubic(self, first: LoadPoint, second: LoadPoint) -> np.polynomial.Polynomial:
         """Hermite's cubic for the gain in λ, as a function of the share of the way between two points."""
         gain = second.factor - first.factor
         start, end = np.multiply(self.slopes(first, second), self.distance(first, second))
         return np.polynomial.Polynomial([0, start, 3 * gain - 2 * start - end, start + end - 2 * gain])
 
-    def _point(self, factor: float, state: BeamState, line: Linearisation) -> PathPoint:
+    def _point(self, factor: float, state: BeamState, line: Linearisation) -> LoadPoint:
         line = self.law.nonsingular(line, FINE.residual, keep_negative=True)
         pieces, loads = self.pattern.solver.assemble(line)
         u, values = self.pattern.rate(line, pieces, loads)
         r = Piecewise.from_nodes(line.edges, line.k * values_on(u, line.edges))
         pairs = tuple(law.kept(each, line.edges) for law, each in zip(self.law.problem.laws, values, strict=True))
         rate = BeamState(u, r, line.corners, pairs)
-        return PathPoint(factor, state, rate, not negative_pivots(pieces), bool(line.k.min() < 0))
+        return LoadPoint(factor, state, rate, not negative_pivots(pieces), bool(line.k.min() < 0))
 
     def _sampled(self, curve: Piecewise) -> Array:
         return values_on(curve, self.law.typical_edges)
 
-    def _direction(self, point: PathPoint) -> Array:
+    def _direction(self, point: LoadPoint) -> Array:
         """The unit tangent at a point, times the weights of the mean over the beam."""
         mean = weights(self.law.typical_edges) / self.law.problem.length
         return np.asarray(mean * self._sampled(point.rate.u) / (self.norm(point.rate.u) or 1.0))

@@ -15,7 +15,7 @@ from ritz.errors import ConvergenceError, UnstableError
 from ritz.numerics.polynomial import Piecewise
 from ritz.pieces.legendre import LegendreFields
 from ritz.pieces.nonlinear import capacity, solver
-from ritz.pieces.nonlinear.corrector import PathPoint
+from ritz.pieces.nonlinear.corrector import LoadPoint
 from ritz.pieces.nonlinear.path import FURTHEST_DEFLECTION, LoadPath
 from ritz.pieces.nonlinear.problem import NonlinearProblem
 from ritz.problem.loading import Loading
@@ -146,7 +146,7 @@ def _section_on_path(path: LoadPath, target: float) -> Failure:
     assert problem.cracking
     section = problem.cracking.section
 
-    def roughly(point: PathPoint) -> float:
+    def roughly(point: LoadPoint) -> float:
         return section.utilisation(point.state.pairs[0].argument)[0]
 
     @cache

@@ -16,7 +16,7 @@ import numpy as np
 
 from ritz.errors import ConvergenceError
 from ritz.numerics.progress import Progress
-from ritz.pieces.nonlinear.corrector import FINE, ROUGH, PathCorrector, PathPoint
+from ritz.pieces.nonlinear.corrector import FINE, ROUGH, LoadPoint, PathCorrector
 from ritz.pieces.nonlinear.linear_solver import LinearSolver, LoadPattern
 from ritz.pieces.nonlinear.linearisation import Lineariser
 from ritz.pieces.nonlinear.problem import BeamState, NonlinearProblem, mixed
@@ -44,7 +44,7 @@ class _Plan(NamedTuple):
     length: float
     may_grow: bool = True
     """False after a rejected step, so that a length that has just failed is not tried again at once."""
-    unstable: PathPoint | None = None
+    unstable: LoadPoint | None = None
     """A point beyond the limit point, once one has been met."""
     aims_at_corner: bool = False
     """Steps toward the limit point take it for a smooth peak and for a corner in turn."""
@@ -61,7 +61,7 @@ class LoadPath:
         self.ends_in_limit_point = False
         self._plan = _Plan(self._first_length())
 
-    def advance(self, target: float, is_far_enough: Callable[[PathPoint], bool] | None = None) -> None:
+    def advance(self, target: float, is_far_enough: Callable[[LoadPoint], bool] | None = None) -> None:
         """Go on until the factor is `target`, or the limit is met, or the last point `is_far_enough`."""
         with Progress("Following the load", 1.0) as progress:
             for _ in range(_MOST_STEPS):
@@ -83,7 +83,7 @@ class LoadPath:
         share = min((factor - first.factor) / (second.factor - first.factor or 1.0), 1.0)
         return mixed(first.state, 1 - share, second.state, share)
 
-    def factor_where(self, measure: Callable[[PathPoint], float], value: float) -> float:
+    def factor_where(self, measure: Callable[[LoadPoint], float], value: float) -> float:
         """About the factor at which a measure that is linear in u first reaches a value, or inf. It adds that point."""
         for index, (first, second) in enumerate(pairwise(self.points), 1):
             low, high = measure(first), measure(second)
@@ -107,7 +107,7 @@ class LoadPath:
             by_shape = min(by_shape, self.corrector.norm(rate.u) * _FIRST_UTILISATION / used if used else math.inf)
         return max(by_shape, self.corrector.norm(state.u) / 4)
 
-    def _step(self, last: PathPoint, plan: _Plan, target: float) -> _Plan:
+    def _step(self, last: LoadPoint, plan: _Plan, target: float) -> _Plan:
         """Add a point, or set the limit, or do neither. Gives the plan for the next step."""
         if not self.corrector.norm(last.rate.u):  # The loads press nothing into the soil, at any factor.
             self.points.append(last._replace(factor=target))
@@ -128,7 +128,7 @@ class LoadPath:
             return plan
         return self._judge(last, *self._trial(last, length, target, bool(plan.unstable)), plan)
 
-    def _trial(self, last: PathPoint, length: float, target: float, near_limit: bool) -> tuple[PathPoint | None, float]:
+    def _trial(self, last: LoadPoint, length: float, target: float, near_limit: bool) -> tuple[LoadPoint | None, float]:
         """The next point if one is found, and the length tried. A step that can reach the target holds λ there."""
         corrector = self.corrector
         speed = corrector.norm(last.rate.u)
@@ -147,7 +147,7 @@ class LoadPath:
             trial = corrector.corrected(last, gain, None, accuracy)
         return trial, length
 
-    def _judge(self, last: PathPoint, trial: PathPoint | None, tried: float, plan: _Plan) -> _Plan:
+    def _judge(self, last: LoadPoint, trial: LoadPoint | None, tried: float, plan: _Plan) -> _Plan:
         """Accept the trial point or reject it, and give the plan for the next step."""
         if trial is None and self.problem.laws and not last.factor and tried < self._first_length() / 4:
             raise ConvergenceError(

@@ -11,7 +11,7 @@ import numpy as np
 
 from ritz.numerics.polynomial import merge, nodes, weights
 from ritz.numerics.values import Array
-from ritz.pieces.nonlinear.corrector import FINE, ROUGH, PathCorrector, PathPoint
+from ritz.pieces.nonlinear.corrector import FINE, ROUGH, LoadPoint, PathCorrector
 from ritz.pieces.nonlinear.laws import Line
 from ritz.pieces.nonlinear.linearisation import Linearisation
 from ritz.pieces.nonlinear.problem import mixed, values_on
@@ -36,7 +36,7 @@ _LONGEST_RETRY = 0.75
 
 
 class PathStep:
-    def __init__(self, corrector: PathCorrector, first: PathPoint, second: PathPoint) -> None:
+    def __init__(self, corrector: PathCorrector, first: LoadPoint, second: LoadPoint) -> None:
         self._corrector, self._first, self._second = corrector, first, second
         self._law = corrector.law
         self._soil = corrector.law.problem.soil

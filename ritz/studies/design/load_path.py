@@ -20,7 +20,7 @@ from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.pieces.nonlinear import solver as nonlinear
-from ritz.pieces.nonlinear.corrector import PathPoint
+from ritz.pieces.nonlinear.corrector import LoadPoint
 from ritz.pieces.nonlinear.failure import ENDLESS, Failure, factor_reaching, first_failure
 from ritz.pieces.nonlinear.problem import NonlinearProblem
 from ritz.problem.loading import Component, Loading, Loads
@@ -200,7 +200,7 @@ class _YieldingBeam:
                 return math.inf
             return factor_reaching(share, 0.0, last, math.inf, _ROUGH_TOLERANCE)
 
-        def on_path(point: PathPoint) -> float:
+        def on_path(point: LoadPoint) -> float:
             movement = path.problem.ground_movement
             return reached(point.state.u + movement * point.factor if movement else point.state.u)
 
