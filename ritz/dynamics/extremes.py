@@ -29,7 +29,7 @@ _MOST_CELLS = 400
 _STEPS_PER_LENGTH = 4
 """At least so many instants are tried while a load travels the length over which the beam carries it."""
 _STEPS_PER_PIECE = 12
-"""And so many on each curved piece of the history."""
+"""So many instants are tried on each curved piece of the history."""
 _BESIDE = 2e-10
 """As a share of the last time: so long before and after a jump, its two sides are read."""
 _WORK_FOR_DIGITS = 120_000
@@ -188,8 +188,7 @@ class Stretch:
         excitation = self.motion.excitation
         history = excitation.history
         last = self.motion.times.max()
-        start, end = history.at_ends()
-        jumps = np.r_[0.0, history.edges[1:-1][np.abs(start[1:] - end[:-1]) > _BESIDE * history.bound()]]
+        jumps = excitation.sudden_instants
         if moving := excitation.moving:
             held = [restraint.at for restraint in excitation.beam.prepared.restraints]
             jumps = np.r_[jumps, moving.crossings(np.unique([*held, 0.0, moving.length, self.start, self.end]))]

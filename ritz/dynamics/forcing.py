@@ -25,6 +25,8 @@ from ritz.results.outcome import Outcome
 RATES = {"velocity": 1, "acceleration": 2}
 """The derivatives of the deflection by time, with their orders."""
 
+_LEAST_JUMP = 1e-9
+"""In the history, as a share of its largest value. A smaller one comes from sampling."""
 _WORK = ((Strain.DEFLECTION, Component.FORCE, -1), (Strain.ROTATION, Component.MOMENT, 1))
 """The motion on which each jump in the state does work, and the sign of that work."""
 
@@ -162,6 +164,13 @@ class Excitation:
         turns_at_once = has_couples and self.beam.GA and not self.beam.rotary_inertia
         return roots.least(profile(self.beam, "mass")) > 0 and not self.standing.curvature and not turns_at_once
 
+    @cached_property
+    def sudden_instants(self) -> Array:
+        """t = 0, and each time at which the history jumps."""
+        start, end = self.history.at_ends()
+        is_jump = np.abs(start[1:] - end[:-1]) > _LEAST_JUMP * self.history.bound()
+        return np.append(0.0, self.history.edges[1:-1][is_jump])
+
     def has_started(self, times: Array, order: int = 0) -> Array:
         """At which of the times a field may differ from zero. An acceleration, whose `order` is 2, may at once."""
         return np.asarray((times > 0) | (not self.starts_at_rest or order > 1))
@@ -174,7 +183,7 @@ class Excitation:
         return curve(times)
 
     def moving_terms(self, times: Array, order: int) -> list[tuple[Array, MovingLoads]]:
-        """That derivative by time of the history × the moving loads, by Leibniz's rule: a sum of factors × loads."""
+        """The history × the moving loads, differentiated `order` times by Leibniz's rule: a sum of factors × loads."""
         if not self.moving:
             return []
         factors = [math.comb(order, each) * self.factors(times, order - each) for each in range(order + 1)]

@@ -16,6 +16,8 @@ from ritz.pieces.joints import UNCHANGED
 from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing
 
+_DELAY = 1e-5
+"""As a share of the longest time constant."""
 _CHUNK = 20_000
 """Pairs of a mode and a cell that are solved at once."""
 
@@ -55,6 +57,7 @@ def rigid_reactions(motion: Motion, static: StaticResponse) -> Array:
     per_acceleration = reactions_to(inertia, {strain: times_modes(*names) for strain, names in inertias.items()})
     per_velocity = reactions_to(damping, {Strain.DEFLECTION: times_modes("damping", "deflection")})
     total = static.reactions(motion.times)
+    motion = _just_after_jumps(motion)
     for order, per_unit in ((1, per_velocity), (2, per_acceleration)):
         total -= np.tensordot(np.add(*motion.amplitudes(order)), per_unit, 1)
     if beam.damping and excitation.standing.ground:
@@ -62,3 +65,11 @@ def rigid_reactions(motion: Motion, static: StaticResponse) -> Array:
         per_rate = reactions_to(np.zeros((1, len(edges), 4)), {Strain.DEFLECTION: drag[None]})
         total += excitation.factors(motion.times, 1)[:, None, None] * per_rate
     return total
+
+
+def _just_after_jumps(motion: Motion) -> Motion:
+    """A damped part without mass starts with an infinite acceleration, so a jump's instant is read a little late."""
+    is_on_a_jump = np.isin(motion.times, motion.excitation.sudden_instants)
+    if not is_on_a_jump.any():
+        return motion
+    return motion.at(motion.times + is_on_a_jump * _DELAY * np.abs(motion.modes.time_constants).max(initial=0))

@@ -131,6 +131,7 @@ def test_a_timoshenko_rail_gives_what_it_can_reach():
     assert gap(motion.deflection(x)[-1], true) <= motion.error["deflection"] <= 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:The soil's curve is infinitely steep")
 def test_a_linearised_pile_with_thousands_of_breaks_follows_a_slow_load():
     pile = Beam(length=18, EI=1.5e6, width=0.9, mass=1.2, soil=ritz.soil.StiffClay(40, 0.01, 8))
     beam = ritz.solve(pile, PointLoad(200, 0)).linearised("secant").replace(damping=300)

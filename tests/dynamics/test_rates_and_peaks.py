@@ -84,6 +84,15 @@ def test_the_reactions_of_a_series_hold_at_a_support_where_its_shear_cannot_jump
     assert gap(series.reactions[1].force, converged.reactions[1].force) < 1e-2
 
 
+def test_a_far_support_feels_nothing_as_a_load_meets_a_damped_part_without_mass():
+    mass, damping = ritz.PiecewiseConstant([3.07], [0.5, 0]), ritz.PiecewiseConstant([4.6], [0, 200])
+    beam = Beam(length=9.2, EI=6400, k=2e4, mass=mass, damping=damping, ends="fixed")
+    for speed in (0, 60):
+        motion = ritz.transient(beam, PointLoad(50, 6.04), np.linspace(0, 0.05, 11), speed=speed, tol=1e-3)
+        assert abs(motion.reactions[0].force[0]) < 2
+        assert gap(motion.reactions[0].force[1:], motion.shear(0)[1:]) < 0.02
+
+
 def crossing_by_sines(times, x):
     """The moment in a simple span of 30 that 10 crosses at 40: the static triangle, and the modes' share in motion."""
     waves = np.arange(1, 300)[:, None] * math.pi / 30
