@@ -96,13 +96,56 @@ def _lift_off_sweep() -> object:
     return ritz.sweep(beam, loads, k=np.geomspace(0.3, 3, 400) * beam.k).peak("pressure")
 
 
-def _rail_on_varying_soil() -> object:
-    rail = ritz.Beam(length=600, EI=6400, k=lambda x: 4e4 * (1 + 0.5 * np.sin(x / 7)))
-    return ritz.envelope(rail, train(80)).extremes("moment")
+def _rail_on_varying_soil(axles: list[ritz.PointLoad], phase: float = 0.0) -> object:
+    rail = ritz.Beam(length=600, EI=6400, k=lambda x: 4e4 * (1 + 0.5 * np.sin(x / 7 + phase)))
+    return ritz.envelope(rail, axles).extremes("moment")
+
+
+WAGONS = [ritz.PointLoad(110, 18 * wagon + at) for wagon in range(20) for at in (0, 2.5, 11, 13.5)]
+
+
+def trough(rows: int) -> object:
+    x = np.linspace(0, 30, rows)
+    ground = ritz.GroundMovement(ritz.PiecewiseLinear(x, 0.02 * np.exp(-((x - 13) ** 2) / 50)))
+    return ritz.half_space(ritz.Beam(length=30, width=10, EI=1e7, k=0), ground, E=25e6, poisson=0.3)
+
+
+def columns(count: int) -> object:
+    loads = [ritz.PointLoad(1000 + 10 * (i % 5), 3 + 6 * i) for i in range(count)]
+    return ritz.half_space(ritz.Beam(length=6 * count, width=2, EI=2e6, k=0), loads, E=3e4, poisson=0.3)
+
+
+def _bogie_on_sleepers(pad: float, ends: str) -> str:
+    at = 0.3 + 0.6 * np.arange(60)
+    pads, sleepers = [ritz.Support(x, pad, damping=50) for x in at], [ritz.PointMass(0.15, x) for x in at]
+    rail = ritz.Beam(length=36, EI=6400, k=0, mass=0.06, ends=ends, supports=pads, masses=sleepers)
+    bogie = [ritz.PointLoad(100, 0), ritz.PointLoad(100, -2.5)]
+    return str(ritz.transient(rail, bogie, np.linspace(0, 0.77, 321), speed=50))
+
+
+def _struck_pile() -> object:
+    pile = ritz.solve(clay_pile(ritz.soil.StiffClay).replace(mass=1.2), ritz.PointLoad(200, 0)).linearised("secant")
+    return ritz.transient(pile, ritz.PointLoad(20, 0), np.linspace(0, 0.5, 101))
+
+
+def long_motion(**more: float) -> object:
+    rail = ritz.Beam(length=30, EI=6400, k=4e4, mass=0.3, damping=30, ends="hinged", **more)
+    return ritz.transient(rail, ritz.PointLoad(110, 0), np.linspace(0, 0.3, 101 if more else 4000), speed=100)
 
 
 LONGER: dict[str, Job] = {
-    "the extreme moment under 80 axles on 600 m of rail whose k varies": _rail_on_varying_soil,
+    "the extreme moment under 80 axles on 600 m of rail whose k varies": lambda: _rail_on_varying_soil(train(80)),
+    "the same under 20 wagons of 18 m": lambda: _rail_on_varying_soil(WAGONS),
+    "the same, with the soil's phase moved by 4": lambda: _rail_on_varying_soil(WAGONS, 4),
+    "a settlement trough of 40 rows on the half-space": lambda: trough(40),
+    "50 columns on the half-space": lambda: columns(50),
+    "a bogie over 60 damped sleepers on soft pads, at 321 times, printed": lambda: _bogie_on_sleepers(3e4, "fixed"),
+    "the same on stiff pads": lambda: _bogie_on_sleepers(5e5, "fixed"),
+    "the same with hinged ends, at which each wheel rings the rail": lambda: _bogie_on_sleepers(5e5, "hinged"),
+    "a sudden load on a `linearised` pile in stiff clay": _struck_pile,
+    "a load that crosses 30 m of rail, at 4,000 times": long_motion,
+    "the same, also printed": lambda: str(long_motion()),
+    "the same with `GA` and `rotary_inertia`, at 101 times": lambda: long_motion(GA=2.5e5, rotary_inertia=2.4e-4),
     "200 frequencies of a uniform beam": lambda: _frequencies(200),
     "the same with a spring support": lambda: _frequencies(200, supports=ritz.Support(30, 1e5)),
     "`compare_bases` on Hill's beam with free ends": lambda: ritz.compare_bases(

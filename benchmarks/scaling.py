@@ -7,7 +7,7 @@ import numpy as np
 
 import ritz
 from benchmarks import research
-from benchmarks.jobs import Job, fields, train
+from benchmarks.jobs import Job, columns, fields, train, trough
 from benchmarks.problems import A
 
 BEAM, LOADS = A.model()
@@ -50,6 +50,8 @@ GROWTH: dict[str, tuple[Callable[[int], object], int]] = {
     "terms, RigidSine": (_terms("free"), 1_000_000),
     "frequencies": (_frequencies, 100_000),
     "times": (lambda size: research.moving_load(size + 1, terms=50), 10_000),
+    "columns on the half-space": (columns, 200),
+    "rows of a trough on the half-space": (trough, 200),
     "length of a `Functional`, in waves of its load": (research.wavy_load, 1_000),
 }
 """Each job is run at a tenth of its size and at its size."""
