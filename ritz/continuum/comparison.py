@@ -36,9 +36,9 @@ _INDIFFERENT = 1e-6
 _LAYERS = 10.0 ** np.arange(-3, 2.1, 0.5)
 """The shear layers that the search starts from, in k × width²."""
 _STATIONS = 1001
-"""Even ones, at which moments are compared besides those that crowd toward the loads."""
+"""Evenly spaced stations, at which moments are compared besides those that crowd toward the loads."""
 _TOLERANCE = 1e-7
-"""On springs. It is below that of the half-space, and leaves room for the extremes of the search."""
+"""The tolerance of a solve on springs. It is below the half-space's, and leaves room for the extremes of the search."""
 _RIGID = 1e9
 """An EI of this many times E length⁴ does not bend."""
 
@@ -135,8 +135,8 @@ _WORST_DRAWN = 5.0
 """A deflection with a larger error is left off the plot."""
 
 
-class _Springs:
-    """The same beam and loads on any k and shear layer."""
+class _SpringTrials:
+    """A half-space's beam and loads, solved on any k and shear layer."""
 
     def __init__(self, true: Solution) -> None:
         self.true = true
@@ -183,7 +183,7 @@ class _Springs:
         return Foundation(k, shear_layer, solution, errors)
 
 
-def _best(springs: _Springs, guess: float) -> tuple[Foundation, list[str]]:
+def _best(springs: _SpringTrials, guess: float) -> tuple[Foundation, list[str]]:
     logs = math.log(guess) + math.log(10) * np.linspace(-_DECADES, _DECADES, 2 * _DECADES * _STEPS_PER_DECADE + 1)
     misfits = np.array([springs.misfit(each) for each in logs])
     if np.ptp(misfits[np.isfinite(misfits)]) < _INDIFFERENT:
@@ -199,7 +199,7 @@ def _best(springs: _Springs, guess: float) -> tuple[Foundation, list[str]]:
     return springs.model(math.exp(refined.x if refined.fun < misfits[best] else logs[best])), []
 
 
-def _pasternak(springs: _Springs, guesses: list[float], width: float) -> tuple[Foundation, list[str]]:
+def _pasternak(springs: _SpringTrials, guesses: list[float], width: float) -> tuple[Foundation, list[str]]:
     starts = [(math.log(k), math.log(k * width**2 * share)) for k in guesses for share in (1e-12, *_LAYERS)]
     misfits = np.array([springs.misfit(*start) for start in starts])
     if np.ptp(misfits[np.isfinite(misfits)]) < _INDIFFERENT:
@@ -249,7 +249,7 @@ def compare_foundations(beam: Beam, loads: Loads = (), *, E: float, poisson: flo
     """
     soil = checked_soil(beam, E, poisson)
     true = half_space(beam, loads, E=soil.E, poisson=soil.poisson)
-    springs = _Springs(true)
+    springs = _SpringTrials(true)
     notes = []
     EI = beam.EI
     if callable(EI):

@@ -18,7 +18,7 @@ from ritz.profiles import PiecewiseLinear, Tabulated
 
 _TOLERANCE = 1e-10
 _JUST_PAST = 1 + 1e-12
-"""So that a jump at the last time is seen, as one at any other time is."""
+"""The history goes on to the last time × this, so that a jump at that time is seen as any other is."""
 _EVEN_PROBES = 2**17
 """A pulse that lasts longer than the last time over this is sure to be found."""
 _EARLY_PROBES = 2000

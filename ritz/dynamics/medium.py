@@ -22,7 +22,7 @@ from ritz.problem.loading import Loading
 _MOST_SWEEPS = 60
 """Far more than a piece of the mesh needs."""
 _CONVERGED = 1e-15
-"""Of a sweep's change, as a share of the state. The next would be a hundred times less."""
+"""Picard's iteration ends once a sweep changes the state by this share. The next would be a hundred times less."""
 
 
 class PropertiesAndLoads(NamedTuple):
@@ -67,7 +67,7 @@ class Medium(NamedTuple):
 
     @classmethod
     def of(cls, at: PropertiesAndLoads, omega: Any, speed: float, stiffening: float = 0.0) -> "Medium":
-        """`stiffening` adds that share of each term's size to it, as round-off might."""
+        """At a frequency and a speed. `stiffening` adds that share of each term's size to it, as round-off might."""
         soil = soil_stiffness(at, omega)
         inertia = at.mass * omega**2
         convected = at.mass * speed**2
@@ -122,13 +122,13 @@ class Medium(NamedTuple):
         ]
 
     def characteristic(self) -> list[Array]:
-        """The coefficients of 1 to r⁴ in r Q − (k + drift r) y, which is zero for such a solution."""
+        """The coefficients of 1 to r⁴ in r Q − (k + drift r) y, which is zero for a solution e^{rx}."""
         y, _, _, force = self.wave_shapes()
         terms = [-self.k * y[0], -self.drift * y[0], force[1] - self.k * y[2], -self.drift * y[2], force[3]]
         return list(np.broadcast_arrays(*terms))
 
     def fastest_rate(self) -> Array:
-        """A bound on |r|, to within the factor that the mesh allows for."""
+        """A bound on |r| in the solutions e^{rx}, to within the factor that the mesh allows for."""
         *lower, leading = map(np.abs, self.characteristic())
         return np.asarray(np.max([(term / leading) ** (1 / (4 - power)) for power, term in enumerate(lower)], axis=0))
 

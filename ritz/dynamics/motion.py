@@ -56,7 +56,7 @@ class Motion:
         self._kept: dict[int, tuple[Array, Array]] = {}
 
     def at(self, times: Array) -> "Motion":
-        """The same motion with other times for its own, which are no later than its last."""
+        """The same motion with other times for its own, which must not go far past its last."""
         other = copy.copy(self)
         vars(other).update(times=times, _kept={})
         return other
@@ -108,7 +108,7 @@ class Motion:
         return self._kept[order]
 
     def shapes(self, field: str, x: Array, left: bool = False, amplitudes: Array | None = None) -> Array:
-        """That field of each mode, of shape (stations, modes); or of their sum for each column of `amplitudes`."""
+        """A field of each mode, of shape (stations, modes); or of their sum for each column of `amplitudes`."""
         values = self._strains[_STRAIN_OF.get(field, Strain.CURVATURE)]
         values = values if amplitudes is None else values @ amplitudes
         if field not in _STRAIN_OF:
@@ -117,7 +117,7 @@ class Motion:
         return weighted_sums(len(x), np.arange(len(x)), cells, shares(self.edges, cells, x), values)
 
     def summed(self, field: str, amplitudes: Array, x: Array, left: bool = False) -> Array:
-        """That field for each row of `amplitudes`, of shape (rows, stations)."""
+        """A field for each row of modal `amplitudes`, of shape (rows, stations)."""
         if len(amplitudes) < min(len(x), self.count) / 2:
             return self.shapes(field, x, left, amplitudes.T).T
         return np.asarray(amplitudes @ self.shapes(field, x, left).T)

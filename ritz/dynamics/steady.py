@@ -34,7 +34,7 @@ _LEAST_SEPARATION = 0.5
 _STIFFENING = 1e-14
 """Some tens of times the round-off in a coefficient."""
 _SAMPLING_ERROR = 1e-13
-"""Of a property or a load that is a function."""
+"""The relative error of a property or a load that was sampled from a function."""
 _SAME_WIDTH = 2.0**-43
 """Pieces whose widths differ by this share, as rounded positions make them, are of one kind."""
 _SAFETY = 2.0
@@ -47,14 +47,17 @@ _CHUNK_OF_STATIONS = 100_000
 
 
 class Mesh(NamedTuple):
-    """`is_whole` marks the stretches that are solved by waves. `at_nodes` has the shape (properties, pieces, nodes)."""
+    """The pieces that a group of frequencies share. `is_whole` marks those that are solved by waves.
+
+    `at_nodes` has the shape (properties, pieces, nodes).
+    """
 
     edges: Array
     is_whole: Array
     at_nodes: Array
     scale: Scale
     kinds: Array
-    """For each piece. Those of a kind are alike, as between sleepers, and are integrated once for all."""
+    """The kind of each piece. Pieces of a kind are alike, as between sleepers, and are integrated once for all."""
     examples: Array
     widths: Array
     """A piece of each kind, and the kind's mean width."""
@@ -70,7 +73,7 @@ class Block(NamedTuple):
 
 
 class SteadyState:
-    """`errors` has a row for each frequency: that of y, θ, M and Q, as shares of their peaks."""
+    """A beam solved at the `omegas`. `errors` has a row for each: those of y, θ, M and Q, over their peaks."""
 
     def __init__(self, loading: Loading, omegas: Array, speed: float = 0.0) -> None:
         self.loading = loading
@@ -99,7 +102,7 @@ class SteadyState:
 
     @cached_property
     def _stretches(self) -> tuple[Array, Array]:
-        """Their edges, and which of them have constant properties and loads that are no more than linear."""
+        """The edges of the stretches, and which have constant properties and loads that are no more than linear."""
         structure = Structure.of(self.loading)
         edges = merge([self.loading.possible_jumps, structure.breaks, *(curve.edges for curve in self.curves)])
         varying: Array = ~self._uniform(edges)
@@ -156,7 +159,7 @@ class SteadyState:
                 yield self._mesh(fastest[chosen].max(axis=0)[kind], apart[chosen].min(axis=0)[kind]), numbers[chosen]
 
     def _mesh(self, fastest: Array, apart: Array) -> Mesh:
-        """For these rates on each stretch."""
+        """The mesh for waves that are at most `fastest` on each stretch, with roots at least so far `apart`."""
         edges, is_uniform = self._stretches
         widths = np.diff(edges)
         counts = np.ceil(widths * fastest / WAVE)
@@ -173,7 +176,7 @@ class SteadyState:
         return Mesh(finer, is_whole, at_nodes, scale, *self._kinds(np.diff(finer), is_whole, at_nodes))
 
     def _kinds(self, widths: Array, is_whole: Array, at_nodes: Array) -> tuple[Array, Array, Array, float]:
-        """The last four fields of a `Mesh`."""
+        """Each piece's kind, an example and the mean width of each kind, and the error of taking that mean."""
         is_open = np.zeros(len(widths))
         is_open[0] += self.is_endless[0]
         is_open[-1] += 2 * self.is_endless[1]
@@ -200,7 +203,7 @@ class SteadyState:
         self.blocks.append(Block(mesh, numbers, unknowns))
 
     def _peaks(self, scale: Scale, peaks: Array) -> Array:
-        """In the scale's units. A state that all but vanishes is measured against what the others suggest."""
+        """What errors are divided by. A state that all but vanishes is measured against what the others suggest."""
         y, rotation, moment, _ = peaks.T
         of_loads = self._load_sizes / scale.state[2:]
         floors = [
@@ -339,7 +342,7 @@ class SteadyState:
         return np.sqrt(soil_stiffness(there, omega) * there.shear_layer), there.ground
 
     def beyond_the_end(self, at: float, y: Array) -> Any:
-        """The force of that soil, where the end has moved by y."""
+        """The force of the soil that goes on past the end `at`, where that end has moved by y."""
         beyond = self._soil_beyond(at, self.omegas)
         return beyond[0] * (y - beyond[1]) if beyond else 0.0
 

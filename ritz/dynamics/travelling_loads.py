@@ -29,9 +29,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN_DECAY = 7.0
-"""Tables and plots go on past the loads until the response has fallen by e to this power,"""
+"""Tables and plots go on past the loads until the response has fallen by e to this power."""
 _SHOWN_RADIANS = 40.0
-"""or for this many radians of the longest wave, if it decays more slowly."""
+"""A response that decays slowly is shown for this many radians of its longest wave."""
 _ROWS = 401
 
 

@@ -18,7 +18,7 @@ _UNDAMPED = 1e-9
 
 
 def roots(medium: Medium, omega: Any, speed: float) -> Array:
-    """Shape (4, ...): the two that go right, and then the two that go left. The slower of each pair is first."""
+    """The four r: the two that go right, and then the two that go left. The slower of each pair is first."""
     terms = np.array(medium.characteristic(), complex)
     if medium.drift.any():
         companion = np.zeros((*terms.shape[1:], 4, 4), complex)

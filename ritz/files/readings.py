@@ -23,7 +23,7 @@ _WHOLE = re.compile(r"[+-]?\d+")
 _UNIT = re.compile(r"[(\[]?\s*(?:[kcdmuµμn]?m|in|inch|inches|ft|feet|mils?)\.?\s*[)\]]?|[(\[]\D*[)\]]|-?", re.I)
 
 
-class Cell(NamedTuple):
+class TextCell(NamedTuple):
     line: int
     column: str
     text: str
@@ -101,7 +101,7 @@ def _require_whole_rows(data_rows: list[Row], header: Header, places: dict[str, 
                 )
 
 
-def _cells(data_rows: list[Row], places: dict[str, int]) -> list[Cell]:
+def _cells(data_rows: list[Row], places: dict[str, int]) -> list[TextCell]:
     """Less the stations that were not read, and less a sigma column that is empty throughout."""
     read = [
         (row.line, picked)
@@ -110,11 +110,14 @@ def _cells(data_rows: list[Row], places: dict[str, int]) -> list[Cell]:
     ]
     has_sigma = any(picked.get("sigma") for _, picked in read)
     return [
-        Cell(line, name, text) for line, picked in read for name, text in picked.items() if has_sigma or name in NEEDED
+        TextCell(line, name, text)
+        for line, picked in read
+        for name, text in picked.items()
+        if has_sigma or name in NEEDED
     ]
 
 
-def as_numbers(cells: list[Cell], delimiter: str) -> Array:
+def as_numbers(cells: list[TextCell], delimiter: str) -> Array:
     """One decimal mark serves the whole file. A number such as 1,234 is read only if another shows which it is."""
     for line, column, text in cells:
         if not NUMBER.fullmatch(text) or not math.isfinite(float(text.replace(",", "."))):
@@ -140,7 +143,7 @@ def as_numbers(cells: list[Cell], delimiter: str) -> Array:
     return np.array([float(cell.text.replace(",", ".")) for cell in cells])
 
 
-def _grouped(cell: Cell) -> InputError:
+def _grouped(cell: TextCell) -> InputError:
     return InputError(
         f"line {cell.line}: {cell.text!r} is ambiguous, since its mark could be a decimal one or separate thousands. "
         "Add a trailing zero to one decimal, or remove the separators."

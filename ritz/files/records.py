@@ -7,7 +7,7 @@ import numpy as np
 
 from ritz.errors import InputError
 from ritz.files.delimited import NUMBER, Row, split_cells
-from ritz.files.readings import Cell, as_numbers
+from ritz.files.readings import TextCell, as_numbers
 from ritz.files.text import located, read_text
 from ritz.inputs import limits
 from ritz.numerics.values import Array
@@ -106,7 +106,7 @@ def _two_columns(lines: list[str]) -> Array:
         if len(texts) > 2:
             hint = " If its commas are decimal commas, separate the columns with semicolons." * (delimiter == ",")
             raise InputError(f"line {line} has {len(texts)} cells, and a record has only a time and a value.{hint}")
-        cells += [Cell(line, "the time", texts[0]), Cell(line, "the value", "".join(texts[1:]))]
+        cells += [TextCell(line, "the time", texts[0]), TextCell(line, "the value", "".join(texts[1:]))]
     table = as_numbers(cells, delimiter).reshape(-1, 2)
     _require_rising(table[:, 0], rows)
     return table
