@@ -13,6 +13,8 @@ LEAST_ORDER = 0.25
 
 _STEEPEST_POWER = 7.5
 """No series here has a higher algebraic order in a field: the split sine series has 7."""
+_STEEP_POWER = 2.0
+"""Errors that fall more slowly than this power and then vanish have met an exact solution by chance."""
 _LEAST_FALL = 1e3
 """Errors must fall by this factor before an exponential can be told from a power."""
 _BETTER_FIT = 0.6
@@ -44,8 +46,18 @@ def order_text(kind: str, order: float) -> str:
     return {"exponential": "exp", "none": "-"}.get(kind) or f"{order:.1f}"
 
 
-def fit_rate(counts: Array, errors: Array) -> Rate:
-    """From errors that stand above round-off."""
+def fit_rate(counts: Array, errors: Array, round_off: Array | float = 0.0) -> Rate:
+    """From the errors that stand above round-off. A plunge from the last of them into round-off counts too."""
+    is_clear = errors > round_off
+    rate = _fit_clear(counts[is_clear], errors[is_clear])
+    after = np.flatnonzero(is_clear).max(initial=len(counts) * (not is_clear.any())) + 1
+    if rate.kind == "exponential" or not rate.order >= _STEEP_POWER or after >= len(counts) or np.isnan(errors[after]):
+        return rate
+    bound = np.broadcast_to(round_off, errors.shape)[after]
+    return Rate(rate.order, _fit_clear(np.r_[counts[is_clear], counts[after]], np.r_[errors[is_clear], bound]).factor)
+
+
+def _fit_clear(counts: Array, errors: Array) -> Rate:
     if len(counts) < 2:
         return Rate()
 

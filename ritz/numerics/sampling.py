@@ -71,14 +71,16 @@ def resolve(
     tolerance: float = TOLERANCE,
     least: float = 1.0,
     probes: Array | None = None,
+    coordinate: str = "x",
 ) -> Sampled:
     """Halve pieces until each interpolant meets the function at its ends and at every probe between them.
 
     A jump or a corner draws the halving down toward it. A jump is then located and made an edge, and the pieces that
     led there are joined again. Values keep their own digits down to the share `least` of the largest. `probes` are
-    further points at which the fit is checked.
+    further points at which the fit is checked, and `coordinate` is what a message calls x.
     """
     fit = _Fit(function, start, end, name, tolerance, least)
+    fit.coordinate = coordinate
     if probes is not None:
         fit.probes, fit.probed = np.r_[fit.probes, probes], np.r_[fit.probed, function(probes)]
         fit.size = float(np.abs(fit.probed).max())
@@ -109,6 +111,8 @@ class _Trial(NamedTuple):
 
 
 class _Fit:
+    coordinate = "x"
+
     def __init__(self, function: Function, start: float, end: float, name: str, tolerance: float, least: float) -> None:
         self.function = function
         self.name = name
@@ -177,7 +181,9 @@ class _Fit:
             trial = self.try_on(start, end)
             narrow = end - start <= 16 * self.spacing
             if trial.size.max() > _UNBOUNDED * self.size > 0:
-                raise ConvergenceError(f"{self.name} grows without bound near x = {start[trial.size.argmax()]:g}.")
+                raise ConvergenceError(
+                    f"{self.name} grows without bound near {self.coordinate} = {start[trial.size.argmax()]:g}."
+                )
             slivers.append(np.column_stack([start, end])[trial.unresolved & narrow])
             halved = (trial.unresolved | trial.too_wide_a_range) & ~narrow
             start = start[halved]

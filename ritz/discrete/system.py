@@ -1,0 +1,81 @@
+"""The equations of a problem on a space: M q̈ + C q̇ + K q = f once they are linearised."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ritz.discrete.forms import Form
+from ritz.discrete.problem import Derivative, Values
+from ritz.discrete.space import NO_PLACES, Space
+from ritz.errors import InputError
+from ritz.numerics.values import Array
+
+
+class NotFiniteError(InputError):
+    """The energy has no finite real value in some state. At rest that is the input's fault, and later a step's."""
+
+
+@dataclass(frozen=True, eq=False)
+class System(ABC):
+    """Its `unknowns` are the coefficients, and then a Lagrange multiplier for each constraint.
+
+    The forces and the forms are those of a state that does not move, at the time zero.
+    """
+
+    space: Space
+    values: Values
+
+    @abstractmethod
+    def forces(self, state: Array) -> Array:
+        """The internal forces less the loads, on each trial function. Forces that the supports take may be left out."""
+
+    @abstractmethod
+    def rounding_forces(self, state: Array) -> Array:
+        """Forces as large as the round-off in `forces` can be, which show how much of a state it can account for."""
+
+    @abstractmethod
+    def stiffness(self, unknowns: Array) -> Form: ...
+
+    @abstractmethod
+    def damping(self, unknowns: Array) -> Form:
+        """Every force that is proportional to the velocities, gyroscopic ones included."""
+
+    @abstractmethod
+    def mass(self, unknowns: Array) -> Form: ...
+
+    def corners(self, state: Array) -> Array:
+        """The places at which a law passes a corner in this state."""
+        return NO_PLACES
+
+    @property
+    def prestress(self) -> dict[Derivative, float]:
+        """The largest stress on each derivative at rest, where it may go into the supports and leave only round-off."""
+        return {}
+
+    def at_rest(self) -> Array:
+        return np.zeros(self.space.size + self.space.constraints.shape[0])
+
+    def with_value(self, name: str, value: float) -> Self:
+        return replace(self, values={**self.values, name: value})
+
+    def on(self, space: Space) -> Self:
+        return replace(self, space=space)
+
+    def residual(self, unknowns: Array) -> Array:
+        """The forces that are out of balance, and then what is left of each constraint."""
+        space = self.space
+        state = unknowns[: space.size]
+        forces = self.forces(state) + space.constraints_transposed @ unknowns[space.size :]
+        return np.concatenate([forces, space.constraints @ state - self._targets])
+
+    def carried_over(self, coarser: "System", unknowns: Array) -> Array:
+        """The unknowns here for a state of a coarser system. The next step of Newton's method finds the multipliers."""
+        state = self.space.adopt(coarser.space, unknowns[: coarser.space.size])
+        return np.concatenate([state, np.zeros(self.space.constraints.shape[0])])
+
+    @cached_property
+    def _targets(self) -> Array:
+        return self.space.targets(self.values)

@@ -1,0 +1,1 @@
+"""An energy with numbers in it, as a discrete system."""

@@ -1,0 +1,1 @@
+"""What the calls of a `Functional` give back."""

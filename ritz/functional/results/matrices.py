@@ -1,0 +1,108 @@
+"""The Galerkin system of a quadratic energy, for a user to take away."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ritz.bases import Basis
+from ritz.errors import InputError
+from ritz.functional.assembly.problem import Problem
+from ritz.functional.symbolic.reading import symbol_name
+from ritz.functional.assembly.series import Series, basis_names
+from ritz.functional.assembly.system import System
+from ritz.inputs import checks
+from ritz.numerics.values import Array, read_only
+from ritz.output.tables import Columns, Tabular
+
+_WIDEST_PRINTED = 6
+"""Columns of a matrix that fit on a line."""
+_DOMINANT = 2.0**200
+"""A value at which a symbol's own terms leave all the others below round-off. Dividing by it is exact."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Matrices(Tabular):
+    """Π = ½ aᵀ stiffness a − loadᵀ a, for coefficients a that meet `constraints` a = `constraint_values`.
+
+    The coefficients are those of `solve(terms=...).coefficients`: field after field.
+    """
+
+    _space: Series
+
+    @cached_property
+    def stiffness(self) -> Array:
+        return read_only(self._stiffness(self._system))
+
+    @cached_property
+    def mass(self) -> Array | None:
+        """None if there is no kinetic energy."""
+        return read_only(self._system.mass().matrix()) if self._space.problem.kinetic else None
+
+    @cached_property
+    def load(self) -> Array:
+        return read_only(0.0 - self._system.gradient(np.zeros(self._space.size)))
+
+    @property
+    def constraints(self) -> Array:
+        """A row for each independent held condition that the basis does not meet of itself."""
+        return read_only(self._space.constraints.toarray())
+
+    @property
+    def constraint_values(self) -> Array:
+        return read_only(self._space.targets(self._system.values))
+
+    @property
+    def basis(self) -> dict[Any, Basis]:
+        """The basis of each field, as it was fitted to the ends."""
+        return dict(zip(self._space.problem.names.fields, self._space.bases, strict=True))
+
+    def stiffness_of(self, symbol: Any) -> Array:
+        """The matrix that this symbol multiplies in `stiffness`, such as the bending matrix for EI."""
+        name = symbol_name(symbol, "symbol")
+        problem = self._space.problem
+        potential = problem.potential
+        if name not in potential.parameters:
+            raise InputError(
+                f"The potential has no symbol {name}. {checks.suggestion(name, sorted(potential.parameters))}"
+            )
+        if name in potential.geometry or not potential.is_linear_in(name):
+            raise InputError(f"The potential is not linear in {name}, so no one matrix goes with it.")
+        present = Problem(potential, problem.held, problem.values, problem.kinetic, {**problem.values, name: 1.0})
+        space = self._space
+        if problem.values[name] == 0:  # Its terms may have a higher derivative, or a coefficient that needs more cells.
+            space = Series(present, space.bases, space.terms)
+        with_it, without = (
+            self._stiffness(System(space, {**problem.values, name: value})) for value in (_DOMINANT, 0.0)
+        )
+        return read_only((with_it - without) / _DOMINANT)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A row for each equation: the field, the row of the stiffness, and the load."""
+        space = self._space
+        fields = [
+            str(field)
+            for field, own in zip(space.problem.names.fields, space.columns, strict=True)
+            for _ in range(own.start, own.stop)
+        ]
+        return {"field": fields, **{f"a{n}": column for n, column in enumerate(self.stiffness.T, 1)}, "load": self.load}
+
+    @property
+    def _system(self) -> System:
+        return System(self._space, self._space.problem.values)
+
+    @staticmethod
+    def _stiffness(system: System) -> Array:
+        return system.stiffness(system.at_rest()).matrix()
+
+    def _report(self) -> list[str | Columns]:
+        space = self._space
+        table = self.to_dict()
+        shown = (
+            table
+            if space.size <= _WIDEST_PRINTED
+            else {"field": table["field"], "diagonal": self.stiffness.diagonal(), "load": self.load}
+        )
+        series = f"{space.terms} terms of the {basis_names(space.problem, space.bases)} series"
+        return [f"Galerkin system by {series}: {space.size} unknowns and {len(self.constraints)} constraints", shown]

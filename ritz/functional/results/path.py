@@ -1,0 +1,185 @@
+"""The path of equilibria of a `Functional`, as a result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ritz.errors import InputError
+from ritz.analyses.arc import BIFURCATION, LIMIT
+from ritz.analyses.continuation import PathEndError, Tracer
+from ritz.analyses.corrector import Station
+from ritz.analyses.equilibrium import Equilibrium
+from ritz.functional.symbolic.reading import Derivative, Expression, shown
+from ritz.functional.results.state import State
+from ritz.numerics.progress import Progress
+from ritz.numerics.values import Array, read_only
+from ritz.output.tables import Columns, Tabular, rough
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_STATIONS = 1000
+_LOOSEST = 1e-7
+"""The path stops where round-off has left a state no more accurate than this."""
+_FURTHEST = 1e6
+"""The search for a bifurcation goes up to this many times the range that was asked for."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Path(Tabular):
+    """Equilibria in the order in which they are passed. `ending` says in words where the path ends, and why."""
+
+    symbol: str
+    _stations: Sequence[Station]
+    ending: str
+
+    @property
+    def parameter(self) -> Array:
+        """The symbol's value in each state."""
+        return read_only(np.array([station.parameter for station in self._stations]))
+
+    @cached_property
+    def states(self) -> tuple[State, ...]:
+        return tuple(
+            State(
+                each.system.space,
+                each.system.values,
+                each.coefficients,
+                each.error,
+                f"Equilibrium at {self.symbol} = {value:.10g}",
+            )
+            for each, value, *_ in self._stations
+        )
+
+    @property
+    def stable(self) -> Array:
+        """Whether each state is a strict minimum of the energy. A limit point or a bifurcation is not."""
+        return read_only(np.array([not station.negatives and not station.kind for station in self._stations]))
+
+    @property
+    def limits(self) -> Array:
+        """The symbol's value wherever it turns back."""
+        return read_only(self.parameter[[station.kind == LIMIT for station in self._stations]])
+
+    @property
+    def bifurcations(self) -> Array:
+        """Its value wherever another path crosses this one."""
+        return read_only(self.parameter[[station.kind == BIFURCATION for station in self._stations]])
+
+    def to_dict(self, expression: Expression = None, at: float | None = None) -> dict[str, Any]:
+        """A row for each state, with an expression in it: by default a field where it moves most."""
+        label, values = self._measure(expression, at)
+        return {
+            self.symbol: self.parameter,
+            label: values,
+            "stable": self.stable,
+            "point": [station.kind for station in self._stations],
+            "error": np.array([state.error for state in self.states]),
+        }
+
+    def plot(
+        self,
+        ax: Any = None,
+        expression: Expression = None,
+        *,
+        at: float | None = None,
+        title: str | None = None,
+        label: str | None = None,
+        **line_style: Any,
+    ) -> "Axes":
+        """Draw the symbol against an expression, solid where the path is stable. Takes and returns matplotlib axes."""
+        from ritz.output import charts
+
+        text, values = self._measure(expression, at)
+        kinds = [station.kind for station in self._stations]
+        return charts.equilibrium_path(
+            values, self.parameter, self.stable, kinds, ax, title, (text, self.symbol), label, line_style
+        )
+
+    def _measure(self, expression: Expression, at: float | None) -> tuple[str, Array]:
+        names = self.states[0].space.problem.names
+        if expression is None:
+            field, place = self._liveliest()
+            expression = names.fields[field]
+            at = place if at is None else at
+        label = shown(expression, 60) + ("" if at is None else f" at {names.x} = {at:.6g}")
+        return label, np.array([state(expression, at) for state in self.states])
+
+    def _liveliest(self) -> tuple[int, float]:
+        """The first field that moves, and where it moves most."""
+        problem = self.states[0].space.problem
+        x = np.linspace(problem.start, problem.end, 201)
+        for field in range(len(problem.names.fields)):
+            sizes = np.array(
+                [np.abs(state.space.evaluate(state.coefficients, Derivative(field, 0), x)) for state in self.states]
+            )
+            if sizes.any():
+                return field, float(x[sizes.max(axis=0).argmax()])
+        return 0, problem.end
+
+    def _report(self) -> list[str | Columns]:
+        table = self.to_dict()
+        table |= {
+            "stable": ["yes" if stable else "no" for stable in self.stable],
+            "error": list(map(rough, table["error"])),
+        }
+        critical = [
+            f"There is a {each.kind} at {self.symbol} = {each.parameter:.10g}." for each in self._stations if each.kind
+        ]
+        return [f"Path of equilibria in {self.symbol}", table, *critical, self.ending]
+
+
+def follow(start: Equilibrium, name: str, to: float, mode: int | None) -> Path:
+    first = start.system.values[name]
+    stations = [Station(start, first, 0)]
+    if to == first and mode is None:
+        return Path(name, stations, f"The path ends where it starts, at {name} = {to:.10g}.")
+    if to == first:
+        raise InputError(f"to must differ from the present value of {name}, to show which way the bifurcation lies.")
+    tracer = Tracer(start, name, to - first)
+    try:
+        if mode is not None:
+            stations += _to_bifurcation(tracer, first, to, mode)
+            stations.append(tracer.leave(stations[-1], to))
+        with Progress("Following the path", abs(to - first)) as progress:
+            for station in tracer.stations(lambda: [first, to]):
+                _require_accuracy(station, name, len(stations))
+                progress.advance(station.parameter * np.sign(to - first) - stations[-1].parameter * np.sign(to - first))
+                stations.append(station)
+    except PathEndError as reason:
+        return Path(name, stations, f"The path stops short of {name} = {to:.10g}: {reason}.")
+    if stations[-1].parameter == to:
+        return Path(name, stations, f"The path ends at {name} = {to:.10g}.")
+    return Path(name, stations, f"The path has turned back to {name} = {first:.10g} without reaching {to:.10g}.")
+
+
+def _require_accuracy(station: Station, name: str, count: int) -> None:
+    if station.equilibrium.error > _LOOSEST:
+        raise PathEndError(
+            f"near {name} = {station.parameter:.10g} the fields grow without bound, or round-off takes over"
+        )
+    if count >= _MOST_STATIONS:
+        raise PathEndError(f"it has taken {_MOST_STATIONS:,} steps, and may be a closed loop or run to infinity")
+
+
+def _to_bifurcation(tracer: Tracer, first: float, to: float, mode: int) -> list[Station]:
+    """The bifurcation may lie past `to`, since its branch may fall back from there."""
+    stations = list[Station]()
+    passed = 0
+    wanted = tracer.extent
+    for station in tracer.stations(lambda: [first, first + (to - first) * _FURTHEST]):
+        stations.append(station)
+        passed += station.kind == BIFURCATION
+        if passed == mode:
+            tracer.extent = max(wanted, abs(station.parameter - first))
+            return stations
+        if len(stations) > _MOST_STATIONS:
+            break
+        tracer.extent = max(wanted, 2 * abs(station.parameter - first))
+    raise InputError(
+        f"mode is {mode}, but the path has {passed} bifurcation{'s' * (passed != 1)} up to {tracer.name} = "
+        f"{stations[-1].parameter:.6g}. A crooked or laterally loaded structure may have none: leave mode out."
+    )

@@ -1,0 +1,103 @@
+"""Hamilton's principle for one model: d/dt ∂T/∂q̇ − ∂T/∂q + ∂V/∂q + ∂D/∂q̇ = the forces whose virtual work is δW."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import sympy
+
+from ritz.errors import InputError
+from ritz.functional.symbolic.energy import Energy
+from ritz.functional.symbolic.held import Held
+from ritz.functional.symbolic.names import Expression, Names, Role, shown
+from ritz.functional.symbolic.reader import Reader
+
+
+class Principle:
+    """The parts of a model, each read once. Any but the potential may be None."""
+
+    def __init__(
+        self,
+        names: Names,
+        potential: Energy,
+        held: Sequence[Expression],
+        kinetic: Expression | None,
+        dissipation: Expression | None,
+        virtual_work: Expression | None,
+    ) -> None:
+        self.names = names
+        self.potential = potential
+        self.held = Held(held, potential.table)
+        self.kinetic = None if kinetic is None else read(kinetic, names, "kinetic energy", Role.RATE)
+        self.dissipation = None if dissipation is None else read(dissipation, names, "dissipation", Role.RATE)
+        # The forces on the left side of the equation are the negatives of those that do the work.
+        self.virtual_work = None if virtual_work is None else read(-virtual_work, names, "virtual work", Role.VARIATION)
+        if self.kinetic and self.kinetic.degree_in(Role.RATE) > 2:
+            what = "rates" if names.t else "fields, which stand for velocities"
+            raise InputError(f"kinetic must be quadratic in the {what}, and {shown(kinetic)} is not.")
+        if self.virtual_work and not _is_linear_in_variations(self.virtual_work):
+            raise InputError(
+                f"Every term of virtual_work must be linear in one ritz.variation(...), and in {shown(virtual_work)} "
+                "some term is not."
+            )
+
+    @cached_property
+    def inertia(self) -> Energy | None:
+        """The virtual work (d/dt ∂T/∂q̇ − ∂T/∂q) δq."""
+        if not self.kinetic:
+            return None
+        table, kinetic = self.kinetic.table, self.kinetic.whole
+        work = table.rate(table.varied(kinetic, Role.RATE)) - table.varied(kinetic, Role.VALUE)
+        return Energy(table, work, self.kinetic.label, Role.VARIATION)
+
+    @cached_property
+    def in_motion(self) -> list[Energy]:
+        """Every part that gives forces."""
+        return [each for each in (self.potential, self.inertia, self.dissipation, self.virtual_work) if each]
+
+    @cached_property
+    def at_rest(self) -> list[Energy]:
+        """The parts that give forces while nothing moves."""
+        has_inertia = self.kinetic and self.names.t and (self.kinetic.has(Role.VALUE) or self.varies_in_time(self.kinetic))
+        others = (self.inertia if has_inertia else None, self.dissipation, self.virtual_work)
+        return [self.potential, *(each for each in others if each and each.acts_at_rest)]
+
+    @cached_property
+    def is_conservative(self) -> bool:
+        """Whether the forces at rest have a potential. Those of a kinetic energy without time do."""
+        others = [each for each in self.at_rest[1:] if each.has(Role.VALUE)]
+        return all(each is self.inertia and not self.varies_in_time(each) for each in others)
+
+    def varies_in_time(self, part: Energy | Held) -> bool:
+        return self.names.time in part.parameters
+
+    @cached_property
+    def parameters(self) -> set[str]:
+        parts = (self.potential, self.held, self.kinetic, self.dissipation, self.virtual_work)
+        return {name for part in parts if part for name in part.parameters} - {self.names.time}
+
+
+def read(expression: Expression, names: Names, label: str, test: Role) -> Energy:
+    """One part of a model, whose forces are its derivatives by the variables in the role `test`."""
+    reader = Reader(names, Role.RATE if test == Role.RATE else Role.VALUE)
+    energy = Energy(reader.table, reader.read(expression), label, test)
+    allowed = set(Role) if test == Role.VARIATION else {Role.VALUE, test}
+    for variable in sorted(energy.variables):
+        if variable.role not in allowed:
+            homes = {Role.RATE: "kinetic, dissipation or virtual_work"}
+            raise InputError(
+                f"The {label} has {names.of(*variable)}, which belongs in {homes.get(variable.role, 'virtual_work')}."
+            )
+    if test == Role.RATE and energy.variables and not energy.has(Role.RATE) and label == "dissipation":
+        raise InputError(f"The dissipation has no rate. With time, write one as {names.fields[0].diff(names.t)}.")
+    if reader.table.jumps and test != Role.VALUE:
+        raise InputError(f"The {label} has a delta in a strain. Only the potential can make a field jump.")
+    return energy
+
+
+def _is_linear_in_variations(work: Energy) -> bool:
+    table = work.table
+    zeros = {symbol: sympy.S.Zero for symbol, variable in table.variables.items() if variable.role == Role.VARIATION}
+    zeros |= {symbol: sympy.S.Zero for symbol, point in table.points.items() if point.variable.role == Role.VARIATION}
+    zeros |= {symbol: sympy.S.Zero for symbol, each in table.integrals.items() if each.density.xreplace(zeros) == 0}
+    zeros |= {symbol: sympy.S.Zero for symbol, each in table.kernels.items() if Role.VARIATION in (each.first.role, each.second.role)}
+    return bool(work.degree_in(Role.VARIATION) <= 1 and work.whole.xreplace(zeros) == 0)
