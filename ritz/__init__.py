@@ -39,6 +39,9 @@ from ritz.supports import Hinge, PointMass, Support
 
 _LOADED_ON_USE = {
     "Functional": "functional.model",
+    "variation": "functional.symbolic.virtual",
+    "Cosine": "series.cosines",
+    "Fourier": "series.cosines",
     "half_space": "continuum.solution",
     "compare_foundations": "continuum.comparison",
     "harmonic": "dynamics.frequency_response",
@@ -74,6 +77,8 @@ if TYPE_CHECKING:
     from ritz.files.casefile import read_case, read_combinations
     from ritz.files.records import read_history
     from ritz.functional.model import Functional
+    from ritz.functional.symbolic.virtual import variation
+    from ritz.series.cosines import Cosine, Fourier
     from ritz.studies.comparison.of_bases import compare_bases
     from ritz.studies.comparison.of_methods import compare
     from ritz.studies.design.head_stiffness import stiffness
@@ -109,9 +114,11 @@ __all__ = [
     "BeamModes",
     "BodyForce",
     "ConvergenceError",
+    "Cosine",
     "Couple",
     "DistributedLoad",
     "FiniteElements",
+    "Fourier",
     "Functional",
     "GroundMovement",
     "Hinge",
@@ -162,6 +169,7 @@ __all__ = [
     "sweep",
     "transient",
     "travelling",
+    "variation",
     "vlasov",
     "write_case",
 ]

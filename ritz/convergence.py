@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -13,19 +12,20 @@ from ritz.bases import Basis
 from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
-from ritz.numerics.convergence_rate import LEAST_ORDER, Rate, fit_rate, order_text
+from ritz.numerics.convergence_rate import LEAST_ORDER
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
-from ritz.output.tables import Columns, Tabular, rough
+from ritz.output.tables import Columns, rough
 from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.scales import FIELDS
 from ritz.problem.stations import station
-from ritz.reports.series_values import SeriesValues
 from ritz.series.admissible import DependentBasisError
 from ritz.series.family import Family
 from ritz.series.true_error import UNSOLVED, Reference, SeriesError, TrueError
 from ritz.series.uniform import series_name
+from ritz.tabulated.errors import ErrorTable, TermStudy, listed_terms
+from ritz.tabulated.values import SeriesValues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 Norm = Literal["deflection", "slope", "moment", "shear", "energy"]
 NORMS = (*FIELDS, "energy")
 
-_ABOVE_ROUND_OFF = 1.5
-"""An error counts as truncation where it is this many times the estimated round-off."""
 _TRIED = 200
 """`terms_for` tries every number of terms up to this, and as many steps beyond."""
 _RIPPLE = 0.8
@@ -43,8 +41,6 @@ _OVERSHOOT = 1.1
 """A guess at the terms that a tolerance needs aims this much past it."""
 _LEAST_GROWTH = 1.3
 """Of the terms from one guess to the next."""
-_MOST_ROWS = 10_000
-"""Of one study."""
 _DEFAULT_TERMS = 256
 """Where a study of a trigonometric series stops by default."""
 _TERMS_PER_WAVE = 32
@@ -58,7 +54,7 @@ _DEFAULT_DENSE_TERMS = 128
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study(Tabular):
+class Study(TermStudy):
     """Errors are the largest over the beam, both sides of every load included, divided by the field's peak."""
 
     terms: Array
@@ -115,16 +111,16 @@ class Study(Tabular):
     @property
     def order(self) -> dict[str, float]:
         """p in error ∝ N⁻ᵖ, fitted to the last errors above round-off. NaN if there is none, as `notes` explains."""
-        return {field: self._rates[field].converging_order for field in FIELDS}
+        return {field: self.error_table.rates[field].converging_order for field in FIELDS}
 
     @property
     def kind(self) -> dict[str, str]:
         """For each field and for "energy", whether the convergence is "algebraic", "exponential" or "none"."""
-        return {name: rate.kind for name, rate in self._rates.items()}
+        return {name: rate.kind for name, rate in self.error_table.rates.items()}
 
     @property
     def energy_order(self) -> float:
-        return self._rates["energy"].converging_order
+        return self.error_table.rates["energy"].converging_order
 
     @property
     def reference(self) -> str:
@@ -139,7 +135,7 @@ class Study(Tabular):
     def notes(self) -> list[str]:
         notes = list(self._remarks)
         for field in FIELDS:
-            order, factor = self._rates[field]
+            order, factor = self.error_table.rates[field]
             if factor < 1:
                 notes.append(
                     f"The {field} converges exponentially: each term multiplies its error by about {factor:.2g}."
@@ -147,7 +143,7 @@ class Study(Tabular):
             elif order < LEAST_ORDER:
                 notes.append(
                     f"The {field} does not converge over these terms: its error stays near "
-                    f"{self.errors[field][self._above_round_off[field]][-1]:.2g}. A smooth series cannot follow a "
+                    f"{self.errors[field][self.error_table.is_clear(field)][-1]:.2g}. A smooth series cannot follow a "
                     "jump, and a long beam needs more than λL terms."
                 )
             elif math.isnan(order):
@@ -183,7 +179,7 @@ class Study(Tabular):
     def _bracket(self, tol: float, name: str, known: dict[int, SeriesError]) -> tuple[int, int]:
         """Numbers of terms that do not and that do meet the tolerance."""
         low = 0
-        rate = self._rates[name].converging_order
+        rate = self.error_table.rates[name].converging_order
         for terms, row in known.items():
             if _error(row, name) <= tol:
                 return low, terms
@@ -246,7 +242,7 @@ class Study(Tabular):
                 )
                 for name in names:
                     look = {"color": canvas.COLOURS[name], **dash}
-                    guide = self._rates[name].algebraic_order if study is self else math.nan
+                    guide = self.error_table.rates[name].algebraic_order if study is self else math.nan
                     curves.append(charts.ErrorCurve(f"{name}, {kind}", study.terms, study.errors[name], guide, look))
             return charts.convergence(
                 curves, ax, title or f"{basis} series against {self.reference}", "terms", line_style=line_style
@@ -255,7 +251,7 @@ class Study(Tabular):
             text = f"{basis}, {'split' if self.split else 'plain'}" if label is None else label
             text = text if label is not None and len(names) == 1 else f"{text}: {name}"
             errors = self.energy_error if name == "energy" else self.errors[name]
-            curves.append(charts.ErrorCurve(text, self.terms, errors, self._rates[name].algebraic_order))
+            curves.append(charts.ErrorCurve(text, self.terms, errors, self.error_table.rates[name].algebraic_order))
         return charts.convergence(curves, ax, title, "terms", axis_label(names, self._true_error.at), line_style)
 
     @cached_property
@@ -268,38 +264,27 @@ class Study(Tabular):
         return [self._true_error.family.size_and_condition(terms) for terms in self.terms.tolist()]
 
     @cached_property
-    def _above_round_off(self) -> dict[str, Array]:
-        return {
-            name: np.array([_error(row, name) > _ABOVE_ROUND_OFF * _round_off(row, name) for row in self._rows])
-            for name in NORMS
-        }
+    def error_table(self) -> ErrorTable:
+        round_off = {name: np.array([_round_off(row, name) for row in self._rows]) for name in NORMS}
+        return ErrorTable(self.terms, self.errors | {"energy": self.energy_error}, round_off, [self.basis])
 
-    @cached_property
-    def _rates(self) -> dict[str, Rate]:
-        errors = self.errors | {"energy": self.energy_error}
-        return {name: fit_rate(self.terms[clear], errors[name][clear]) for name, clear in self._above_round_off.items()}
+    def table(self) -> dict[str, list[Any]]:
+        table = self.error_table.printed({"unknowns": map(str, self.unknowns)})
+        table["round-off"] = [*map(rough, np.max(list(self.round_off.values()), axis=0)), ""]
+        return table | {"condition": [*map(rough, self.condition), ""]}
+
+    def curve_to_compare(self, field: Any) -> tuple[Array, Array, str]:
+        norm = checks.choice("energy" if field is None else field, "field", NORMS)
+        return self.unknowns, self.error_table.errors[norm], axis_label([norm], None)
 
     def _report(self) -> list[str | Columns]:
-        table = {"terms": [*map(str, self.terms), "order"], "unknowns": [*map(str, self.unknowns), ""]}
-        for name, errors in (self.errors | {"energy": self.energy_error}).items():
-            marks = [
-                " " if clear or math.isnan(error) else "*"
-                for error, clear in zip(errors, self._above_round_off[name], strict=True)
-            ]
-            table[name] = [
-                *(rough(error) + mark for error, mark in zip(errors, marks, strict=True)),
-                order_text(self._rates[name].kind, self._rates[name].order) + " ",
-            ]
-        table["round-off"] = [*map(rough, np.max(list(self.round_off.values()), axis=0)), ""]
-        table["condition"] = [*map(rough, self.condition), ""]
         place = "" if self._true_error.at is None else f" at x = {self._true_error.at:g}"
-        starred = any(cell.endswith("*") for column in table.values() for cell in column)
         return [
             f"Error of {series_name(self._true_error.family.basis, self.split)}{place} against {self.reference}, "
             "as a share of each field's peak",
             repr(self._true_error.family.loading.beam),
-            table,
-            *["* may be mostly round-off, and is left out of the order."] * starred,
+            self.table(),
+            *self.error_table.footnotes,
             *self.notes,
         ]
 
@@ -325,16 +310,6 @@ def _measure(true_error: TrueError, terms: int, split: bool) -> SeriesError:
         return true_error.measure(terms, split)
     except DependentBasisError:
         return UNSOLVED
-
-
-def listed_terms(terms: Any, most: int) -> list[int]:
-    listed = (
-        list(islice(terms, _MOST_ROWS + 1)) if hasattr(terms, "__iter__") and not isinstance(terms, str) else [terms]
-    )
-    counts = sorted({checks.whole(count, "terms", most) for count in listed})
-    if not 0 < len(listed) <= _MOST_ROWS:
-        raise InputError("terms must list from 1 to 10,000 numbers of terms, such as [1, 2, 4, 8].")
-    return counts
 
 
 def _default_terms(family: Family, digits: int | None) -> list[int]:

@@ -22,7 +22,7 @@ _NEGLIGIBLE = 1e-4
 """A derivative is measured against at least this share of the size at which it would hold the state's energy."""
 _RIGID = 1e-18
 """A state whose energy is below this share of its norm is not strained at all."""
-_ONLY_ROUND_OFF = 1e-14
+_ONLY_ROUND_OFF = 1e-12
 """A field is nothing but round-off below this share of what its prestress would cause if it were not restrained."""
 _SHORT_PIECE = 1e-6
 """On a piece shorter than this share of the span a derivative may be near a singularity, and sets no peak."""
@@ -58,14 +58,17 @@ class Peaks:
         self.still_fields = set[int]()
         for (field, order), stress in (prestress or {}).items():
             strain = stress / weights.get(Derivative(field, order), np.inf)
-            free = {each: strain * space.problem.length ** (order - each.order) for each in peaks if each.field == field}
+            free = {
+                each: strain * space.problem.length ** (order - each.order) for each in peaks if each.field == field
+            }
             if all(peaks[each] <= _ONLY_ROUND_OFF * size for each, size in free.items()):
                 self.still_fields.add(field)
                 on_blocks |= {each: np.full(len(space.x), size) for each, size in free.items()}
         norm = max(weights[each] * peak**2 for each, peak in peaks.items())
         energy = energy if energy > _RIGID * norm else norm
         self.sizes = {
-            each: np.maximum(on_blocks[each], max(peak, _NEGLIGIBLE * np.sqrt(energy / weights[each]))) for each, peak in peaks.items()
+            each: np.maximum(on_blocks[each], max(peak, _NEGLIGIBLE * np.sqrt(energy / weights[each])))
+            for each, peak in peaks.items()
         }
 
     def on_each_block(self, error: Array) -> Array:
@@ -131,7 +134,8 @@ def first_pieces(problem: Problem, least_count: float = 1) -> Pieces:
 
 
 def may_hide_waves(stiffness: Form) -> Array:
-    """For each piece, whether it is too long to show a wave that is unstable or nearly so, and overstates the stability.
+    """For each piece, whether it is too long to show a wave that is unstable or nearly so, and overstates the
+    stability.
 
     For fields a e^{iκx} the energy is aᴴ S(κ) a, with S = Σ coefficient × (−iκ)ᵈ (iκ)ᵉ. If no wave is near to unstable,
     S is positive definite and its determinant grows with κ. That is tried at the ends and the middle of each piece.

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
-from ritz.discrete.forms import Form
-from ritz.errors import ConvergenceError
 from ritz.analyses import eigenvalues
 from ritz.analyses.corrector import Corrector, PathPoint
 from ritz.analyses.eigenvalues import Count, StiffnessCurve
 from ritz.analyses.equilibrium import SMALL_STEP, Equilibrium
 from ritz.analyses.shapes import leading_field, upright
+from ritz.discrete.forms import Form
+from ritz.errors import ConvergenceError
 from ritz.numerics.values import Array
 
 LIMIT = "limit point"
@@ -30,6 +30,8 @@ _SMOOTH = 1e-10
 """The last Chebyshev term of a step, as a share of the state. A larger one shows a jump between two paths."""
 _LEVEL = 1e-5
 """At a limit point, the symbol's share of the path's direction is below this."""
+_MOST_MISS = 0.1
+"""A point that Newton's method moves by more than this share of the step belongs to another path."""
 _OFFSET = 6.0
 """The parameter of a `StiffnessCurve` must be positive, so it is the place plus this."""
 
@@ -48,8 +50,7 @@ class Arc:
         """Its critical points and its end, cut short where the symbol meets a stop. Empty if the step is too long."""
         start = self.corrector.start
         # A turn with no change of stability is a branch that crosses its bifurcation, or a jump between two paths.
-        has_turned = self.direction[-1] * self.onward[-1] < 0
-        if self.end.negatives == start.negatives and not has_turned and not _passed(stops, start, self.end):
+        if self.end.negatives == start.negatives and not self._has_turned and not _passed(stops, start, self.end):
             return [self.end]
         if self._series is None:
             return []
@@ -69,11 +70,16 @@ class Arc:
             last_place = place
         return points
 
+    @property
+    def _has_turned(self) -> bool:
+        return bool(self.direction[-1] * self.onward[-1] < 0)
+
     def may_hide_a_change(self) -> bool:
         """Whether stability may be lost and regained within the step. Its states are taken from Hermite's cubic."""
         corrector = self.corrector
         start, end = corrector.start, self.end
-        if not end.equilibrium.stiffness.is_symmetric:
+        # Where the symbol turns, the stiffness is singular in any case, and the step is looked at closely.
+        if not end.equilibrium.stiffness.is_symmetric or self._has_turned:
             return False
         chord = end.vector - start.vector
         length = corrector.length(chord)
@@ -121,7 +127,9 @@ class Arc:
     def _critical_points(self, series: Array) -> Iterator[tuple[float, PathPoint]]:
         """Each with its place."""
         corrector = self.corrector
-        curve = StiffnessCurve(lambda t: corrector.stiffness(_on(series, t - _OFFSET)), self.end.equilibrium.stiffness.norm)
+        curve = StiffnessCurve(
+            lambda t: corrector.stiffness(_on(series, t - _OFFSET)), self.end.equilibrium.stiffness.norm
+        )
         counts = Count(_OFFSET - 1, corrector.start.negatives), Count(_OFFSET + 1, self.end.negatives)
         error = self.end.equilibrium.round_off + self._misfit(series)
         for pair in eigenvalues.between(curve, *counts):
@@ -139,7 +147,9 @@ class Arc:
     def _turns(self, series: Array) -> Iterator[tuple[float, PathPoint]]:
         """The limit points alone, each with its place, for a stiffness that is not symmetric and so has no count."""
         error = self.end.equilibrium.round_off + self._misfit(series)
-        roots = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(series[:, -1]), _SMOOTH * np.abs(series[1:, -1]).max()))
+        roots = chebyshev.chebroots(
+            chebyshev.chebtrim(chebyshev.chebder(series[:, -1]), _SMOOTH * np.abs(series[1:, -1]).max())
+        )
         for place in np.sort(roots[(roots.imag == 0) & (np.abs(roots) < 1)].real).tolist():
             point = _on(series, place)
             state = Equilibrium(self.corrector.system_at(point), point[:-1], self.corrector.stiffness(point), error)
@@ -158,7 +168,8 @@ class Arc:
         point = _on(series, place)
         point[-1] = value
         corrected = self.corrector.correct(point, None)
-        return corrected[0] if corrected else None
+        is_on_this_path = corrected and self.corrector.length(corrected[0].vector - point) <= _MOST_MISS * self.step
+        return corrected[0] if corrected and is_on_this_path else None
 
 
 def _passed(stops: list[float], first: PathPoint, last: PathPoint) -> list[float]:

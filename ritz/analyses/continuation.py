@@ -97,7 +97,9 @@ class Tracer:
                 raise PathEndError(f"it is a closed loop, and has come back to {self.name} = {self.origin[-1]:.10g}")
             recent.append(self.point.parameter)
             if len(recent) == _LEVEL_STEPS and max(recent) - min(recent) < _NO_PROGRESS * self.parameter_covered:
-                raise PathEndError(f"the fields grow without bound as {self.name} tends to {recent[-1]:.8g}")
+                raise PathEndError(
+                    f"the fields or the energy grow without bound as {self.name} tends to {recent[-1]:.8g}"
+                )
 
     def leave(self, bifurcation: PathPoint, toward: float) -> PathPoint:
         """Step onto the branch that crosses here. Of its two sides, take one that heads `toward` that value."""
@@ -127,7 +129,10 @@ class Tracer:
         self.step = _LONGEST_STEP
 
     def _first_state_scale(self, tangent: Tangent) -> float:
-        """About how far the state would move over the range. A secant sees a load, such as V², whose rate is zero here."""
+        """About how far the state would move over the range.
+
+        A secant sees a load, such as V², whose rate is zero here.
+        """
         corrector = self.corrector
         share = _LONGEST_STEP
         while True:
@@ -165,20 +170,20 @@ class Tracer:
         while True:
             corrector = self.corrector
             direction = self.direction / corrector.length(self.direction)
-            self.step = self._short_of_landmarks(direction[-1])
-            predicted = self.point.vector + self.step * direction
+            step = self._short_of_landmarks(direction[-1])
+            predicted = self.point.vector + step * direction
             corrected = corrector.correct(predicted, corrector.normal(direction))
             if not corrected:
                 return self._rejected("Newton's method does not converge")
             end, tangent = corrected
-            if corrector.length(end.vector - predicted) > _MOST_DRIFT * self.step:
+            if corrector.length(end.vector - predicted) > _MOST_DRIFT * step:
                 return self._rejected("the corrector moves too far")
             if not self._refine(self._too_long_for_state(end)):
                 break
-        arc = Arc(corrector, direction, self.step, end, corrector.direction(end, tangent, direction))
+        arc = Arc(corrector, direction, step, end, corrector.direction(end, tangent, direction))
         if corrector.normal(direction) @ arc.onward <= _LEAST_COSINE:
             return self._rejected("the path turns too far")
-        if self.step > _NARROWEST_WINDOW and arc.may_hide_a_change():
+        if step > _NARROWEST_WINDOW and arc.may_hide_a_change():
             return self._rejected("stability may be lost and regained")
         return arc
 
@@ -189,7 +194,7 @@ class Tracer:
     def _short_of_landmarks(self, rate: float) -> float:
         """The step, cut where it would pass a value of the symbol near which the energy changes abruptly."""
         distances = (self.landmarks - self.point.parameter) / rate if rate else self.landmarks[:0]
-        return float(distances[distances > self.step * _MOST_DRIFT].min(initial=self.step))
+        return float(distances[distances > _NARROWEST_WINDOW].min(initial=self.step))
 
     def _move_to(self, point: PathPoint) -> None:
         is_first = not self.parameter_covered and not self.state_covered

@@ -127,11 +127,16 @@ def _is_strained(stiffness: Form, shape: Array) -> bool:
     strains = stiffness.strains(shape)
     largest = np.tile(np.abs(shape).reshape(-1, space.width).max(axis=0), len(space.x))
     sizes = {
-        each: max(np.abs(space.at_nodes(shape, each._replace(order=0))).max() / space.problem.length**each.order, np.abs(strain).max())
+        each: max(
+            np.abs(space.at_nodes(shape, each._replace(order=0))).max() / space.problem.length**each.order,
+            np.abs(strain).max(),
+        )
         for each, strain in strains.along.items()
     }
     at_rows = strains.at_rows if stiffness.rows is None else abs(stiffness.rows) @ largest
-    possible = stiffness.absolute.stresses(strains._replace(along={each: np.full(space.x.shape, size) for each, size in sizes.items()}, at_rows=at_rows))
+    possible = stiffness.absolute.stresses(
+        strains._replace(along={each: np.full(space.x.shape, size) for each, size in sizes.items()}, at_rows=at_rows)
+    )
     actual = stiffness.stresses(strains)
     along = any((np.abs(stress) > _UNSTRAINED * possible.along[each]).any() for each, stress in actual.along.items())
     return along or bool((np.abs(actual.at_rows) > _UNSTRAINED * possible.at_rows).any())
@@ -148,8 +153,8 @@ def require_off_corners(system: System, unknowns: Array, shapes: list[Array]) ->
         changes = [system.stiffness(state + side * nudge).plus(stiffness, -1.0).of(shape) for side in (-1, 1)]
         if np.abs(changes).max() > _SAME_STIFFNESS * stiffness.magnitude(shape):
             raise InputError(
-                "The equilibrium lies on a corner of the energy, as an unloaded beam on tensionless soil does, so it has "
-                "no one stiffness. Add the load that keeps it in contact, such as its own weight."
+                "The equilibrium lies on a corner of the energy, as an unloaded beam on tensionless soil does, so it "
+                "has no one stiffness. Add the load that keeps it in contact, such as its own weight."
             )
 
 
@@ -161,7 +166,7 @@ def _counted(pairs: list[Eigenpair], stiffness: Form, rate: Form, weight: Form, 
     ]
     if len(found) == count:
         return Criticals(found)
-    return Criticals(found, beyond=stiffness.plus(rate, -_FURTHEST**2 * typical_ratio(stiffness.norm, rate.absolute)))
+    return Criticals(found, beyond=stiffness.plus(rate, -(_FURTHEST**2) * typical_ratio(stiffness.norm, rate.absolute)))
 
 
 def buckling(name: str, is_linear_in_it: bool, system: System, count: int) -> Criticals:
@@ -173,7 +178,9 @@ def buckling(name: str, is_linear_in_it: bool, system: System, count: int) -> Cr
             require_off_corners(system, system.at_rest(), [each.shape for each in criticals.found])
             return criticals
     if problem.has_corners:
-        raise InputError("buckling cannot follow a load through a corner of the energy. Round the corner, or use modes.")
+        raise InputError(
+            "buckling cannot follow a load through a corner of the energy. Round the corner, or use modes."
+        )
     return _along_the_path(minimise(system, system.at_rest()), name, count)
 
 
@@ -197,7 +204,10 @@ def _from_rest(system: System, name: str, is_linear_in_it: bool, count: int) -> 
         return _counted(pairs, stiffness, rate, stiffness.norm, count)
     first, landmarks = _first_felt(Equilibrium(system, rest, stiffness, 0.0), name, moves=False)
     pairs, searched = eigenvalues.search(curve, count, first, _FURTHEST * first, landmarks)
-    found = [Critical(value, error / value, shape, stiffness, curve.at(value), stiffness.norm) for value, error, shape, _ in pairs]
+    found = [
+        Critical(value, error / value, shape, stiffness, curve.at(value), stiffness.norm)
+        for value, error, shape, _ in pairs
+    ]
     return Criticals(found, searched=searched)
 
 

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ritz.discrete.system import NotFiniteError
-from ritz.errors import ConvergenceError
 from ritz.analyses.subspace import Eigenpair
 from ritz.discrete.forms import Form
+from ritz.discrete.system import NotFiniteError
 from ritz.discrete.tangent import Tangent
+from ritz.errors import ConvergenceError
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
@@ -46,7 +46,7 @@ INNER_PLACES = (0.382, 0.764)
 _MARGIN = 2.0
 """The stiffness may leave its chord by this many times what a parabola through such a place does."""
 _DIFFERENCE_STEP = 1e-4
-"""For D, as a share of t. An error in D slows the iteration, but does not move its limit."""
+"""For D, as a share of t or of its bracket. An error in D slows the iteration, but does not move its limit."""
 
 
 class StiffnessCurve(NamedTuple):
@@ -55,9 +55,9 @@ class StiffnessCurve(NamedTuple):
     at: Callable[[float], Form]
     norm: Form
 
-    def rate(self, t: float) -> Form:
-        """D = −dK/dt, by a finite difference."""
-        step = _DIFFERENCE_STEP * t
+    def rate(self, t: float, bracket: float = math.inf) -> Form:
+        """D = −dK/dt, by a finite difference that is short beside the `bracket` in which the value lies."""
+        step = max(_DIFFERENCE_STEP * min(t, bracket), _NARROW * t)
         return self.at(t - step).plus(self.at(t), -1.0).scaled(1 / step)
 
     def count_at(self, t: float) -> "Count":
@@ -73,7 +73,8 @@ def may_hide_a_change(stiffness: Callable[[float], Form], first: Form, last: For
     """Whether stability may be lost and regained within a step. `stiffness` takes a share of the step.
 
     A parabola lies within the triangle of its ends and its control point, and the positive definite forms are a convex
-    set. So if those three are stable, then so is the least eigenvalue all along the step, however close it comes to zero.
+    set. So if those three are stable, then so is the least eigenvalue all along the step, however close it comes to
+    zero.
     """
     for share in INNER_PLACES:
         chord = first.scaled(1 - share).plus(last, share)
@@ -84,8 +85,13 @@ def may_hide_a_change(stiffness: Callable[[float], Form], first: Form, last: For
     return False
 
 
-def search(curve: StiffnessCurve, count: int, first: float, last: float, landmarks: Array) -> tuple[list[Eigenpair], float]:
-    """Up to `count` values between `first` and `last`, and how far the search came. No step passes one of the landmarks."""
+def search(
+    curve: StiffnessCurve, count: int, first: float, last: float, landmarks: Array
+) -> tuple[list[Eigenpair], float]:
+    """Up to `count` values between `first` and `last`, and how far the search came.
+
+    No step passes one of the landmarks.
+    """
     low = curve.count_at(first)
     step = _GROWTH
     pairs = list[Eigenpair]()
@@ -135,7 +141,7 @@ def _iterate(curve: StiffnessCurve, low: Count, high: Count) -> list[Eigenpair]:
     previous_value = previous_change = math.inf
     for _ in range(_MOST_ITERATIONS):
         stiffness = curve.at(t)
-        rate = curve.rate(t)
+        rate = curve.rate(t, high.at - low.at)
         tangent = Tangent(stiffness, curve.norm)
         lower, upper = (t, upper) if tangent.negatives == low.negatives else (lower, t)
         shapes = inverse_iteration(tangent, rate, abs(high.negatives - low.negatives), shapes)
@@ -153,8 +159,8 @@ def _iterate(curve: StiffnessCurve, low: Count, high: Count) -> list[Eigenpair]:
         if (is_inside and is_steady) or (not is_inside and upper - lower <= _NARROW * upper and change < math.inf):
             # The shapes are scaled to vᵀDv = ±1.
             round_off = _ROUNDINGS * EPSILON * (stiffness.gross_work(shapes) + t * rate.gross_work(shapes))
-            errors = (_CONVERGED + 2 * change) * t + round_off
-            return list(map(Eigenpair, (t + steps).tolist(), errors.tolist(), shapes))
+            errors = (_CONVERGED + 2 * change if is_inside else _NARROW) * t + round_off
+            return list(map(Eigenpair, (t + steps * is_inside).tolist(), errors.tolist(), shapes))
         previous_value = value
         previous_change = change
         t = value if is_inside else (lower + upper) / 2

@@ -5,7 +5,8 @@
 2. Shorten the step until the tangent still describes the energy along it. The iterates then stay near the path of
    proportional loading, and do not leap to a distant minimum.
 3. Repeat until the step is round-off. On a quadratic energy this is iterative refinement, with one factorisation.
-4. Divide the pieces whose last terms are large, end one at each corner of a law, and go on from the state that was found.
+4. Divide the pieces whose last terms are large, end one at each corner of a law, and go on from the state that was
+   found.
 
 Where the forces have no potential, the same steps find an equilibrium, and its stability is not judged.
 """
@@ -96,8 +97,12 @@ def refined(system: System, unknowns: Array, tol: float) -> Equilibrium:
             return equilibrium._replace(truncation=float(truncation.max()) + _CORNER_ERROR * bool(corner_rounds))
         corner_rounds += bool(len(corners))
         if corner_rounds > _MOST_CORNER_ROUNDS:
-            raise ConvergenceError(f"The corner near {system.space.problem.coordinate} = {corners[0]:g} does not settle.")
-        unknowns = finer.at_rest() if system.space.problem.is_linear else finer.carried_over(system, equilibrium.unknowns)
+            raise ConvergenceError(
+                f"The corner near {system.space.problem.coordinate} = {corners[0]:g} does not settle."
+            )
+        unknowns = (
+            finer.at_rest() if system.space.problem.is_linear else finer.carried_over(system, equilibrium.unknowns)
+        )
         system = finer
 
 
@@ -219,7 +224,9 @@ def _shortened(system: System, unknowns: Array, step: Array, shift_energy: float
     curvature = -first - shift_energy
     share = 1.0
     # A step that strains nothing, as when a support settles, has no slope to compare with.
-    allowed = max(_MODEL_ERROR * abs(first), _ROUNDINGS * EPSILON * float(system.stiffness(unknowns).magnitude(step[:size])))
+    allowed = max(
+        _MODEL_ERROR * abs(first), _ROUNDINGS * EPSILON * float(system.stiffness(unknowns).magnitude(step[:size]))
+    )
     while not all(abs(slope(part) - first - part * curvature) <= allowed for part in (share, share / 2)):
         share /= 2
         if share < _SHORTEST_STEP:

@@ -10,7 +10,8 @@ from ritz.numerics.polynomial import merge
 from ritz.numerics.values import Array
 
 _MINOR = 0.1
-"""A field takes little part in a shape if its size, weighted by the mass or the stiffness, is below this share of another's."""
+"""A field takes little part in a shape if its size, weighted by the mass or the stiffness, is below this share of
+another's."""
 _TIE = 1e-9
 """Peaks up and down that differ by less are equal, and the positive one is taken."""
 
@@ -52,7 +53,7 @@ def upright(shape: Array, space: Space, field: int) -> Array:
         for _ in range(2):  # The real part's peak lies between the nodes, and draws nearer to that of the modulus.
             at = highest(space, shape.real, field)[1]
             shape = shape / space.evaluate(shape, Derivative(field, 0), np.array([at]))[0]
-        return shape
+        return np.asarray(shape)
     up = highest(space, shape, field)[0]
     down = highest(space, -shape, field)[0]
     return np.asarray(shape / (up if up >= down * (1 - _TIE) else -down))

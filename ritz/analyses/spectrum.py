@@ -13,7 +13,6 @@ from ritz.discrete.system import System
 from ritz.errors import ConvergenceError
 from ritz.numerics.values import Array
 
-
 TOLERANCE = 1e-10
 _SHAPE_OVER_VALUE = 10.0
 """A shape may have this many times the error that is allowed in its value, whose own is about the square of it."""
@@ -29,7 +28,9 @@ Solver = Callable[[System, int], Criticals]
 """Gives up to so many values on the space of a system."""
 
 
-def converged_values(problem: Problem, solver: Solver, count: int, tol: float = TOLERANCE, edges: Array = NO_PLACES) -> Criticals:
+def converged_values(
+    problem: Problem, solver: Solver, count: int, tol: float = TOLERANCE, edges: Array = NO_PLACES
+) -> Criticals:
     """Up to `count` values. The first pieces have these `edges` too."""
     space: Space = first_pieces(problem, count / _VALUES_PER_PIECE)
     space = space.refined(np.zeros(len(space.x), bool), edges) if len(edges) else space
@@ -42,7 +43,9 @@ def converged_values(problem: Problem, solver: Solver, count: int, tol: float = 
         space = found[0].stiffness.space if found else space
         tails = [Peaks(each.stiffness, each.shape).truncation(each.shape) for each in found]
         of_equilibrium = truncation_errors(equilibrium) if equilibrium and found else np.zeros(len(space.x))
-        marked = may_hide_waves(criticals.beyond) & space.divisible if criticals.beyond else np.zeros(len(space.x), bool)
+        marked = (
+            may_hide_waves(criticals.beyond) & space.divisible if criticals.beyond else np.zeros(len(space.x), bool)
+        )
         if found:
             # The equilibrium's error goes into the values whole, and not squared.
             truncation = np.max([*tails, of_equilibrium * shape_tol / (tol / 2)], axis=0)
@@ -67,7 +70,8 @@ def converged_values(problem: Problem, solver: Solver, count: int, tol: float = 
 
 
 class AccumulationError(ConvergenceError):
-    """Past the first few, the values fall toward a `limit` as their waves get shorter, so that none is the next lowest."""
+    """Past the first few, the values fall toward a `limit` as their waves get shorter, so that none is the next
+    lowest."""
 
     def __init__(self, limit: float, count_below: int) -> None:
         super().__init__(limit, count_below)
@@ -85,7 +89,9 @@ def _limit_of_short_waves(critical: Critical) -> float | None:
     problem = critical.stiffness.space.problem
     highest = problem.orders.max(axis=1)
     tops = [number for number, (field, order) in enumerate(problem.derivatives) if order == highest[field]]
-    stable, singular = (local_matrices(form)[..., tops, :][..., tops] for form in (critical.stiffness, critical.singular))
+    stable, singular = (
+        local_matrices(form)[..., tops, :][..., tops] for form in (critical.stiffness, critical.singular)
+    )
     least = np.linalg.eigvals(np.linalg.pinv(stable, 0.0, hermitian=True) @ singular).real.min()
     return float(critical.value.real / (1 - least)) if least < -critical.error else None
 
@@ -97,13 +103,17 @@ def _singular_share(critical: Critical) -> float:
         return 0.0
     strains = critical.stiffness.strains(critical.shape)
     stresses = critical.stiffness.plain.stresses(strains).along
-    energies = sum((np.abs(stress * strains.along[each]) * space.weights).sum(axis=1) for each, stress in stresses.items())
+    energies = sum(
+        (np.abs(stress * strains.along[each]) * space.weights).sum(axis=1) for each, stress in stresses.items()
+    )
     return float(np.sum(energies * ~space.divisible) / (np.sum(energies) or 1.0))
 
 
 def _finer(space: Space, marked: Array) -> Space:
     if len(space.x) + marked.sum() > _MOST_PIECES:
-        raise ConvergenceError(f"The shapes have not converged on {_MOST_PIECES:,} pieces. Ask for fewer, or shorten the span.")
+        raise ConvergenceError(
+            f"The shapes have not converged on {_MOST_PIECES:,} pieces. Ask for fewer, or shorten the span."
+        )
     return space.refined(marked)
 
 

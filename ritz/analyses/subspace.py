@@ -1,7 +1,7 @@
 """The lowest eigenvalues of K v = λ D v, for symmetric forms, by subspace iteration with shifts.
 
-1. Correct each vector of a block by its residual, v ← v − (K − σ D)⁻¹ (K v − λ D v). The residual comes from the stresses,
-   so the result keeps digits that the factorisation has lost.
+1. Correct each vector of a block by its residual, v ← v − (K − σ D)⁻¹ (K v − λ D v). The residual comes from the
+   stresses, so the result keeps digits that the factorisation has lost.
 2. Take the best combinations of the block by the Rayleigh–Ritz method.
 3. Move the shift σ up to the lowest value that has not converged.
 4. The number of negative eigenvalues of K − σ D is the number of values below σ, which shows that none was skipped.
@@ -14,6 +14,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ritz.discrete.forms import Form
 from ritz.discrete.tangent import Tangent
@@ -81,7 +82,10 @@ def lowest(stiffness: Form, weight: Form, count: int, tangent: Tangent, offset: 
 
 
 class _Block:
-    """The vectors are the rows of `shapes`. The first of them have the finite `values`, of which some are `converged`."""
+    """The vectors are the rows of `shapes`.
+
+    The first of them have the finite `values`, of which some are `converged`.
+    """
 
     def __init__(self, stiffness: Form, weight: Form, count: int, tangent: Tangent, offset: float) -> None:
         self.stiffness = stiffness
@@ -97,29 +101,44 @@ class _Block:
         self.corrections = np.full(size, math.inf)
         self.changes = np.full(size, math.inf)
         noise = np.random.default_rng(0).standard_normal((size, space.size)) * self.scales
-        self._project(self._solve(weight.times(noise), noise * 0) if size else noise)
+        self._project(
+            self._solve(weight.times(noise), noise * 0)[:, : space.size] if size else noise,
+            np.zeros((size, space.constraints.shape[0])),
+        )
 
     def _solve(self, forces: Array, states: Array) -> Array:
-        """The response to the forces, and to the misfit of the states in the constraints."""
+        """The coefficients and multipliers that answer the forces, and the misfit of the states in the constraints."""
         misfit = (self.space.constraints @ states.T).T
-        return self.tangent.solve(np.hstack([forces, misfit]))[:, : self.space.size]
+        return self.tangent.solve(np.hstack([forces, misfit]))
 
-    def _project(self, vectors: Array) -> None:
-        """The Rayleigh–Ritz method on these vectors."""
-        scaled = (vectors / self.scales).T
-        basis, triangle = np.linalg.qr(scaled)
-        if (np.abs(triangle.diagonal()) <= _CANCELLATION * np.linalg.norm(scaled, axis=0)).any():
-            vectors = basis.T * self.scales
-            basis = np.linalg.qr(((vectors - self._solve(vectors * 0, vectors)) / self.scales).T)[0]
-        self.basis = basis
-        vectors = basis.T * self.scales
+    def _project(self, vectors: Array, multipliers: Array) -> None:
+        """The Rayleigh–Ritz method on these vectors. Their multipliers go along, which keeps the residuals small."""
+        vectors = self._independent(vectors)
         forces, weights = self.stiffness.times(vectors), self.weight.times(vectors)
         mixing = _ritz_vectors(vectors @ forces.T, vectors @ weights.T, self.offset).T
         self.shapes, self.forces, self.weights = mixing @ vectors, mixing @ forces, mixing @ weights
+        self.multipliers = mixing @ multipliers
         # The shapes are scaled to vᵀ(K + offset D)v = 1, so this is 1 / (λ + offset).
         self.inertias = np.einsum("ij,ij->i", self.shapes, self.weights)
         finite = int((self.inertias > np.abs(self.inertias).max(initial=0) / _INFINITE).sum())
         self.values = np.einsum("ij,ij->i", self.shapes, self.forces)[:finite] / self.inertias[:finite]
+
+    def _independent(self, vectors: Array) -> Array:
+        """The vectors, made orthogonal from the first one on that nearly depends on those before it.
+
+        The others are left alone, since the round-off of that would break the constraints of a high mode.
+        """
+        scaled = (vectors / self.scales).T
+        scaled = scaled / np.linalg.norm(scaled, axis=0).clip(np.finfo(float).tiny)
+        factor, failure = lapack.dpotrf(scaled.T @ scaled) if len(vectors) else (scaled, 0)
+        is_sound = np.abs(factor.diagonal()[: failure - 1 if failure else None]) > _CANCELLATION
+        kept = int(np.cumprod(is_sound).sum())
+        for is_admissible in (False, True) if kept < len(vectors) else ():
+            rest = np.linalg.qr((vectors / self.scales).T)[0].T[kept:] * self.scales
+            vectors = np.vstack(
+                [vectors[:kept], rest if is_admissible else rest - self._solve(rest * 0, rest)[:, : self.space.size]]
+            )
+        return vectors
 
     def iterate(self) -> None:
         if not len(self.shapes):
@@ -127,22 +146,24 @@ class _Block:
         first, finite = min(self.converged, len(self.values)), len(self.values)
         active = slice(first, finite)
         residuals = self.forces[active] - self.values[active, None] * self.weights[active]
-        steps = self._solve(residuals, self.shapes[active]) if first < finite else residuals
-        vectors = self.shapes.copy()
-        vectors[active] -= steps
-        if finite < len(vectors):
-            vectors[finite:] = self._solve(self.weights[finite:], vectors[finite:] * 0)
-        self._measure(slice(first, min(finite, self.count)), steps)
-        self._project(vectors)
+        residuals += (self.space.constraints_transposed @ self.multipliers[active].T).T
+        size = self.space.size
+        unknowns = np.hstack([self.shapes, self.multipliers])
+        steps = self._solve(residuals, self.shapes[active]) if first < finite else unknowns[active]
+        unknowns[active] -= steps
+        if finite < len(unknowns):
+            unknowns[finite:] = self._solve(self.weights[finite:], self.shapes[finite:] * 0)
+        self._measure(slice(first, min(finite, self.count)), steps[:, :size])
+        self._project(unknowns[:, :size], unknowns[:, size:])
         self.converged = min(self.converged, len(self.values))
 
     def _measure(self, wanted: slice, steps: Array) -> None:
         """Count the vectors that these steps hardly change. A step within the block is only a change of combination."""
         shapes = self.shapes[wanted]
-        steps = steps[: len(shapes)] / self.scales
-        steps = steps - steps @ self.basis @ self.basis.T
-        corrections = np.linalg.norm(steps, axis=1) / np.linalg.norm(shapes / self.scales, axis=1)
-        changes = self.stiffness.gross_work(steps * self.scales) / self.inertias[wanted] if len(steps) else corrections
+        steps = steps[: len(shapes)]
+        steps = steps - steps @ (self.forces + self.offset * self.weights).T @ self.shapes
+        corrections = np.linalg.norm(steps / self.scales, axis=1) / np.linalg.norm(shapes / self.scales, axis=1)
+        changes = self.stiffness.gross_work(steps) / self.inertias[wanted] if len(steps) else corrections
         distances = np.abs(self.values[wanted] - self.shift)
         round_off, noise = self._round_off(wanted)
         is_small = (corrections - _SHAPE_CORRECTION) * distances <= round_off
@@ -237,14 +258,15 @@ def _ritz_vectors(stiffness: Array, weight: Array, offset: float) -> Array:
     scales = 1 / np.sqrt(np.abs(definite.diagonal()).clip(np.finfo(float).tiny))
     sizes, directions = np.linalg.eigh(definite * scales * scales[:, None])
     if (sizes > _DEPENDENT).all():
-        # Cholesky's factor adds only earlier vectors to later ones, so a soft shape takes no round-off from a stiff one.
+        # Cholesky's factor adds only earlier vectors to later ones, so a soft shape takes no round-off from a stiff
+        # one.
         basis = scales[:, None] * np.linalg.inv(np.linalg.cholesky(definite * scales * scales[:, None])).T
     else:
         basis = scales[:, None] * directions[:, sizes > _DEPENDENT] / np.sqrt(sizes[sizes > _DEPENDENT])
     vectors = _diagonalising(weight, basis)[:, ::-1]
     is_soft = np.einsum("ij,ij->j", vectors, stiffness @ vectors) < _SMALL_VALUES
     vectors[:, is_soft] = _diagonalising(stiffness, vectors[:, is_soft])
-    return vectors
+    return np.asarray(vectors)
 
 
 def _diagonalising(matrix: Array, basis: Array) -> Array:
@@ -254,4 +276,4 @@ def _diagonalising(matrix: Array, basis: Array) -> Array:
     is_small = np.abs(values) < _SMALL_VALUES * np.abs(values).max(initial=0)
     if is_small.sum() > 1:
         basis[:, is_small] = _diagonalising(matrix, basis[:, is_small])
-    return basis
+    return np.asarray(basis)

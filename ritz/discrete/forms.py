@@ -17,7 +17,8 @@ Pair = tuple[Derivative, Derivative]
 
 
 class Conjugates(NamedTuple):
-    """Strains, or the stresses that do work on them: at the nodes for each derivative, and for each of a form's rows."""
+    """Strains, or the stresses that do work on them: at the nodes for each derivative, and for each of a form's
+    rows."""
 
     along: dict[Derivative, Array]
     at_rows: Array
@@ -78,7 +79,7 @@ class Form:
         rows, coupling = self.rows, self.coupling
         if other.coupling is not None and coupling is None:
             rows, coupling = other.rows, factor * other.coupling
-        elif other.coupling is not None and other.rows is rows:
+        elif other.coupling is not None and coupling is not None and other.rows is rows:
             coupling = coupling + factor * other.coupling
         elif other.coupling is not None:
             rows = sparse.vstack([rows, other.rows], format="csr")

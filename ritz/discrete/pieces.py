@@ -105,7 +105,9 @@ class Pieces(Space):
         is_kept = (values != 0) & (np.arange(TERMS) < self._counts[fields, None])
         row, term = np.nonzero(is_kept)
         unknowns = (pieces * self.width + self._firsts[fields])[row] + term
-        return sparse.csr_array((values[row, term], unknowns, np.r_[0, is_kept.sum(axis=1).cumsum()]), (len(pieces), self.size))
+        return sparse.csr_array(
+            (values[row, term], unknowns, np.r_[0, is_kept.sum(axis=1).cumsum()]), (len(pieces), self.size)
+        )
 
     def rows(self, points: Sequence[Point]) -> Sparse:
         """The points are on edges."""
@@ -159,7 +161,10 @@ class Pieces(Space):
         return np.asarray(self.halves > np.maximum(SNAP * np.abs(self.x[:, 0]), _SHORTEST * self.problem.length))
 
     def refined(self, marked: Array, corners: Array = NO_PLACES) -> "Pieces":
-        """A marked piece is cut at its corners if it has any. Otherwise it is halved, or graded toward a singularity."""
+        """A marked piece is cut at its corners if it has any.
+
+        Otherwise it is halved, or graded toward a singularity.
+        """
         problem = self.problem
         starts, ends = self.edges[:-1], self.edges[1:]
         marked = marked & (corners.searchsorted(starts) == corners.searchsorted(ends))

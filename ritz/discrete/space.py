@@ -100,7 +100,10 @@ class Space(ABC):
         return np.asarray(values.swapaxes(0, 1).reshape(*coefficients.shape[:-1], *self.x.shape))
 
     def work(self, forces: dict[Derivative, Array], states: tuple[int, ...] = ()) -> Array:
-        """Σ ∫ force × that derivative of each trial function. `states` is the shape of any leading axes of the forces."""
+        """Σ ∫ force × that derivative of each trial function.
+
+        `states` is the shape of any leading axes of the forces.
+        """
         count = int(np.prod(states))
         total = np.zeros((len(self.x), count, self.width), np.result_type(float, *forces.values()))
         for derivative, force in forces.items():

@@ -9,7 +9,6 @@ import numpy as np
 
 from ritz.bases import Basis, OneMinusCosine
 from ritz.beam import Beam, profile
-from ritz.convergence import listed_terms
 from ritz.dynamics import trial
 from ritz.dynamics.arguments import checked_loads, checked_speed, non_negative
 from ritz.dynamics.convergence import Converged, Target, converge, in_chunks, probes
@@ -38,6 +37,7 @@ from ritz.results.outcome import QUANTITIES
 from ritz.results.statics import Reaction
 from ritz.series.choice import fitted, for_statics
 from ritz.series.uniform import series_name
+from ritz.tabulated.errors import listed_terms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

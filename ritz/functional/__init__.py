@@ -1,8 +1,7 @@
 """An energy of the user's own, written in SymPy. `model.Functional` is the entry.
 
-`reading` and `energy` turn the expressions into numerical functions, and `problem` gives them values. A `Space` of
-trial functions, from `pieces` or `series`, makes that a finite `system`. `equilibrium`, `eigenvalues` and
-`continuation`, with its `corrector` and `arc`, solve it, and the remaining modules are the results.
+`symbolic` reads the expressions and differentiates them. `assembly` gives them values and makes them a discrete system,
+for the analyses to solve. `results` has what the user gets back.
 
-May import: any module but files and cli.
+May import: analyses, bases, beam, discrete, errors, inputs, numerics, output, problem, series, supports, tabulated.
 """

@@ -1,7 +1,7 @@
 """`Functional`: a model that is given by its energy."""
 
-import reprlib
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from types import MappingProxyType
@@ -9,44 +9,54 @@ from typing import Any
 
 import sympy
 
+from ritz.analyses import critical
 from ritz.bases import Basis
 from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
-from ritz.functional import convergence, critical
-from ritz.functional.compiling import require_values
-from ritz.functional.convergence import BasisComparison, Study
-from ritz.functional.energy import Energy, Held, held_conditions
-from ritz.functional.equations import Equations, equations
-from ritz.functional.equilibrium import CONVERGED, Equilibrium
-from ritz.functional.evaluation import Quantity, quantity
-from ritz.functional.matrices import Matrices
+from ritz.functional import arguments
+from ritz.functional.assembly.bases import chosen_bases
+from ritz.functional.assembly.evaluation import Quantity, quantity
+from ritz.functional.assembly.problem import EnergyProblem
+from ritz.functional.assembly.series import Series
+from ritz.functional.assembly.statics import TOLERANCE, Statics
 from ritz.functional.of_beam import energy_of
-from ritz.functional.path import Path, follow
-from ritz.functional.problem import Problem
-from ritz.functional.reading import Expression, as_expression, names_in, shown, symbol_name
-from ritz.functional.series import Series, chosen_bases
-from ritz.functional.spectra import Buckling, Modes
-from ritz.functional.state import State
-from ritz.functional.statics import TOLERANCE, Statics
+from ritz.functional.results import convergence, vibration
+from ritz.functional.results.convergence import ExpressionStudy
+from ritz.functional.results.equations import Equations, equations
+from ritz.functional.results.matrices import Matrices
+from ritz.functional.results.path import Path, follow
+from ritz.functional.results.spectra import EnergyEigensolution
+from ritz.functional.results.state import State
+from ritz.functional.symbolic.compiling import require_values
+from ritz.functional.symbolic.held import held_conditions
+from ritz.functional.symbolic.names import Expression, Role, as_expression, names_in, require_no_constant_given, shown
+from ritz.functional.symbolic.principle import Principle, read
 from ritz.inputs import checks, limits
 from ritz.numerics.values import store
 from ritz.problem.loading import Loads
+from ritz.tabulated.comparison import COMPARED_TERMS, BasisComparison, studies_in
+from ritz.tabulated.errors import listed_terms
+from ritz.tabulated.spectrum import Buckling, Modes
 
-Bases = Basis | Mapping[Any, Basis] | None
-_ARGUMENTS = ("potential", "held", "kinetic", "values")
+Bases = Basis | Sequence[Expression] | Mapping[Any, Basis | Sequence[Expression]] | None
+_ARGUMENTS = ("potential", "held", "kinetic", "dissipation", "virtual_work", "unknowns", "values")
 _SOME_VALUE = 0.37
 """For a load that is to be varied, so that its terms are seen to be there."""
-_LEAST_TOL = 10 * CONVERGED
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Functional:
     """A model of your own, given by its total potential energy as a SymPy expression.
 
-    `potential` is any smooth function of integrals over x and of values at points, such as `w(4)`. Its undefined
-    functions are the fields, and its integrals cover the span. `held` lists expressions that are zero, or equations,
-    linear in values at points. In `kinetic`, each field stands for its velocity. `values` gives a number for each
-    symbol, by symbol or by name.
+    Args:
+        potential: Any function of integrals over x and of values at points, such as `w(4)`. Its undefined functions are
+            the fields, and its integrals cover the span. A field may have time as a second argument.
+        held: Expressions that are zero, or equations, linear in values at points and in integrals.
+        kinetic: The kinetic energy. In a model without time, each field in it stands for its rate.
+        dissipation: Rayleigh's function, which is written as the kinetic energy is.
+        virtual_work: The work of forces without a potential, linear in `ritz.variation`.
+        unknowns: Symbols that are unknown numbers, such as the settlement of a rigid cap.
+        values: A number for each other symbol, by symbol or by name.
 
     >>> import sympy
     >>> x, EI, P = sympy.symbols("x EI P")
@@ -60,10 +70,11 @@ class Functional:
     potential: Expression
     held: tuple[Expression, ...]
     kinetic: Expression | None
+    dissipation: Expression | None
+    virtual_work: Expression | None
+    unknowns: tuple[Expression, ...]
     values: Mapping[str, float]
-    _energy: Energy
-    _held: Held
-    _kinetic: Energy | None
+    _principle: Principle
 
     def __init__(
         self,
@@ -71,26 +82,34 @@ class Functional:
         *,
         held: Iterable[Expression] | Expression = (),
         kinetic: Expression | None = None,
+        dissipation: Expression | None = None,
+        virtual_work: Expression | None = None,
+        unknowns: Iterable[Expression] | Expression = (),
         values: Mapping[Any, Any] | None = None,
     ) -> None:
-        potential = as_expression(potential, "potential")
-        store(self, potential=potential, values=MappingProxyType(_numbers(values)))
-        store(self, _energy=Energy(potential, names_in(potential), "potential"))
-        self._hold(held)
-        self._move(kinetic)
+        in_motion = {"kinetic": kinetic, "dissipation": dissipation, "virtual_work": virtual_work}
+        store(self, **{name: None if each is None else as_expression(each, name) for name, each in in_motion.items()})
+        store(self, potential=as_expression(potential, "potential"), held=held_conditions(held))
+        store(self, unknowns=arguments.unknown_numbers(unknowns))
+        names = names_in(self.potential, self._expressions[1:], self.unknowns)
+        energy = read(self.potential, names, "potential", Role.VALUE)
+        principle = Principle(names, energy, self.held, self.kinetic, self.dissipation, self.virtual_work)
+        store(self, _principle=principle)
+        self._take(arguments.numbers(values))
 
-    def _hold(self, held: Any) -> None:
-        conditions = held_conditions(held)
-        store(self, held=conditions, _held=Held(conditions, self._energy.reader.names))
+    @property
+    def _expressions(self) -> list[Expression]:
+        others = (self.kinetic, self.dissipation, self.virtual_work)
+        return [self.potential, *self.held, *(each for each in others if each is not None)]
 
-    def _move(self, kinetic: Any) -> None:
-        kinetic = None if kinetic is None else as_expression(kinetic, "kinetic")
-        energy = None if kinetic is None else Energy(kinetic, self._energy.reader.names, "kinetic energy")
-        if energy and not energy.is_quadratic:
+    def _take(self, values: dict[str, float]) -> None:
+        require_no_constant_given(self._expressions, values)
+        names = self._principle.names
+        for name in values.keys() & {names.time, *map(str, self.unknowns)}:
             raise InputError(
-                f"kinetic must be quadratic in the fields, which stand for velocities, and {shown(kinetic)} is not."
+                f"values gives a number for {name}, which is {'time' if name == names.time else 'an unknown'}."
             )
-        store(self, kinetic=kinetic, _kinetic=energy)
+        store(self, values=MappingProxyType(values))
 
     @classmethod
     def of(cls, beam: Beam, loads: Loads = ()) -> "Functional":
@@ -106,13 +125,13 @@ class Functional:
 
     @property
     def fields(self) -> tuple[Expression, ...]:
-        """The unknowns, as w(x). One that is called w or y comes first, and the others are in alphabetical order."""
-        return self._energy.reader.names.fields
+        """The unknown functions, as w(x). One called w or y comes first, and the others are in alphabetical order."""
+        return self._principle.names.fields
 
     @cached_property
     def equations(self) -> Equations:
         """The Euler–Lagrange equations in `.field`, and the natural conditions in `.ends` and `.points`."""
-        return equations(self._energy, self._held, self.values)
+        return equations(self._principle, self.values)
 
     def replace(self, **changes: Any) -> "Functional":
         """A copy with some arguments changed. New `values` are merged with the old, and cost no symbolic work."""
@@ -123,61 +142,77 @@ class Functional:
                 else checks.suggestion(name, _ARGUMENTS)
             )
             raise InputError(f"A Functional has no argument {name!r}. {remedy}")
-        values = {**self.values, **_numbers(changes.get("values"))}
-        if "potential" in changes:
-            return type(self)(**self.__getstate__() | changes | {"values": values})
-        copy = object.__new__(type(self))
-        store(
-            copy,
-            **{name: vars(self)[name] for name in self.__dataclass_fields__} | {"values": MappingProxyType(values)},
-        )
-        if "held" in changes:
-            copy._hold(changes["held"])
-        if "kinetic" in changes:
-            copy._move(changes["kinetic"])
+        given = arguments.numbers(changes.pop("values", None))
+        if changes:
+            kept = {
+                name: value
+                for name, value in self.values.items()
+                if name not in map(str, arguments.unknown_numbers(changes.get("unknowns", ())))
+            }
+            copy = type(self)(**self.__getstate__() | changes | {"values": kept | given})
+        else:
+            copy = object.__new__(type(self))
+            store(copy, **{name: vars(self)[name] for name in self.__dataclass_fields__})
+            copy._take({**self.values, **given})
+        for name in sorted(given.keys() - self.values.keys() - copy._principle.parameters):
+            hint = checks.suggestion(name, sorted(copy._principle.parameters))
+            warnings.warn(f"The model has no symbol {name}, so that value changes nothing in it. {hint}", stacklevel=2)
         return copy
 
     def solve(self, *, tol: float = TOLERANCE, terms: int | None = None, basis: Bases = None) -> State:
         """The stable equilibrium that is reached from rest. Call it as `state(expression, x)`.
 
-        With `terms` it is the plain Ritz sum in `basis`, which is one basis or a dict by field. `tol` then applies to
-        the converged state that its error is measured against.
+        Args:
+            tol: The error that is allowed in any field or derivative, as a share of its peak. With `terms`, it applies
+                to the converged state that the series is measured against.
+            terms: Gives the plain Ritz sum of so many terms for each field.
+            basis: The functions of that sum: a `Basis` or a list of expressions, or a dict of those by field.
         """
-        tol = checks.positive(tol, "tol")
-        if not _LEAST_TOL <= tol < 1:
-            raise InputError(f"tol must be from {_LEAST_TOL:.0e} to below 1, not {tol:g}.")
-        terms = _terms(terms, basis)
+        tol = vibration.checked_tol(tol)
+        terms = arguments.terms(terms, basis)
         statics = Statics(self._problem(), tol)
         if terms is not None:
             series = statics.by_series(chosen_bases(statics.problem, basis), terms)
-            return State(
-                series.system.space,
-                statics.problem.values,
-                series.coefficients,
-                partial(_series_error, statics, series),
-            )
+            return State.of(series, error=lambda: statics.errors(series)[0])
         equilibrium = statics.reference
         if not equilibrium.error <= tol:
             raise ConvergenceError(
                 f"Round-off leaves an error of {equilibrium.error:.1e}, which is above tol = {tol:g}. The model is "
                 "close to buckling or to a mechanism, or its stiffnesses differ very widely. Raise tol to accept that."
             )
-        return State(equilibrium.system.space, statics.problem.values, equilibrium.coefficients, equilibrium.error)
+        return State.of(equilibrium)
 
-    def modes(self, count: int = 1, *, terms: int | None = None, basis: Bases = None) -> Modes:
-        """The lowest free vibrations about the equilibrium. With `terms`, the Ritz values of that series."""
-        if not self._kinetic:
-            raise InputError("modes needs a kinetic energy, such as kinetic=Integral(m*w(x)**2/2, (x, 0, L)).")
-        problem = Problem(self._energy, self._held, dict(self.values), self._kinetic)
-        return Modes.of(problem, critical.vibration, None, count, _terms(terms, basis), basis)
+    def modes(
+        self, count: int = 1, *, tol: float | None = None, terms: int | None = None, basis: Bases = None
+    ) -> Modes:
+        """The lowest free vibrations about the equilibrium.
 
-    def buckling(self, symbol: Any, count: int = 1, *, terms: int | None = None, basis: Bases = None) -> Buckling:
-        """The lowest positive values of `symbol` at which the stiffness is singular, whatever its present value."""
+        Args:
+            count: How many.
+            tol: The relative error that is allowed in each value. By default it is 1e-10 where round-off allows.
+            terms: Gives the Ritz values of a series, as for `solve`.
+            basis: The functions of that series.
+        """
+        vibration.require_free_vibration(self._principle, "modes")
+        return vibration.modes_of(self._problem(moves=True), count, tol, arguments.terms(terms, basis), basis)
+
+    def buckling(
+        self, symbol: Any, count: int = 1, *, tol: float | None = None, terms: int | None = None, basis: Bases = None
+    ) -> Buckling:
+        """The lowest positive values of `symbol` at which the stiffness is singular, whatever its present value.
+
+        The other arguments are those of `modes`.
+        """
         name = self._varied(symbol)
-        problem = Problem(
-            self._energy, self._held, {**self.values, name: 0.0}, None, {**self.values, name: _SOME_VALUE}
-        )
-        return Buckling.of(problem, partial(critical.buckling, name), name, count, _terms(terms, basis), basis)
+        tol = None if tol is None else vibration.checked_tol(tol)
+        if not self._principle.is_conservative:
+            raise InputError(
+                "buckling needs forces that have a potential, and misses flutter otherwise. Use stability."
+            )
+        problem = self._problem({name: 0.0}, {name: _SOME_VALUE})
+        is_linear = all(energy.is_linear_in(name) for energy in problem.energies)
+        solver = partial(critical.buckling, name, is_linear)
+        return Buckling(EnergyEigensolution(problem, solver, name, count, tol, arguments.terms(terms, basis), basis))
 
     def path(self, symbol: Any, to: float, *, mode: int | None = None) -> Path:
         """The equilibria as `symbol` goes from its present value toward `to`, through any limit points.
@@ -188,54 +223,61 @@ class Functional:
         require_values([name], self.values)
         to = checks.number(to, "to")
         mode = None if mode is None else checks.whole(mode, "mode", limits.FUNCTIONAL_EIGENVALUES)
-        if mode and self._energy.is_quadratic:
+        problem = self._problem({}, {name: to})
+        if mode and problem.is_linear:
             raise InputError("mode needs a nonlinear energy: a quadratic one has no path after buckling. Use buckling.")
-        problem = Problem(self._energy, self._held, dict(self.values), None, {**self.values, name: to})
+        if mode and not problem.is_conservative:
+            raise InputError("mode needs forces that have a potential: bifurcations are not sought otherwise.")
+        if problem.has_corners:
+            raise InputError(
+                "path cannot follow a corner of the energy. Round the corner, or sweep solve over the values."
+            )
         return follow(Statics(problem).reference, name, to, mode)
 
     def study(
         self, expression: Expression, *, at: float | None = None, terms: Any = None, basis: Bases = None
-    ) -> Study:
+    ) -> ExpressionStudy:
         """The error of `expression` in `solve(terms=N, basis=basis)` for each N, by default 1, 2, 4, … 64.
 
         With `at`, the errors are those at that station, and `.values` has the expression itself for each N.
         """
         return convergence.study(Statics(self._problem()), self._quantity(expression), at, terms, basis)
 
-    def compare_bases(self, expression: Expression, bases: Any = None, *, terms: Any = None) -> BasisComparison:
+    def compare_bases(
+        self, expression: Expression, bases: Any = None, *, terms: Any = None
+    ) -> BasisComparison[ExpressionStudy]:
         """A `study` in each of the `bases`, a list or a dict by name. By default, those of the five that suit."""
-        return convergence.compare_bases(Statics(self._problem()), self._quantity(expression), bases, terms)
+        counts = listed_terms(COMPARED_TERMS if terms is None else terms, limits.FUNCTIONAL_SERIES_UNKNOWNS)
+        study = partial(convergence.study, Statics(self._problem()), self._quantity(expression), None, counts)
+        studies, notes = studies_in(bases, study)
+        heading = f"Error of each series in {shown(expression, 60)}, as a share of its peak"
+        return BasisComparison(studies, [heading], notes)
 
-    def galerkin(self, *, terms: int, basis: Bases = None) -> Matrices:
+    def galerkin(self, *, terms: int | None = None, basis: Bases = None) -> Matrices:
         """The matrices of a quadratic energy in a series, with `stiffness_of(symbol)` to keep EI and k apart."""
-        terms = checks.whole(terms, "terms", limits.FUNCTIONAL_SERIES_UNKNOWNS)
-        if not self._energy.is_quadratic:
+        terms = checks.whole(arguments.terms(terms, basis), "terms", limits.FUNCTIONAL_SERIES_UNKNOWNS)
+        problem = self._problem(moves=True)
+        if not problem.is_linear:
             raise InputError(
                 "galerkin needs a quadratic energy: a nonlinear one has no one stiffness. Leave those terms out."
             )
-        problem = Problem(self._energy, self._held, dict(self.values), self._kinetic)
         return Matrices(Series(problem, chosen_bases(problem, basis), terms))
 
-    def _problem(self) -> Problem:
-        return Problem(self._energy, self._held, dict(self.values))
+    def _problem(self, *changes: Mapping[str, float], moves: bool = False) -> EnergyProblem:
+        """With the values changed by the first of `changes`, and fit for those of the others too."""
+        value_sets = [{**self.values, **each} for each in changes or [{}]]
+        return EnergyProblem(self._principle, *value_sets, moves=moves)
 
     def _quantity(self, expression: Expression) -> Quantity:
-        return quantity(as_expression(expression, "The expression"), self._energy.reader.names)
+        expression = as_expression(expression, "The expression")
+        require_no_constant_given([expression], self.values)
+        return quantity(expression, self._principle.names)
 
     def _varied(self, symbol: Any) -> str:
-        name = symbol_name(symbol, "symbol")
-        known = self._energy.parameters | self._held.parameters
-        if name not in known:
-            raise InputError(f"The model has no symbol {name}. {checks.suggestion(name, sorted(known))}")
-        if name in self._energy.geometry | self._held.geometry:
-            raise InputError(
-                f"{name} cannot be varied along a path, since it sets a point, a limit or a held coefficient. Scale "
-                "the coordinate so that it stands in the density, or solve for each value with replace."
-            )
-        return name
+        return arguments.varied(symbol, self._principle)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"potential": self.potential, "held": self.held, "kinetic": self.kinetic, "values": dict(self.values)}
+        return {name: getattr(self, name) for name in _ARGUMENTS} | {"values": dict(self.values)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         store(self, **vars(Functional(**state)))
@@ -244,36 +286,15 @@ class Functional:
         return isinstance(other, Functional) and self.__getstate__() == other.__getstate__()
 
     def __hash__(self) -> int:
-        return hash((self.potential, self.held, self.kinetic, frozenset(self.values.items())))
+        return hash((*self._expressions, self.unknowns, frozenset(self.values.items())))
 
     def __repr__(self) -> str:
-        given = self.__getstate__() | {"held": list(self.held)}
+        given = self.__getstate__() | {"held": list(self.held), "unknowns": list(self.unknowns)}
         keywords = [f"{name}={given[name]}" for name in _ARGUMENTS[1:] if given[name]]
         return f"Functional({', '.join([str(self.potential), *keywords])})"
 
     def _repr_latex_(self) -> str:
         rows = [f"\\Pi &= {sympy.latex(self.potential)}", *(f"0 &= {sympy.latex(each)}" for each in self.held)]
-        rows += [] if self.kinetic is None else [f"T &= {sympy.latex(self.kinetic)}"]
+        in_motion = {"T": self.kinetic, "D": self.dissipation, "\\delta W": self.virtual_work}
+        rows += [f"{name} &= {sympy.latex(each)}" for name, each in in_motion.items() if each is not None]
         return "$\\displaystyle \\begin{aligned}" + " \\\\ ".join(rows) + "\\end{aligned}$"
-
-
-def _series_error(statics: Statics, series: Equilibrium) -> float:
-    return statics.errors(series)[0]
-
-
-def _numbers(values: Any) -> dict[str, float]:
-    if values is not None and not isinstance(values, Mapping):
-        raise InputError(f"values must be a dict of numbers, by symbol or by name, not {reprlib.repr(values)}.")
-    numbers: dict[str, float] = {}
-    for key, value in (values or {}).items():
-        name = symbol_name(key, "A key of values")
-        number = float(checks.number(value, f"The value of {name}"))
-        if numbers.setdefault(name, number) != number:
-            raise InputError(f"values gives {name} twice, as {numbers[name]:g} and as {number:g}.")
-    return numbers
-
-
-def _terms(terms: Any, basis: Bases) -> int | None:
-    if terms is None and basis is not None:
-        raise InputError("basis needs terms: without them the result is converged, and depends on no basis.")
-    return None if terms is None else checks.whole(terms, "terms", limits.FUNCTIONAL_SERIES_UNKNOWNS)

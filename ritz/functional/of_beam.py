@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from ritz.beam import Beam, profile
-from ritz.functional.reading import Expression
+from ritz.functional.symbolic.names import Expression
 from ritz.numerics.polynomial import Piecewise, merge
 from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Component, Loading, Loads, as_tuple

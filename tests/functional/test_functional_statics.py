@@ -272,7 +272,7 @@ def test_a_value_at_a_point_may_stand_inside_an_integral():
 
 def test_replace_merges_values_and_a_model_pickles():
     model = kerr()
-    doubled = pickle.loads(pickle.dumps(model.replace(values={"P": 1200, "unused": 1})))
+    doubled = pickle.loads(pickle.dumps(model.replace(values={"P": 1200})))
     assert doubled.solve()(w(4)) == pytest.approx(2 * model.solve()(w(4)), rel=1e-12, abs=0)
     assert doubled != model == pickle.loads(pickle.dumps(model))
     assert model.replace(held=clamp(0)).solve()(slope, 0) == pytest.approx(0, abs=1e-15)
@@ -318,8 +318,8 @@ VALUES = {EI: 1, k: 4, L: 2, P: 1, GA: 5}
         ("__import__('os')", [], "not the text"),
         (over(WINKLER), ["w(0)"], "not the text"),
         (over(WINKLER - q * w(x)), [], "no value for q"),
-        (sympy.Integral(w(x) ** 2, (x, 0, 1), (q, 0, 1)), [], "double integral"),
-        (over(w(x) * over(w(x))), [], "double integral"),
+        (sympy.Integral(w(x, q) ** 2, (x, 0, 1), (q, 0, 1)), [], "strips of Lévy"),
+        (over(WINKLER + w(x) * sympy.Integral(x * w(q) ** 2, (q, 0, L))), [], "must be quadratic"),
         (over(WINKLER) - curvature.subs(x, 1), [], r"does not control Subs\(Derivative\(w"),
         (over(GA * (slope - phi(x)) ** 2 + phi(x).diff(x) ** 2), clamp(0), "does not control"),
         (over(WINKLER) - w(3), [], r"w\(3\) is at 3, outside the span"),
@@ -331,11 +331,11 @@ VALUES = {EI: 1, k: 4, L: 2, P: 1, GA: 5}
         (over(WINKLER - w(x) / (x - 1)), [], "finite"),
         (over(WINKLER - w(x) * sympy.sqrt(x - 1)), [], "not finite"),
         (over(WINKLER - w(x) / (k - 4)), [], "not finite"),
-        (over(WINKLER + sympy.Abs(w(x))), [], "Abs of a field"),
-        (over(BENDING + sympy.Max(w(x), 0) ** 2), [], "Max of a field"),
+        (over(WINKLER + sympy.Abs(w(x))), [], r"force jumps where w\(x\) passes zero"),
+        (over(WINKLER + sympy.Heaviside(w(x) - 1)), [], "energy jumps"),
         (over(WINKLER + w(x) * w(L - x)), [], "moves with x"),
         (over(WINKLER) + w(x), [], "outside an integral"),
-        (over(WINKLER - sympy.DiracDelta(x - 1) * w(x)), [], "value at the point"),
+        (over(WINKLER) - sympy.DiracDelta(L - 1) * w(0), [], "outside an integral"),
         (over(WINKLER, 0, sympy.oo), [], "finite limits"),
         (over(w(x).diff(x, 5) ** 2), [], "past the limit of 4"),
         (over(sum(sympy.Function(f"f{n}")(x) ** 2 for n in range(9))), [], "past the limit of 8"),

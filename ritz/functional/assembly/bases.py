@@ -1,7 +1,7 @@
 """The basis of each field of a model: one of ours that is fitted to what is held, or the user's own expressions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,16 +20,13 @@ from ritz.numerics.values import Array
 from ritz.series import admissible
 from ritz.series.cosines import Fourier
 from ritz.supports import HOLDS
+from ritz.tabulated.comparison import UnsuitableBasisError
 
 HIGHEST_DERIVATIVE = 3
 """That a `Basis` gives."""
 MET = 1e-10
 """A function meets a held condition if it misses by less than this share of its own peak."""
 _END_NAMES = {holds: name for name, holds in HOLDS.items()}
-
-
-class UnsuitableBasisError(InputError):
-    """The basis cannot converge to the solution of this energy."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,11 +49,13 @@ class Expressions(Basis):
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
         while len(self._derivatives) <= derivative:
             # A function that is not smooth enough is refused later, when its derivatives do not integrate back.
-            slopes = (each.diff(X).replace(sympy.DiracDelta, lambda *_: 0) for each in self._derivatives[-1].expressions)
+            slopes = (
+                each.diff(X).replace(sympy.DiracDelta, lambda *_: 0) for each in self._derivatives[-1].expressions
+            )
             self._derivatives.append(Compiled([sympy.sympify(each) for each in slopes], [X]))
         start, end = self.stretch
         columns = self._derivatives[derivative](self.problem.values, start + (end - start) * s)[:terms]
-        return np.column_stack([np.broadcast_to(each, s.shape) for each in columns]) * (end - start) ** derivative
+        return np.column_stack([np.broadcast_to(each * (end - start) ** derivative, s.shape) for each in columns])
 
     def __repr__(self) -> str:
         return str(list(self.functions))
@@ -86,6 +85,8 @@ def _fitted(problem: EnergyProblem, field: int, basis: Any) -> Basis:
         if not functions:
             raise InputError("basis needs at least one trial function, as in [x**2, x**3].")
         return Expressions(tuple(as_expression(each, "A trial function") for each in functions), problem, stretch)
+    if isinstance(basis, Expressions):
+        return replace(basis, problem=problem)
     if isinstance(basis, Fourier):
         _require_periodic(problem, field)
         return basis
@@ -146,7 +147,9 @@ def _is_implied(problem: EnergyProblem, derivative: Derivative, amounts_at: Mapp
     if np.count_nonzero(wanted) < len(amounts_at):
         return False
     integrals = len(problem.held_integrals)
-    rows = problem.held_rows * problem.length ** -np.array([point.derivative.order for point in points] + [-1] * integrals, float)
+    rows = problem.held_rows * problem.length ** -np.array(
+        [point.derivative.order for point in points] + [-1] * integrals, float
+    )
     wanted += [0.0] * integrals
     amounts = np.linalg.lstsq(rows.T, wanted, rcond=None)[0]
     is_implied = np.abs(amounts @ rows - wanted).max() < MET

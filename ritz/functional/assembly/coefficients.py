@@ -52,11 +52,17 @@ def _require_wide_enough(problem: "EnergyProblem", switch: Compiled, breaks: Arr
 
 
 def resolving(
-    problem: "EnergyProblem", coefficient: Compiled, start: float, end: float, features: Array, written: Callable[[], Expression]
+    problem: "EnergyProblem",
+    coefficient: Compiled,
+    start: float,
+    end: float,
+    features: Array,
+    written: Callable[[], Expression],
 ) -> Array:
     """Edges between which a coefficient is a polynomial, as nearly as matters. An end with a pole becomes an axis."""
     inside = problem.breaks[(problem.breaks >= start) & (problem.breaks <= end)]
     probes = np.r_[(inside[1:] + inside[:-1]) / 2, probes_about(inside[[0, -1]], features)]
+    probes = probes[(probes > start) & (probes < end)]
     found = [np.empty(0)]
     for values in problem.value_sets:
 
@@ -64,7 +70,9 @@ def resolving(
             result = np.broadcast_to(coefficient(values, x)[0], x.shape)  # noqa: B023
             return np.asarray(result.real + math.e * result.imag, float)  # Resolving a mixture resolves both parts.
 
-        poles = {at: order for at in {start, end} & {problem.start, problem.end} if (order := _pole(problem, function, at))}
+        poles = {
+            at: order for at in {start, end} & {problem.start, problem.end} if (order := _pole(problem, function, at))
+        }
         problem.axes.update(poles)
 
         def bounded(x: Array) -> Array:
@@ -80,7 +88,9 @@ def resolving(
             except ConvergenceError as failure:
                 if "without bound" in str(failure):
                     raise InputError(f"The coefficient {shown(written())}{failure} It must be finite.") from failure
-                raise ConvergenceError(f"The coefficient {shown(written())} is too rough to resolve to ten digits.") from failure
+                raise ConvergenceError(
+                    f"The coefficient {shown(written())} is too rough to resolve to ten digits."
+                ) from failure
             found.append(fit.curve.edges)
     return np.concatenate(found)
 
@@ -99,7 +109,9 @@ def graded_from_axes(edges: Array, axes: Collection[float]) -> Array:
     for axis in axes:
         distances = np.sort(np.abs(edges - axis))[1:]
         counts = np.ceil(np.log(distances[1:] / distances[:-1]) / np.log(_GRADING)).astype(int)
-        between = [np.geomspace(*distances[i : i + 2], counts[i] + 1)[1:-1] for i in np.flatnonzero(counts > 1)]
+        between = [
+            np.geomspace(distances[i], distances[i + 1], counts[i] + 1)[1:-1] for i in np.flatnonzero(counts > 1)
+        ]
         edges = merge([edges, *(axis + each if axis == edges[0] else axis - each for each in between)])
     return edges
 

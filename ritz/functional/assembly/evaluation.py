@@ -8,12 +8,12 @@ import numpy as np
 import sympy
 from numpy.polynomial import legendre
 
-from ritz.discrete.problem import Values
+from ritz.discrete.problem import Derivative, Values
 from ritz.discrete.space import Space
 from ritz.errors import ConvergenceError, InputError
 from ritz.functional.assembly import kernels
 from ritz.functional.symbolic.compiling import Compiled, Landmarks
-from ritz.functional.symbolic.names import Expression, Names, Role, S, Variable, X, parameter, shown
+from ritz.functional.symbolic.names import Expression, Names, Role, S, Variable, X, shown
 from ritz.functional.symbolic.reader import Reader
 from ritz.functional.symbolic.structure import steep_arguments, switches_in
 from ritz.functional.symbolic.table import Integral, Kernel, SymbolTable
@@ -78,12 +78,16 @@ class Quantity:
         used = table.unknowns_in(plain)
         inner = [symbol for symbol in table.inner_integrals if symbol in used]
         self.varies = X in plain.free_symbols or bool(inner) or not used.isdisjoint(table.variables)
-        self.roles = {each.role for each in (*table.variables.values(), *(point.variable for point in table.points.values()))}
+        self.roles = {
+            each.role for each in (*table.variables.values(), *(point.variable for point in table.points.values()))
+        }
         if Role.VARIATION in self.roles:
             raise InputError(f"{shown(expression)} has a variation, which belongs in virtual_work alone.")
         if plain.has(sympy.DiracDelta):
             raise InputError(f"{shown(expression)} has a delta, which has a value only inside an integral.")
-        self._integrals = {symbol: _Integrand(each, table) for symbol, each in table.integrals.items() if symbol in used}
+        self._integrals = {
+            symbol: _Integrand(each, table) for symbol, each in table.integrals.items() if symbol in used
+        }
         self._kernels = {symbol: each for symbol, each in table.kernels.items() if symbol in used}
         self._points = {symbol: each for symbol, each in table.points.items() if symbol in used}
         self._places = Compiled([point.at for point in self._points.values()])
@@ -102,9 +106,14 @@ class Quantity:
         return _Integrand(integral._replace(density=density), table, [_STATION, *at_station.values()]), outside
 
     def __call__(self, space: Space, values: Values, motion: Motion, x: Array, left: bool = False) -> Array:
-        """At the stations `x`, which are in the span, along a last axis. A value may be a column, with a row for each state."""
+        """At the stations `x`, which are in the span, along a last axis.
+
+        A value may be a column, with a row for each state.
+        """
         fields = _Fields(space, values, motion)
-        constants = [fields.of_each_state(partial(_Fields.integral, integrand=each)) for each in self._integrals.values()]
+        constants = [
+            fields.of_each_state(partial(_Fields.integral, integrand=each)) for each in self._integrals.values()
+        ]
         constants += [fields.of_each_state(partial(_Fields.kernel, kernel=each)) for each in self._kernels.values()]
         for (symbol, point), at in zip(self._points.items(), self._places(values), strict=True):
             if not (point.optional or space.problem.contains(at)):
@@ -123,6 +132,20 @@ class Quantity:
             place = f" at {space.problem.coordinate} = {at:g}" * self.varies
             raise InputError(f"{shown(self.written)} is not finite{place}.")
         return result
+
+
+def unbounded(space: Space, state: Array) -> list[tuple[Derivative, float]]:
+    """The highest derivatives that have not converged at a singularity, each with its place."""
+    problem = space.problem
+    found = []
+    singular = np.flatnonzero(~space.divisible) if space.is_adaptive else np.zeros(0, int)
+    for field in range(problem.field_count) if len(singular) else ():
+        derivative = Derivative(field, int(space.orders[field].max()))
+        peak = np.abs(space.at_nodes(state, derivative))[space.lengths > _SHORT_CELL * problem.length].max()
+        errors = np.abs(space.at_nodes(space.tail(state), derivative)[singular]).max(axis=1)
+        places = problem.snapped(space.edges[singular[errors > _LOOSEST * peak]])
+        found += [(derivative, at) for at in np.unique(places[np.isin(places, problem.breaks)]).tolist()]
+    return found
 
 
 @lru_cache(maxsize=256)
@@ -198,13 +221,17 @@ class _Fields:
         regular = space.x[space.lengths > _SHORT_CELL * problem.length, ::4].ravel()
         lower = [space.evaluate(state, derivative._replace(order=each), regular) for each in range(order + 1)]
         peak = max(np.abs(each).max() / problem.length ** (order - number) for number, each in enumerate(lower))
-        errors = np.abs(space.evaluate(space.tail(state), derivative, x, left)).reshape(-1, len(x)).max(axis=0, initial=0)
+        errors = (
+            np.abs(space.evaluate(space.tail(state), derivative, x, left)).reshape(-1, len(x)).max(axis=0, initial=0)
+        )
         is_singular = ~space.divisible[space.edges[1:-1].searchsorted(x, "left" if left else "right")]
         is_wrong = (errors > _LOOSEST * peak) & (is_above | is_singular)
         if is_wrong.any():
             place = f"{problem.coordinate} = {x[is_wrong.argmax()]:g}"
             if is_singular[is_wrong.argmax()]:
-                raise ConvergenceError(f"{problem.name_of(derivative)} has no bound at {place}, or none that floats can reach.")
+                raise ConvergenceError(
+                    f"{problem.name_of(derivative)} has no bound at {place}, or none that floats can reach."
+                )
             raise ConvergenceError(
                 f"{problem.name_of(derivative)} is above the energy's own derivatives, and has fewer than six digits "
                 f"at {place}. Find it from equilibrium instead, or lower tol."
@@ -221,7 +248,9 @@ class _Fields:
             breaks = landmarks(self.values, np.linspace(problem.start - margin, problem.end + margin, PROBES))[0]
         beside = x
         for at in breaks:
-            from_left = (left and at > problem.start + SNAP * problem.length) or at >= problem.end - SNAP * problem.length
+            from_left = (
+                left and at > problem.start + SNAP * problem.length
+            ) or at >= problem.end - SNAP * problem.length
             shift = (-1 if from_left else 1) * _BESIDE * max(abs(at), problem.length)
             beside = np.where(np.abs(x - at) <= SNAP * problem.length, at + shift, beside)
         return self._plain(function, x, constants, left, beside)
@@ -245,11 +274,13 @@ class _Fields:
         ends = Compiled(kernel.limits)(self.values)
         for at in ends:
             self.problem.require_inside(at, "A limit of the integral")
-        edges = kernels.resolving(function, ends, merge([self.space.edges, self.problem.snapped(np.array(ends, float))]))
+        edges = kernels.resolving(
+            function, ends, merge([self.space.edges, self.problem.snapped(np.array(ends, float))])
+        )
         t, amounts = legendre.leggauss(kernels.POINTS)
         x = kernels.on_cells(edges, t).ravel()
         first = self.variable(kernel.first, x, False) * np.outer(np.diff(edges) / 2, amounts).ravel()
-        return (first @ kernels.matrix(function, ends, edges, len(t)) @ self.variable(kernel.second, x, False)).item()  # type: ignore[no-any-return]
+        return (first @ kernels.matrix(function, ends, edges, len(t)) @ self.variable(kernel.second, x, False)).item()
 
     def integral(self, integrand: _Integrand, constants: Any = ()) -> complex:
         """By Gauss's rule on cells that end at every corner, and are halved until that makes no difference."""
@@ -258,11 +289,13 @@ class _Fields:
             self.problem.require_inside(at, "A limit of the integral")
         if start == end:
             return 0.0
-        edges = self._cells(integrand, *sorted((start, end)), constants)
+        edges = self._cells(integrand, min(start, end), max(start, end), constants)
 
         def areas(cells: Array) -> Array:
             x = nodes(cells)
-            return np.asarray((self._plain(integrand.density, x.ravel(), constants).reshape(x.shape) * weights(cells)).sum(axis=1))
+            return np.asarray(
+                (self._plain(integrand.density, x.ravel(), constants).reshape(x.shape) * weights(cells)).sum(axis=1)
+            )
 
         with np.errstate(all="ignore"):
             for _ in range(_MOST_HALVINGS):

@@ -57,15 +57,19 @@ def _sample_arguments(problem: "EnergyProblem", part: Differentiated) -> list[Ar
 
 
 def _what_jumps(part: Differentiated, switch: Compiled, values: Any, arguments: Array) -> str:
-    """"force" or "energy" if that jumps at a zero of the switch, as one of its variables runs."""
-    running = next(n for n, each in enumerate(part.arguments) if each != X and each in switch.expressions[0].free_symbols)
+    """ "force" or "energy" if that jumps at a zero of the switch, as one of its variables runs."""
+    running = next(
+        n for n, each in enumerate(part.arguments) if each != X and each in switch.expressions[0].free_symbols
+    )
 
     def along(function: Compiled, at: Array) -> Array:
         results = function(values, *arguments[:running], at, *arguments[running + 1 :])
         return np.real([np.broadcast_to(each, at.shape) for each in results])
 
     functions = {"force": part.gradient} | ({"energy": part.value} if isinstance(part, Density) else {})
-    for zero in zeros_and_turns(lambda at: along(switch, at)[0], np.r_[-_SIZES[::-1], 0, _SIZES])[0][: len(_SIZES) // 20]:
+    for zero in zeros_and_turns(lambda at: along(switch, at)[0], np.r_[-_SIZES[::-1], 0, _SIZES])[0][
+        : len(_SIZES) // 20
+    ]:
         for what, function in functions.items():
             far_left, left, right, far_right = along(function, zero + _BESIDE * max(abs(zero), _SIZES[0])).T
             with np.errstate(invalid="ignore"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -90,7 +91,10 @@ class EnergyProblem(Problem):
         return np.unique(np.concatenate(found))
 
     def point(self, at: float, derivative: Derivative) -> Point | None:
-        """A value at an edge, read on a side where the energy has a higher derivative. None if there is no such side."""
+        """A value at an edge, read on a side where the energy has a higher derivative.
+
+        None if there is no such side.
+        """
         if derivative.field >= self.field_count:
             return Point(self.start, derivative, False)
         left, right = self._orders_beside(at, derivative.field) > derivative.order
@@ -163,11 +167,11 @@ class EnergyProblem(Problem):
     def _orders(self, energy: Energy, values: Values) -> Array:
         """A derivative counts where the energy changes with it, in a state that is nothing special."""
         orders = np.full((len(self.names.unknowns), len(self.edges) - 1), ABSENT)
-        orders[self.field_count :] = 0
+        orders[len(self.names.fields) :] = 0
         x = nodes(self.edges)
 
-        def count(derivative: Derivative, start: float, end: float, entry: Array) -> None:
-            inside = (x[:, 0] > min(start, end)) & (x[:, 0] < max(start, end))
+        def count(derivative: Derivative, ends: Any, entry: Array) -> None:
+            inside = (x[:, 0] > min(ends)) & (x[:, 0] < max(ends))
             counts = inside & np.broadcast_to(entry != 0, x.shape).any(axis=1)
             orders[derivative.field, counts] = np.maximum(orders[derivative.field, counts], derivative.order)
 
@@ -177,19 +181,25 @@ class EnergyProblem(Problem):
                 density = energy.densities[test]
                 state = laws.generic(len(density.variables))
                 for number, entry in zip(density.tests, density.gradient(values, x, *state), strict=True):
-                    count(density.variables[number].derivative, *self.limits(density), np.abs(entry) + len(density.corners))
+                    count(
+                        density.variables[number].derivative,
+                        self.limits(density),
+                        np.abs(entry) + len(density.corners),
+                    )
         for kernel, function, limits in zip(energy.kernels, energy.kernel_functions, energy.kernel_limits, strict=True):
             ends = np.real(limits(values))
             is_there = np.any(function(values, x[..., None], x[:, None])[0])
-            count(kernel.first.derivative, *ends[:2], np.asarray(is_there))
-            count(kernel.second.derivative, *ends[2:], np.asarray(is_there))
+            count(kernel.first.derivative, ends[:2], np.asarray(is_there))
+            count(kernel.second.derivative, ends[2:], np.asarray(is_there))
         return orders
 
     def _require_orders(self) -> None:
         """The potential sets how smooth each field is, so no other part may have a higher derivative."""
         for energy in self.energies[1:]:
             if (self._orders(energy, self.values) > self.orders).any() or self._reads_above_orders(energy):
-                raise InputError(f"The {energy.label} has a field or a derivative where the potential does not have it.")
+                raise InputError(
+                    f"The {energy.label} has a field or a derivative where the potential does not have it."
+                )
 
     def _reads_above_orders(self, energy: Energy) -> bool:
         """Whether the forces change with some derivative above the highest of its field in the potential."""

@@ -9,7 +9,7 @@ from ritz.bases import Basis, BeamModes, FiniteElements, Harmonics, Polynomials,
 from ritz.discrete.problem import Derivative, Point, Values, apart, echelon
 from ritz.discrete.space import NO_PLACES, Space, Sparse
 from ritz.errors import InputError
-from ritz.functional.assembly.bases import HIGHEST_DERIVATIVE, MET, Expressions, UnsuitableBasisError, basis_names, is_held, stretch_of
+from ritz.functional.assembly.bases import HIGHEST_DERIVATIVE, MET, Expressions, basis_names, is_held, stretch_of
 from ritz.functional.assembly.problem import EnergyProblem
 from ritz.inputs import limits
 from ritz.inputs.checks import SNAP
@@ -18,6 +18,7 @@ from ritz.numerics.values import Array
 from ritz.series import admissible
 from ritz.series.cosines import Cosine, Fourier
 from ritz.series.trial import FINE, Functions, blocks, is_built_in
+from ritz.tabulated.comparison import UnsuitableBasisError
 
 _LEAST_CELLS = 12
 """Of the quadrature. Sines raised to a power by a nonlinear energy need more points than the sines do."""
@@ -41,21 +42,33 @@ class Series(Space):
             raise UnsuitableBasisError(
                 "A series cannot follow a jump, as at a hinge. Leave terms out, or give each side a field of its own."
             )
+        written = [len(basis.functions) for basis in bases if isinstance(basis, Expressions)]
+        if len(written) == len(bases) and terms > max(written):
+            raise InputError(f"terms is {terms}, but basis has only {max(written)} functions.")
         self.problem = problem
         self.bases = bases
         self.terms = terms
         self.orders = problem.orders.max(axis=1, keepdims=True)
         self.stretches = [stretch_of(problem, field) for field in range(len(bases))]
-        self.functions = [Functions(basis, terms, end - start) for basis, (start, end) in zip(bases, self.stretches, strict=True)]
+        self.functions = [
+            Functions(basis, terms, end - start) for basis, (start, end) in zip(bases, self.stretches, strict=True)
+        ]
         counts = [functions(np.zeros(1), 0).shape[1] for functions in self.functions]
         limits.require(sum(counts), limits.FUNCTIONAL_SERIES_UNKNOWNS, "The number of unknowns", "Use fewer terms.")
         cells = [self.stretches[field][0] + self._checked_cells(field, count) for field, count in enumerate(counts)]
         counts += [1] * problem.number_count
         self.columns = [slice(end - count, end) for count, end in zip(counts, np.cumsum(counts).tolist(), strict=True)]
         has_kernel = any(energy.kernels for energy in problem.energies)
-        edges = merge([*cells, subdivide(problem.edges, np.full(len(problem.edges) - 1, _CELLS_FOR_A_KERNEL if has_kernel else 1))])
+        edges = merge(
+            [
+                *cells,
+                subdivide(problem.edges, np.full(len(problem.edges) - 1, _CELLS_FOR_A_KERNEL if has_kernel else 1)),
+            ]
+        )
         edges = problem.with_edges(edges)
-        edges = subdivide(edges, np.maximum(np.diff(edges) / problem.length * _LEAST_CELLS, 1 if problem.is_linear else 2))
+        edges = subdivide(
+            edges, np.maximum(np.diff(edges) / problem.length * _LEAST_CELLS, 1 if problem.is_linear else 2)
+        )
         self._corners = corners
         self.edges = apart(edges, corners, SNAP * problem.length)
         self.x = nodes(self.edges).reshape(1, -1)
@@ -115,7 +128,7 @@ class Series(Space):
 
     def _require_independent(self, field: int) -> None:
         order = int(self.orders[field, 0])
-        tables = [self.table(Derivative(field, each))[0] * self.functions[field].length**each for each in (0, order)]
+        tables = [self.table(Derivative(field, each))[0] * self.functions[field].length ** each for each in (0, order)]
         gram = sum((table.T * self.weights) @ table for table in tables)
         norms = np.sqrt(np.diagonal(gram))
         spectrum = np.linalg.eigvalsh(gram / norms / norms[:, None]) if norms.all() else np.zeros(1)
@@ -159,7 +172,9 @@ class Series(Space):
         for integral in self.problem.held_integrals:
             gross = np.zeros(self.size)
             for derivative, weight in integral(self.x).items():
-                gross[self.columns[derivative.field]] += np.abs(weight * self.weights)[0] @ np.abs(self.table(derivative)[0])
+                gross[self.columns[derivative.field]] += np.abs(weight * self.weights)[0] @ np.abs(
+                    self.table(derivative)[0]
+                )
             peaks = np.vstack([peaks, gross])
         held = self.problem.held_rows
         rows = held @ values

@@ -1,23 +1,25 @@
 """The equilibrium of a problem by a series, and its true error against the converged one."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ritz.bases import Basis, OneMinusCosine
 from ritz.analyses.accuracy import Peaks
-from ritz.analyses.equilibrium import Equilibrium, converged, minimise
+from ritz.analyses.equilibrium import Equilibrium, converged, refined
+from ritz.bases import Basis, OneMinusCosine
 from ritz.discrete.forms import Form
 from ritz.discrete.pieces import Pieces
-from ritz.functional.assembly.problem import Problem
-from ritz.functional.symbolic.reading import Derivative
-from ritz.functional.assembly.series import Series, UnsuitableBasisError
+from ritz.discrete.problem import Derivative, apart
 from ritz.discrete.space import Space
-from ritz.functional.assembly.system import System
+from ritz.errors import ConvergenceError
+from ritz.functional.assembly.problem import EnergyProblem
+from ritz.functional.assembly.series import Series
 from ritz.inputs.checks import SNAP
-from ritz.numerics.polynomial import merge
+from ritz.numerics.polynomial import merge, nodes
 from ritz.numerics.values import Array
+from ritz.tabulated.comparison import UnsuitableBasisError
 
 TOLERANCE = 1e-10
 
@@ -30,37 +32,59 @@ _BETWEEN_NODES = 1.05
 class Statics:
     """One problem, with its converged equilibrium kept for every series that is measured against it."""
 
-    def __init__(self, problem: Problem, tol: float = TOLERANCE) -> None:
+    def __init__(self, problem: EnergyProblem, tol: float = TOLERANCE) -> None:
         self.problem = problem
         self.tol = tol
+        self.notes = list[str]()
 
     @cached_property
     def reference(self) -> Equilibrium:
         return converged(self.problem, self.tol)
 
+    @cached_property
+    def reference_if_any(self) -> Equilibrium | None:
+        """None if it does not converge, and `notes` then says why. A series still has its own solution."""
+        try:
+            return self.reference
+        except ConvergenceError as problem:
+            self.notes.append(f"There is no converged state to measure against. {problem}")
+            return None
+
     def by_series(self, bases: Sequence[Basis], terms: int) -> Equilibrium:
-        system = System(Series(self.problem, bases, terms), self.problem.values)
+        system = self.problem.system(Series(self.problem, bases, terms))
         # A short series is too stiff to show that the true problem is unstable, and the converged solution does.
-        require_symmetry(bases, self.reference.system.space, [self.reference.coefficients])
-        return minimise(system, system.at_rest())
+        if reference := self.reference_if_any:
+            require_symmetry(bases, reference.system.space, [reference.coefficients])
+        return refined(system, system.at_rest(), math.inf)
 
     def errors(self, series: Equilibrium) -> tuple[float, float]:
         """The largest error of any field or derivative as a share of its peak, and the error in the energy norm."""
-        reference = self.reference
+        reference = self.reference_if_any
+        if reference is None:
+            return math.nan, math.nan
         common, true, approximate = on_common_pieces(
             reference.system.space, reference.coefficients, series.system.space, series.coefficients
         )
-        stiffness = System(common, self.problem.values).stiffness(true)
+        stiffness = self.problem.system(common).stiffness(true)
         energy = abs(stiffness.of(true))
         in_energy = np.sqrt(abs(stiffness.of(approximate - true)) / energy) if energy else 0.0
         return largest_error(stiffness, true, approximate) + reference.error, float(in_energy)
 
+    def stations_to_compare(self, series: Equilibrium) -> Array:
+        return stations_to_compare(self.reference.system.space, series.system.space)
+
+
+def stations_to_compare(converged: Space, series: Space) -> Array:
+    """The edges and nodes of both spaces, but for those at a singularity."""
+    edges = merge([converged.edges, series.edges])
+    x = merge([nodes(edges).ravel(), edges])
+    is_regular = [converged.divisible[converged.edges[1:-1].searchsorted(x, side)] for side in ("left", "right")]
+    return np.asarray(x[is_regular[0] & is_regular[1]])
+
 
 def on_common_pieces(space: Space, true: Array, series: Space, approximate: Array) -> tuple[Pieces, Array, Array]:
     """Pieces on which both states are polynomials, and the coefficients of each."""
-    rounding = SNAP * space.problem.length
-    apart = space.edges.searchsorted(series.edges - rounding) == space.edges.searchsorted(series.edges + rounding)
-    common = Pieces(space.problem, merge([space.edges, series.edges[apart]]))
+    common = Pieces(space.problem, apart(space.edges, series.edges, SNAP * space.problem.length))
     return common, common.adopt(space, true), common.adopt(series, approximate)
 
 
@@ -71,13 +95,14 @@ def largest_error(stiffness: Form, true: Array, approximate: Array) -> float:
 def require_symmetry(bases: Sequence[Basis], space: Space, states: Sequence[Array]) -> None:
     """Refuse 1 − cos for a field that is not symmetric in each of these converged states."""
     problem = space.problem
-    x = space.x.ravel()
     for field in (field for field, basis in enumerate(bases) if isinstance(basis, OneMinusCosine)):
+        x = space.x[space.orders[field] >= 0].ravel()
+        present = np.flatnonzero(space.orders[field] >= 0)
+        mirrored_x = space.edges[present[0]] + space.edges[present[-1] + 1] - x
         for state in states:
-            values = space.evaluate(state, Derivative(field, 0), x)
-            mirrored = space.evaluate(state, Derivative(field, 0), problem.start + problem.end - x)
+            values, mirrored = (space.evaluate(state, Derivative(field, 0), each) for each in (x, mirrored_x))
             if np.abs(values - mirrored).max() > _SYMMETRIC * np.abs(values).max():
                 raise UnsuitableBasisError(
-                    f"The basis OneMinusCosine has only symmetric shapes, and {problem.names.fields[field]} is not "
-                    "symmetric here. It would converge to a wrong answer. Leave basis out."
+                    f"The basis OneMinusCosine has only symmetric shapes, and {problem.name_of(Derivative(field, 0))} "
+                    "is not symmetric here. It would converge to a wrong answer. Leave basis out."
                 )

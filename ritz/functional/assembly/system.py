@@ -7,7 +7,7 @@ For Π = F(q), where each q is an integral or a value at a point, the chain rule
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -47,13 +47,17 @@ class EnergySystem(System):
     def loads(self) -> Array:
         """The loads on each trial function at rest, with those that go straight into the supports."""
         rest = np.zeros(self.space.size)
-        return np.asarray(0.0 - sum((terms.forces() for terms in self._at_rest(rest)), self._work_of(self._fixed_forces)))
+        return np.asarray(
+            0.0 - sum((terms.forces() for terms in self._at_rest(rest)), self._work_of(self._fixed_forces))
+        )
 
     def rounding_forces(self, state: Array) -> Array:
         """From a bias in each strain, from scatter in each stress, and from the rounding of the pieces' own lengths."""
         space = self.space
         derivatives = self.problem.derivatives
-        bias = {each: 1 + _DISTORTION * (-1) ** each.order * (1 + each.field) / (1 + each.order) for each in derivatives}
+        bias = {
+            each: 1 + _DISTORTION * (-1) ** each.order * (1 + each.field) / (1 + each.order) for each in derivatives
+        }
         scatter = np.random.default_rng(0).uniform(-_SCATTER, _SCATTER, space.x.shape)
         # A load on a narrow stretch is as uncertain as the stretch's length is.
         lengths = np.abs(space.x).max(axis=1, keepdims=True) / space.lengths[:, None] / 2
@@ -114,9 +118,9 @@ class EnergySystem(System):
     def prestress(self) -> dict[Derivative, float]:
         largest: dict[Derivative, float] = {}
         for terms in self._at_rest(np.zeros(self.space.size)):
-            for derivative, stress in terms.prestresses().items():
+            for derivative, stress in terms.stresses().items():
                 largest[derivative] = max(largest.get(derivative, 0.0), float(np.abs(stress).max()))
-        return {derivative: stress for derivative, stress in largest.items() if stress}
+        return {derivative: stress for derivative, stress in largest.items() if stress and derivative.order}
 
     def _at_rest(self, unknowns: Array, bias: dict[Derivative, float] | None = None) -> list[Terms]:
         return [Terms(self, energy, unknowns[: self.space.size], bias) for energy in self.problem.principle.at_rest]
@@ -144,7 +148,7 @@ class EnergySystem(System):
             columns = np.flatnonzero(row)
             shares = held[columns] / row[columns]
             if np.abs(shares - shares[0]).max() <= _SCATTER * EPSILON * abs(shares[0]) > 0:
-                forces.update((problem.held_points[column], 0.0) for column in columns)
+                forces.update((problem.held_points[column], 0.0) for column in columns.tolist())
         return self._work_of(forces)
 
     def _work_of(self, forces: dict[Point, complex]) -> Array:
@@ -179,7 +183,8 @@ class EnergySystem(System):
                 coupling[numbers[test], numbers[trial]] += entry
         is_coupled = any(test != trial for test, trial, *_ in (*coefficients, *entries))
         law = partial(_stresses, parts, numbers, springs) if role == Role.VALUE and is_coupled else None
-        is_real = not any(map(np.iscomplexobj, (*coefficients.values(), *kernels.values(), coupling)))
+        numbers_in_it: list[Any] = [*coefficients.values(), *kernels.values(), coupling]
+        is_real = not any(map(np.iscomplexobj, numbers_in_it))
         return Form(space, coefficients, rows, coupling, kernels, is_symmetric and is_real, law)
 
 

@@ -25,7 +25,9 @@ def point_rows(space: Space, points: tuple[Point | None, ...]) -> Sparse:
     """The rows for values at points. That of a point which is off the span is zero."""
     if points not in space.kept:
         present = np.array([number for number, point in enumerate(points) if point], int)
-        placing = sparse.csr_array((np.ones(len(present)), (present, np.arange(len(present)))), (len(points), len(present)))
+        placing = sparse.csr_array(
+            (np.ones(len(present)), (present, np.arange(len(present)))), (len(points), len(present))
+        )
         space.kept[points] = placing @ space.rows([point for point in points if point])
     return space.kept[points]
 
@@ -95,20 +97,14 @@ class Terms:
                 yield point, self.factors[test]
             elif test < count and self._is_split(test):
                 density = self.energy.densities[test]
-                for (field, order), stress in zip(_tested(density), density.uniform_prestress(self.values), strict=True):
+                for (field, order), stress in zip(
+                    _tested(density), density.uniform_prestress(self.values), strict=True
+                ):
                     if not np.isfinite(stress):
                         raise NotFiniteError(f"In {shown(density.integral.source)}, a stress is not finite at rest.")
                     for at, sign in zip(self.problem.limits(density), (-1, 1), strict=True) if stress else ():
                         if point := self.problem.point(at, Derivative(field, order - 1)):
                             yield point, sign * stress * self.factors[test]
-
-    def prestresses(self) -> dict[Derivative, Array]:
-        """The stresses at rest that are left to the quadrature."""
-        stresses: dict[Any, Array] = {}
-        for density, test in self._densities:
-            prestress = density.varying_prestress if self._is_split(test) else density.prestress
-            self._add(stresses, _tested(density), density, prestress, self.factors[test])
-        return stresses
 
     def coefficients(self, role: Role) -> dict[Pair, Array]:
         coefficients: dict[Any, Array] = {}
@@ -119,7 +115,7 @@ class Terms:
         return coefficients
 
     def kernels(self, role: Role) -> dict[Pair, Array]:
-        energy, space = self.energy, self.space
+        energy = self.energy
         matrices: dict[Pair, Array] = {}
         for kernel, function, limits in zip(energy.kernels, energy.kernel_functions, energy.kernel_limits, strict=True):
             for test, trial, is_swapped in ((kernel.first, kernel.second, False), (kernel.second, kernel.first, True)):
@@ -192,7 +188,7 @@ class Terms:
         return (totals["density"] * self.space.weights).sum()
 
     def _outer(self, function: Compiled) -> Array:
-        results = np.array(function(self.values, *self.coupled)) * 1.0
+        results: Array = np.array(function(self.values, *self.coupled)) * 1.0
         if not np.isfinite(results).all():
             culprit = self.energy.table.written(function.expressions[int(np.isfinite(results).argmin())])
             raise NotFiniteError(f"In the {self.energy.label}, the factor {shown(culprit)} is not finite.")
@@ -214,15 +210,19 @@ class Terms:
         stations = x.ravel()[inside]
         states = changes[0].shape[:-2] if changes else ()
         fields = [
-            self._strain(derivative)[inside] if role == Role.VALUE else np.float64(0) for derivative, role in density.variables
+            self._strain(derivative)[inside] if role == Role.VALUE else np.float64(0)
+            for derivative, role in density.variables
         ]
-        results = function(self.values, stations, *fields, *(each.reshape(*states, -1)[..., inside] for each in changes))
+        results = function(
+            self.values, stations, *fields, *(each.reshape(*states, -1)[..., inside] for each in changes)
+        )
         for key, result, expression in zip(keys, results, function.expressions, strict=True):
             if not np.isfinite(result).all():
                 at = stations[np.isfinite(result).argmin() % len(stations)] if len(stations) else start
                 raise NotFiniteError(
                     f"In the {self.energy.label}, {shown(self.energy.table.written(expression))} is not finite at "
-                    f"{self.problem.coordinate} = {at:g}. The energy must be smooth, and finite where the fields are zero."
+                    f"{self.problem.coordinate} = {at:g}. The energy must be smooth, and finite where the fields are "
+                    "zero."
                 )
             term = result * (factor if start < end else -factor)
             if key not in totals:

@@ -1,69 +1,118 @@
-"""How a series converges on a user's energy, in one basis or in several."""
+"""How a series converges on a user's energy."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ritz.bases import Basis, FiniteElements, Splines
-from ritz.convergence import listed_terms
-from ritz.errors import InputError
 from ritz.analyses.equilibrium import Equilibrium
+from ritz.bases import Basis
+from ritz.errors import InputError
+from ritz.functional.assembly.bases import basis_names, chosen_bases, written_count
 from ritz.functional.assembly.evaluation import Quantity
-from ritz.functional.symbolic.reading import shown
-from ritz.functional.assembly.series import UnsuitableBasisError, basis_names, chosen_bases
+from ritz.functional.assembly.problem import EnergyProblem
 from ritz.functional.assembly.statics import Statics
+from ritz.functional.symbolic.names import Role, shown
 from ritz.inputs import checks, limits
-from ritz.numerics.convergence_rate import Rate, fit_rate, order_text
-from ritz.numerics.polynomial import merge, nodes
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
-from ritz.output.tables import Columns, Tabular, rough
+from ritz.output.tables import Columns
 from ritz.series.admissible import DependentBasisError
-from ritz.studies.comparison.of_bases import named_bases
+from ritz.tabulated.errors import ErrorTable, TermStudy, listed_terms
+from ritz.tabulated.values import SeriesValues, ValueArray
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from matplotlib.axes import Axes
 
 _TERMS = (1, 2, 4, 8, 16, 32, 64)
-_ABOVE_ROUND_OFF = 2.0
-"""An error counts as truncation where it is this many times the error of the reference and of the solve."""
+
+
+class StudyRow(NamedTuple):
+    """One series: its value at the station, its errors, and the level below which those may be round-off."""
+
+    unknowns: int = 0
+    value: Any = math.nan
+    error: float = math.nan
+    energy_error: float = math.nan
+    round_off: float = math.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study(Tabular):
+class ExpressionStudy(TermStudy):
     """`errors` are the largest over the span, or those at the one station, as shares of the expression's peak.
 
-    `values` are the series' own at that station, and `reference` is the converged one. They are None without a station.
-    A row is NaN where the series cannot be solved with.
+    `values` are the series' own at that station, as an array that also prints and exports as a table, and `reference`
+    is the converged one. They are None without a station. A row is NaN where the series cannot be solved with.
     """
 
     terms: Array
     unknowns: Array
     errors: Array
     energy_error: Array
-    values: Array | None
-    reference: float | None
+    values: ValueArray | None
+    reference: Any
     basis: dict[Any, Basis]
-    _round_off: Array
+    notes: Sequence[str]
+    _errors: ErrorTable
     _series: str
     _subject: str
+
+    @classmethod
+    def of(
+        cls,
+        problem: EnergyProblem,
+        row: "Callable[[Sequence[Basis], int], StudyRow]",
+        terms: Any,
+        basis: Any,
+        subject: str,
+        reference: Any,
+        notes: Sequence[str] = (),
+    ) -> "ExpressionStudy":
+        """`row` solves one series. `reference` is the converged value, or None if the study is of no one value."""
+        default = range(1, most + 1) if (most := written_count(basis)) else _TERMS
+        counts = read_only(
+            np.array(listed_terms(default if terms is None else terms, limits.FUNCTIONAL_SERIES_UNKNOWNS))
+        )
+        bases = chosen_bases(problem, basis)
+        rows = []
+        with Progress("Studying convergence", counts.sum()) as progress:
+            for count in counts.tolist():
+                try:
+                    rows.append(row(bases, count))
+                except DependentBasisError:
+                    rows.append(StudyRow())
+                progress.advance(count)
+        unknowns, values, errors, energy_errors, round_off = map(read_only, map(np.array, zip(*rows, strict=True)))
+        series = basis_names(problem, bases)
+        columns = {"error": errors} | ({} if np.isnan(energy_errors).all() else {"energy": energy_errors})
+        table = ErrorTable(counts, columns, dict.fromkeys(columns, round_off), bases)
+        printed = SeriesValues(counts, {"value": reference}, {"value": values}, f"{subject} by the {series} series")
+        value_array = None if reference is None else ValueArray.of(values, printed)
+        by_field = dict(zip(problem.names.fields, bases, strict=True))
+        return cls(
+            counts, unknowns, errors, energy_errors, value_array, reference, by_field, notes, table, series, subject
+        )
+
+    @property
+    def error_table(self) -> ErrorTable:
+        return self._errors
 
     @property
     def order(self) -> float:
         """p in error ∝ N⁻ᵖ, fitted to the last errors above round-off. NaN if the errors do not fall."""
-        return self._rate.converging_order
+        return self.error_table.rates["error"].converging_order
 
     @property
     def kind(self) -> str:
         """Whether the convergence is "algebraic", "exponential" or "none"."""
-        return self._rate.kind
+        return self.error_table.rates["error"].kind
 
     def to_dict(self) -> dict[str, Any]:
-        values = {} if self.values is None else {"value": self.values}
+        values = {} if self.values is None else {"value": np.asarray(self.values)}
         return {
             "terms": self.terms,
             "unknowns": self.unknowns,
@@ -76,168 +125,61 @@ class Study(Tabular):
         """Draw the error against the terms on log-log axes. Takes and returns matplotlib axes."""
         from ritz.output import charts
 
-        curve = charts.ErrorCurve(label or self._series, self.terms, self.errors, self._rate.algebraic_order)
-        return charts.convergence([curve], ax, title, "terms", f"error in {self._subject} / peak", line_style)
-
-    @cached_property
-    def _rate(self) -> Rate:
-        return self._fitted(self.errors)
-
-    def _fitted(self, errors: Array) -> Rate:
-        clear = errors > _ABOVE_ROUND_OFF * self._round_off
-        rate = fit_rate(self.terms[clear], errors[clear])
-        # Pieces of one degree converge as a power of their number, however high that power is.
-        return (
-            Rate(rate.order)
-            if any(isinstance(each, Splines | FiniteElements) for each in self.basis.values())
-            else rate
-        )
+        order = self.error_table.rates["error"].algebraic_order
+        curve = charts.ErrorCurve(label or self._series, self.terms, self.errors, order)
+        return charts.convergence([curve], ax, title, "terms", self.curve_to_compare(None)[2], line_style)
 
     def table(self) -> dict[str, list[Any]]:
-        """As it is printed, with a last row for the order of each error."""
-        table: dict[str, list[Any]] = {
-            "terms": [*map(str, self.terms), "order"],
-            "unknowns": [*map(str, self.unknowns), ""],
-        }
-        if self.values is not None:
-            table["value"] = [*self.values.tolist(), ""]
-        for name, errors in (("error", self.errors), ("energy", self.energy_error)):
-            rate = self._fitted(errors)
-            table[name] = [*map(rough, errors), order_text(rate.kind, rate.order)]
-        return table
+        values = {} if self.values is None else {"value": self.values.tolist()}
+        return self.error_table.printed({"unknowns": map(str, self.unknowns), **values})
+
+    def curve_to_compare(self, field: Any) -> tuple[Array, Array, str]:
+        if field is not None:
+            raise InputError("field does not apply here: this study is of one expression.")
+        return self.unknowns, self.errors, f"error in {self._subject} / peak"
 
     def _report(self) -> list[str | Columns]:
-        converged = [] if self.reference is None else [f"The converged value is {self.reference:.10g}."]
-        return [
-            f"Error of the {self._series} series in {self._subject}, as a share of its peak",
-            self.table(),
-            *converged,
-        ]
+        is_known = self.reference is not None and not np.isnan(self.reference)
+        converged = [f"The converged value is {self.reference:.10g}."] if is_known else []
+        heading = f"Error of the {self._series} series in {self._subject}, as a share of its peak"
+        return [heading, self.table(), *self.error_table.footnotes, *converged, *self.notes]
 
 
-def study(statics: Statics, wanted: Quantity, at: Any, terms: Any, basis: Any) -> Study:
+def station_of(problem: EnergyProblem, wanted: Quantity, at: Any) -> tuple[Array | None, str]:
+    """The one station that a study is of, or None for the whole span, and the study's subject."""
+    subject = shown(wanted.written, 60)
+    if at is None:
+        return None if wanted.varies else np.array([problem.start]), subject
+    if not wanted.varies:
+        raise InputError(f"{shown(wanted.written)} does not vary with {problem.coordinate}, so leave at out.")
+    problem.require_inside(checks.number(at, "at"), "at")
+    return problem.snapped(np.array([float(at)])), f"{subject} at {problem.coordinate} = {float(at):g}"
+
+
+def study(statics: Statics, wanted: Quantity, at: Any, terms: Any, basis: Any) -> ExpressionStudy:
     problem = statics.problem
-    counts = listed_terms(_TERMS if terms is None else terms, limits.FUNCTIONAL_SERIES_UNKNOWNS)
-    bases = chosen_bases(problem, basis)
-    station = None
-    if at is not None:
-        if not wanted.varies:
-            raise InputError(f"{shown(wanted.written)} does not vary with {problem.names.x}, so leave at out.")
-        problem.require_inside(checks.number(at, "at"), "at")
-        station = problem.snapped(np.array([float(at)]))
-    elif not wanted.varies:
-        station = np.array([problem.start])
-    rows = []
-    with Progress("Studying convergence", sum(counts)) as progress:
-        for count in counts:
-            try:
-                rows.append(_row(statics, wanted, station, statics.by_series(bases, count)))
-            except DependentBasisError:
-                rows.append((0, math.nan, math.nan, math.nan, math.nan))
-            progress.advance(count)
-    unknowns, values, errors, energy_errors, round_off = map(read_only, map(np.array, zip(*rows, strict=True)))
-    return Study(
-        read_only(np.array(counts)),
-        unknowns,
-        errors,
-        energy_errors,
-        None if station is None else values,
-        None if station is None else float(_evaluate(wanted, statics.reference, station)[0]),
-        dict(zip(problem.names.fields, bases, strict=True)),
-        round_off,
-        basis_names(problem, bases),
-        shown(wanted.written, 60) + ("" if at is None else f" at {problem.names.x} = {float(at):g}"),
-    )
+    station, subject = station_of(problem, wanted, at)
+    reference = statics.reference_if_any
+    if reference is None and station is None:
+        raise InputError(f"{statics.notes[0]} Give at, for a table of the series' own values.")
 
+    def evaluate(state: Equilibrium, x: Array, left: bool = False) -> Array:
+        return wanted(state.system.space, state.system.values, {Role.VALUE: state.coefficients}, x, left)
 
-def _evaluate(wanted: Quantity, state: Equilibrium, x: Array, left: bool = False) -> Array:
-    return wanted(state.system.space, state.system.values, state.coefficients, x, left)
+    def along(state: Equilibrium, x: Array) -> Array:
+        return np.append(evaluate(state, x), evaluate(state, x[np.isin(x, problem.breaks)], True))
 
+    def row(bases: Sequence[Basis], count: int) -> StudyRow:
+        series = statics.by_series(bases, count)
+        value = math.nan if station is None else float(evaluate(series, station)[0])
+        if reference is None:
+            return StudyRow(series.system.space.size, value)
+        x = statics.stations_to_compare(series) if wanted.varies else problem.breaks[:1]
+        true = along(reference, x)
+        error = np.abs(along(series, x) - true).max() if station is None else abs(value - converged)
+        peak = float(np.abs(true).max()) or 1.0
+        round_off = reference.error + series.round_off
+        return StudyRow(series.system.space.size, value, float(error) / peak, statics.errors(series)[1], round_off)
 
-def _row(
-    statics: Statics, wanted: Quantity, station: Array | None, series: Equilibrium
-) -> tuple[int, float, float, float, float]:
-    """The unknowns, the value, its error, the error in the energy norm, and the level of round-off."""
-    reference = statics.reference
-    edges = merge([reference.system.space.edges, series.system.space.edges])
-    everywhere = merge([nodes(edges).ravel(), edges]) if wanted.varies else edges[:1]
-
-    def along(state: Equilibrium) -> Array:
-        return np.append(_evaluate(wanted, state, everywhere), _evaluate(wanted, state, statics.problem.breaks, True))
-
-    true = along(reference)
-    peak = float(np.abs(true).max()) or 1.0
-    if station is None:
-        value = math.nan
-        error = np.abs(along(series) - true).max()
-    else:
-        value = float(_evaluate(wanted, series, station)[0])
-        error = abs(value - _evaluate(wanted, reference, station)[0])
-    round_off = reference.error + series.round_off
-    return series.system.space.size, value, float(error) / peak, statics.errors(series)[1], round_off
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class BasisComparison(Tabular, Mapping[str, Study]):
-    """A `Study` for each name. `notes` say why any of the default bases is left out."""
-
-    _studies: Mapping[str, Study]
-    _subject: str
-    notes: Sequence[str]
-
-    SHOWN_ROWS = None
-
-    def __getitem__(self, name: str) -> Study:
-        return self._studies[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._studies)
-
-    def __len__(self) -> int:
-        return len(self._studies)
-
-    def to_dict(self) -> dict[str, Any]:
-        """A row for each basis and number of terms."""
-        return self._stacked([each.to_dict() for each in self.values()])
-
-    def plot(self, ax: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw the error against the unknowns, with a named line for each basis. Takes and returns matplotlib axes."""
-        from ritz.output import charts
-
-        curves = [
-            charts.ErrorCurve(name, np.where(each.unknowns > 0, each.unknowns, math.nan), each.errors)
-            for name, each in self.items()
-        ]
-        return charts.convergence(curves, ax, title, "unknowns", f"error in {self._subject} / peak")
-
-    def _stacked(self, tables: list[dict[str, Any]]) -> dict[str, Any]:
-        names = [name for name, table in zip(self, tables, strict=True) for _ in table["terms"]]
-        return {
-            "basis": names,
-            **{column: [cell for table in tables for cell in table[column]] for column in tables[0]},
-        }
-
-    def _report(self) -> list[str | Columns]:
-        table = self._stacked([each.table() for each in self.values()])
-        return [f"Error of each series in {self._subject}, as a share of its peak", table, *self.notes]
-
-
-def compare_bases(statics: Statics, wanted: Quantity, bases: Any, terms: Any) -> BasisComparison:
-    counts = listed_terms(_TERMS[1:] if terms is None else terms, limits.FUNCTIONAL_SERIES_UNKNOWNS)
-    named: Mapping[str, Any] = (
-        {str(name): each for name, each in bases.items()}
-        if isinstance(bases, Mapping) and bases
-        else named_bases(bases)
-    )
-    studies = {}
-    notes = []
-    for name, basis in named.items():
-        try:
-            studies[name] = study(statics, wanted, None, counts, basis)
-        except UnsuitableBasisError as problem:
-            if bases is not None:
-                raise
-            notes.append(f"{name} is left out. {problem}")
-    if not studies:
-        raise InputError(f"No basis suits this energy. {notes[0]}")
-    return BasisComparison(studies, shown(wanted.written, 60), notes)
+    converged: Any = None if station is None else float(evaluate(reference, station)[0]) if reference else math.nan
+    return ExpressionStudy.of(problem, row, terms, basis, subject, converged, statics.notes)

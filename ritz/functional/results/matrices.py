@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from ritz.bases import Basis
 from ritz.errors import InputError
-from ritz.functional.assembly.problem import Problem
-from ritz.functional.symbolic.reading import symbol_name
-from ritz.functional.assembly.series import Series, basis_names
-from ritz.functional.assembly.system import System
+from ritz.functional.assembly.bases import basis_names
+from ritz.functional.assembly.problem import EnergyProblem
+from ritz.functional.assembly.series import Series
+from ritz.functional.assembly.system import EnergySystem
+from ritz.functional.symbolic.names import symbol_name
 from ritz.inputs import checks
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular
@@ -24,9 +23,9 @@ _DOMINANT = 2.0**200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Matrices(Tabular):
-    """Π = ½ aᵀ stiffness a − loadᵀ a, for coefficients a that meet `constraints` a = `constraint_values`.
+    """mass ä + (damping + gyroscopic) ȧ + stiffness a = load, with `constraints` a = `constraint_values`, at t = 0.
 
-    The coefficients are those of `solve(terms=...).coefficients`: field after field.
+    The coefficients a are those of `solve(terms=...).coefficients`: field after field, and then any unknown numbers.
     """
 
     _space: Series
@@ -38,11 +37,29 @@ class Matrices(Tabular):
     @cached_property
     def mass(self) -> Array | None:
         """None if there is no kinetic energy."""
-        return read_only(self._system.mass().matrix()) if self._space.problem.kinetic else None
+        return (
+            read_only(self._system.mass(self._system.at_rest()).matrix())
+            if self._space.problem.principle.kinetic
+            else None
+        )
+
+    @cached_property
+    def damping(self) -> Array:
+        """The symmetric part of the matrix of the velocities, which takes energy away."""
+        return read_only((self._of_velocities + self._of_velocities.T) / 2)
+
+    @cached_property
+    def gyroscopic(self) -> Array:
+        """The antisymmetric part of the matrix of the velocities, which does no work."""
+        return read_only((self._of_velocities - self._of_velocities.T) / 2)
+
+    @cached_property
+    def _of_velocities(self) -> Array:
+        return self._system.damping(self._system.at_rest()).matrix()
 
     @cached_property
     def load(self) -> Array:
-        return read_only(0.0 - self._system.gradient(np.zeros(self._space.size)))
+        return read_only(self._system.loads())
 
     @property
     def constraints(self) -> Array:
@@ -62,19 +79,18 @@ class Matrices(Tabular):
         """The matrix that this symbol multiplies in `stiffness`, such as the bending matrix for EI."""
         name = symbol_name(symbol, "symbol")
         problem = self._space.problem
-        potential = problem.potential
-        if name not in potential.parameters:
-            raise InputError(
-                f"The potential has no symbol {name}. {checks.suggestion(name, sorted(potential.parameters))}"
-            )
-        if name in potential.geometry or not potential.is_linear_in(name):
+        parts = problem.principle.at_rest
+        known = sorted(set().union(*(part.parameters for part in parts)) - {problem.names.time})
+        if name not in known:
+            raise InputError(f"The potential has no symbol {name}. {checks.suggestion(name, known)}")
+        if any(name in part.geometry or not part.is_linear_in(name) for part in parts):
             raise InputError(f"The potential is not linear in {name}, so no one matrix goes with it.")
-        present = Problem(potential, problem.held, problem.values, problem.kinetic, {**problem.values, name: 1.0})
+        present = EnergyProblem(problem.principle, problem.values, {**problem.values, name: 1.0}, moves=True)
         space = self._space
         if problem.values[name] == 0:  # Its terms may have a higher derivative, or a coefficient that needs more cells.
             space = Series(present, space.bases, space.terms)
         with_it, without = (
-            self._stiffness(System(space, {**problem.values, name: value})) for value in (_DOMINANT, 0.0)
+            self._stiffness(space.problem.system(space).with_value(name, value)) for value in (_DOMINANT, 0.0)
         )
         return read_only((with_it - without) / _DOMINANT)
 
@@ -83,17 +99,17 @@ class Matrices(Tabular):
         space = self._space
         fields = [
             str(field)
-            for field, own in zip(space.problem.names.fields, space.columns, strict=True)
+            for field, own in zip(space.problem.names.unknowns, space.columns, strict=True)
             for _ in range(own.start, own.stop)
         ]
         return {"field": fields, **{f"a{n}": column for n, column in enumerate(self.stiffness.T, 1)}, "load": self.load}
 
     @property
-    def _system(self) -> System:
-        return System(self._space, self._space.problem.values)
+    def _system(self) -> EnergySystem:
+        return self._space.problem.system(self._space)
 
     @staticmethod
-    def _stiffness(system: System) -> Array:
+    def _stiffness(system: EnergySystem) -> Array:
         return system.stiffness(system.at_rest()).matrix()
 
     def _report(self) -> list[str | Columns]:

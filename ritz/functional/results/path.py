@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ritz.errors import InputError
 from ritz.analyses.arc import BIFURCATION, LIMIT
 from ritz.analyses.continuation import PathEndError, Tracer
-from ritz.analyses.corrector import Station
+from ritz.analyses.corrector import PathPoint
 from ritz.analyses.equilibrium import Equilibrium
-from ritz.functional.symbolic.reading import Derivative, Expression, shown
+from ritz.discrete.problem import Derivative
+from ritz.errors import InputError
 from ritz.functional.results.state import State
+from ritz.functional.symbolic.names import Expression, shown
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
@@ -21,7 +22,7 @@ from ritz.output.tables import Columns, Tabular, rough
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_STATIONS = 1000
+_MOST_POINTS = 1000
 _LOOSEST = 1e-7
 """The path stops where round-off has left a state no more accurate than this."""
 _FURTHEST = 1e6
@@ -33,41 +34,34 @@ class Path(Tabular):
     """Equilibria in the order in which they are passed. `ending` says in words where the path ends, and why."""
 
     symbol: str
-    _stations: Sequence[Station]
+    _points: Sequence[PathPoint]
     ending: str
 
     @property
     def parameter(self) -> Array:
         """The symbol's value in each state."""
-        return read_only(np.array([station.parameter for station in self._stations]))
+        return read_only(np.array([point.parameter for point in self._points]))
 
     @cached_property
     def states(self) -> tuple[State, ...]:
-        return tuple(
-            State(
-                each.system.space,
-                each.system.values,
-                each.coefficients,
-                each.error,
-                f"Equilibrium at {self.symbol} = {value:.10g}",
-            )
-            for each, value, *_ in self._stations
-        )
+        return tuple(State.of(each, f"Equilibrium at {self.symbol} = {value:.10g}") for each, value, *_ in self._points)
 
     @property
     def stable(self) -> Array:
         """Whether each state is a strict minimum of the energy. A limit point or a bifurcation is not."""
-        return read_only(np.array([not station.negatives and not station.kind for station in self._stations]))
+        if not self._is_judged:
+            raise InputError("Some forces have no potential, so stability is not judged on this path. Use stability.")
+        return read_only(np.array([not point.negatives and not point.kind for point in self._points]))
 
     @property
     def limits(self) -> Array:
         """The symbol's value wherever it turns back."""
-        return read_only(self.parameter[[station.kind == LIMIT for station in self._stations]])
+        return read_only(self.parameter[[point.kind == LIMIT for point in self._points]])
 
     @property
     def bifurcations(self) -> Array:
         """Its value wherever another path crosses this one."""
-        return read_only(self.parameter[[station.kind == BIFURCATION for station in self._stations]])
+        return read_only(self.parameter[[point.kind == BIFURCATION for point in self._points]])
 
     def to_dict(self, expression: Expression = None, at: float | None = None) -> dict[str, Any]:
         """A row for each state, with an expression in it: by default a field where it moves most."""
@@ -75,8 +69,8 @@ class Path(Tabular):
         return {
             self.symbol: self.parameter,
             label: values,
-            "stable": self.stable,
-            "point": [station.kind for station in self._stations],
+            **({"stable": self.stable} if self._is_judged else {}),
+            "point": [point.kind for point in self._points],
             "error": np.array([state.error for state in self.states]),
         }
 
@@ -94,13 +88,19 @@ class Path(Tabular):
         from ritz.output import charts
 
         text, values = self._measure(expression, at)
-        kinds = [station.kind for station in self._stations]
+        kinds = [point.kind for point in self._points]
+        stable = self.stable if self._is_judged else np.ones(len(values), bool)
+        label = label if self._is_judged else label or "stability not judged"
         return charts.equilibrium_path(
-            values, self.parameter, self.stable, kinds, ax, title, (text, self.symbol), label, line_style
+            values, self.parameter, stable, kinds, ax, title, (text, self.symbol), label, line_style
         )
 
+    @property
+    def _is_judged(self) -> bool:
+        return self._points[0].equilibrium.system.space.problem.is_conservative
+
     def _measure(self, expression: Expression, at: float | None) -> tuple[str, Array]:
-        names = self.states[0].space.problem.names
+        names = self.states[0].problem.names
         if expression is None:
             field, place = self._liveliest()
             expression = names.fields[field]
@@ -110,7 +110,7 @@ class Path(Tabular):
 
     def _liveliest(self) -> tuple[int, float]:
         """The first field that moves, and where it moves most."""
-        problem = self.states[0].space.problem
+        problem = self.states[0].problem
         x = np.linspace(problem.start, problem.end, 201)
         for field in range(len(problem.names.fields)):
             sizes = np.array(
@@ -122,64 +122,66 @@ class Path(Tabular):
 
     def _report(self) -> list[str | Columns]:
         table = self.to_dict()
-        table |= {
-            "stable": ["yes" if stable else "no" for stable in self.stable],
-            "error": list(map(rough, table["error"])),
-        }
+        table["error"] = list(map(rough, table["error"]))
+        if self._is_judged:
+            table["stable"] = ["yes" if stable else "no" for stable in self.stable]
         critical = [
-            f"There is a {each.kind} at {self.symbol} = {each.parameter:.10g}." for each in self._stations if each.kind
+            f"There is a {each.kind} at {self.symbol} = {each.parameter:.10g}." for each in self._points if each.kind
         ]
-        return [f"Path of equilibria in {self.symbol}", table, *critical, self.ending]
+        unjudged = ["Some forces have no potential, so neither stability nor bifurcations are sought."] * (
+            not self._is_judged
+        )
+        return [f"Path of equilibria in {self.symbol}", table, *critical, self.ending, *unjudged]
 
 
 def follow(start: Equilibrium, name: str, to: float, mode: int | None) -> Path:
     first = start.system.values[name]
-    stations = [Station(start, first, 0)]
+    points = [PathPoint(start, first, 0)]
     if to == first and mode is None:
-        return Path(name, stations, f"The path ends where it starts, at {name} = {to:.10g}.")
+        return Path(name, points, f"The path ends where it starts, at {name} = {to:.10g}.")
     if to == first:
         raise InputError(f"to must differ from the present value of {name}, to show which way the bifurcation lies.")
     tracer = Tracer(start, name, to - first)
     try:
         if mode is not None:
-            stations += _to_bifurcation(tracer, first, to, mode)
-            stations.append(tracer.leave(stations[-1], to))
+            points += _to_bifurcation(tracer, first, to, mode)
+            points.append(tracer.leave(points[-1], to))
         with Progress("Following the path", abs(to - first)) as progress:
-            for station in tracer.stations(lambda: [first, to]):
-                _require_accuracy(station, name, len(stations))
-                progress.advance(station.parameter * np.sign(to - first) - stations[-1].parameter * np.sign(to - first))
-                stations.append(station)
+            for point in tracer.points(lambda: [first, to]):
+                _require_accuracy(point, name, len(points))
+                progress.advance(point.parameter * np.sign(to - first) - points[-1].parameter * np.sign(to - first))
+                points.append(point)
     except PathEndError as reason:
-        return Path(name, stations, f"The path stops short of {name} = {to:.10g}: {reason}.")
-    if stations[-1].parameter == to:
-        return Path(name, stations, f"The path ends at {name} = {to:.10g}.")
-    return Path(name, stations, f"The path has turned back to {name} = {first:.10g} without reaching {to:.10g}.")
+        return Path(name, points, f"The path stops short of {name} = {to:.10g}: {reason}.")
+    if points[-1].parameter == to:
+        return Path(name, points, f"The path ends at {name} = {to:.10g}.")
+    return Path(name, points, f"The path has turned back to {name} = {first:.10g} without reaching {to:.10g}.")
 
 
-def _require_accuracy(station: Station, name: str, count: int) -> None:
-    if station.equilibrium.error > _LOOSEST:
+def _require_accuracy(point: PathPoint, name: str, count: int) -> None:
+    if point.equilibrium.error > _LOOSEST:
         raise PathEndError(
-            f"near {name} = {station.parameter:.10g} the fields grow without bound, or round-off takes over"
+            f"near {name} = {point.parameter:.10g} the fields grow without bound, or round-off takes over"
         )
-    if count >= _MOST_STATIONS:
-        raise PathEndError(f"it has taken {_MOST_STATIONS:,} steps, and may be a closed loop or run to infinity")
+    if count >= _MOST_POINTS:
+        raise PathEndError(f"it has taken {_MOST_POINTS:,} steps, and may be a closed loop or run to infinity")
 
 
-def _to_bifurcation(tracer: Tracer, first: float, to: float, mode: int) -> list[Station]:
+def _to_bifurcation(tracer: Tracer, first: float, to: float, mode: int) -> list[PathPoint]:
     """The bifurcation may lie past `to`, since its branch may fall back from there."""
-    stations = list[Station]()
+    points = list[PathPoint]()
     passed = 0
     wanted = tracer.extent
-    for station in tracer.stations(lambda: [first, first + (to - first) * _FURTHEST]):
-        stations.append(station)
-        passed += station.kind == BIFURCATION
+    for point in tracer.points(lambda: [first, first + (to - first) * _FURTHEST]):
+        points.append(point)
+        passed += point.kind == BIFURCATION
         if passed == mode:
-            tracer.extent = max(wanted, abs(station.parameter - first))
-            return stations
-        if len(stations) > _MOST_STATIONS:
+            tracer.extent = max(wanted, abs(point.parameter - first))
+            return points
+        if len(points) > _MOST_POINTS:
             break
-        tracer.extent = max(wanted, 2 * abs(station.parameter - first))
+        tracer.extent = max(wanted, 2 * abs(point.parameter - first))
     raise InputError(
         f"mode is {mode}, but the path has {passed} bifurcation{'s' * (passed != 1)} up to {tracer.name} = "
-        f"{stations[-1].parameter:.6g}. A crooked or laterally loaded structure may have none: leave mode out."
+        f"{points[-1].parameter:.6g}. A crooked or laterally loaded structure may have none: leave mode out."
     )

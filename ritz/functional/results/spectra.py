@@ -1,189 +1,197 @@
-"""The frequencies and buckling loads of a `Functional`, as results."""
+"""The frequencies or buckling loads of a `Functional`, as the solution behind a `Spectrum`."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ritz.bases import Basis
-from ritz.convergence import listed_terms
-from ritz.errors import InputError
-from ritz.analyses.critical import Critical, Solver, converged_values
-from ritz.functional.assembly.problem import Problem
-from ritz.functional.assembly.series import Series, basis_names, chosen_bases
-from ritz.analyses.shapes import upright
-from ritz.functional.results.state import State
+from ritz.analyses.critical import Critical, Criticals
+from ritz.analyses.shapes import leading_field, upright
+from ritz.analyses.spectrum import TOLERANCE, AccumulationError, Solver, converged_values
+from ritz.bases import Basis, OneMinusCosine
+from ritz.discrete.space import NO_PLACES
+from ritz.errors import ConvergenceError, InputError, RitzError
+from ritz.functional.assembly.bases import Expressions, basis_names, chosen_bases
+from ritz.functional.assembly.problem import EnergyProblem
+from ritz.functional.assembly.series import Series
 from ritz.functional.assembly.statics import largest_error, on_common_pieces, require_symmetry
-from ritz.functional.assembly.system import System
+from ritz.functional.results.state import State
+from ritz.functional.symbolic.names import Role
 from ritz.inputs import checks, limits
-from ritz.numerics.values import Array, read_only
-from ritz.output.tables import Columns, Tabular, rough
+from ritz.numerics.values import Array
 from ritz.series.admissible import DependentBasisError
-from ritz.studies.eigen.convergence import SpectrumStudy
+from ritz.tabulated.spectrum import Eigensolution
+from ritz.tabulated.spectrum_study import Converged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STUDIED_TERMS = 64
-"""Where a study stops by default, unless many values are wanted."""
+_LOOSEST = 1e-4
+"""Without a tol, a value with a larger error is refused."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Spectrum(Tabular):
-    """What frequencies and buckling loads share. With `terms` they are the Ritz values of that series."""
+class EnergyEigensolution(Eigensolution):
+    """The `solver` gives values of the `symbol`, or with none ω² or the complex s.
 
-    _problem: Problem
-    _solver: Solver
-    _symbol: str | None
-    _true: Sequence[Critical]
-    _criticals: Sequence[Critical]
-    terms: int | None
-    _bases: Sequence[Basis] | None
+    `edges` gives any that the first pieces should have. `tol` is None for as many of ten digits as round-off allows.
+    """
 
-    HEADING: ClassVar[str]
-    COLUMN: ClassVar[str]
+    most_terms = limits.FUNCTIONAL_SERIES_UNKNOWNS
 
-    @classmethod
-    def of(
-        cls, problem: Problem, solver: Solver, symbol: str | None, count: Any, terms: int | None, basis: Any
-    ) -> Self:
-        count = checks.whole(count, "count", limits.FUNCTIONAL_EIGENVALUES)
-        bases = None if terms is None else chosen_bases(problem, basis)
-        series = Series(problem, bases, terms) if bases and terms else None
-        true = converged_values(problem, solver, count)
-        if len(true) < count:
-            what = f"positive values of {symbol} make the stiffness singular" if symbol else "modes have kinetic energy"
-            raise InputError(f"count is {count}, but {f'only {len(true)}' if true else 'no'} {what}.")
-        criticals = true
-        if series and bases:
-            require_symmetry(bases, true[0].stiffness.space, [each.shape for each in true])
-            criticals = solver(series, count)[0]
-            if len(criticals) < count:
-                raise InputError(
-                    f"count is {count}, but with terms={terms} the series has only {len(criticals)}. Use more terms."
-                )
-        return cls(problem, solver, symbol, true, criticals, terms, bases)
+    def __init__(
+        self,
+        problem: EnergyProblem,
+        solver: Solver,
+        symbol: str | None,
+        count: Any,
+        tol: float | None,
+        terms: int | None,
+        basis: Any,
+        edges: Callable[[], Array] = lambda: NO_PLACES,
+    ) -> None:
+        self.problem = problem
+        self.solver = solver
+        self.symbol = symbol
+        self.count = checks.whole(count, "count", limits.FUNCTIONAL_EIGENVALUES)
+        self.tol = tol
+        self.terms = terms
+        self.basis = None
+        self._edges = edges
+        if terms is None:
+            self._criticals = self._true
+        else:
+            self.basis = self.fitted(basis)
+            self._criticals = self._enough(self._by_series(self.basis, terms), f"with terms={terms} the series has")
+        self.values = self._shown(self._criticals)
 
     @property
-    def basis(self) -> dict[Any, Basis] | None:
-        """With `terms`, the basis of each field as it was fitted to the ends."""
-        return dict(zip(self._problem.names.fields, self._bases, strict=True)) if self._bases else None
+    def subject(self) -> str:
+        return f"{self.problem.field_names} from {self.problem.start:g} to {self.problem.end:g}"
 
-    @property
-    def error(self) -> Array:
-        """The relative error of each value: estimated, or for a series measured against the converged value."""
-        return read_only(self._excess(self._values(self._criticals)) + [each.error for each in self._true])
+    @cached_property
+    def _true(self) -> list[Critical]:
+        try:
+            criticals = converged_values(self.problem, self.solver, self.count, self.tol or TOLERANCE, self._edges())
+        except AccumulationError as accumulation:
+            what, limit = (
+                ("loads", accumulation.limit) if self.symbol else ("frequencies", math.sqrt(accumulation.limit))
+            )
+            first = f"Past the first {accumulation.count_below}, the" if accumulation.count_below else "The"
+            raise ConvergenceError(
+                f"{first} {what} fall toward {limit:.6g} as the waves get shorter, so there is no lowest value among "
+                "them. Give terms for the Ritz values of a series."
+            ) from None
+        found = self._enough(criticals, "")
+        error = max(each.error for each in found)
+        if not error <= (self.tol or _LOOSEST):
+            raise ConvergenceError(
+                f"Round-off leaves an error of {error:.1e}, which is above tol = {self.tol or _LOOSEST:g}. The model "
+                "is close to buckling or to a mechanism, or its stiffnesses differ very widely. Raise tol to accept "
+                "that."
+            )
+        return found
+
+    def _enough(self, criticals: Criticals, owner: str) -> list[Critical]:
+        found = criticals.found
+        if len(found) >= self.count:
+            return found
+        number = f"only {len(found)}" if found else "no"
+        if math.isfinite(criticals.searched):
+            result = f"{number.replace('no', 'none')} was found up to {self.symbol} = {criticals.searched:.6g}"
+            raise InputError(f"count is {self.count}, but {result}. There may be a buckling load beyond that.")
+        if owner:
+            raise InputError(f"count is {self.count}, but {owner} only {len(found)}. Use more terms.")
+        what = (
+            f"positive values of {self.symbol} make the stiffness singular"
+            if self.symbol
+            else "modes have kinetic energy"
+        )
+        raise InputError(f"count is {self.count}, but {number} {what}.")
+
+    @cached_property
+    def converged(self) -> Converged:
+        try:
+            values = self._shown(self._true)
+        except RitzError as problem:
+            unknown = np.full(self.count, math.nan)
+            return Converged(unknown, unknown, unknown, [f"There is no converged value to measure against. {problem}"])
+        sizes = np.abs(values)
+        errors = np.array([each.error for each in self._true])
+        return Converged(values, errors, np.where(sizes > 0, sizes, sizes.max() or 1.0))
 
     @cached_property
     def shapes(self) -> tuple[State, ...]:
-        """States, scaled so that the first field that moves has a peak of +1."""
         shapes = []
-        for number, (critical, true) in enumerate(zip(self._criticals, self._true, strict=True), 1):
-            shape = upright(critical.stiffness.norm, critical.shape)
-            error: float | Callable[[], float] = (
-                partial(_shape_error, critical, shape, true) if self.terms else true.shape_error
-            )
-            values = {**self._problem.values, **({self._symbol: critical.value} if self._symbol else {})}
-            shapes.append(State(critical.stiffness.space, values, shape, error, f"Shape {number}"))
+        for number, (critical, field) in enumerate(zip(self._criticals, self._leading_fields, strict=True)):
+            space = critical.stiffness.space
+            shape = upright(critical.shape, space, field)
+            error = partial(self._shape_error, number, shape) if self.terms else critical.shape_error
+            values = {**self.problem.values, **({self.symbol: critical.value.real} if self.symbol else {})}
+            motion = {Role.VALUE: shape}
+            if not self.symbol and self.problem.names.t is not None:
+                s = self.values[number] if np.iscomplexobj(self.values) else 1j * self.values[number]
+                motion |= {Role.RATE: s * shape, Role.ACCELERATION: np.real_if_close(s**2, 1e-300) * shape}
+            shapes.append(State(space, values, motion, error, f"Shape {number + 1}"))
         return tuple(shapes)
 
-    def study(self, terms: Any = None, basis: Any = None) -> SpectrumStudy:
-        """How the Ritz values fall toward the converged ones. By default N doubles up to 64 or more."""
-        count = len(self._true)
-        bases = self._bases if basis is None and self._bases else chosen_bases(self._problem, basis)
-        require_symmetry(bases, self._true[0].stiffness.space, [each.shape for each in self._true])
-        first = math.ceil(math.log2(count))
-        doubling = [1 << n for n in range(first, max(_STUDIED_TERMS.bit_length(), first + 3))]
-        counts = listed_terms(doubling if terms is None else terms, limits.FUNCTIONAL_SERIES_UNKNOWNS)
+    @cached_property
+    def _leading_fields(self) -> list[int]:
+        return [leading_field(each.weight, each.shape) for each in self._criticals]
 
-        def series(size: int) -> tuple[Array, Array]:
-            values = np.full(count, np.nan)
-            try:
-                criticals = self._solver(Series(self._problem, bases, size), count)[0]
-            except DependentBasisError:
-                criticals = []
-            values[: len(criticals)] = self._values(criticals)
-            return values, self._excess(values)
-
-        heading = f"{self.HEADING} by the {basis_names(self._problem, bases)} series"
-        return SpectrumStudy.of(
-            series, counts, np.array([each.error for each in self._true]), bases[0], heading, self._subject
+    def _shape_error(self, number: int, shape: Array) -> float:
+        if self.converged.notes:
+            return math.nan
+        true = self._true[number]
+        exact = upright(true.shape, true.stiffness.space, self._leading_fields[number])
+        common, exact, shape = on_common_pieces(
+            true.stiffness.space, exact, self._criticals[number].stiffness.space, shape
         )
+        system = self.problem.system(common)
+        stiffness = system.stiffness(system.at_rest())
+        return min(largest_error(stiffness, exact, sign * shape) for sign in (1, -1)) + true.shape_error
 
-    def plot(self, ax: Any = None, expression: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw an expression in each shape, by default the first field. Takes and returns matplotlib axes."""
+    def fitted(self, basis: Any) -> dict[Any, Basis]:
+        if basis is None and self.basis:
+            return dict(self.basis)
+        bases = chosen_bases(self.problem, basis)
+        if any(isinstance(each, OneMinusCosine) for each in bases) and not self.converged.notes:
+            require_symmetry(bases, self._true[0].stiffness.space, [each.shape for each in self._true])
+        return dict(zip(self.problem.names.fields, bases, strict=True))
+
+    def name_of(self, basis: dict[Any, Basis]) -> str:
+        return basis_names(self.problem, list(basis.values()))
+
+    def default_terms(self, basis: dict[Any, Basis]) -> list[int]:
+        written = [len(each.functions) for each in basis.values() if isinstance(each, Expressions)]
+        return list(range(1, max(written) + 1)) if written else super().default_terms(basis)
+
+    def _by_series(self, basis: dict[Any, Basis], terms: int) -> Criticals:
+        return self.solver(self.problem.system(Series(self.problem, list(basis.values()), terms)), self.count)
+
+    def ritz_values(self, basis: dict[Any, Basis], terms: int) -> tuple[Array, int]:
+        values = np.full(self.count, np.nan, self.values.dtype)
+        try:
+            found = self._by_series(basis, terms).found
+        except DependentBasisError:
+            found = []
+        values[: len(found)] = self._shown(found)
+        return values, len(found[0].shape) if found else 0
+
+    def plot(self, ax: Any, expression: Any, labels: list[str], title: str) -> "Axes":
+        """Each shape is drawn by the field that it is scaled by, unless an expression is given."""
         from ritz.output import charts
 
-        names = self._problem.names
-        drawn = names.fields[0] if expression is None else expression
-        values = self.to_dict()[self.COLUMN]
-        labels = [f"{n}: {self._symbol or self.COLUMN} = {value:.6g}" for n, value in enumerate(values, 1)]
-        curves = {label: shape.curve(drawn) for label, shape in zip(labels, self.shapes, strict=True)}
-        return charts.along(curves, ax, title or self.HEADING, str(names.x), str(drawn), {})
+        names = self.problem.names
+        drawn = [names.unknowns[field] if expression is None else expression for field in self._leading_fields]
+        is_mixed = len(set(drawn)) > 1
+        labels = [f"{label}, {each}" if is_mixed else label for label, each in zip(labels, drawn, strict=True)]
+        curves = {label: shape.curve(each) for label, shape, each in zip(labels, self.shapes, drawn, strict=True)}
+        axis = "the field that moves most" if is_mixed else str(drawn[0])
+        is_complex = any(np.iscomplexobj(shape.coefficients) for shape in self.shapes)
+        return charts.along(curves, ax, title, str(names.x), f"real part of {axis}" if is_complex else axis, {})
 
-    @property
-    def _subject(self) -> str:
-        problem = self._problem
-        return f"{', '.join(map(str, problem.names.fields))} from {problem.start:g} to {problem.end:g}"
-
-    def _values(self, criticals: Sequence[Critical]) -> Array:
+    def _shown(self, criticals: list[Critical]) -> Array:
         values = np.array([each.value for each in criticals])
-        return values if self._symbol else np.sqrt(values)
-
-    def _excess(self, values: Array) -> Array:
-        """A frequency of zero is measured against the highest."""
-        true = self._values(self._true)
-        return np.asarray(np.abs(values - true) / np.where(true > 0, true, true.max() or 1.0))
-
-    def _report(self) -> list[str | Columns]:
-        series = (
-            f", by {self.terms} terms of the {basis_names(self._problem, self._bases)} series" if self._bases else ""
-        )
-        return [self.HEADING + series, self._subject, self.to_dict() | {"error": list(map(rough, self.error))}]
-
-
-def _shape_error(critical: Critical, shape: Array, true: Critical) -> float:
-    exact = upright(true.stiffness.norm, true.shape)
-    common, exact, shape = on_common_pieces(true.stiffness.space, exact, critical.stiffness.space, shape)
-    system = System(common, common.problem.values)
-    stiffness = system.stiffness(system.at_rest())
-    return min(largest_error(stiffness, exact, sign * shape) for sign in (1, -1)) + true.shape_error
-
-
-class Buckling(Spectrum):
-    HEADING = "Buckling loads"
-    COLUMN = "load"
-
-    @property
-    def loads(self) -> Array:
-        """The lowest positive values of the symbol at which the stiffness is singular, ascending."""
-        return read_only(self._values(self._criticals))
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"mode": np.arange(1, len(self.loads) + 1), "load": self.loads, "error": self.error}
-
-
-class Modes(Spectrum):
-    HEADING = "Natural frequencies"
-    COLUMN = "hertz"
-
-    @property
-    def omega(self) -> Array:
-        """The lowest natural frequencies, ascending, in radians per unit of time."""
-        return read_only(self._values(self._criticals))
-
-    @property
-    def hertz(self) -> Array:
-        """The same in cycles."""
-        return read_only(self.omega / (2 * math.pi))
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "mode": np.arange(1, len(self.omega) + 1),
-            "omega": self.omega,
-            "hertz": self.hertz,
-            "error": self.error,
-        }
+        return values if self.symbol or np.iscomplexobj(values) else np.sqrt(values)

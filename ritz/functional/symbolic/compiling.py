@@ -1,7 +1,7 @@
 """Plain SymPy expressions as numpy functions."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ class Compiled:
     def __init__(self, expressions: Sequence[Expression], arguments: Sequence[Expression] = ()) -> None:
         self.expressions = list(expressions)
         self.arguments = list(arguments)
-        self.parameters = parameters_in(self.expressions)
+        self.parameters = [name for name in parameters_in(self.expressions) if parameter(name) not in self.arguments]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Compiled, (self.expressions, self.arguments)
@@ -92,7 +92,9 @@ class Compiled:
             try:
                 results = self._function(*given, *arguments, *integrals)
             except (TypeError, NameError, ValueError) as problem:
-                raise InputError(f"ritz cannot evaluate one of the functions in the expression: {problem}.") from problem
+                raise InputError(
+                    f"ritz cannot evaluate one of the functions in the expression: {problem}."
+                ) from problem
         if not any(map(np.iscomplexobj, results)) or any(map(np.iscomplexobj, (*given, *arguments))):
             return results
         return [np.where(np.imag(each), np.nan, np.real(each)) for each in results]
@@ -121,7 +123,8 @@ class Landmarks:
         """Those that place a corner or a jump."""
 
     def __call__(self, values: Values, samples: Array, *arguments: Any) -> tuple[Array, Array]:
-        """The corners and jumps within the ascending `samples`, and the middles of any narrow features that are smooth."""
+        """The corners and jumps within the ascending `samples`, and the middles of any narrow features that are
+        smooth."""
 
         def function(compiled: Compiled) -> Callable[[Array], Array]:
             return lambda at: np.broadcast_to(np.real(compiled(values, at, *arguments)[0]), at.shape)
@@ -177,7 +180,9 @@ class _Quadrature:
         elif self.landmarks.switches:
             breaks = [*breaks, *self._breaks_at_each_place(values, arguments, shape, start, end)]
         try:
-            return double_exponential(lambda at: self.integrand(values, at, *arguments)[0], start, end, breaks, shape)
+            return double_exponential(
+                partial(_first_result, self.integrand, values, arguments), start, end, breaks, shape
+            )
         except ConvergenceError as problem:
             raise InputError(
                 "An integral through the thickness, or of a force, does not converge. It may be infinite, or too rough."
@@ -191,8 +196,13 @@ class _Quadrature:
             raise InputError("In an integral to infinity, each condition must be linear in its variable, as z < h is.")
         breaks = self.landmarks.places(values, *arguments)
         for switch in self.landmarks.switches:
-            breaks = [*breaks, *crossings.zeros_of_each(lambda at: switch(values, at, *arguments)[0], start, end, breaks, shape)]  # noqa: B023
+            function = partial(_first_result, switch, values, arguments)
+            breaks = [*breaks, *crossings.zeros_of_each(function, start, end, breaks, shape)]
         return breaks
+
+
+def _first_result(compiled: Compiled, values: Values, arguments: Sequence[Any], at: Array) -> Any:
+    return compiled(values, at, *arguments)[0]
 
 
 _quadrature = lru_cache(maxsize=256)(_Quadrature)

@@ -115,7 +115,9 @@ class Density(Differentiated):
     def _split(self) -> list[tuple[Expression, Expression]]:
         """Each stress less its part at rest, and that part. A force on a field itself is left whole."""
         return [
-            without_constant(force, set(self.symbols)) if self.variables[test].derivative.order else (force, sympy.S.Zero)
+            without_constant(force, set(self.symbols))
+            if self.variables[test].derivative.order
+            else (force, sympy.S.Zero)
             for test, force in zip(self.tests, self.forces, strict=True)
         ]
 
@@ -125,14 +127,6 @@ class Density(Differentiated):
         return Compiled([sympy.S.Zero if at_rest.has(X) else at_rest for _, at_rest in self._split])
 
     @cached_property
-    def varying_prestress(self) -> Compiled:
-        return Compiled([at_rest if at_rest.has(X) else sympy.S.Zero for _, at_rest in self._split], self.arguments)
-
-    @cached_property
-    def prestress(self) -> Compiled:
-        return Compiled([at_rest for _, at_rest in self._split], self.arguments)
-
-    @cached_property
     def gradient_less_uniform_prestress(self) -> Compiled:
         parts = zip(self.forces, self._split, strict=True)
         forces = [force if at_rest.has(X) else rest for force, (rest, at_rest) in parts]
@@ -140,7 +134,10 @@ class Density(Differentiated):
 
 
 class Energy(Differentiated):
-    """The symbols of F are its integrals and then its values at points. Its `kernels` are added to it, each times a factor."""
+    """The symbols of F are its integrals and then its values at points.
+
+    Its `kernels` are added to it, each times a factor.
+    """
 
     def __init__(self, table: SymbolTable, outer: Expression, label: str, test: Role = Role.VALUE) -> None:
         self.table = table
@@ -156,7 +153,9 @@ class Energy(Differentiated):
         self.densities = [Density(table.integrals[symbol], table.variables, test) for symbol in integrals]
         self.points = [table.points[symbol] for symbol in points]
         self.places = Compiled([point.at for point in self.points])
-        self.kernels = [table.kernels[each]._replace(function=outer.diff(each) * table.kernels[each].function) for each in kernels]
+        self.kernels = [
+            table.kernels[each]._replace(function=outer.diff(each) * table.kernels[each].function) for each in kernels
+        ]
         if any(table.unknowns_in(kernel.function) for kernel in self.kernels):
             raise InputError(f"In the {label}, a double integral can only be added, times a factor without fields.")
         self.kernel_functions = [Compiled([kernel.function], [X, S]) for kernel in self.kernels]
@@ -178,7 +177,9 @@ class Energy(Differentiated):
 
     def _require_meaning(self, used: Collection[Expression]) -> None:
         table = self.table
-        if X in self.whole.free_symbols or any(each in table.variables or each in table.inner_integrals for each in used):
+        if X in self.whole.free_symbols or any(
+            each in table.variables or each in table.inner_integrals for each in used
+        ):
             raise InputError(
                 f"The {self.label} has {self.names.x} outside an integral. Put that term in an Integral, or take it "
                 f"at a point, as in .subs({self.names.x}, 0)."
@@ -202,14 +203,19 @@ class Energy(Differentiated):
     def degree_in(self, *roles: Role) -> float:
         """As a polynomial in the variables that have these roles."""
         own = {symbol: float(variable.role in roles) for symbol, variable in self.table.variables.items()}
-        return self._degree(own | {symbol: float(each.variable.role in roles) for symbol, each in self.table.points.items()})
+        return self._degree(
+            own | {symbol: float(each.variable.role in roles) for symbol, each in self.table.points.items()}
+        )
 
     def is_linear_in(self, name: str) -> bool:
         return self._degree({parameter(name): 1.0}) <= 1
 
     def _degree(self, own: dict[Expression, float]) -> float:
         table = self.table
-        degrees = {symbol: degree(density.expression, own) for symbol, density in zip(self.symbols, self.densities, strict=False)}
+        degrees = {
+            symbol: degree(density.expression, own)
+            for symbol, density in zip(self.symbols, self.densities, strict=False)
+        }
         for symbol, (function, first, second, _) in table.kernels.items():
             degrees[symbol] = degree(function * table.variable(first) * table.variable(second), own)
         return degree(self.whole, own | degrees)
@@ -240,14 +246,19 @@ class Energy(Differentiated):
 
     @cached_property
     def parameters(self) -> set[str]:
-        parts = [self.whole, *(density.expression for density in self.densities), *(each.function for each in self.kernels)]
+        parts = [
+            self.whole,
+            *(density.expression for density in self.densities),
+            *(each.function for each in self.kernels),
+        ]
         return {*parameters_in(parts), *self.geometry}
 
     @cached_property
     def geometry(self) -> set[str]:
         """The parameters that place a limit, a break or a point."""
         placing = [self.places, *self.kernel_limits, *(density.limits for density in self.densities)]
-        placed = {name for each in (*placing, *(density.landmarks for density in self.densities)) for name in each.parameters}
+        placed = {name for each in placing for name in each.parameters}
+        placed |= {name for density in self.densities for name in density.landmarks.parameters}
         return placed | set(parameters_in(jump.at for jump in self.table.jumps))
 
 

@@ -16,7 +16,9 @@ from ritz.inputs import limits
 
 
 class Held:
-    """Conditions Σ coefficient × value = target. The values are the `points`, and then the integrals of the `densities`.
+    """Conditions Σ coefficient × value = target.
+
+    The values are the `points`, and then the integrals of the `densities`.
 
     `entries` has the (condition, value) of each coefficient. Each jump in the potential's table is one more condition.
     """
@@ -62,8 +64,13 @@ class Held:
         unknowns = table.unknowns_in(row)
         integrals = {symbol: table.integrals[symbol] for symbol in unknowns if symbol in table.integrals}
         own = dict.fromkeys(table.variables, 1.0)
-        degrees = dict.fromkeys(unknowns, 1.0) | {symbol: degree(each.density, own) for symbol, each in integrals.items()}
-        variables = [*table.variables.values(), *(table.points[each].variable for each in unknowns if each in table.points)]
+        degrees = dict.fromkeys(unknowns, 1.0) | {
+            symbol: degree(each.density, own) for symbol, each in integrals.items()
+        }
+        variables = [
+            *table.variables.values(),
+            *(table.points[each].variable for each in unknowns if each in table.points),
+        ]
         is_plain = X not in row.free_symbols and all(each in table.points or each in integrals for each in unknowns)
         if not is_plain or degree(row, degrees) != 1 or any(variable.role for variable in variables):
             raise InputError(
@@ -75,7 +82,9 @@ class Held:
             at_rest = density.xreplace(dict.fromkeys(own, sympy.S.Zero))
             if at_rest != 0:
                 along = sympy.Symbol("u", real=True)
-                parts[symbol] = (symbol if degrees[symbol] else 0) + sympy.Integral(at_rest.xreplace({X: along}), (along, start, end))
+                parts[symbol] = (symbol if degrees[symbol] else 0) + sympy.Integral(
+                    at_rest.xreplace({X: along}), (along, start, end)
+                )
         return row.xreplace(parts)
 
 

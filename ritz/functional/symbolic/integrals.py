@@ -149,7 +149,10 @@ def _without_jumps(table: SymbolTable, density: Expression, source: Expression) 
 
 
 def _nonlocal(table: SymbolTable, factor: Expression, inner: Integral, outer: Integral) -> Expression:
-    """∫ factor × (∫ inner dS) dX. A term with fields at one of the two places is a density with a varying coefficient."""
+    """∫ factor × (∫ inner dS) dX.
+
+    A term with fields at one of the two places is a density with a varying coefficient.
+    """
     integrand = factor * inner.density
     unknowns = table.unknowns_in(integrand)
     at_x, at_s = unknowns & table.variables.keys(), unknowns & table.inner_variables.keys()

@@ -1,7 +1,7 @@
 """The user's names for the coordinate, time and the unknowns, and the plain symbols that stand for them."""
 
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -90,6 +90,21 @@ def symbol_name(given: Any, purpose: str) -> str:
     if isinstance(given, sympy.Symbol | str):
         return str(given)
     raise InputError(f"{purpose} must be a SymPy symbol or its name, not {reprlib.repr(given)}.")
+
+
+def require_no_constant_given(expressions: Sequence[Expression], values: Collection[str]) -> None:
+    """SymPy's E is 2.718…, and easily mistaken for a modulus. It writes E² as exp(2), and 1/E as exp(−1)."""
+    for name, constant in (("E", sympy.E), ("pi", sympy.pi)):
+        if name in values:
+            powers = [each for whole in expressions for each in whole.atoms(sympy.exp) if each.args[0].is_Rational]
+            has_symbol = any(str(each) == name for whole in expressions for each in whole.free_symbols)
+            if any(constant in each.atoms(sympy.NumberSymbol) for each in expressions) or (
+                name == "E" and powers and not has_symbol
+            ):
+                raise InputError(
+                    f"values gives {name}, but the expression has SymPy's constant {name} = {float(constant):.4g}, "
+                    f"which no value changes. Make the symbol with sympy.Symbol({name!r})."
+                )
 
 
 def unknown_name(given: Any) -> str:

@@ -57,7 +57,9 @@ class Principle:
     @cached_property
     def at_rest(self) -> list[Energy]:
         """The parts that give forces while nothing moves."""
-        has_inertia = self.kinetic and self.names.t and (self.kinetic.has(Role.VALUE) or self.varies_in_time(self.kinetic))
+        has_inertia = (
+            self.kinetic and self.names.t and (self.kinetic.has(Role.VALUE) or self.varies_in_time(self.kinetic))
+        )
         others = (self.inertia if has_inertia else None, self.dissipation, self.virtual_work)
         return [self.potential, *(each for each in others if each and each.acts_at_rest)]
 
@@ -70,10 +72,14 @@ class Principle:
     def varies_in_time(self, part: Energy | Held) -> bool:
         return self.names.time in part.parameters
 
+    @property
+    def parts(self) -> list[Energy]:
+        """As they were written."""
+        return [each for each in (self.potential, self.kinetic, self.dissipation, self.virtual_work) if each]
+
     @cached_property
     def parameters(self) -> set[str]:
-        parts = (self.potential, self.held, self.kinetic, self.dissipation, self.virtual_work)
-        return {name for part in parts if part for name in part.parameters} - {self.names.time}
+        return self.held.parameters.union(*(part.parameters for part in self.parts)) - {self.names.time}
 
 
 def read(expression: Expression, names: Names, label: str, test: Role) -> Energy:
@@ -99,5 +105,9 @@ def _is_linear_in_variations(work: Energy) -> bool:
     zeros = {symbol: sympy.S.Zero for symbol, variable in table.variables.items() if variable.role == Role.VARIATION}
     zeros |= {symbol: sympy.S.Zero for symbol, point in table.points.items() if point.variable.role == Role.VARIATION}
     zeros |= {symbol: sympy.S.Zero for symbol, each in table.integrals.items() if each.density.xreplace(zeros) == 0}
-    zeros |= {symbol: sympy.S.Zero for symbol, each in table.kernels.items() if Role.VARIATION in (each.first.role, each.second.role)}
+    zeros |= {
+        symbol: sympy.S.Zero
+        for symbol, each in table.kernels.items()
+        if Role.VARIATION in (each.first.role, each.second.role)
+    }
     return bool(work.degree_in(Role.VARIATION) <= 1 and work.whole.xreplace(zeros) == 0)

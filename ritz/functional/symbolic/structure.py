@@ -97,7 +97,8 @@ def without_constant(expression: Expression, unknowns: Set[Expression]) -> tuple
 
 
 def switches_in(expression: Expression) -> list[Expression]:
-    """The functions at whose zeros the expression has a corner or a jump, with inner ones before those that hold them."""
+    """The functions at whose zeros the expression has a corner or a jump, with inner ones before those that hold
+    them."""
     zeros = []
     for part in sympy.postorder_traversal(expression):
         if isinstance(part, Relational):
@@ -151,5 +152,5 @@ def varying_parts(expression: Expression, unknowns: Collection[Expression]) -> s
     if expression.free_symbols.isdisjoint(unknowns):
         return set() if degree(expression, {X: 1}) <= 1 else {expression}
     if isinstance(expression, sympy.Integral):
-        return {part for part in varying_parts(expression.function, {*unknowns, *expression.variables})}
+        return varying_parts(expression.function, {*unknowns, *expression.variables})
     return {part for argument in expression.args for part in varying_parts(argument, unknowns)}

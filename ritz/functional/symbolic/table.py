@@ -12,7 +12,10 @@ from ritz.inputs import limits
 
 
 class PointValue(NamedTuple):
-    """`side` is −1 or 1 for a value beside a jump. A point that is `optional` may be off the span, and is zero there."""
+    """`side` is −1 or 1 for a value beside a jump.
+
+    A point that is `optional` may be off the span, and is zero there.
+    """
 
     variable: Variable
     at: Expression
@@ -132,7 +135,9 @@ class SymbolTable:
 
     def along(self, density: Expression) -> Expression:
         """The whole derivative of a density by X."""
-        slopes = (density.diff(each) * self.variable(self.variables[each].higher()) for each in self._variables_in(density))
+        slopes = (
+            density.diff(each) * self.variable(self.variables[each].higher()) for each in self._variables_in(density)
+        )
         return sympy.Add(density.diff(X), *slopes)
 
     def rate(self, expression: Expression) -> Expression:

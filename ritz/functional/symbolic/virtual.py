@@ -22,4 +22,4 @@ class variation(sympy.Function):  # type: ignore[misc]
         return variation(self.args[0].diff(symbol))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        return rf"\delta\!\left({printer._print(self.args[0])}\right)" + (f"^{{{exp}}}" if exp else "")
+        return rf"\delta\!\left({printer.doprint(self.args[0])}\right)" + (f"^{{{exp}}}" if exp else "")

@@ -1,4 +1,7 @@
-"""The kinds of SymPy node that are understood. Any other is refused by name, so nothing unknown reaches generated code."""
+"""The kinds of SymPy node that are understood.
+
+Any other is refused by name, so nothing unknown reaches generated code.
+"""
 
 from typing import Any
 
@@ -30,7 +33,9 @@ def require_understood(node: Expression) -> None:
         raise InputError(f"An expression holds {node}, which is not a finite real number.")
     kind = type(node)
     is_sympys = str(kind.__module__).startswith("sympy.")
-    if not (is_sympys and (isinstance(node, _CONSTANTS + _OPERATIONS) or kind.__module__.startswith(_FUNCTION_MODULES))):
+    if not (
+        is_sympys and (isinstance(node, _CONSTANTS + _OPERATIONS) or kind.__module__.startswith(_FUNCTION_MODULES))
+    ):
         remedies = [_REMEDIES[each.__name__] for each in kind.__mro__ if each.__name__ in _REMEDIES]
         remedy = remedies[0] if remedies else "Write it in numbers, symbols, fields and SymPy's own functions."
         raise InputError(f"ritz cannot evaluate {shown(node)}, which is of the kind {kind.__name__}. {remedy}")

@@ -1,0 +1,56 @@
+"""Checks on the arguments of a `Functional` and of its calls."""
+
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy
+
+from ritz.errors import InputError
+from ritz.functional.assembly.bases import written_count
+from ritz.functional.symbolic.names import Expression, symbol_name
+from ritz.functional.symbolic.principle import Principle
+from ritz.inputs import checks, limits
+
+
+def numbers(values: Any) -> dict[str, float]:
+    if values is not None and not isinstance(values, Mapping):
+        raise InputError(f"values must be a dict of numbers, by symbol or by name, not {reprlib.repr(values)}.")
+    found: dict[str, float] = {}
+    for key, value in (values or {}).items():
+        name = symbol_name(key, "A key of values")
+        number = float(checks.number(value, f"The value of {name}"))
+        if found.setdefault(name, number) != number:
+            raise InputError(f"values gives {name} twice, as {found[name]:g} and as {number:g}.")
+    return found
+
+
+def unknown_numbers(given: Any) -> tuple[Expression, ...]:
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for each in listed:
+        if not isinstance(each, sympy.Symbol):
+            raise InputError(f"unknowns must list SymPy symbols, not {reprlib.repr(each)}. Functions need no listing.")
+    return tuple(listed)
+
+
+def terms(given: Any, basis: Any) -> int | None:
+    """By default, the number of trial functions if they are written out."""
+    written = written_count(basis)
+    if given is None and basis is not None and written is None:
+        raise InputError("basis needs terms: without them the result is converged, and depends on no basis.")
+    if given is None:
+        return None if written is None else max(written, 1)
+    return checks.whole(given, "terms", limits.FUNCTIONAL_SERIES_UNKNOWNS)
+
+
+def varied(symbol: Any, principle: Principle) -> str:
+    """The name of a symbol that can be varied continuously."""
+    name = symbol_name(symbol, "symbol")
+    if name not in principle.parameters:
+        raise InputError(f"The model has no symbol {name}. {checks.suggestion(name, sorted(principle.parameters))}")
+    if name in principle.held.geometry or any(name in part.geometry for part in principle.parts):
+        raise InputError(
+            f"{name} cannot be varied along a path, since it sets a point, a limit or a held coefficient. Scale "
+            "the coordinate so that it stands in the density, or solve for each value with replace."
+        )
+    return name
