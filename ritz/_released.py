@@ -10,6 +10,8 @@ MOVED = {
     "comparison": "studies.comparison",
     "eigen": "studies.eigen",
     "fitting": "studies.fitting",
+    "functional.path": "functional.results.path",
+    "functional.state": "functional.results.state",
     "moving": "studies.moving",
     "polynomial": "numerics.polynomial",
     "readings": "files.readings",
@@ -32,4 +34,5 @@ class _Moved(ModuleType):
 def keep_old_paths() -> None:
     for old in MOVED:
         sys.modules[f"ritz.{old}"] = module = _Moved(f"ritz.{old}")
-        setattr(sys.modules["ritz"], old, module)
+        if "." not in old:
+            setattr(sys.modules["ritz"], old, module)

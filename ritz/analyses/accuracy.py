@@ -49,7 +49,7 @@ class Peaks:
         stresses = stiffness.plain.stresses(strains).along
         density = sum((stress * strains.along[each] for each, stress in stresses.items()), np.zeros(space.x.shape))
         energy = float(np.abs(density)[is_long].max())
-        weights = {first: float(size.max()) for (first, _), size in stiffness.norm.coefficients.items()}
+        weights = {first: float(size[is_long].max()) for (first, _), size in stiffness.norm.coefficients.items()}
         on_blocks = {
             each: np.abs(strains.along[each] if each in strains.along else space.at_nodes(state, each)).max(axis=1)
             for each in weights

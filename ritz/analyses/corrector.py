@@ -109,7 +109,7 @@ class Corrector:
             point = point + step
             peaks = self.peaks(stiffness, point)
             size = max(peaks.share(step), abs(step[-1]) / max(self.parameter_scale, abs(point[-1])))
-            if size <= CONVERGED or previous / 2 < size < SMALL_STEP:
+            if size <= CONVERGED or (count > 1 and previous / 2 < size < SMALL_STEP):
                 system = self.system_at(point)
                 noise = round_off(system, point[:-1], tangent, peaks, size) if normal is None else CONVERGED + 2 * size
                 equilibrium = Equilibrium(system, peaks.without_still_fields(point[:-1]), stiffness, noise)

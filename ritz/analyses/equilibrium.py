@@ -136,7 +136,8 @@ def minimise(system: System, unknowns: Array) -> Equilibrium:
         if not is_linear and size > SMALL_STEP:
             step = _shortened(system, unknowns, step, shift * stiffness.norm.of(step[: system.space.size]))
         unknowns = unknowns + step
-        is_stalled = previous / 2 < size and (size < SMALL_STEP or (is_linear and count > 1))
+        # The first step finds the multipliers too, and the second may only take back its round-off.
+        is_stalled = count > 1 and previous / 2 < size and (size < SMALL_STEP or is_linear)
         if not shift and (size <= CONVERGED or is_stalled):
             noise = round_off(system, unknowns, tangent, peaks, size)
             return Equilibrium(system, peaks.without_still_fields(unknowns), stiffness, noise)

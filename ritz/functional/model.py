@@ -1,7 +1,7 @@
 """`Functional`: a model that is given by its energy."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from types import MappingProxyType
@@ -27,9 +27,18 @@ from ritz.functional.results.matrices import Matrices
 from ritz.functional.results.path import Path, follow
 from ritz.functional.results.spectra import EnergyEigensolution
 from ritz.functional.results.state import State
+from ritz.functional.results.sweep import ParameterTable, sweep
 from ritz.functional.symbolic.compiling import require_values
 from ritz.functional.symbolic.held import held_conditions
-from ritz.functional.symbolic.names import Expression, Role, as_expression, names_in, require_no_constant_given, shown
+from ritz.functional.symbolic.names import (
+    Expression,
+    Role,
+    as_expression,
+    names_in,
+    require_no_constant_given,
+    shown,
+    symbol_name,
+)
 from ritz.functional.symbolic.principle import Principle, read
 from ritz.inputs import checks, limits
 from ritz.numerics.values import store
@@ -262,6 +271,24 @@ class Functional:
                 "galerkin needs a quadratic energy: a nonlinear one has no one stiffness. Leave those terms out."
             )
         return Matrices(Series(problem, chosen_bases(problem, basis), terms))
+
+    def sweep(self, function: "Callable[[Functional], Any]", values: Mapping[Any, Any]) -> ParameterTable:
+        """A table of `function(model)`, for the model with every combination of some values.
+
+        Args:
+            function: Takes a model, and returns a number, an array, or a dict of them. A cell in which it raises a
+                `RitzError` is NaN.
+            values: A list of numbers for each symbol. The first symbol runs down the table, and the second across.
+        """
+        if not (callable(function) and isinstance(values, Mapping) and values):
+            raise InputError("sweep takes a function and a dict, as in sweep(lambda m: m.modes().omega, {K: [0, 10]}).")
+        grid = {symbol_name(key, "A key of values"): each for key, each in values.items()}
+        known = self._principle.parameters | self.values.keys()
+        for name in grid.keys() - known:
+            raise InputError(f"The model has no symbol {name}. {checks.suggestion(name, sorted(known))}")
+        if len(grid) < len(values):
+            raise InputError("values gives one symbol twice.")
+        return sweep(lambda setting: function(self.replace(values=setting)), grid)
 
     def _problem(self, *changes: Mapping[str, float], moves: bool = False) -> EnergyProblem:
         """With the values changed by the first of `changes`, and fit for those of the others too."""

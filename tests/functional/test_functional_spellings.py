@@ -133,7 +133,7 @@ def test_integrals_of_a_state_converge_or_are_refused():
     assert state(over(Abs(slope))) == pytest.approx(2 * 5 / 72, rel=1e-12, abs=0)
     assert state(over(Heaviside(w(x) - deflection.subs(x, 0.9999)))) == pytest.approx(2e-4, rel=1e-6, abs=0)
     for divergent in (1 / w(x), w(x) / (x - 1), w(x) / (x - 0.37) ** 2, 1 / slope):
-        with pytest.raises(ritz.RitzError, match="infinite|not finite"):
+        with pytest.raises(ritz.RitzError, match=r"infinite|not finite"):
             state(over(divergent))
 
 
@@ -144,7 +144,7 @@ def test_sympys_constant_is_not_taken_for_a_modulus(modulus):
 
 
 def test_a_value_that_changes_nothing_warns():
-    with pytest.warns(UserWarning, match="no symbol ei.*Did you mean 'EI'"):
+    with pytest.warns(UserWarning, match=r"no symbol ei.*Did you mean 'EI'"):
         ritz.Functional(over(BENDING), values=VALUES).replace(values={"ei": 2})
 
 
@@ -234,7 +234,7 @@ def test_equations_do_not_depend_on_the_order_of_the_limits():
 
 def test_messages_use_the_users_coordinate():
     r = sympy.Symbol("r")
-    with pytest.raises(ritz.InputError, match="at r = 1.31"):
+    with pytest.raises(ritz.InputError, match=r"at r = 1\.31"):
         ritz.Functional(sympy.Integral(w(r).diff(r) ** 2 + w(r) / (r - 1.31) ** 2, (r, 1, 2)), held=w(1)).solve()
 
 

@@ -66,7 +66,7 @@ def _what_jumps(part: Differentiated, switch: Compiled, values: Any, arguments: 
         results = function(values, *arguments[:running], at, *arguments[running + 1 :])
         return np.real([np.broadcast_to(each, at.shape) for each in results])
 
-    functions = {"force": part.gradient} | ({"energy": part.value} if isinstance(part, Density) else {})
+    functions = {"force": part.gradient, "energy": part.value}
     for zero in zeros_and_turns(lambda at: along(switch, at)[0], np.r_[-_SIZES[::-1], 0, _SIZES])[0][
         : len(_SIZES) // 20
     ]:

@@ -30,6 +30,8 @@ class Hessian(NamedTuple):
 class Differentiated:
     """A function of some `symbols`, with its `forces`: its derivatives by those whose numbers are in `tests`."""
 
+    value: Compiled
+
     def __init__(self, expression: Expression, symbols: Sequence[Expression], tests: Sequence[int]) -> None:
         self.expression = expression
         self.symbols = symbols
@@ -169,6 +171,9 @@ class Energy(Differentiated):
         pairs = zip(self.tests, self.forces, strict=True)
         self.fixed_tests = {test for test, force in pairs if not table.unknowns_in(force)}
         """The symbols whose forces do not depend on the state."""
+        self.value = Compiled(
+            [self.expression.xreplace(dict.fromkeys(set(self.symbols) - in_forces, sympy.S.Zero))], self.arguments
+        )
         self.deltas = Compiled([part for each in outer.atoms(Within) for part in each.args])
         """The place of each delta, and the two limits of its integral."""
         for variable in self.variables:
