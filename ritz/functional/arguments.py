@@ -4,6 +4,7 @@ import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import sympy
 
 from ritz.errors import InputError
@@ -13,13 +14,19 @@ from ritz.functional.symbolic.principle import Principle
 from ritz.inputs import checks, limits
 
 
-def numbers(values: Any) -> dict[str, float]:
+def numbers(values: Any) -> dict[str, Any]:
+    """A value may be complex, for a loss factor."""
     if values is not None and not isinstance(values, Mapping):
         raise InputError(f"values must be a dict of numbers, by symbol or by name, not {reprlib.repr(values)}.")
-    found: dict[str, float] = {}
+    found: dict[str, complex] = {}
     for key, value in (values or {}).items():
         name = symbol_name(key, "A key of values")
-        number = float(checks.number(value, f"The value of {name}"))
+        is_complex = isinstance(value, complex | np.complexfloating) or (
+            isinstance(value, sympy.Expr) and value.is_number and value.has(sympy.I)
+        )
+        parts = (complex(value).real, complex(value).imag) if is_complex else (value, 0.0)
+        real, imaginary = (float(checks.number(part, f"The value of {name}")) for part in parts)
+        number = complex(real, imaginary) if imaginary else real
         if found.setdefault(name, number) != number:
             raise InputError(f"values gives {name} twice, as {found[name]:g} and as {number:g}.")
     return found

@@ -121,16 +121,17 @@ class Functional:
         store(self, values=MappingProxyType(values))
 
     @classmethod
-    def of(cls, beam: Beam, loads: Loads = ()) -> "Functional":
-        """The energy of a finite, linear beam, in the symbols x, EI and k, to start a model of your own from.
+    def of(cls, beam: Beam, loads: Loads = (), *, time: Expression | None = None) -> "Functional":
+        """The energy of a finite beam, in the symbols x, EI and k, to start a model of your own from.
 
-        The deflection is w(x). With `GA`, the rotation is a second field, phi(x).
+        The deflection is w(x). With `GA`, the rotation is a second field, phi(x). With a symbol for `time`, the
+        fields depend on it too, and the model has the beam's damping.
 
         >>> beam = ritz.Beam(length=2, EI=1, k=0, ends="hinged")
         >>> ritz.Functional.of(beam, ritz.PointLoad(6, at=1)).potential
         -6*w(1) + Integral(EI*Derivative(w(x), (x, 2))**2/2 + k*w(x)**2/2, (x, 0, 2))
         """
-        return cls(**energy_of(beam, loads))
+        return cls(**energy_of(beam, loads, time))
 
     @property
     def fields(self) -> tuple[Expression, ...]:
@@ -293,6 +294,12 @@ class Functional:
     def _problem(self, *changes: Mapping[str, float], moves: bool = False) -> EnergyProblem:
         """With the values changed by the first of `changes`, and fit for those of the others too."""
         value_sets = [{**self.values, **each} for each in changes or [{}]]
+        for name in (
+            name for name in sorted(self._principle.parameters) if isinstance(value_sets[0].get(name), complex)
+        ):
+            raise InputError(
+                f"The value of {name} is complex, as for a loss factor. That has a meaning only in harmonic."
+            )
         return EnergyProblem(self._principle, *value_sets, moves=moves)
 
     def _quantity(self, expression: Expression) -> Quantity:

@@ -11,6 +11,7 @@ from ritz.energy import BEYOND_WINKLER, POTENTIAL
 from ritz.errors import InputError
 from ritz.loads import AxialLoad, GroundMovement, Kink, Load, Offset, Shaped, Thermal
 from ritz.numerics import roots
+from ritz.soil.tables import Curve, Plastic
 
 _STIFFNESSES = [effect.coefficient for effect in POTENTIAL]
 _IN_THE_ENERGY = (*_STIFFNESSES, "mass", "rotary_inertia")
@@ -75,6 +76,11 @@ SMOOTH_PROFILE = Feature("a stiffness that tapers or is a function", _smooth_pro
 VARYING = Feature("an `EI` or a `k` that varies", _varying)
 FUNCTIONS = Feature(
     "a property or a load that is a Python function", _functions, "Give it as a table, or write it in SymPy."
+)
+SOIL_FORMULAS = Feature(
+    "a layer other than `Plastic` or `Curve`",
+    lambda beam, _: sorted({type(layer).__name__ for layer in beam.soil if type(layer) not in (Plastic, Curve)}),
+    "Give it as a Curve, or write its force in SymPy.",
 )
 SUPPORTS = _keyword("supports")
 SPRINGS = _where("supports with springs", "supports with springs", _has_spring)
@@ -161,7 +167,7 @@ REFUSED = {
     "sweep": Limit((YIELDING, *NONLINEAR_BEAM)),
     "fit": Limit((YIELDING, *NONLINEAR_BEAM)),
     "vlasov": Limit((TENSIONLESS,), "Its shear layer would have to part from the beam."),
-    "Functional.of": Limit((HINGES, KINK, OFFSET, AXIAL_LOAD, FUNCTIONS, *NONLINEAR, UNBOUNDED)),
+    "Functional.of": Limit((KINK, OFFSET, AXIAL_LOAD, FUNCTIONS, SOIL_FORMULAS, *NONLINEAR_BEAM, UNBOUNDED)),
     "half_space": Limit(
         (VARYING_WIDTH, HINGES, _SHEARING, _AXIAL, TENSIONLESS, *NONLINEAR_BEAM, KINK, OFFSET),
         "It takes a continuous beam of one width that only bends, and that keeps contact.",

@@ -415,3 +415,27 @@ def test_a_sweep_of_dicts_and_arrays():
     for grid, words in (({"kk": [1]}, "no symbol kk"), ({k: []}, "list"), ({k: range(400), G: range(400)}, "limit")):
         with pytest.raises(ritz.InputError, match=words):
             pasternak().sweep(both, grid)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"k": 80, "tensionless": True},
+        {"k": 80, "hinges": [ritz.Hinge(2.5), ritz.Hinge(4, 30)], "ends": ("fixed", "free"), "axial": 3},
+        {"k": 80, "hinges": ritz.Hinge(2.5, 12), "GA": 200, "EI": ritz.PiecewiseConstant([2.5], [20, 35])},
+        {
+            "soil": [
+                ritz.soil.Plastic((0, 90), (0.5, 4), 1, end=3),
+                ritz.soil.Plastic(60, math.inf, 0.2, start=3, p_multiplier=0.7),
+            ]
+        },
+        {"soil": ritz.soil.Curve([0, 0.005, 0.02, 0.2], [0, 1, 2, 5], p_multiplier=(1, 2))},
+        {"soil": ritz.soil.Curve([-0.001, 0.01, 0.2], [-0.2, 2, 9])},
+    ],
+    ids=["tensionless", "hinges", "hinge and shear", "plastic", "curve", "lopsided curve"],
+)
+def test_the_energy_of_a_beam_with_corners_or_hinges(more):
+    beam = ritz.Beam(**{"length": 6, "EI": 20} | more)
+    loads = [ritz.PointLoad(6, 2), ritz.Couple(1.5, 5), ritz.GroundMovement([(0, 0.004), (4, 0.01), (6, -0.01)])]
+    at = np.linspace(0, 6, 25)
+    assert gap(ritz.Functional.of(beam, loads).solve()(w(x), at), ritz.solve(beam, loads).deflection(at)) < 1e-9

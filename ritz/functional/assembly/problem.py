@@ -96,7 +96,8 @@ class EnergyProblem(Problem):
         None if there is no such side.
         """
         if derivative.field >= self.field_count:
-            return Point(self.start, derivative, False)
+            # At the far end, a constraint on a number comes after those that keep it the same along the span.
+            return Point(self.end, derivative, True)
         left, right = self._orders_beside(at, derivative.field) > derivative.order
         return Point(at, derivative, not right) if left or right else None
 
