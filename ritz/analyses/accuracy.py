@@ -47,7 +47,9 @@ class Peaks:
         is_long = space.lengths > _SHORT_PIECE * space.problem.length
         strains = stiffness.strains(state)
         stresses = stiffness.plain.stresses(strains).along
-        density = sum((stress * strains.along[each] for each, stress in stresses.items()), np.zeros(space.x.shape))
+        density = sum(
+            (stress * strains.along[each].conj() for each, stress in stresses.items()), np.zeros(space.x.shape)
+        )
         energy = float(np.abs(density)[is_long].max())
         weights = {first: float(size[is_long].max()) for (first, _), size in stiffness.norm.coefficients.items()}
         on_blocks = {

@@ -18,6 +18,8 @@ _SHAPE_OVER_VALUE = 10.0
 """A shape may have this many times the error that is allowed in its value, whose own is about the square of it."""
 _AMPLIFICATION = 100.0
 """A margin on that square, for a shape whose energy is the small difference of large terms."""
+_LEFT_SHAPE = 1e-4
+"""The left eigenvector is not found. It has the same waves as the right one, and is taken to be this well resolved."""
 _MOST_PIECES = 1_500
 _VALUES_PER_PIECE = 2.5
 """On the first pieces. So many half waves of a beam have converged on one piece."""
@@ -52,21 +54,30 @@ def converged_values(
             marked |= refinement.marked(truncation, max(each.error for each in found), found[-1].singular)
         if not marked.any():
             break
-        limit = _limit_of_short_waves(found[-1]) if found else None
+        limit = next(filter(None, map(_limit_of_short_waves, found[::-1])), None)
         rounds_past_the_limit = rounds_past_the_limit + 1 if limit else 0
         if limit and rounds_past_the_limit > _ROUNDS_PAST_THE_LIMIT:
-            raise AccumulationError(limit, sum(each.value.real < limit for each in found))
+            raise AccumulationError(limit, sum(abs(each.value) < abs(limit) for each in found))
         space = _finer(space, marked)
     inherited = float(of_equilibrium.max()) + (equilibrium.round_off if equilibrium else 0.0)
     return criticals._replace(
         found=[
             each._replace(
-                error=each.error + _AMPLIFICATION * tail.max() ** 2 + _singular_share(each) + inherited,
+                error=each.error + _of_value(each, tail.max()) + _singular_share(each) + inherited,
                 shape_error=tail.max() + _gap_error(each, found),
             )
             for each, tail in zip(found, tails, strict=True)
         ]
     )
+
+
+def _of_value(critical: Critical, truncation: float) -> float:
+    """The error of a value from that of its shape.
+
+    Without symmetry, the other factor is the error of the left shape.
+    """
+    is_hermitian = not isinstance(critical.value, complex)
+    return float(_AMPLIFICATION * truncation * (truncation if is_hermitian else max(truncation, _LEFT_SHAPE)))
 
 
 class AccumulationError(ConvergenceError):
@@ -84,7 +95,7 @@ def _limit_of_short_waves(critical: Critical) -> float | None:
 
     Those waves feel only the highest derivative of each field. The limit is exact where the value enters linearly.
     """
-    if not critical.singular.is_symmetric:
+    if critical.value.imag:
         return None
     problem = critical.stiffness.space.problem
     highest = problem.orders.max(axis=1)

@@ -115,7 +115,7 @@ class _Block:
         """The Rayleigh–Ritz method on these vectors. Their multipliers go along, which keeps the residuals small."""
         vectors = self._independent(vectors)
         forces, weights = self.stiffness.times(vectors), self.weight.times(vectors)
-        mixing = _ritz_vectors(vectors @ forces.T, vectors @ weights.T, self.offset).T
+        mixing = ritz_vectors(vectors @ forces.T, vectors @ weights.T, self.offset).T
         self.shapes, self.forces, self.weights = mixing @ vectors, mixing @ forces, mixing @ weights
         self.multipliers = mixing @ multipliers
         # The shapes are scaled to vᵀ(K + offset D)v = 1, so this is 1 / (λ + offset).
@@ -252,7 +252,7 @@ class _Block:
         return list(map(Eigenpair, values.tolist(), errors.tolist(), self.shapes[wanted], noise.tolist()))
 
 
-def _ritz_vectors(stiffness: Array, weight: Array, offset: float) -> Array:
+def ritz_vectors(stiffness: Array, weight: Array, offset: float) -> Array:
     """The eigenvectors of a small problem, as columns, by falling 1 / (λ + offset)."""
     definite = stiffness + offset * weight
     scales = 1 / np.sqrt(np.abs(definite.diagonal()).clip(np.finfo(float).tiny))

@@ -92,6 +92,20 @@ class Form:
     def scaled(self, factor: float) -> "Form":
         return Form(self.space, {}).plus(self, factor)
 
+    def symmetric_part(self) -> "Form":
+        """Of a real form: (a(v, u) + a(u, v)) / 2."""
+        if self.is_symmetric:
+            return self
+        mirrored = {(trial, test): coefficient for (test, trial), coefficient in self.coefficients.items()}
+        coefficients = {pair: entry / 2 for pair, entry in _sum(self.coefficients, mirrored, 1.0).items()}
+        coupling = None if self.coupling is None else (self.coupling + self.coupling.T) / 2
+        weights = self.space.weights.ravel()
+        transposed = {
+            (trial, test): kernel.T * weights / weights[:, None] for (test, trial), kernel in self.kernels.items()
+        }
+        kernels = {pair: entry / 2 for pair, entry in _sum(self.kernels, transposed, 1.0).items()}
+        return Form(self.space, coefficients, self.rows, coupling, kernels)
+
     @property
     def is_zero(self) -> bool:
         parts = [*self.coefficients.values(), *self.kernels.values(), 0 if self.coupling is None else self.coupling]

@@ -3,5 +3,6 @@
 `symbolic` reads the expressions and differentiates them. `assembly` gives them values and makes them a discrete system,
 for the analyses to solve. `results` has what the user gets back.
 
-May import: analyses, bases, beam, discrete, errors, inputs, numerics, output, problem, series, supports, tabulated.
+May import: analyses, bases, beam, discrete, errors, inputs, loads, numerics, output, problem, series, soil, supports,
+tabulated.
 """

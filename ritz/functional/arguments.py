@@ -61,3 +61,14 @@ def varied(symbol: Any, principle: Principle) -> str:
             "the coordinate so that it stands in the density, or solve for each value with replace."
         )
     return name
+
+
+def require_linear_and_constant(principle: Principle, call: str) -> None:
+    for part in principle.in_motion:
+        if not part.is_quadratic:
+            raise InputError(f"{call} needs a linear model, and the {part.label} gives forces that are not linear.")
+    if principle.varies_in_time(principle.held) or any(map(principle.varies_in_time, principle.in_motion)):
+        raise InputError(
+            f"{call} needs a model with no {principle.names.t} outside its fields. Write each load as its amplitude "
+            "alone, as in P*w(4, t), and give P a complex value for a phase."
+        )

@@ -7,8 +7,6 @@ from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
 
-import sympy
-
 from ritz.analyses import critical
 from ritz.bases import Basis
 from ritz.beam import Beam
@@ -22,10 +20,13 @@ from ritz.functional.assembly.statics import TOLERANCE, Statics
 from ritz.functional.of_beam import energy_of
 from ritz.functional.results import convergence, vibration
 from ritz.functional.results.convergence import ExpressionStudy
+from ritz.functional.results.dispersion import Dispersion
 from ritz.functional.results.equations import Equations, equations
+from ritz.functional.results.harmonic import HarmonicResponse
 from ritz.functional.results.matrices import Matrices
 from ritz.functional.results.path import Path, follow
 from ritz.functional.results.spectra import EnergyEigensolution
+from ritz.functional.results.stability import Stability
 from ritz.functional.results.state import State
 from ritz.functional.results.sweep import ParameterTable, sweep
 from ritz.functional.symbolic.compiling import require_values
@@ -42,6 +43,7 @@ from ritz.functional.symbolic.names import (
 from ritz.functional.symbolic.principle import Principle, read
 from ritz.inputs import checks, limits
 from ritz.numerics.values import store
+from ritz.output.latex_text import expression as latex_of
 from ritz.problem.loading import Loads
 from ritz.tabulated.comparison import COMPARED_TERMS, BasisComparison, studies_in
 from ritz.tabulated.errors import listed_terms
@@ -183,7 +185,7 @@ class Functional:
         statics = Statics(self._problem(), tol)
         if terms is not None:
             series = statics.by_series(chosen_bases(statics.problem, basis), terms)
-            return State.of(series, error=lambda: statics.errors(series)[0])
+            return State.of(series, error=partial(statics.largest_error, series))
         equilibrium = statics.reference
         if not equilibrium.error <= tol:
             raise ConvergenceError(
@@ -243,6 +245,50 @@ class Functional:
                 "path cannot follow a corner of the energy. Round the corner, or sweep solve over the values."
             )
         return follow(Statics(problem).reference, name, to, mode)
+
+    def stability(self, symbol: Any, to: float, *, terms: int | None = None, basis: Bases = None) -> Stability:
+        """The first flutter or divergence as `symbol` goes from its present value toward `to`.
+
+        `terms` and `basis` are those of `solve`. Undamped vibration counts as stable.
+        """
+        name = self._varied(symbol)
+        require_values([name], self.values)
+        vibration.require_free_vibration(self._principle, "stability")
+        to = checks.number(to, "to")
+        problem = self._problem({}, {name: to}, {name: to + (self.values[name] - to) * _SOME_VALUE}, moves=True)
+        return Stability.of(problem, name, to, arguments.terms(terms, basis), basis)
+
+    def harmonic(
+        self, hertz: Any, *, tol: float = 1e-9, terms: int | None = None, basis: Bases = None
+    ) -> HarmonicResponse:
+        """The steady response of a linear model whose loads and held values are the amplitudes of e^{iωt}.
+
+        Args:
+            hertz: The frequencies, as a number or an array.
+            tol: The error that is allowed in any field or derivative, as a share of its peak at that frequency.
+            terms: Gives the plain Ritz sum, as for `solve`.
+            basis: The functions of that sum.
+        """
+        arguments.require_linear_and_constant(self._principle, "harmonic")
+        problem = EnergyProblem(self._principle, self.values, moves=True)
+        return HarmonicResponse.of(problem, hertz, vibration.checked_tol(tol), arguments.terms(terms, basis), basis)
+
+    def dispersion(self, phases: Any, count: int = 1, *, terms: int | None = None, basis: Bases = None) -> Dispersion:
+        """The free waves of an endless structure, of which the span is one cell: u(x + L) = e^{i phase} u(x).
+
+        Args:
+            phases: The changes of phase over one cell, in radians. From 0 to π covers every wave.
+            count: How many bands.
+            terms: Gives the Ritz values of a series, as for `solve`.
+            basis: The functions of that series.
+        """
+        vibration.require_free_vibration(self._principle, "dispersion")
+        problem = self._problem(moves=True)
+        if not (problem.is_linear and self._principle.has_real_modes):
+            raise InputError(
+                "dispersion needs a quadratic energy, with no dissipation, virtual work or gyroscopic term."
+            )
+        return Dispersion.of(problem, phases, count, arguments.terms(terms, basis), basis)
 
     def study(
         self, expression: Expression, *, at: float | None = None, terms: Any = None, basis: Bases = None
@@ -328,7 +374,7 @@ class Functional:
         return f"Functional({', '.join([str(self.potential), *keywords])})"
 
     def _repr_latex_(self) -> str:
-        rows = [f"\\Pi &= {sympy.latex(self.potential)}", *(f"0 &= {sympy.latex(each)}" for each in self.held)]
+        rows = [f"\\Pi &= {latex_of(self.potential)}", *(f"0 &= {latex_of(each)}" for each in self.held)]
         in_motion = {"T": self.kinetic, "D": self.dissipation, "\\delta W": self.virtual_work}
-        rows += [f"{name} &= {sympy.latex(each)}" for name, each in in_motion.items() if each is not None]
+        rows += [f"{name} &= {latex_of(each)}" for name, each in in_motion.items() if each is not None]
         return "$\\displaystyle \\begin{aligned}" + " \\\\ ".join(rows) + "\\end{aligned}$"

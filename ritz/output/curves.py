@@ -29,3 +29,23 @@ def lines(
     ax.grid(alpha=0.25)
     canvas.legend(ax, **canvas.BESIDE)
     return ax
+
+
+def eigenvalue_paths(
+    parameter: Array, paths: Array, loss: tuple[float, float, str] | None, symbol: str, given: Any, title: str | None
+) -> Axes:
+    """`paths` has a column for each eigenvalue. `loss` is the critical value, its frequency, and its name."""
+    is_damped = bool(paths[:-1].real.any())
+    labels = ("Re s", "Im s") if is_damped else (symbol, "frequency ω")
+    ax = canvas.axes_for(given)
+    for number, path in enumerate(paths.T, 1):
+        style = {"marker": "o", "markevery": [0], "markersize": 4} if is_damped else {}
+        lines(path.real if is_damped else parameter, {f"mode {number}": path.imag}, ax, title, labels, style)
+    if is_damped:
+        ax.axvline(0, color=canvas.INK, linewidth=0.8)
+    if loss:
+        critical, omega, name = loss
+        mark = ax.plot([0 if is_damped else critical], [omega], "D", color=canvas.INK, markerfacecolor="white")[0]
+        canvas.name_line(mark, canvas.Verbatim(name))
+        canvas.legend(ax, **canvas.BESIDE)
+    return ax  # type: ignore[no-any-return]

@@ -35,6 +35,10 @@ class ErrorTable:
     bases: Iterable[object]
     error_at: Callable[[str, int], float] | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The rates are kept, so that no further solve is needed."""
+        return vars(self) | {"rates": self.rates, "error_at": None}
+
     def is_clear(self, name: str) -> Array:
         """Which errors stand above round-off."""
         return np.asarray(self.errors[name] > _ABOVE_ROUND_OFF * self.round_off[name])

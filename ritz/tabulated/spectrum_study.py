@@ -150,7 +150,7 @@ class SpectrumStudy(TermStudy):
         return [
             f"{self._heading}: the relative error of each",
             self._subject,
-            table,
             *self.error_table.footnotes,
+            table,
             *self.notes,
         ]

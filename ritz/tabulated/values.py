@@ -55,6 +55,10 @@ class ValueArray(np.ndarray[Any, Any], Tabular):
         array.flags.writeable = False
         return array
 
+    def __reduce__(self) -> Any:
+        plain = np.asarray(self)
+        return (ValueArray.of, (plain, self.series_values)) if self.series_values else plain.__reduce__()
+
     def __getitem__(self, index: Any) -> Any:
         return np.asarray(self)[index]
 

@@ -15,12 +15,13 @@ from ritz.functional.assembly.problem import EnergyProblem
 from ritz.functional.symbolic.compiling import Compiled
 from ritz.functional.symbolic.names import Expression, Names, X, as_expression, shown, unknown_name
 from ritz.functional.symbolic.reader import Reader
-from ritz.inputs import checks
+from ritz.inputs import checks, limits
 from ritz.numerics.values import Array
 from ritz.series import admissible
 from ritz.series.cosines import Fourier
 from ritz.supports import HOLDS
 from ritz.tabulated.comparison import UnsuitableBasisError
+from ritz.tabulated.errors import listed_terms
 
 HIGHEST_DERIVATIVE = 3
 """That a `Basis` gives."""
@@ -65,6 +66,13 @@ def written_count(basis: Any) -> int | None:
     """The most trial functions that any field is given as expressions."""
     given = basis.values() if isinstance(basis, Mapping) else [basis]
     return max((len(each) for each in map(_as_list, given) if each is not None), default=None)
+
+
+def studied_terms(terms: Any, bases: Sequence[Basis], default: Sequence[int]) -> list[int]:
+    """The numbers of terms in a study. For functions that are written out, by default each number up to theirs."""
+    written = [len(each.functions) for each in bases if isinstance(each, Expressions)]
+    default = range(1, max(written) + 1) if written else default
+    return listed_terms(default if terms is None else terms, limits.FUNCTIONAL_SERIES_UNKNOWNS)
 
 
 def _as_list(basis: Any) -> list[Any] | None:

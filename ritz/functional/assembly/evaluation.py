@@ -13,7 +13,7 @@ from ritz.discrete.space import Space
 from ritz.errors import ConvergenceError, InputError
 from ritz.functional.assembly import kernels
 from ritz.functional.symbolic.compiling import Compiled, Landmarks
-from ritz.functional.symbolic.names import Expression, Names, Role, S, Variable, X, shown
+from ritz.functional.symbolic.names import Expression, Names, Role, S, Variable, X, parameters_in, shown
 from ritz.functional.symbolic.reader import Reader
 from ritz.functional.symbolic.structure import steep_arguments, switches_in
 from ritz.functional.symbolic.table import Integral, Kernel, SymbolTable
@@ -92,6 +92,9 @@ class Quantity:
         self._points = {symbol: each for symbol, each in table.points.items() if symbol in used}
         self._places = Compiled([point.at for point in self._points.values()])
         self._inner = [self._about_a_station(table.inner_integrals[symbol]) for symbol in inner]
+        self.parameters = parameters_in(
+            [plain, *(each.density for each in table.integrals.values()), *self._places.expressions]
+        )
         self._outer = _Function(plain, table, [*self._integrals, *self._kernels, *self._points, *inner])
 
     def _about_a_station(self, integral: Integral) -> tuple[_Integrand, list[Variable]]:

@@ -62,6 +62,10 @@ class EnergyProblem(Problem):
     def system(self, space: Space) -> EnergySystem:
         return EnergySystem(space, self.values, self)
 
+    @property
+    def subject(self) -> str:
+        return f"{self.field_names} from {self.start:g} to {self.end:g}"
+
     def name_of(self, derivative: Derivative) -> str:
         return str(self.names.of(derivative))
 

@@ -70,6 +70,9 @@ class Statics:
         in_energy = np.sqrt(abs(stiffness.of(approximate - true)) / energy) if energy else 0.0
         return largest_error(stiffness, true, approximate) + reference.error, float(in_energy)
 
+    def largest_error(self, series: Equilibrium) -> float:
+        return self.errors(series)[0]
+
     def stations_to_compare(self, series: Equilibrium) -> Array:
         return stations_to_compare(self.reference.system.space, series.system.space)
 

@@ -10,17 +10,17 @@ import numpy as np
 from ritz.analyses.equilibrium import Equilibrium
 from ritz.bases import Basis
 from ritz.errors import InputError
-from ritz.functional.assembly.bases import basis_names, chosen_bases, written_count
+from ritz.functional.assembly.bases import basis_names, chosen_bases, studied_terms
 from ritz.functional.assembly.evaluation import Quantity
 from ritz.functional.assembly.problem import EnergyProblem
 from ritz.functional.assembly.statics import Statics
 from ritz.functional.symbolic.names import Role, shown
-from ritz.inputs import checks, limits
+from ritz.inputs import checks
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns
 from ritz.series.admissible import DependentBasisError
-from ritz.tabulated.errors import ErrorTable, TermStudy, listed_terms
+from ritz.tabulated.errors import ErrorTable, TermStudy
 from ritz.tabulated.values import SeriesValues, ValueArray
 
 if TYPE_CHECKING:
@@ -73,11 +73,8 @@ class ExpressionStudy(TermStudy):
         notes: Sequence[str] = (),
     ) -> "ExpressionStudy":
         """`row` solves one series. `reference` is the converged value, or None if the study is of no one value."""
-        default = range(1, most + 1) if (most := written_count(basis)) else _TERMS
-        counts = read_only(
-            np.array(listed_terms(default if terms is None else terms, limits.FUNCTIONAL_SERIES_UNKNOWNS))
-        )
         bases = chosen_bases(problem, basis)
+        counts = read_only(np.array(studied_terms(terms, bases, _TERMS)))
         rows = []
         with Progress("Studying convergence", counts.sum()) as progress:
             for count in counts.tolist():

@@ -20,6 +20,7 @@ from ritz.functional.symbolic.names import Expression
 from ritz.functional.symbolic.principle import Principle
 from ritz.functional.symbolic.table import PointValue, SymbolTable
 from ritz.functional.symbolic.vocabulary import Coefficient, Within
+from ritz.output.latex_text import expression as latex_of
 from ritz.output.tables import FilePath, saved
 
 _SAME_PLACE = 12
@@ -52,15 +53,13 @@ class Equations:
     def to_latex(self, path: FilePath | None = None) -> str:
         """The equations as displayed LaTeX, which needs amsmath. With a `path` it is also written there."""
         return saved(
-            "".join(
-                f"\\[ {sympy.latex(each)} \\]\n" for each in (*self.field, *self.ends, *self.points, *self.numbers)
-            ),
+            "".join(f"\\[ {latex_of(each)} \\]\n" for each in (*self.field, *self.ends, *self.points, *self.numbers)),
             path,
             "LaTeX",
         )
 
     def _repr_latex_(self) -> str:
-        rows = [f"{sympy.latex(each.lhs)} &= 0" for each in (*self.field, *self.ends, *self.points, *self.numbers)]
+        rows = [f"{latex_of(each.lhs)} &= 0" for each in (*self.field, *self.ends, *self.points, *self.numbers)]
         return "$\\displaystyle \\begin{aligned}" + " \\\\ ".join(rows) + "\\end{aligned}$"
 
 

@@ -13,7 +13,7 @@ from ritz.analyses.spectrum import TOLERANCE, AccumulationError, Solver, converg
 from ritz.bases import Basis, OneMinusCosine
 from ritz.discrete.space import NO_PLACES
 from ritz.errors import ConvergenceError, InputError, RitzError
-from ritz.functional.assembly.bases import Expressions, basis_names, chosen_bases
+from ritz.functional.assembly.bases import basis_names, chosen_bases, studied_terms
 from ritz.functional.assembly.problem import EnergyProblem
 from ritz.functional.assembly.series import Series
 from ritz.functional.assembly.statics import largest_error, on_common_pieces, require_symmetry
@@ -49,7 +49,7 @@ class EnergyEigensolution(Eigensolution):
         tol: float | None,
         terms: int | None,
         basis: Any,
-        edges: Callable[[], Array] = lambda: NO_PLACES,
+        edges: Callable[[], Array] | None = None,
     ) -> None:
         self.problem = problem
         self.solver = solver
@@ -68,20 +68,26 @@ class EnergyEigensolution(Eigensolution):
 
     @property
     def subject(self) -> str:
-        return f"{self.problem.field_names} from {self.problem.start:g} to {self.problem.end:g}"
+        return self.problem.subject
 
     @cached_property
     def _true(self) -> list[Critical]:
         try:
-            criticals = converged_values(self.problem, self.solver, self.count, self.tol or TOLERANCE, self._edges())
-        except AccumulationError as accumulation:
-            what, limit = (
-                ("loads", accumulation.limit) if self.symbol else ("frequencies", math.sqrt(accumulation.limit))
+            criticals = converged_values(
+                self.problem,
+                self.solver,
+                self.count,
+                self.tol or TOLERANCE,
+                self._edges() if self._edges else NO_PLACES,
             )
+        except AccumulationError as accumulation:
+            is_in_time = accumulation.limit < 0
+            what = "loads" if self.symbol else "eigenvalues" if is_in_time else "frequencies"
+            limit = accumulation.limit if self.symbol or is_in_time else math.sqrt(accumulation.limit)
             first = f"Past the first {accumulation.count_below}, the" if accumulation.count_below else "The"
             raise ConvergenceError(
-                f"{first} {what} fall toward {limit:.6g} as the waves get shorter, so there is no lowest value among "
-                "them. Give terms for the Ritz values of a series."
+                f"{first} {what} {'crowd' if is_in_time else 'fall'} toward {limit:.6g} as the waves get shorter, so "
+                "there is no lowest value among them. Give terms for the Ritz values of a series."
             ) from None
         found = self._enough(criticals, "")
         error = max(each.error for each in found)
@@ -132,7 +138,7 @@ class EnergyEigensolution(Eigensolution):
             motion = {Role.VALUE: shape}
             if not self.symbol and self.problem.names.t is not None:
                 s = self.values[number] if np.iscomplexobj(self.values) else 1j * self.values[number]
-                motion |= {Role.RATE: s * shape, Role.ACCELERATION: np.real_if_close(s**2, 1e-300) * shape}
+                motion |= {Role.RATE: s * shape, Role.ACCELERATION: (s**2 if s.real else -(s.imag**2)) * shape}
             shapes.append(State(space, values, motion, error, f"Shape {number + 1}"))
         return tuple(shapes)
 
@@ -164,8 +170,7 @@ class EnergyEigensolution(Eigensolution):
         return basis_names(self.problem, list(basis.values()))
 
     def default_terms(self, basis: dict[Any, Basis]) -> list[int]:
-        written = [len(each.functions) for each in basis.values() if isinstance(each, Expressions)]
-        return list(range(1, max(written) + 1)) if written else super().default_terms(basis)
+        return studied_terms(None, list(basis.values()), super().default_terms(basis))
 
     def _by_series(self, basis: dict[Any, Basis], terms: int) -> Criticals:
         return self.solver(self.problem.system(Series(self.problem, list(basis.values()), terms)), self.count)

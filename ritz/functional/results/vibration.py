@@ -1,10 +1,12 @@
 """The modes of a model about its equilibrium, or about a state that was found before."""
 
-from functools import cache
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ritz.analyses import critical
 from ritz.analyses.critical import Criticals
+from ritz.analyses.damped import damped_modes
 from ritz.analyses.equilibrium import Equilibrium, converged, instability
 from ritz.discrete.space import NO_PLACES
 from ritz.discrete.system import System
@@ -16,6 +18,7 @@ from ritz.functional.assembly.statics import TOLERANCE
 from ritz.functional.results.spectra import EnergyEigensolution
 from ritz.functional.symbolic.principle import Principle
 from ritz.inputs import checks
+from ritz.numerics.values import Array
 from ritz.tabulated.spectrum import Modes
 
 _LEAST_TOL = 1e-12
@@ -29,35 +32,46 @@ def checked_tol(tol: Any) -> float:
 
 
 def require_free_vibration(principle: Principle, call: str) -> None:
-    if not principle.kinetic:
+    if not (principle.kinetic or principle.dissipation or principle.virtual_work):
         raise InputError(f"{call} needs a kinetic energy, such as kinetic=Integral(m*w(x)**2/2, (x, 0, L)).")
+    principle.require_constant_coefficients(call)
+
+
+@dataclass(eq=False)
+class _FreeVibration:
+    """About the equilibrium that is reached from rest, or about a given one."""
+
+    problem: EnergyProblem
+    start: Equilibrium | None
+
+    @cached_property
+    def _converged(self) -> Equilibrium | None:
+        """The equilibrium on pieces, where it has to be known before the pieces of the modes are laid."""
+        if self.start and self.start.system.space.is_adaptive:
+            return self.start
+        return converged(self.problem, TOLERANCE) if self.problem.has_corners and not self.start else self.start
+
+    def edges(self) -> Array:
+        known = self._converged
+        return known.system.space.edges if known and known.system.space.is_adaptive else NO_PLACES
+
+    def __call__(self, system: System, count: int) -> Criticals:
+        vibration = critical.vibration if self.problem.principle.has_real_modes else damped_modes
+        space = system.space
+        if not isinstance(space, Series):
+            return vibration(system, count, self._converged)
+        own = self.start.system.space if self.start else space
+        if not (isinstance(own, Series) and (own.terms, repr(own.bases)) == (space.terms, repr(space.bases))):
+            raise InputError("The modes of a given state cannot be found in another series. Use Functional.modes.")
+        return vibration(system, count, self.start)
 
 
 def modes_of(
     problem: EnergyProblem, count: Any, tol: Any, terms: int | None, basis: Any, start: Equilibrium | None = None
 ) -> Modes:
     tol = None if tol is None else checked_tol(tol)
-
-    @cache
-    def equilibrium() -> Equilibrium | None:
-        """The converged one, where its corners have to be known before the pieces are laid."""
-        if start is not None and start.system.space.is_adaptive:
-            return start
-        return converged(problem, TOLERANCE) if problem.has_corners else start
-
-    def solver(system: System, count: int) -> Criticals:
-        if system.space.is_adaptive:
-            return critical.vibration(system, count, equilibrium())
-        is_own = start is not None and getattr(start.system.space, "terms", None) == getattr(system.space, "terms", 0)
-        if start is not None and not is_own:
-            raise InputError("The modes of a given state cannot be found in another series. Use Functional.modes.")
-        return critical.vibration(system, count, start)
-
-    def edges() -> Any:
-        known = equilibrium()
-        return known.system.space.edges if known and known.system.space.is_adaptive else NO_PLACES
-
-    return Modes(EnergyEigensolution(problem, solver, None, count, tol, terms, basis, edges))
+    solver = _FreeVibration(problem, start)
+    return Modes(EnergyEigensolution(problem, solver, None, count, tol, terms, basis, solver.edges))
 
 
 def modes_about(at_rest: EnergyProblem, state: Equilibrium, count: Any, tol: Any) -> Modes:

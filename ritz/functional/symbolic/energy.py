@@ -231,6 +231,26 @@ class Energy(Differentiated):
         return self.degree_in(*Role) <= 2
 
     @cached_property
+    def has_time_in_coefficients(self) -> bool:
+        """For a quadratic energy: whether time stands anywhere but in its loads."""
+        time = self.table.time
+        roles = (Role.VALUE, Role.RATE, Role.ACCELERATION)
+        parts = [each for kernel in self.kernels for each in (kernel.function, *kernel.limits)]
+        for role in roles:
+            pairs, entries = self.hessian(role)
+            parts += entries.expressions
+            for number in {number for pair in pairs for number in pair}:
+                parts += (
+                    self.densities[number].integral[:3]
+                    if number < len(self.densities)
+                    else [self.points[number - len(self.densities)].at]
+                )
+            for test, force in zip(self.tests, self.forces, strict=True):
+                if test < len(self.densities) and (inner := self.densities[test].hessian(role)).pairs:
+                    parts += [force, *inner.entries.expressions, *self.densities[test].integral[1:3]]
+        return any(each.has(time) for each in parts)
+
+    @cached_property
     def has_corners(self) -> bool:
         return any(part.corners for part in (self, *self.densities))
 

@@ -69,6 +69,27 @@ class Principle:
         others = [each for each in self.at_rest[1:] if each.has(Role.VALUE)]
         return all(each is self.inertia and not self.varies_in_time(each) for each in others)
 
+    @cached_property
+    def has_real_modes(self) -> bool:
+        """Whether the only forces are those of the potential and of a mass, so that free vibration has standing
+        waves."""
+        inertia = self.inertia
+        return not (
+            self.dissipation or self.virtual_work or (inertia and (inertia.has(Role.RATE) or inertia.has(Role.VALUE)))
+        )
+
+    def require_constant_coefficients(self, call: str) -> None:
+        """Time may still stand in the loads of a linear model, since they do not change its free motion."""
+        is_linear = all(part.is_quadratic for part in self.in_motion)
+        for part in self.in_motion:
+            if self.varies_in_time(part) and (not is_linear or part.has_time_in_coefficients):
+                raise InputError(
+                    f"{call} needs coefficients that are constant, and the {part.label} has {self.names.t} in them. "
+                    f"Put a number in place of {self.names.t} there."
+                )
+        if self.names.time in self.held.geometry or (self.varies_in_time(self.held) and not is_linear):
+            raise InputError(f"{call} needs held conditions that are constant, and these have {self.names.t} in them.")
+
     def varies_in_time(self, part: Energy | Held) -> bool:
         return self.names.time in part.parameters
 

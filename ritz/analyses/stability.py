@@ -1,0 +1,275 @@
+"""The first value of a symbol at which some motion grows: by flutter, or by divergence.
+
+1. Reduce the model to its lowest modes, and find all their eigenvalues at values across the range.
+2. Put a further value wherever a parabola through three of them shows that a real part may reach zero in between, or
+   that two frequencies may meet. So a narrow window of instability is not stepped over.
+3. In the first bracket, solve for the crossing: Re s = 0, or where two undamped eigenvalues meet, (s₁ − s₂)² = 0.
+4. Add the corrections of the critical motion to the basis, and solve again until the crossing stays where it is.
+"""
+
+import logging
+import math
+from bisect import insort
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, linear_sum_assignment
+
+from ritz.analyses.damped import corrections
+from ritz.analyses.reduced import Dynamics, ReducedBasis, Roots, quadratic_eigenvalues, upper_half
+from ritz.discrete.tangent import Tangent
+from ritz.errors import ConvergenceError, UnstableError
+from ritz.numerics.precision import EPSILON
+from ritz.numerics.progress import Progress
+from ritz.numerics.values import Array
+
+_log = logging.getLogger(__name__)
+
+FLUTTER = "flutter"
+DIVERGENCE = "divergence"
+
+_FIRST_SAMPLES = 20
+_MOST_SAMPLES = 3000
+_LARGEST_MOVE = 0.25
+"""Between two samples, an eigenvalue may move by this share of its size."""
+_NARROWEST = 1e-7
+"""A window of instability that is narrower than this share of the way covered may be stepped over."""
+_BRACKET = 2e-3
+"""The crossing is solved for once it is known to this share of the way covered."""
+_CLOSE = 0.5
+"""A margin is looked at again if a parabola takes it below this share of its least sample."""
+_STEADY = 1e-11
+"""A crossing that moves by less than this share has converged."""
+_MOST_ROUNDS = 8
+_SYMMETRIC = 1e-12
+"""The round-off in a small matrix that is symmetric."""
+
+
+class Sample(NamedTuple):
+    """The eigenvalues with Im s ≥ 0 at one value. `is_passive` says that no motion can gain energy there."""
+
+    parameter: float
+    values: Array
+    is_unstable: bool
+    is_passive: bool
+
+
+class Crossing(NamedTuple):
+    """`shapes` are the critical motion, and the next of its chain where two eigenvalues meet."""
+
+    parameter: float
+    error: float
+    kind: str
+    omega: float
+    shapes: Array
+
+
+class Search:
+    """Watches the eigenvalues whose size is below `limit`, as the symbol goes from `start` toward `end`."""
+
+    def __init__(
+        self, dynamics_at: Callable[[float], Dynamics], basis: ReducedBasis, limit: float, start: float, end: float
+    ) -> None:
+        self.dynamics_at = dynamics_at
+        self.basis = basis
+        self.limit = limit
+        self.start = start
+        self.end = end
+        self.samples = [self._sample(start)]
+        if self.samples[0].is_unstable:
+            raise UnstableError("The model is unstable already. Start from a value at which it is stable.")
+        sizes = np.abs(self.samples[0].values)
+        self.least_size = float(sizes[sizes > 0][:2].max(initial=0.0))
+        self._cleared = set[tuple[float, ...]]()
+
+    def first_crossing(self, landmarks: Array) -> Crossing | None:
+        even = np.linspace(self.start, self.end, _FIRST_SAMPLES + 1)[1:]
+        ahead = sorted({*even.tolist(), *landmarks[: _FIRST_SAMPLES * 5].tolist()}, key=self._distance, reverse=True)
+        with Progress("Watching the eigenvalues", self._distance(self.end)) as progress:
+            while (parameter := self._doubtful_value()) is not None or (ahead and not self.samples[-1].is_unstable):
+                if len(self.samples) > _MOST_SAMPLES:
+                    raise ConvergenceError(
+                        f"No loss of stability was found up to {self.samples[-2].parameter:.6g}, but the eigenvalues "
+                        "change too often to be followed further. Take a shorter range."
+                    )
+                self._insert(ahead.pop() if parameter is None else parameter)
+                progress.advance(self._distance(self.samples[-1].parameter) - progress.done)
+        if not self.samples[-1].is_unstable:
+            return None
+        return self.converged(self.samples[-2].parameter, self.samples[-1].parameter)
+
+    def _distance(self, parameter: float) -> float:
+        return abs(parameter - self.start)
+
+    def _roots(self, parameter: float, with_vectors: bool = False) -> Roots:
+        return quadratic_eigenvalues(*self.basis.matrices(self.dynamics_at(parameter)), with_vectors)
+
+    def _sample(self, parameter: float) -> Sample:
+        stiffness, damping, mass = self.basis.matrices(self.dynamics_at(parameter))
+        values = upper_half(quadratic_eigenvalues(stiffness, damping, mass, False)).values
+        is_unstable = bool(((values.real > 0) & (np.abs(values) <= self.limit)).any())
+        is_passive = all(np.abs(each - each.T).max() <= _SYMMETRIC * np.abs(each).max() for each in (stiffness, mass))
+        is_passive = is_passive and np.linalg.eigvalsh(damping + damping.T)[0] >= -_SYMMETRIC * np.abs(damping).max()
+        _log.debug("At %.10g the model is %s", parameter, "unstable" if is_unstable else "stable")
+        return Sample(parameter, values, is_unstable, is_passive)
+
+    def _insert(self, parameter: float) -> None:
+        """The samples end with the first that is unstable."""
+        sample = self._sample(parameter)
+        insort(self.samples, sample, key=lambda each: self._distance(each.parameter))
+        if sample.is_unstable:
+            self.samples = [
+                each for each in self.samples if self._distance(each.parameter) <= self._distance(parameter)
+            ]
+
+    def _doubtful_value(self) -> float | None:
+        """The first value between the samples that must be looked at too."""
+        stable = [each for each in self.samples if not each.is_unstable]
+        for index in range(1, len(stable)):
+            neighbours = stable[max(index - 2, 0) : index + 1]
+            key = tuple(each.parameter for each in neighbours)
+            if key not in self._cleared:
+                if (parameter := self._doubt_among(neighbours)) is not None:
+                    return parameter
+                self._cleared.add(key)
+        if len(stable) == len(self.samples):
+            return None
+        low, high = stable[-1].parameter, self.samples[-1].parameter
+        is_narrow = abs(high - low) <= max(_BRACKET * self._distance(high), _NARROWEST**2 * self._distance(self.end))
+        return None if is_narrow else (low + high) / 2
+
+    def _doubt_among(self, samples: list[Sample]) -> float | None:
+        """For two or three samples in a row."""
+        places = np.array([each.parameter for each in samples])
+        least = _NARROWEST * self._distance(places[-1])
+        watched = samples[-2].values[np.abs(samples[-2].values) <= self.limit]
+        paths = np.array([matched(watched, each.values) for each in samples])
+        moves = np.abs(paths[-1] - paths[-2]) / np.maximum(np.abs(watched), self.least_size or math.inf)
+        if (moves > _LARGEST_MOVE).any() and abs(places[-1] - places[-2]) > max(
+            least, _NARROWEST**2 * self._distance(self.end)
+        ):
+            return float(places[-2:].mean())
+        if len(samples) < 3:
+            return None
+        margins = [np.abs(paths) ** 2]
+        if not all(each.is_passive for each in samples):
+            first, second = np.triu_indices(len(watched), 1)
+            gaps = np.abs(paths[:, first] - paths[:, second])
+            # Two eigenvalues that meet can part by no more than they were apart.
+            may_reach_zero = -np.maximum(paths.real[:, first], paths.real[:, second]).max(axis=0) < gaps.max(axis=0)
+            is_oscillating = (paths.imag[:, first] * paths.imag[:, second]).all(axis=0)
+            is_apart = gaps.min(axis=0) > _NARROWEST * np.abs(watched[first])
+            margins += [-paths.real, gaps[:, may_reach_zero & is_oscillating & is_apart] ** 2]
+        dips = _dips(places, np.hstack(margins))
+        dips = dips[np.abs(dips[:, None] - places).min(axis=1) > least]
+        return min(dips.tolist(), key=self._distance, default=None)
+
+    def converged(self, low: float, high: float) -> Crossing:
+        """The crossing near a bracket whose `high` end is unstable."""
+        roots = upper_half(self._roots(high))
+        growing = roots.values[(roots.values.real > 0) & (np.abs(roots.values) <= self.limit)]
+        found = [self._crossing_of(value, low, high) for value in growing[np.argsort(-growing.real)[:4]]]
+        return min(found, key=lambda each: self._distance(each.parameter))
+
+    def _crossing_of(self, unstable: complex, low: float, high: float) -> Crossing:
+        """Of the eigenvalue that has this value at `high`."""
+        mirrored = np.abs(self._roots(high).values + unstable.conjugate()).min()
+        meets = mirrored < _BRACKET * unstable.real * _NARROWEST**0.5 + math.sqrt(EPSILON) * abs(unstable) * _BRACKET
+        centre = 1j * unstable.imag if meets else unstable
+
+        def nearest(parameter: float, with_vectors: bool = False) -> Roots:
+            roots = self._roots(parameter, with_vectors)
+            # Rigid motions stay at zero, and take no part.
+            order = np.argsort(np.abs(roots.values - centre))
+            order = order[order >= min(self._rigid_motions, (roots.values == 0).sum())]
+            return Roots(*(part[order[: 1 + meets]] for part in roots))
+
+        def growth(parameter: float) -> float:
+            values = nearest(parameter).values
+            return float(
+                (values[0] - values[1]).real ** 2 - (values[0] - values[1]).imag ** 2
+                if meets and values[0]
+                else values[0].real
+            )
+
+        previous = math.nan
+        for _ in range(_MOST_ROUNDS):
+            parameter, slope = self._zero_of(growth, low, high)
+            roots = nearest(parameter, with_vectors=True)
+            value = roots.values.mean()
+            shapes = self._chain(parameter, value, roots.vectors[0] @ self.basis.vectors, meets)
+            change = 0.0 if self.basis.is_complete else abs(parameter - previous)
+            _log.debug("With %d states in the basis, the crossing is at %.14g", len(self.basis.vectors), parameter)
+            if change <= _STEADY * abs(parameter):
+                break
+            previous = parameter
+            dynamics = self.dynamics_at(parameter)
+            self.basis.add(corrections(dynamics, self.basis, np.array([value]), shapes[:1])[0])
+            self.basis.add(shapes[1:])
+        size = max(abs(value), self.least_size)
+        noise = 1e3 * EPSILON * size**2 if meets else max(float(roots.errors[0]), EPSILON * size)
+        error = (change + noise / slope) / (abs(parameter) or 1.0) + _STEADY
+        kind = FLUTTER if unstable.imag else DIVERGENCE
+        return Crossing(parameter, error, kind, float(value.imag) * (kind == FLUTTER), shapes)
+
+    @property
+    def _rigid_motions(self) -> int:
+        return int((self.samples[0].values == 0).sum())
+
+    def _zero_of(self, growth: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
+        """Where the growth turns positive, and its slope. The bracket is widened if a better basis has moved that."""
+        width = high - low
+        at_low, at_high = growth(low), growth(high)
+        for _ in range(60):
+            if at_low >= 0 and low != self.start:
+                high, at_high = low, at_low
+                low = self.start if abs(width) >= self._distance(low) else low - width
+                at_low = growth(low)
+            elif at_high <= 0:
+                low, at_low = high, at_high
+                high += width
+                at_high = growth(high)
+            else:
+                slope = abs((at_high - at_low) / (high - low))
+                return (
+                    low if at_low >= 0 else brentq(growth, low, high, xtol=abs(high) * EPSILON * 100 + 1e-300)
+                ), slope
+            width *= 2
+        raise ConvergenceError(f"The loss of stability near {high:.6g} cannot be located.")
+
+    def _chain(self, parameter: float, value: complex, shape: Array, meets: bool) -> Array:
+        """The critical motion. Where two meet, also its rate of change with s, which the pair has in common."""
+        if not meets or self.basis.is_complete:
+            return shape[None]
+        dynamics = self.dynamics_at(parameter)
+        # The factorisation is taken so far from the double root that round-off does not hide the second motion.
+        beside = complex(value + _BRACKET * max(abs(value), self.least_size))
+        tangent = Tangent(dynamics.at(beside))
+        chain = [shape]
+        for _ in range(4):
+            force = dynamics.damping.times(chain[-1]) + 2 * beside * dynamics.mass.times(chain[-1])
+            outside = tangent.solve(force)[: len(shape)]
+            chain.append(outside / self.basis.sizes(outside[None])[0])
+        return np.array(chain)
+
+
+def matched(values: Array, others: Array) -> Array:
+    """For each of the values, the one of the others that it has moved to. One without a partner stays as it is."""
+    rows, columns = linear_sum_assignment(np.abs(values[:, None] - others) ** 2)
+    result = values.copy()
+    result[rows] = others[columns]
+    return result
+
+
+def _dips(places: Array, margins: Array) -> Array:
+    """Where a parabola through each column of three positive margins has a minimum that comes close to zero."""
+    slopes = np.diff(margins, axis=0) / np.diff(places)[:, None]
+    curvatures = (slopes[1] - slopes[0]) / (places[2] - places[0])
+    with np.errstate(all="ignore"):
+        vertices = (places[0] + places[1] - slopes[0] / curvatures) / 2
+        least = margins[0] + (vertices - places[0]) * (slopes[0] + curvatures * (vertices - places[1]))
+        is_inside = (vertices - places[0]) * (vertices - places[2]) < 0
+        return np.asarray(
+            vertices[(curvatures > 0) & is_inside & (margins.min(axis=0) > 0) & (least < _CLOSE * margins.min(axis=0))]
+        )
