@@ -78,6 +78,8 @@ class Cell:
         mixed = (_ROUNDINGS * EPSILON * reciprocals[-1] / reciprocals[::-1][:count]) ** 2 * len(allowed)
         noise = (_ROUNDINGS * EPSILON * self.stiffness.gross_work(shapes) + mixed) / inertias
         squares = energies / inertias
+        # Near the phase zero, a long wave's Bloch condition is a small difference of nearly equal values.
+        noise += np.abs(squares) * (squares < self.offset) * _ROUNDINGS * EPSILON / (abs(np.exp(1j * phase) - 1) or 1.0)
         if (squares < -noise).any():
             raise UnstableError(f"The endless structure buckles in a wave of the phase {phase:.6g}.")
         omega = np.sqrt(np.where(squares > noise, squares, 0.0))

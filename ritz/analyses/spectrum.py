@@ -20,6 +20,8 @@ _AMPLIFICATION = 100.0
 """A margin on that square, for a shape whose energy is the small difference of large terms."""
 _LEFT_SHAPE = 1e-4
 """The left eigenvector is not found. It has the same waves as the right one, and is taken to be this well resolved."""
+_AT_THE_LIMIT = 1e-9
+"""A value this close to the limit of short waves counts as past it."""
 _MOST_PIECES = 1_500
 _VALUES_PER_PIECE = 2.5
 """On the first pieces. So many half waves of a beam have converged on one piece."""
@@ -104,7 +106,7 @@ def _limit_of_short_waves(critical: Critical) -> float | None:
         local_matrices(form)[..., tops, :][..., tops] for form in (critical.stiffness, critical.singular)
     )
     least = np.linalg.eigvals(np.linalg.pinv(stable, 0.0, hermitian=True) @ singular).real.min()
-    return float(critical.value.real / (1 - least)) if least < -critical.error else None
+    return float(critical.value.real / (1 - least)) if least < max(critical.error, _AT_THE_LIMIT) else None
 
 
 def _singular_share(critical: Critical) -> float:

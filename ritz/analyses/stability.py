@@ -41,6 +41,8 @@ _CLOSE = 0.5
 """A margin is looked at again if a parabola takes it below this share of its least sample."""
 _STEADY = 1e-11
 """A crossing that moves by less than this share has converged."""
+_NOISE_MARGIN = 10.0
+"""On the round-off that a few samples show."""
 _MOST_ROUNDS = 8
 _SYMMETRIC = 1e-12
 """The round-off in a small matrix that is symmetric."""
@@ -207,8 +209,9 @@ class Search:
             dynamics = self.dynamics_at(parameter)
             self.basis.add(corrections(dynamics, self.basis, np.array([value]), shapes[:1])[0])
             self.basis.add(shapes[1:])
-        size = max(abs(value), self.least_size)
-        noise = 1e3 * EPSILON * size**2 if meets else max(float(roots.errors[0]), EPSILON * size)
+        # Over steps too short to show its shape, the differences of the growth are its round-off.
+        beside = [growth(parameter + (high - low) * _NARROWEST * each) for each in range(4)]
+        noise = _NOISE_MARGIN * float(np.abs(np.diff(beside, 2)).max())
         error = (change + noise / slope) / (abs(parameter) or 1.0) + _STEADY
         kind = FLUTTER if unstable.imag else DIVERGENCE
         return Crossing(parameter, error, kind, float(value.imag) * (kind == FLUTTER), shapes)

@@ -114,8 +114,8 @@ def read(expression: Expression, names: Names, label: str, test: Role) -> Energy
             raise InputError(
                 f"The {label} has {names.of(*variable)}, which belongs in {homes.get(variable.role, 'virtual_work')}."
             )
-    if test == Role.RATE and energy.variables and not energy.has(Role.RATE) and label == "dissipation":
-        raise InputError(f"The dissipation has no rate. With time, write one as {names.fields[0].diff(names.t)}.")
+    if test == Role.RATE and energy.variables and not energy.has(Role.RATE):
+        raise InputError(f"The {label} has no rate. With time, write one as {names.fields[0].diff(names.t)}.")
     if reader.table.jumps and test != Role.VALUE:
         raise InputError(f"The {label} has a delta in a strain. Only the potential can make a field jump.")
     return energy
