@@ -16,10 +16,10 @@ from ritz.dynamics.forcing import Excitation, base_field
 from ritz.dynamics.motion import Motion
 from ritz.dynamics.remainder import Remainder
 from ritz.dynamics.statics import StaticResponse
-from ritz.dynamics.truncation import changes_to_come
 from ritz.energy import FOUNDATION
 from ritz.inputs import limits
 from ritz.numerics.polynomial import Piecewise, nodes, weights
+from ritz.numerics.truncation import changes_to_come
 from ritz.numerics.values import Array
 from ritz.problem.scales import FLOOR, SLOPE, STACKED
 from ritz.problem.structure import Structure

@@ -9,8 +9,8 @@ from ritz.beam import profile
 from ritz.dynamics.forcing import MovingLoads, base_field
 from ritz.dynamics.motion import Motion
 from ritz.dynamics.statics import StaticResponse
-from ritz.dynamics.truncation import amplification
 from ritz.numerics.polynomial import Piecewise, merge, weights
+from ritz.numerics.truncation import amplification
 from ritz.numerics.values import Array
 from ritz.problem.loading import Component
 from ritz.problem.structure import Structure

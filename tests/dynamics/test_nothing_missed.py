@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 
 import ritz
 from ritz import Beam, Hinge, PointLoad, Support
-from ritz.dynamics.truncation import amplification
 from ritz.numerics.polynomial import Piecewise
+from ritz.numerics.truncation import amplification
 
 
 def gap(found, expected):
