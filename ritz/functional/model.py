@@ -23,6 +23,7 @@ from ritz.functional.results.convergence import ExpressionStudy
 from ritz.functional.results.dispersion import Dispersion
 from ritz.functional.results.equations import Equations, equations
 from ritz.functional.results.harmonic import HarmonicResponse
+from ritz.functional.results.history import EnergyHistory
 from ritz.functional.results.matrices import Matrices
 from ritz.functional.results.path import Path, follow
 from ritz.functional.results.spectra import EnergyEigensolution
@@ -272,6 +273,21 @@ class Functional:
         arguments.require_linear_and_constant(self._principle, "harmonic")
         problem = EnergyProblem(self._principle, self.values, moves=True)
         return HarmonicResponse.of(problem, hertz, vibration.checked_tol(tol), arguments.terms(terms, basis), basis)
+
+    def transient(
+        self, times: Any, *, initial: Any = None, tol: float = 1e-5, terms: int | None = None, basis: Bases = None
+    ) -> EnergyHistory:
+        """The motion from t = 0. Call it as `motion(expression, x)`.
+
+        Args:
+            times: The instants at which it is read, as a number or an array. They do not set the steps.
+            initial: A state, or a dict from fields and their rates to expressions in x. By default all are zero.
+            tol: The error that is allowed in any field, as a share of its peak.
+            terms: Gives the plain Ritz sum, as for `solve`.
+            basis: The functions of that sum.
+        """
+        tol, terms = vibration.checked_tol(tol), arguments.terms(terms, basis)
+        return EnergyHistory.of(self._principle, self.values, times, initial, tol, terms, basis)
 
     def dispersion(self, phases: Any, count: int = 1, *, terms: int | None = None, basis: Bases = None) -> Dispersion:
         """The free waves of an endless structure, of which the span is one cell: u(x + L) = e^{i phase} u(x).

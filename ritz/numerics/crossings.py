@@ -85,3 +85,13 @@ def _turning_points(function: Function, samples: Array) -> Array:
         best = np.nan_to_num(sense * function(grid.ravel()).reshape(grid.shape)).argmax(axis=1).clip(1, 7)
         low, high = grid[rows, best - 1], grid[rows, best + 1]
     return np.asarray((low + high) / 2)
+
+
+def level_crossings(function: Function, samples: Array, levels: Array) -> Array:
+    """Where a function passes any of the ascending levels, between the ascending samples."""
+    x = merge([samples, _turning_points(function, samples)])
+    below = levels.searchsorted(function(x))
+    counts = np.abs(np.diff(below))
+    before = np.repeat(np.arange(len(counts)), counts)
+    passed = np.minimum(below[:-1], below[1:])[before] + np.arange(len(before)) - (counts.cumsum() - counts)[before]
+    return np.sort(_bisected(lambda at: np.where(function(at) > levels[passed], 1.0, -1.0), x[before], x[before + 1]))

@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 from numpy.polynomial import legendre
 
+from ritz.discrete.moving import KinkedPieces
 from ritz.discrete.problem import Derivative, Values
 from ritz.discrete.space import Space
 from ritz.errors import ConvergenceError, InputError
@@ -202,6 +203,9 @@ class _Fields:
         is_inside = (np.abs(at - inside) <= SNAP * problem.length) | (variable.derivative.field >= problem.field_count)
         if len(at) == 1:
             return np.asarray(self.variable(variable, problem.snapped(inside), left) * is_inside)
+        if isinstance(self.space, KinkedPieces):
+            read = self.space.along_path(self.motion[variable.role], variable.derivative, problem.snapped(inside), left)
+            return np.asarray(read * is_inside)[:, None]
         pairs = zip(self._single_states(), problem.snapped(inside)[:, None], strict=True)
         return np.asarray(np.array([each.variable(variable, x, left) for each, x in pairs]) * is_inside[:, None])
 

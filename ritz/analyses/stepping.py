@@ -1,0 +1,374 @@
+"""Integrate R(q, q̇, q̈, t) = 0 in time, by collocation at Radau's points with steps that follow the error.
+
+The method is Radau IIA (Hairer and Wanner, Solving Ordinary Differential Equations II, sections IV.5 and IV.8). It
+allows parts without mass, and a vibration that is too small to matter fades instead of setting the step.
+
+Newton's method solves each step. Its matrix has a part that is kept for many steps, which falls apart in the
+eigenvectors of the differentiation matrix. The forces at moving points, and any others at points that change, are a
+term of low rank. That is taken exactly at every stage, by Woodbury's formula.
+"""
+
+import logging
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ritz.inputs import limits
+from ritz.numerics.progress import Progress
+from ritz.numerics.values import Array
+
+_log = logging.getLogger(__name__)
+
+STAGES = 12
+"""A step covers about a period and a half. With more, the eigenvectors of the differentiation matrix lose digits."""
+BESIDE_A_BREAK = 1e-13
+"""The last stage before a break is taken this share of the duration early, so that it does not see the jump."""
+_FEWEST_STEPS = 8
+_SHORTEST_STEP = 1e-10
+"""As a share of the duration."""
+_ITERATION_ERROR = 1e-3
+"""As a share of a step's own error. It is so small because these errors add up from step to step."""
+_ROUND_OFF = 1e-13
+"""A correction below this share of the peak is as small as it gets."""
+_MOST_ITERATIONS = 12
+_ROOM_TO_DOUBLE = 0.05
+"""A longer step is tried if the error is below this share of what is allowed."""
+_LONGEST_WAIT = 32
+"""After a step is rejected, at most so many are taken before a longer one is tried."""
+_NEGLIGIBLE_FIELD = 1e-6
+"""A field is measured against at least this share of the size that the motion's whole energy could give it."""
+_LARGEST = 1e100
+"""A motion that passes this has no bound."""
+_UNCOUPLED = 1e-6
+"""Newton's matrix is taken as diagonal if the rest is below this share of the diagonal."""
+_KEPT_INVERSES = 6
+
+
+def _collocation() -> tuple[Array, Array]:
+    """The stages as shares of a step, and the matrix that takes the changes since its start to the rates there."""
+    roots = np.sort(legendre.legroots([0] * (STAGES - 1) + [-1, 1]))
+    roots[-1] = 1.0
+    slopes = legendre.legvander(roots, STAGES - 1) @ legendre.legder(np.eye(STAGES + 1))
+    return (roots + 1) / 2, 2 * (slopes @ np.linalg.inv(legendre.legvander(np.r_[-1, roots], STAGES)))[:, 1:]
+
+
+_SHARES, _DIFFERENTIATION = _collocation()
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * _SHARES - 1, STAGES - 1))
+_BY_ORDER = np.array([np.eye(STAGES), _DIFFERENTIATION, _DIFFERENTIATION @ _DIFFERENTIATION])
+
+
+def _eigenvectors() -> tuple[Array, Array, Array]:
+    """Of the differentiation matrix, for one of each conjugate pair: the values, and the way into and out of them."""
+    values, vectors = np.linalg.eig(_DIFFERENTIATION)
+    is_upper = values.imag > 0
+    return values[is_upper], np.linalg.inv(vectors)[is_upper], 2 * vectors[:, is_upper]
+
+
+_EIGENVALUES, _INTO, _OUT_OF = _eigenvectors()
+
+
+class Instants(ABC):
+    """The equations at some times. A `motion` has the shape (3, times, coordinates): values, rates, accelerations."""
+
+    @abstractmethod
+    def residual(self, motion: Array) -> Array:
+        """The forces that are out of balance, with a row for each time."""
+
+    @abstractmethod
+    def matrices(self, motion: Array) -> Array:
+        """The stiffness, the damping and the mass at the middle time, without the `coupling`."""
+
+    @abstractmethod
+    def coupling(self, motion: Array) -> tuple[Array, Array]:
+        """The rows on which some forces at points act, of shape (times, forces, coordinates), and the derivatives of
+        those forces by the motion, with three such arrays."""
+
+    @abstractmethod
+    def moving_forces(self, motion: Array) -> Array:
+        """The loads at the moving points, with a row for each time."""
+
+
+class Equations(ABC):
+    """`amplitudes` has a row for each field, with the peak that a unit of each coordinate gives it.
+
+    The first `free` coordinates are orthonormal in a stiffness.
+    """
+
+    amplitudes: Array
+    free: int
+    has_constant_matrices: bool
+    has_linear_coupling: bool
+
+    @abstractmethod
+    def at(self, times: Array) -> Instants: ...
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Step i runs from `edges[i]` to `edges[i + 1]`. `starts` has the values and the rates at the start of each.
+
+    `changes` and `forces` are given at the stages. `peaks` are those of the fields up to the end of each step. If the
+    last time was not reached, `stopped` says why.
+    """
+
+    edges: Array
+    follows_a_break: Array
+    starts: Array
+    changes: Array
+    forces: Array
+    peaks: Array
+    stopped: str
+
+    def motion(self, times: Array, order: int) -> Array:
+        """That derivative of the coordinates by time."""
+        step, lengths = self._steps_of(times)
+        starts = self.starts[step]
+        weights = self._weights(times, 0)
+        # A jump at a break leaves an impulse in the stages' own rates, but not in the slope through their values.
+        is_smooth = ~self.follows_a_break[step, None]
+        by_change = np.where(is_smooth, weights @ _BY_ORDER[order] / lengths**order, self._weights(times, order))
+        result = (by_change[:, None] @ self.changes[step])[:, 0]
+        if order == 0:
+            result += starts[:, 0]
+        elif order == 2:
+            result -= is_smooth * (weights @ _DIFFERENTIATION.sum(axis=1))[:, None] / lengths * starts[:, 1]
+        if order < 2:
+            result[times == 0] = self.starts[0, order]
+        return np.asarray(result)
+
+    def moving_forces(self, times: Array, order: int) -> Array:
+        return np.asarray((self._weights(times, order)[:, None] @ self.forces[self._steps_of(times)[0]])[:, 0])
+
+    def _steps_of(self, times: Array) -> tuple[Array, Array]:
+        step = self.edges[1:-1].searchsorted(times)
+        return step, (self.edges[step + 1] - self.edges[step])[:, None]
+
+    def _weights(self, times: Array, order: int) -> Array:
+        """They take values at the stages to a derivative of the polynomial through them."""
+        step, lengths = self._steps_of(times)
+        t = 2 * (times - self.edges[step]) / lengths[:, 0] - 1
+        series = legendre.legder(_TO_LEGENDRE, order)
+        return np.asarray(legendre.legvander(t, len(series) - 1) @ series * (2 / lengths) ** order)
+
+
+class _Tangent:
+    """The inverse of K + C D + M D² over the stages of a step, where D differentiates by time."""
+
+    def __init__(self, matrices: Array, length: float) -> None:
+        self.length = length
+        powers = (_EIGENVALUES[:, None] / length) ** np.arange(3)
+        diagonals = np.einsum("rii->ri", matrices)
+        sizes = np.sqrt(np.abs(powers[0]) @ np.abs(diagonals))
+        coupled = np.tensordot(np.abs(powers[0]), np.abs(matrices), 1) - np.diag(sizes**2)
+        self._is_diagonal = bool((coupled <= _UNCOUPLED * np.outer(sizes, sizes)).all())
+        if self._is_diagonal:
+            self._inverses = 1 / (powers @ diagonals)[:, None]
+        else:
+            self._inverses = np.linalg.inv(np.tensordot(powers, matrices, 1)).swapaxes(1, 2)
+
+    def _divided(self, rows: Array) -> Array:
+        """Rows of forces, divided by the matrix of each eigenvalue."""
+        return np.asarray(rows * self._inverses if self._is_diagonal else rows @ self._inverses)
+
+    def solve(self, forces: Array) -> Array:
+        return np.asarray((_OUT_OF @ self._divided((_INTO @ forces)[:, None])[:, 0]).real)
+
+    def with_coupling(self, rows: Array, derivatives: Array) -> Callable[[Array], Array]:
+        """A solver for the matrix with the term of low rank added."""
+        _, count, size = rows.shape
+        if not count:
+            return self.solve
+        responses = self._divided(rows.reshape(1, -1, size)) * _INTO.repeat(count, axis=1)[..., None]
+        # Differentiating by time multiplies each eigenvector by its eigenvalue.
+        powers = (_EIGENVALUES[:, None] / self.length) ** np.arange(3)
+        readings = np.tensordot(powers, derivatives, 1) * _OUT_OF.T[..., None, None]
+        flexibility = (readings.reshape(len(powers), -1, size) @ responses.swapaxes(1, 2)).sum(axis=0).real
+        inverse = np.linalg.inv(np.eye(len(flexibility)) + flexibility)
+        by_order = _BY_ORDER / self.length ** np.arange(3)[:, None, None]
+
+        def solve(forces: Array) -> Array:
+            plain = self.solve(forces)
+            at_points = inverse @ (derivatives @ (by_order @ plain)[..., None]).sum(axis=0).ravel()
+            return np.asarray(plain - self.solve((at_points.reshape(STAGES, 1, count) @ rows)[:, 0]))
+
+        return solve
+
+
+class _Step(NamedTuple):
+    """`error` is a share of what is allowed."""
+
+    changes: Array
+    end: Array
+    forces: Array
+    peaks: Array
+    error: float
+
+
+class _Stepper:
+    def __init__(self, equations: Equations, tolerance: float) -> None:
+        self.equations = equations
+        self.tolerance = tolerance
+        self._squares = equations.amplitudes.T**2
+        self._least = _NEGLIGIBLE_FIELD * equations.amplitudes[:, : equations.free].max(axis=1, initial=0)
+        self._matrices: Array | None = None
+        self._tangents: dict[str, _Tangent] = {}
+
+    def _sizes(self, states: Array) -> Array:
+        """Of each field, in the largest of these states."""
+        return np.asarray(np.sqrt((states**2 @ self._squares).max(axis=0)))
+
+    def step(self, times: Array, length: float, start: Array, peaks: Array) -> _Step | None:
+        """None if Newton's method fails, even with new matrices."""
+        instants = self.equations.at(times)
+        may_be_stale = self._matrices is not None and not self.equations.has_constant_matrices
+        step = self._iterate(instants, length, start, peaks)
+        if step is None and not self.equations.has_constant_matrices:
+            self._matrices = None
+            step = self._iterate(instants, length, start, peaks) if may_be_stale else None
+        return step
+
+    def _tangent(self, instants: Instants, start: Array, length: float) -> _Tangent:
+        if self._matrices is None:
+            at_the_start = np.vstack([start, 0 * start[0]])[:, None].repeat(STAGES, axis=1)
+            self._matrices, self._tangents = instants.matrices(at_the_start), {}
+        key = f"{length:.8e}"
+        self._tangents[key] = self._tangents.pop(key) if key in self._tangents else _Tangent(self._matrices, length)
+        if len(self._tangents) > _KEPT_INVERSES:
+            del self._tangents[next(iter(self._tangents))]
+        return self._tangents[key]
+
+    def _iterate(self, instants: Instants, length: float, start: Array, peaks: Array) -> _Step | None:
+        def motion_of(changes: Array) -> Array:
+            rates = _DIFFERENTIATION @ changes / length
+            return np.array([start[0] + changes, rates, _DIFFERENTIATION @ (rates - start[1]) / length])
+
+        changes = np.zeros((STAGES, start.shape[1]))
+        motion = motion_of(changes)
+        before = math.inf
+        try:
+            tangent = self._tangent(instants, start, length)
+            for iteration in range(_MOST_ITERATIONS):
+                if not iteration or not self.equations.has_linear_coupling:
+                    solve = tangent.with_coupling(*instants.coupling(motion))
+                correction = solve(instants.residual(motion))
+                changes = changes - correction
+                motion = motion_of(changes)
+                reached = np.maximum(peaks, self._sizes(motion[0]))
+                energy = np.linalg.norm(motion[0, -1, : self.equations.free])
+                scales = np.maximum(reached, self._least * energy) + np.finfo(float).tiny
+                size = float((self._sizes(correction) / scales).max())
+                if not math.isfinite(size) or (iteration > 2 and size > before):
+                    return None
+                to_come = size * min(size / before, 1.0) if iteration > 1 else size
+                if to_come <= max(_ITERATION_ERROR * self.tolerance, _ROUND_OFF):
+                    error = float((self._sizes(_TO_LEGENDRE[-2:] @ changes) / scales).max()) / self.tolerance
+                    return _Step(changes, motion[:2, -1], instants.moving_forces(motion), self._sizes(motion[0]), error)
+                before = size
+        except np.linalg.LinAlgError:
+            _log.debug("The matrix of a step is singular")
+        return None
+
+
+class _Division:
+    """An interval between breaks in `count` equal steps, of which some are `done`.
+
+    The count is only ever halved or doubled, so that few matrices are needed.
+    """
+
+    def __init__(self, duration: float, parts: int) -> None:
+        self.parts = parts
+        self._longest = self._wanted = duration / _FEWEST_STEPS
+        self._wait, self._patience = 0, 1
+        self.first = self.last = 0.0
+        self.count = self.done = 0
+
+    def begin(self, first: float, last: float) -> None:
+        ratio = (last - first) / self._wanted
+        self.first, self.last, self.done = first, last, 0
+        self.count = self.parts * 2 ** max(round(math.log2(ratio / self.parts)), 0)
+
+    @property
+    def length(self) -> float:
+        return (self.last - self.first) / self.count
+
+    @property
+    def time(self) -> float:
+        return self.last if self.done == self.count else self.first + self.done * self.length
+
+    def reject(self) -> None:
+        self.count, self.done = 2 * self.count, 2 * self.done
+        self._wanted = self.length
+        self._wait, self._patience = self._patience, min(2 * self._patience, _LONGEST_WAIT)
+
+    def accept(self, error: float) -> None:
+        self.done += 1
+        self._wait -= 1
+        if error < _ROOM_TO_DOUBLE and self._wait <= 0:
+            self._wanted = min(max(self._wanted, 2 * self.length), self._longest)
+            if self.done % 2 == self.count % 2 == 0 and self.length < self._longest / math.sqrt(2):
+                self.count, self.done = self.count // 2, self.done // 2
+            if self._wait < -2 or error < _ROOM_TO_DOUBLE**3:
+                self._patience = max(self._patience // 2, 1)
+
+
+def integrate(
+    equations: Equations,
+    start: Array,
+    breaks: Array,
+    tolerance: float,
+    foreseen: Trajectory | None = None,
+    parts: int = 1,
+) -> Trajectory:
+    """From the values and rates in `start`, through the `breaks`, which run from 0 to the last time.
+
+    The error of each field in each step is within `tolerance` of its peak so far. A `foreseen` trajectory of the same
+    motion gives the peaks that are soon to come, so that the first small movements need not be followed so closely.
+    Each interval is cut into so many `parts`, times a power of two.
+    """
+    stepper = _Stepper(equations, tolerance)
+    duration = float(breaks[-1])
+    division = _Division(duration, parts)
+    most_steps = min(limits.FUNCTIONAL_STEPS, limits.FUNCTIONAL_STORED // (STAGES * start.shape[1]))
+    peaks = np.zeros(len(equations.amplitudes))
+    edges, taken = [0.0], list[tuple[bool, Array, Array, Array, Array]]()
+    intervals = zip(breaks[:-1].tolist(), breaks[1:].tolist(), strict=True)
+    stopped = ""
+    with Progress("Integrating in time", duration) as progress, np.errstate(all="ignore"):
+        while edges[-1] < duration and not stopped:
+            if division.done == division.count:
+                division.begin(*next(intervals))
+            length = division.length
+            times = np.minimum(edges[-1] + length * _SHARES, division.last - BESIDE_A_BREAK * duration)
+            step = stepper.step(times, length, start, _peaks_in_view(peaks, foreseen, times[-1]))
+            if step is None or step.error > 1:
+                reason = "Newton's method failed" if step is None else "its error is too large"
+                _log.debug("The step of %g from %g is rejected: %s", length, edges[-1], reason)
+                division.reject()
+                if length < _SHORTEST_STEP * duration:
+                    stopped = "the motion grows without bound, or its equations cease to have a solution"
+                continue
+            _log.debug("The step of %g from %g is accepted, with %.2g of its error", length, edges[-1], step.error)
+            peaks = np.maximum(peaks, step.peaks)
+            taken.append((not division.done, start, step.changes, step.forces, peaks))
+            start = step.end
+            division.accept(step.error)
+            edges.append(division.time)
+            progress.advance(length)
+            if peaks.max() > _LARGEST:
+                stopped = "the motion grows without bound"
+            elif len(taken) >= most_steps and edges[-1] < duration:
+                stopped = f"it has taken the limit of {most_steps:,} steps"
+    columns = [np.array([each[column] for each in taken]) for column in range(5)]
+    return Trajectory(np.array(edges), columns[0], columns[1], columns[2], columns[3], columns[4], stopped)
+
+
+def _peaks_in_view(peaks: Array, foreseen: Trajectory | None, time: float) -> Array:
+    if foreseen is None or foreseen.stopped:
+        return peaks
+    ahead = foreseen.edges[1:-1].searchsorted(time + foreseen.edges[-1] / _FEWEST_STEPS)
+    return np.asarray(np.maximum(peaks, foreseen.peaks[ahead]))

@@ -1,0 +1,81 @@
+"""A motion as far as its error lets it be followed, and the value of any expression in it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ritz.analyses.history import CHUNK, LOST, Motion, converged
+from ritz.bases import Basis
+from ritz.functional.assembly.evaluation import Quantity
+from ritz.functional.in_time.model import EnergyModel
+from ritz.functional.symbolic.names import Role
+from ritz.numerics.polynomial import merge
+from ritz.numerics.values import Array
+from ritz.output.tables import rough
+
+_SLOW_FACTOR = 2.0
+"""The last change in an expression counts at least so many times, since derivatives converge slowly."""
+
+
+class Followed:
+    """`error` is that of the fields up to the time that was `reached`. For a series it is that of the steps alone."""
+
+    def __init__(self, model: EnergyModel, times: Array, tol: float) -> None:
+        self.model = model
+        self.problem = model.problem
+        self.times = times
+        self.tol = tol
+        self.motion, self.before, factor, self.instants, self._errors = converged(model, times, tol)
+        self.factor = max(factor, _SLOW_FACTOR)
+        """It turns the change in an expression since the motion `before` into its error."""
+        self.reached = float(self.instants[self._errors < LOST].max(initial=0))
+        self.error = float(self._errors[self.instants <= self.reached].max(initial=0))
+
+    def with_series(self, series: tuple[Sequence[Basis], int] | None) -> "Followed":
+        """The same motion by so many terms of these bases, or with None converged."""
+        model = EnergyModel(self.problem, self.model.start, float(self.times.max()), series)
+        return Followed(model, self.times, self.tol)
+
+    @property
+    def notes(self) -> list[str]:
+        t = self.problem.names.t
+        notes = []
+        if self.reached < self.times.max():
+            reason = f"Its error then passes {LOST:.0%}: it may be chaotic, or need more modes than the limit allows."
+            for motion in (each for each in (self.before, self.motion) if each.trajectory.stopped):
+                reason = f"At {t} = {motion.reached:.6g} {motion.trajectory.stopped}."
+            notes.append(f"The motion is followed only to {t} = {self.reached:.6g}, and is NaN after that. {reason}")
+        if self.error > self.tol:
+            within = self.instants[self._errors <= self.tol].max(initial=0)
+            cause = " A corner in a law, as at contact, slows the convergence." * self.problem.has_corners
+            notes.append(
+                f"The error is within tol = {self.tol:g} only up to {t} = {within:.6g}, and rises to "
+                f"{rough(self.error)}.{cause}"
+            )
+        return notes
+
+    def stations(self, wanted: Quantity) -> Array:
+        """Enough to show the shortest wave along the span."""
+        space = self.motion.space
+        return merge([space.x[:, 1::2].ravel(), space.edges]) if wanted.varies else space.edges[:1]
+
+    def samples(self, per_step: int) -> Array:
+        """Even instants in each step."""
+        edges = self.motion.trajectory.edges
+        instants = (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(per_step) / per_step).ravel()
+        return np.append(instants[instants < self.reached], self.reached)
+
+    def moving_places(self, times: Array) -> Array:
+        """Where any moving force is at any of the times, or the end of the span that is nearest to it."""
+        return np.unique(self.model.places(times, 0).clip(self.problem.start, self.problem.end))
+
+
+def values_of(wanted: Quantity, motion: Motion, times: Array, x: Array, left: bool = False) -> Array:
+    """With a row for each time, and a column for each station."""
+    assert isinstance(motion.model, EnergyModel)
+    values = np.empty((len(times), len(x)))
+    for first in range(0, len(times), CHUNK):
+        part = times[first : first + CHUNK]
+        states = {role: motion.states(part, role) for role in wanted.roles | {Role.VALUE}}
+        values[first : first + CHUNK] = wanted(motion.space, motion.model.problem.at(part[:, None]), states, x, left)
+    return values

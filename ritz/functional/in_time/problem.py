@@ -1,0 +1,174 @@
+"""A model whose places may move: which of its terms do, and the times at which it changes abruptly."""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from ritz.discrete.problem import Derivative, Point, Values, apart
+from ritz.errors import InputError
+from ritz.functional.assembly.problem import EnergyProblem
+from ritz.functional.symbolic.compiling import Compiled, Landmarks
+from ritz.functional.symbolic.energy import Density, Energy
+from ritz.functional.symbolic.held import Held
+from ritz.functional.symbolic.names import Expression, Role, X, parameter, shown
+from ritz.functional.symbolic.principle import Principle
+from ritz.functional.symbolic.table import PointValue
+from ritz.numerics.crossings import PROBES, level_crossings
+from ritz.numerics.values import Array
+
+MOVING_ROLES = (Role.VALUE, Role.RATE, Role.ACCELERATION)
+_SAME_INSTANT = 1e-9
+"""Breaks closer than this share of the duration are one."""
+
+
+class MovingPoint(NamedTuple):
+    derivative: Derivative
+    at: Expression
+
+
+@lru_cache(maxsize=256)
+def compiled(*expressions: Expression) -> Compiled:
+    return Compiled(expressions)
+
+
+_landmarks = lru_cache(maxsize=256)(Landmarks)
+
+
+@lru_cache(maxsize=256)
+def _vanishes(force: Expression) -> bool:
+    """The forces on the slope under a moving mass cancel, but only once they are multiplied out."""
+    return bool(sympy.expand_mul(force) == 0)
+
+
+class MovingProblem(EnergyProblem):
+    """Its own forms leave out the points that move, and the integrals whose limits do."""
+
+    def __init__(self, principle: Principle, values: Values) -> None:
+        self.time = parameter(principle.names.time or "")
+        _require_supported(principle, values)
+        super().__init__(principle, values, moves=True)
+
+    def at(self, times: Array) -> Values:
+        """The values, with an array for the time."""
+        return {**self.values, self.names.time or "": times}  # type: ignore[dict-item]
+
+    def evaluate(self, expressions: tuple[Expression, ...], times: Array) -> Array:
+        """Expressions in the parameters alone, with a row for each time."""
+        results = np.empty((len(times), len(expressions)))
+        for column, result in enumerate(compiled(*expressions)(self.at(times))):
+            results[:, column] = result
+        return results
+
+    def has_moving_limits(self, density: Density) -> bool:
+        return self.names.time in density.limits.parameters
+
+    def has_moving_breaks(self, density: Density) -> bool:
+        return self.has_moving_limits(density) or self.names.time in density.landmarks.parameters
+
+    def _given_limits(self, density: Density) -> tuple[float, float]:
+        if not self.has_moving_limits(density):
+            return super()._given_limits(density)
+        for fixed in self.principle.potential.densities:
+            if not self.has_moving_limits(fixed):
+                return (super()._given_limits(fixed)[0],) * 2
+        raise InputError("transient needs a span that is fixed, and the limits of every integral move.")
+
+    def _controlled(self, owner: Energy | Held, value: PointValue, at: float) -> Point | None:
+        return None if value.at.has(self.time) else super()._controlled(owner, value, at)
+
+    def point_of(self, energy: Energy, number: int) -> Point | MovingPoint | None:
+        """Where one of an energy's symbols is read. None for an integral, and for a fixed point off the span."""
+        number -= len(energy.densities)
+        if number < 0:
+            return None
+        value = energy.points[number]
+        is_moving = value.at.has(self.time)
+        return MovingPoint(value.variable.derivative, value.at) if is_moving else self.points[energy][number]
+
+    def _points_of(self, is_loaded: bool) -> Iterator[Point | MovingPoint | None]:
+        for energy in self.energies:
+            pairs = zip(energy.tests, energy.forces, strict=True)
+            numbers = [test for test, force in pairs if not _vanishes(force)] if is_loaded else energy.coupled
+            yield from (self.point_of(energy, number) for number in numbers)
+
+    @cached_property
+    def loaded(self) -> list[MovingPoint]:
+        """The moving points at which forces do work."""
+        points = [each for each in dict.fromkeys(self._points_of(True)) if isinstance(each, MovingPoint)]
+        for derivative, at in points:
+            if derivative.order >= self.orders[derivative.field].max():
+                written = self.name_of(derivative)
+                raise InputError(
+                    f"The energy does not control {written} at {shown(self.principle.potential.table.written(at))}: "
+                    "that would take a higher derivative in the integral. No force can act on it."
+                )
+        return points
+
+    @cached_property
+    def moving(self) -> list[MovingPoint]:
+        """Those that are `loaded`, and then those that are only read."""
+        read = [each for each in self._points_of(False) if isinstance(each, MovingPoint)]
+        return list(dict.fromkeys([*self.loaded, *read]))
+
+    @cached_property
+    def fixed(self) -> list[Point]:
+        points = dict.fromkeys([*self._points_of(True), *self._points_of(False)])
+        return [each for each in points if isinstance(each, Point)]
+
+    @cached_property
+    def yielding(self) -> list[int]:
+        """Which of the `loaded` points feel the static response of the omitted modes.
+
+        It is added to the lowest derivative at each place, and its own rates to the rates of that. A sum such as
+        ẇ + U w′ then has the whole rate of that response.
+        """
+        read = set(self._points_of(False))
+        return [
+            number
+            for number, ((field, order), at) in enumerate(self.loaded)
+            if self.loaded[number] in read
+            and not any(MovingPoint(Derivative(field, lower), at) in read for lower in range(order))
+        ]
+
+    def breaks_in_time(self, duration: float) -> Array:
+        """0, the duration, and between them each jump, corner and narrow pulse, and each crossing of a break."""
+        samples = np.linspace(0, duration, PROBES)
+        densities = [density for energy in self.energies for density in energy.densities]
+        places = {point.at for point in self.moving}
+        places |= {at for each in densities for at in (*each.limits.expressions, *each.landmarks.places.expressions)}
+        parts = [*places, *(each.expression for each in (*self.energies, *densities))]
+        found = [np.empty(0)]
+        for part in (*parts, *self.principle.held.targets.expressions):
+            if part.has(self.time):
+                found += _landmarks(part, self.time)(self.values, samples)
+        for at in (each for each in places if each.has(self.time)):
+            found.append(level_crossings(lambda t: self.evaluate((at,), t)[:, 0], samples, self.breaks))  # noqa: B023
+        return apart(np.array([0, duration]), np.concatenate(found), _SAME_INSTANT * duration)
+
+
+def _require_supported(principle: Principle, values: Values) -> None:
+    time = principle.names.time
+    if time is None:
+        raise InputError("transient needs fields that have time as a second argument, as w(x, t) has.")
+    for name in sorted(principle.parameters):
+        if isinstance(values.get(name), complex):
+            raise InputError(
+                f"The value of {name} is complex, as for a loss factor. That has a meaning only in harmonic."
+            )
+    if time in principle.held.geometry:
+        raise InputError(
+            f"transient cannot follow a held condition whose place or coefficients vary with {time}. Put a stiff "
+            "spring there instead."
+        )
+    for part in principle.parts:
+        if any(time in each.parameters for each in (*part.kernel_functions, *part.kernel_limits)):
+            raise InputError(f"transient cannot follow the double integral in the {part.label}, which varies in time.")
+    for density in principle.kinetic.densities if principle.kinetic else ():
+        if time in density.landmarks.parameters and X in density.expression.free_symbols:
+            raise InputError(
+                f"transient cannot follow the mass in {shown(density.integral.source)}, whose edge moves. Write it as "
+                "masses at moving points, or write its inertia in virtual_work."
+            )
