@@ -153,7 +153,7 @@ def _all_modes(basis: ReducedBasis) -> Array:
 
 
 def decay_lengths(system: System) -> Array:
-    """How many times each block holds the length over which a load at a point is felt, as (k / EI)^¼ L is for a beam."""
+    """For each block, its length over that in which a load at a point fades: (k / EI)^¼ L for a beam."""
     space = system.space
     stiffness = system.stiffness(system.at_rest())
     counts = np.zeros(len(space.x))
