@@ -163,9 +163,9 @@ class Search:
             is_oscillating = (paths.imag[:, first] * paths.imag[:, second]).all(axis=0)
             is_apart = gaps.min(axis=0) > _NARROWEST * np.abs(watched[first])
             margins += [-paths.real, gaps[:, may_reach_zero & is_oscillating & is_apart] ** 2]
-        dips = _dips(places, np.hstack(margins))
-        dips = dips[np.abs(dips[:, None] - places).min(axis=1) > least]
-        return min(dips.tolist(), key=self._distance, default=None)
+        found = dips(places, np.hstack(margins))
+        found = found[np.abs(found[:, None] - places).min(axis=1) > least]
+        return min(found.tolist(), key=self._distance, default=None)
 
     def converged(self, low: float, high: float) -> Crossing:
         """The crossing near a bracket whose `high` end is unstable."""
@@ -265,7 +265,7 @@ def matched(values: Array, others: Array) -> Array:
     return result
 
 
-def _dips(places: Array, margins: Array) -> Array:
+def dips(places: Array, margins: Array) -> Array:
     """Where a parabola through each column of three positive margins has a minimum that comes close to zero."""
     slopes = np.diff(margins, axis=0) / np.diff(places)[:, None]
     curvatures = (slopes[1] - slopes[0]) / (places[2] - places[0])

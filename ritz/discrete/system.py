@@ -18,6 +18,21 @@ class NotFiniteError(InputError):
     """The energy has no finite real value in some state. At rest that is the input's fault, and later a step's."""
 
 
+class Instants(ABC):
+    """A system at many instants at once, for the motions base + Σ amount × vector.
+
+    A `motion` has the amounts, their rates and their accelerations, in the shape (3, instants, vectors).
+    """
+
+    @abstractmethod
+    def forces(self, values: Values, times: Array, motion: Array, tests: "Instants | None" = None) -> Array:
+        """The forces that are out of balance, on each of its own vectors or on those of `tests`."""
+
+    @abstractmethod
+    def matrices(self, values: Values, times: Array, motion: Array, means_in: "Instants | None" = None) -> Array:
+        """K, C and M at each instant, or their means over the instants in the vectors of `means_in`."""
+
+
 @dataclass(frozen=True, eq=False)
 class System(ABC):
     """Its `unknowns` are the coefficients, and then a Lagrange multiplier for each constraint.
@@ -45,6 +60,10 @@ class System(ABC):
 
     @abstractmethod
     def mass(self, unknowns: Array) -> Form: ...
+
+    def instants(self, base: Array, vectors: Array) -> Instants:
+        """For the motions about a `base` state that the rows of `vectors` span."""
+        raise NotImplementedError
 
     def corners(self, state: Array) -> Array:
         """The places at which a law passes a corner in this state."""

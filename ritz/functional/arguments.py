@@ -13,6 +13,8 @@ from ritz.functional.symbolic.names import Expression, symbol_name
 from ritz.functional.symbolic.principle import Principle
 from ritz.inputs import checks, limits
 
+_LEAST_PERIODIC_TOL = 1e-9
+
 
 def numbers(values: Any) -> dict[str, Any]:
     """A value may be complex, for a loss factor."""
@@ -48,6 +50,13 @@ def terms(given: Any, basis: Any) -> int | None:
     if given is None:
         return None if written is None else max(written, 1)
     return checks.whole(given, "terms", limits.FUNCTIONAL_SERIES_UNKNOWNS)
+
+
+def periodic_tol(given: Any) -> float:
+    tol = float(checks.positive(given, "tol"))
+    if not _LEAST_PERIODIC_TOL <= tol < 1:
+        raise InputError(f"tol must be from {_LEAST_PERIODIC_TOL:.0e} to below 1, not {tol:g}.")
+    return tol
 
 
 def varied(symbol: Any, principle: Principle) -> str:

@@ -19,13 +19,16 @@ from ritz.functional.assembly.series import Series
 from ritz.functional.assembly.statics import TOLERANCE, Statics
 from ritz.functional.of_beam import energy_of
 from ritz.functional.results import convergence, vibration
+from ritz.functional.results.backbone import Backbone
 from ritz.functional.results.convergence import ExpressionStudy
+from ritz.functional.results.cycle import Truncation
 from ritz.functional.results.dispersion import Dispersion
 from ritz.functional.results.equations import Equations, equations
 from ritz.functional.results.harmonic import HarmonicResponse
 from ritz.functional.results.history import EnergyHistory
 from ritz.functional.results.matrices import Matrices
 from ritz.functional.results.path import Path, follow
+from ritz.functional.results.periodic import PeriodicResponse
 from ritz.functional.results.spectra import EnergyEigensolution
 from ritz.functional.results.stability import Stability
 from ritz.functional.results.state import State
@@ -305,6 +308,56 @@ class Functional:
                 "dispersion needs a quadratic energy, with no dissipation, virtual work or gyroscopic term."
             )
         return Dispersion.of(problem, phases, count, arguments.terms(terms, basis), basis)
+
+    def backbone(
+        self,
+        expression: Expression,
+        amplitudes: Any,
+        *,
+        mode: int = 1,
+        tol: float = 1e-6,
+        terms: int | None = None,
+        basis: Bases = None,
+        harmonics: int | None = None,
+    ) -> Backbone:
+        """The frequency of free periodic vibration against its amplitude, for a model that is neither damped nor
+        driven.
+
+        Args:
+            expression: What the amplitude is measured by, such as `w(0.5, t)`.
+            amplitudes: The largest values of that expression in a cycle.
+            mode: The number of the linear mode that the motion starts as.
+            tol: The error that is allowed, as a share of the motion.
+            terms: Cuts the series in space short, as for `solve`.
+            basis: The functions of that series.
+            harmonics: Cuts the series in time short.
+        """
+        problem = self._problem(moves=True)
+        truncation = Truncation.of(problem, arguments.terms(terms, basis), basis, harmonics)
+        return Backbone.of(
+            problem, self._quantity(expression), amplitudes, mode, arguments.periodic_tol(tol), truncation
+        )
+
+    def periodic(
+        self,
+        symbol: Any,
+        to: float,
+        *,
+        tol: float = 1e-6,
+        terms: int | None = None,
+        basis: Bases = None,
+        harmonics: int | None = None,
+    ) -> PeriodicResponse:
+        """The response of period 2π / `symbol`, as that goes from its present value toward `to`, through any folds.
+
+        The other arguments are those of `backbone`.
+        """
+        name = self._varied(symbol)
+        require_values([name], self.values)
+        to = checks.number(to, "to")
+        problem = self._problem({}, {name: to}, moves=True)
+        truncation = Truncation.of(problem, arguments.terms(terms, basis), basis, harmonics)
+        return PeriodicResponse.of(problem, name, to, arguments.periodic_tol(tol), truncation)
 
     def study(
         self, expression: Expression, *, at: float | None = None, terms: Any = None, basis: Bases = None

@@ -15,6 +15,7 @@ from scipy import sparse
 from ritz.discrete.forms import Conjugates, Form, Pair
 from ritz.discrete.problem import ABSENT, Derivative, Point
 from ritz.discrete.system import System
+from ritz.functional.assembly.instants import EnergyInstants
 from ritz.functional.assembly.terms import Terms, point_rows
 from ritz.functional.symbolic.compiling import Compiled
 from ritz.functional.symbolic.energy import Density
@@ -85,6 +86,9 @@ class EnergySystem(System):
     def mass(self, unknowns: Array) -> Form:
         work = self.problem.principle.virtual_work
         return self._form(self._in_motion(unknowns), Role.ACCELERATION, not (work and work.has(Role.ACCELERATION)))
+
+    def instants(self, base: Array, vectors: Array) -> EnergyInstants:
+        return EnergyInstants(self, base, vectors)
 
     def corners(self, state: Array) -> Array:
         """Those that are not on an edge already."""

@@ -1,0 +1,223 @@
+"""Free periodic vibration of a conservative system: one nonlinear normal mode, followed as its amplitude grows.
+
+The parameter is the size of the linear mode's own part, so a narrow internal resonance is stepped over. Its sine is held at zero to fix the phase. Since the energy is conserved, one equation is redundant, and an unknown damping that comes
+out as zero makes the system square (Muñoz-Almaraz and others, "Continuation of periodic orbits in conservative and
+Hamiltonian systems", 2003).
+"""
+
+import logging
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ritz.analyses.balance import Balance, ModalSpace, Omitted, extended
+from ritz.analyses.reduced import quadratic_eigenvalues, upper_half
+from ritz.discrete.system import NotFiniteError
+from ritz.errors import ConvergenceError, InputError, UnstableError
+from ritz.numerics.values import Array
+
+_log = logging.getLogger(__name__)
+
+_FIRST_HARMONICS = 3
+_MOST_NEWTON_STEPS = 10
+_CONVERGED = 1e-11
+_MOST_DRIFT = 0.05
+"""Newton's method may change the shape or the frequency of a predicted motion by this share."""
+_SHORTEST_STEP = 1e-4
+"""As a share of the amplitude."""
+_MOST_STEPS = 600
+_STILL = 1e-9
+"""A mode does not move an expression that changes by less than this share of what its neighbours would cause."""
+_SAME_FREQUENCY = 1e-6
+_COUPLED = 1e-10
+"""A harmonic of a mode takes part in the motion if it has this share of it."""
+_STRONG = 0.1
+"""A higher harmonic of another mode that has this share of the motion shows a resonance that is not narrow."""
+_DIFFERENCE_STEP = 1e-6
+
+
+class Orbit(NamedTuple):
+    """A periodic motion: the unknowns of a balance, its frequency, and its relative error."""
+
+    balance: Balance
+    series: Array
+    omega: float
+    error: float = 0.0
+
+
+class CoarseSpaceError(Exception):
+    """The `marked` blocks of the space are too long for a motion."""
+
+    def __init__(self, marked: Array) -> None:
+        self.marked = marked
+
+
+Measure = Callable[[Orbit], float]
+"""The amplitude of a motion, in the user's sense."""
+
+
+class NormalMode:
+    """`resonances` collects (amplitude, harmonic, mode, is_strong) for each internal resonance that is met."""
+
+    def __init__(self, modes: ModalSpace, number: int, measure: Measure, tol: float, harmonics: int | None) -> None:
+        self.values = modes.system.values
+        self.measure = measure
+        self.tol = tol
+        self.number = number
+        self.resonances = list[tuple[float, int, int, bool]]()
+        self.linear_frequency, shape = _linear_mode(modes, number)
+        mixtures = extended(np.zeros((0, len(shape))), np.array([shape.real, shape.imag]), _STILL, 2)
+        balance = Balance(modes, mixtures, harmonics or _FIRST_HARMONICS, harmonics is not None)
+        self.first = np.zeros(balance.shape)
+        self.first[1:3] = np.array([shape.real, -shape.imag]) @ mixtures.T
+        """The linear mode, of unit size."""
+        self.rest = Orbit(balance, 0 * self.first, self.linear_frequency)
+        self.at_rest = measure(self.rest)
+        self.passed = [(0.0, self.at_rest, self.rest)]
+        """The size, the amplitude and the motion of each point so far."""
+        self._shares: Array | None = None
+
+    def at(self, amplitude: float) -> Orbit:
+        """The amplitudes must be asked for in rising order."""
+        if amplitude == self.at_rest:
+            return self.rest._replace(error=_CONVERGED)
+        step = math.inf
+        for _ in range(_MOST_STEPS):
+            size, reached, orbit = self.passed[-1]
+            if abs(reached - amplitude) <= self.tol * _MOST_DRIFT**2 * abs(amplitude - self.at_rest):
+                return orbit
+            wanted = self._size_for(amplitude) - size
+            step = math.copysign(min(abs(wanted), step), wanted)
+            found = self._solved(size + step, is_last=abs(step) == abs(wanted))
+            _log.debug("The step to the size %.6g is %s", size + step, "taken" if found else "rejected")
+            if found:
+                self.passed.append((size + step, self.measure(found), found))
+                step = max(2 * abs(step), _MOST_DRIFT * size)
+            elif abs(step := abs(step) / 2) < _SHORTEST_STEP * size:
+                break
+        raise ConvergenceError(
+            f"The mode cannot be followed past the amplitude {self.passed[-1][1]:.6g}, where its frequency is "
+            f"{self.passed[-1][2].omega:.6g}. The structure may snap through or escape there, or be caught in a strong "
+            "internal resonance."
+        )
+
+    def _size_for(self, amplitude: float) -> float:
+        """By the secant through the last two points, or at first from the linear mode."""
+        if len(self.passed) == 1:
+            return self._first_size(amplitude - self.at_rest)
+        (first, at_first, _), (last, at_last, _) = self.passed[-2:]
+        slope = (at_last - at_first) / (last - first)
+        return float(np.clip(last + (amplitude - at_last) / slope, last / 2, 4 * last)) if slope > 0 else 1.2 * last
+
+    def _first_size(self, wanted: float) -> float:
+        """The size at which the linear mode has this amplitude."""
+        size = 1.0
+        for _ in range(_MOST_NEWTON_STEPS * 4):
+            reached = self.measure(self.rest._replace(series=size * self.first)) - self.at_rest
+            if abs(reached / wanted - 1) < _MOST_DRIFT:
+                break
+            size *= (wanted / reached) ** 0.5 if reached > 0 else 1e3
+        return size
+
+    def _solved(self, size: float, is_last: bool) -> Orbit | None:
+        """The motion of this size. Only one that may be the answer must meet the tolerance in full."""
+        last_size, _, last = self.passed[-1]
+        balance = last.balance
+        series, omega = size * self.first, last.omega
+        if len(self.passed) > 1:
+            earlier_size, _, earlier = self.passed[-2]
+            share = (size - last_size) / (last_size - earlier_size)
+            share = share if abs(share) <= 4 else 0.0  # Two points that nearly coincide give no direction.
+            series = (
+                last.series * size / last_size
+                if not share
+                else last.series + share * (last.series - balance.adopt(earlier.balance, earlier.series))
+            )
+            omega = math.sqrt(
+                max(
+                    omega**2 + share * (size + last_size) / (last_size + earlier_size) * (omega**2 - earlier.omega**2),
+                    omega**2 / 4,
+                )
+            )
+        orbit = Orbit(balance, series, omega)
+        tol = self.tol if is_last else math.sqrt(self.tol)
+        while True:
+            corrected = self._newton(orbit, size)
+            if corrected is None:
+                return None
+            omitted = corrected.balance.omitted(corrected.series, corrected.omega, self.values)
+            if (marked := omitted.truncation > tol / 4).any():
+                raise CoarseSpaceError(marked)
+            if omitted.error <= tol:
+                self._note_resonances(corrected, omitted)
+                return corrected._replace(error=omitted.error + _CONVERGED + self.tol * _MOST_DRIFT**2)
+            larger = corrected.balance.enlarged([omitted], tol)
+            orbit = Orbit(larger, larger.adopt(corrected.balance, corrected.series), corrected.omega)
+
+    def _newton(self, guess: Orbit, size: float) -> Orbit | None:
+        balance, series, omega, _ = guess
+        mode = balance.adopt(self.rest.balance, self.first)
+        turned = np.zeros_like(mode)
+        turned[1], turned[2] = -mode[2], mode[1]
+        for _ in range(_MOST_NEWTON_STEPS):
+            try:
+                residual = balance.residual(series, omega, self.values)
+                faster = balance.residual(series, omega * (1 + _DIFFERENCE_STEP), self.values)
+            except NotFiniteError:
+                return None
+            columns = np.column_stack([(faster - residual) / _DIFFERENCE_STEP / size, turned.ravel()])
+            own = series * (np.arange(series.shape[1]) < self.first.shape[1])
+            rows = np.array([own.ravel() / np.linalg.norm(own), turned.ravel()])
+            matrix = np.block([[balance.jacobian(series, omega, self.values), columns], [rows, np.zeros((2, 2))]])
+            step = np.linalg.solve(matrix, -np.r_[residual, rows @ series.ravel() - [size, 0]]) / size
+            series, omega = series + size * step[:-2].reshape(series.shape), omega * (1 + step[-2])
+            if not max(np.linalg.norm(series - guess.series) / size, abs(omega / guess.omega - 1)) <= _MOST_DRIFT:
+                return None
+            if np.abs(step[:-1]).max() <= math.sqrt(_CONVERGED) / 100:
+                return Orbit(balance, series, float(omega))
+        return None
+
+    def _note_resonances(self, orbit: Orbit, omitted: Omitted) -> None:
+        """A harmonic that takes part in the motion, and whose frequency has passed that of a mode since the last
+        point."""
+        balance, series, omega, _ = orbit
+        amounts = series @ balance.mixtures / np.linalg.norm(series[1:])
+        shares = np.abs(omitted.corrections)
+        shares[1 : balance.harmonics + 1] += np.hypot(amounts[1::2], amounts[2::2])
+        _, amplitude, last = self.passed[-1]
+        numbers = np.arange(len(shares))[:, None]
+        frequencies = balance.modes.frequencies
+        has_passed = (numbers * last.omega < frequencies) != (numbers * omega < frequencies)
+        is_other = (numbers > 1) & (np.arange(len(frequencies)) != self.number - 1)
+        is_strong = (shares > _STRONG) & (np.abs(numbers * omega - frequencies) < omega)
+        for harmonic, mode in zip(
+            *np.nonzero(is_other & ((has_passed & (shares > max(_COUPLED, self.tol))) | is_strong)), strict=True
+        ):
+            if not any(each[1:] == (harmonic, mode + 1, is_strong[harmonic, mode]) for each in self.resonances):
+                share = (
+                    (frequencies[mode] / harmonic - last.omega) / (omega - last.omega)
+                    if has_passed[harmonic, mode]
+                    else 1.0
+                )
+                place = amplitude + share * (self.measure(orbit) - amplitude)
+                self.resonances.append((float(place), int(harmonic), int(mode) + 1, bool(is_strong[harmonic, mode])))
+
+
+def _linear_mode(modes: ModalSpace, number: int) -> tuple[float, Array]:
+    """The frequency of a mode, and its complex amounts of unit size."""
+    at_rest = np.zeros((3, 1, len(modes.vectors)))
+    stiffness, gyroscopic, mass = modes.instants.matrices(modes.system.values, np.zeros(1), at_rest)[:, 0]
+    if gyroscopic.any():
+        values, _, vectors = upper_half(quadratic_eigenvalues(stiffness, gyroscopic, mass))
+    else:
+        values, vectors = 1j * modes.frequencies[np.isfinite(modes.frequencies)], np.eye(len(mass))
+    if number > len(values):
+        raise InputError(f"mode is {number}, but the model has only {len(values)} here.")
+    if modes.basis.offset or values[number - 1].real:
+        raise UnstableError("backbone needs a stable equilibrium to vibrate about, and no rigid motion.")
+    if (np.abs(values - values[number - 1]) < _SAME_FREQUENCY * abs(values[number - 1])).sum() > 1:
+        raise InputError(f"Mode {number} has the frequency of another, so it has no one backbone. Hold the other one.")
+    shape = vectors[number - 1].astype(complex)
+    return float(values[number - 1].imag), shape / np.linalg.norm(shape)
