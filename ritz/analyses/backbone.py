@@ -1,8 +1,9 @@
 """Free periodic vibration of a conservative system: one nonlinear normal mode, followed as its amplitude grows.
 
-The parameter is the size of the linear mode's own part, so a narrow internal resonance is stepped over. Its sine is held at zero to fix the phase. Since the energy is conserved, one equation is redundant, and an unknown damping that comes
-out as zero makes the system square (Muñoz-Almaraz and others, "Continuation of periodic orbits in conservative and
-Hamiltonian systems", 2003).
+The parameter is the size of the linear mode's own part, so a narrow internal resonance is stepped over. Its sine is
+held at zero to fix the phase. Since the energy is conserved, one equation is redundant, and an unknown damping that
+comes out as zero makes the system square (Muñoz-Almaraz and others, "Continuation of periodic orbits in conservative
+and Hamiltonian systems", 2003).
 """
 
 import logging
@@ -84,13 +85,18 @@ class NormalMode:
         if amplitude == self.at_rest:
             return self.rest._replace(error=_CONVERGED)
         step = math.inf
+        reason = ""
         for _ in range(_MOST_STEPS):
             size, reached, orbit = self.passed[-1]
             if abs(reached - amplitude) <= self.tol * _MOST_DRIFT**2 * abs(amplitude - self.at_rest):
                 return orbit
             wanted = self._size_for(amplitude) - size
             step = math.copysign(min(abs(wanted), step), wanted)
-            found = self._solved(size + step, is_last=abs(step) == abs(wanted))
+            try:
+                found = self._solved(size + step, is_last=abs(step) == abs(wanted))
+            except ConvergenceError as problem:
+                reason = f" {problem}"
+                break
             _log.debug("The step to the size %.6g is %s", size + step, "taken" if found else "rejected")
             if found:
                 self.passed.append((size + step, self.measure(found), found))
@@ -100,7 +106,7 @@ class NormalMode:
         raise ConvergenceError(
             f"The mode cannot be followed past the amplitude {self.passed[-1][1]:.6g}, where its frequency is "
             f"{self.passed[-1][2].omega:.6g}. The structure may snap through or escape there, or be caught in a strong "
-            "internal resonance."
+            f"internal resonance.{reason}"
         )
 
     def _size_for(self, amplitude: float) -> float:

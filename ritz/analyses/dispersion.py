@@ -31,6 +31,8 @@ _REDUNDANT = 1e-10
 _MASSLESS = 1e-14
 """A wave whose 1/ω² is below this share of the largest has no mass."""
 _ROUNDINGS = 20
+_NARROWEST_GAP = 1e-6
+"""As a share of its frequency. Where two bands cross, their extremes are found to about a tenth of this."""
 _SCANNED = np.linspace(0, math.pi, 17)
 """The phases at which the edges of the bands are first looked for."""
 
@@ -79,7 +81,9 @@ class Cell:
         noise = (_ROUNDINGS * EPSILON * self.stiffness.gross_work(shapes) + mixed) / inertias
         squares = energies / inertias
         # Near the phase zero, a long wave's Bloch condition is a small difference of nearly equal values.
-        noise += np.abs(squares) * (squares < self.offset) * _ROUNDINGS * EPSILON / (abs(np.exp(1j * phase) - 1) or 1.0)
+        noise += (
+            np.abs(squares) * (squares < self.offset) * 4 * _ROUNDINGS * EPSILON / (abs(np.exp(1j * phase) - 1) or 1.0)
+        )
         if (squares < -noise).any():
             raise UnstableError(f"The endless structure buckles in a wave of the phase {phase:.6g}.")
         omega = np.sqrt(np.where(squares > noise, squares, 0.0))
@@ -101,7 +105,7 @@ class Cell:
         lows, highs = (
             [sign * self._least(sign, band, sign * omega[:, band]) for band in range(self.count)] for sign in (1, -1)
         )
-        least_width = 4 * max(float(errors.max()), math.sqrt(EPSILON) / 100)
+        least_width = max(4 * float(errors.max()), _NARROWEST_GAP)
         return [(high, low) for high, low in zip([0.0, *highs], lows, strict=False) if low - high > least_width * low]
 
     def _least(self, sign: int, band: int, scanned: Array) -> float:

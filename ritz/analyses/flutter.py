@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,12 @@ import numpy as np
 from ritz.analyses.accuracy import Peaks, Refinement, first_pieces
 from ritz.analyses.continuation import PathEndError, Tracer
 from ritz.analyses.corrector import PathPoint
-from ritz.analyses.critical import rests
-from ritz.analyses.equilibrium import minimise, refined
+from ritz.analyses.critical import Critical, Criticals, rests
+from ritz.analyses.eigenvalues import StiffnessCurve, may_hide_a_change
+from ritz.analyses.eigenvalues import search as search_for_values
+from ritz.analyses.equilibrium import minimise, positive_definite, refined
 from ritz.analyses.reduced import Dynamics, ReducedBasis
+from ritz.analyses.spectrum import converged_values
 from ritz.analyses.stability import DIVERGENCE, Crossing, Sample, Search
 from ritz.discrete.problem import Problem
 from ritz.discrete.space import Space
@@ -31,7 +34,12 @@ _EQUILIBRIUM_TOLERANCE = 1e-10
 _NEAR_THE_LIMIT = 0.6
 """If the critical motion's |s| is above this share of the highest that was watched, twice as many are watched."""
 _SHORT_OF_A_LIMIT = 1e-6
-"""The eigenvalues are watched up to this share short of a critical point of the path of equilibria."""
+"""The eigenvalues are watched up to this share short of a divergence."""
+_LOOSEST = 1e-5
+"""A critical value with a larger error is refused."""
+_FIRST_STEP = 16.0
+"""The search for divergence starts at the range over this, or over a power of it."""
+_SOFTENING_STEPS = 9
 _SHARES_TRIED = (0.0, 1 / math.e, 1.0)
 """A model that rests at these shares of the range is taken to rest all along."""
 
@@ -52,26 +60,34 @@ class Loss(NamedTuple):
 def on_one_space(system: System, name: str, to: float) -> Loss:
     """Every eigenvalue is watched."""
     path = _path(system, name, to)
-    dynamics_at = _dynamics_along(system, name, path)
     start = system.values[name]
+    divergence = _divergence_of(path) if path else _crossing_at(_first_singular(name, to, system, 1), start, to)
+    dynamics_at = _dynamics_along(system, name, path)
     dynamics = dynamics_at(start)
     basis = ReducedBasis(dynamics.stiffness, dynamics.mass).complete()
-    search = Search(dynamics_at, basis, math.inf, start, _end_of(path, to))
-    crossing = search.first_crossing(system.space.problem.landmarks(name, start, search.end)) or _divergence_of(path)
-    return Loss(crossing, search.samples, len(basis.vectors), math.inf, system.space.size)
+    search = Search(dynamics_at, basis, math.inf, start, _short_of(divergence, start, to))
+    crossing = search.first_crossing(system.space.problem.landmarks(name, start, search.end))
+    return Loss(_checked(crossing or divergence, name), search.samples, len(basis.vectors), math.inf, system.space.size)
 
 
 def converged_loss(problem: Problem, name: str, to: float) -> Loss:
+    """Divergence is sought first, by the signs of the stiffness, and flutter only up to there."""
+    start = problem.values[name]
     path = _path(problem.system(first_pieces(problem)), name, to)
-    edges = path[-1].equilibrium.system.space.edges if path else problem.edges
+    if path:
+        divergence, edges = _divergence_of(path), path[-1].equilibrium.system.space.edges
+    else:
+        singular = converged_values(problem, partial(_first_singular, name, to), 1)
+        divergence, edges = _crossing_at(singular, start, to), problem.edges
+    end = _short_of(divergence, start, to)
     watched = _LEAST_WATCHED
     while True:
         space: Space = first_pieces(problem, watched / _MODES_PER_PIECE)
         space = space.refined(np.zeros(len(space.x), bool), edges)
-        search, in_cluster = _search_on(problem.system(space), name, to, path, watched)
+        search, in_cluster = _search_on(problem.system(space), name, end, path, watched)
         if in_cluster <= watched:
-            crossing = search.first_crossing(problem.landmarks(name, search.start, search.end))
-            if not crossing or crossing.omega <= _NEAR_THE_LIMIT * search.limit:
+            crossing = search.first_crossing(problem.landmarks(name, start, end))
+            if not _checked(crossing, name) or (crossing and crossing.omega <= _NEAR_THE_LIMIT * search.limit):
                 break
         if watched == limits.FUNCTIONAL_EIGENVALUES:
             raise ConvergenceError(
@@ -89,15 +105,62 @@ def converged_loss(problem: Problem, name: str, to: float) -> Loss:
             crossing = crossing._replace(error=crossing.error + float(truncation.max()))
             break
         space = space.refined(marked)
-        search = _search_on(problem.system(space), name, to, path, watched)[0]
+        search = _search_on(problem.system(space), name, end, path, watched)[0]
         crossing = search.first_crossing(np.array([each.parameter for each in samples[-2:]]))
-    return Loss(crossing or _divergence_of(path), samples, watched, search.limit, space.size)
+    return Loss(_checked(crossing or divergence, name), samples, watched, search.limit, space.size)
 
 
-def _search_on(system: System, name: str, to: float, path: list[PathPoint], watched: int) -> tuple[Search, int]:
+def _checked(crossing: Crossing | None, name: str) -> Crossing | None:
+    if crossing and not crossing.error <= _LOOSEST:
+        raise ConvergenceError(
+            f"The model is stable up to about {name} = {crossing.parameter:.4g}. From there its eigenvalues are too "
+            "sensitive to round-off to tell whether any grows."
+        )
+    return crossing
+
+
+def _first_singular(name: str, to: float, system: System, count: int) -> Criticals:
+    """How far toward `to` the stiffness at rest is first singular.
+
+    It is sought only if that is symmetric and stable.
+    """
+    start, rest = system.values[name], system.at_rest()
+    stiffness = system.stiffness(rest)
+    if not stiffness.is_symmetric or positive_definite(stiffness) is None:
+        return Criticals([])
+    reach = abs(to - start)
+    curve = StiffnessCurve(
+        lambda way: system.with_value(name, start + math.copysign(min(way, reach), to - start)).stiffness(rest),
+        stiffness.norm,
+    )
+    first = reach / _FIRST_STEP
+
+    def may_be_lost_before(way: float) -> bool:
+        return may_hide_a_change(lambda share: curve.at(share * way), stiffness, curve.at(way), (0, 0))
+
+    while curve.count_at(first).negatives or may_be_lost_before(first):
+        first /= _FIRST_STEP
+    landmarks = np.abs(system.space.problem.landmarks(name, start, to) - start)
+    pairs = search_for_values(curve, count, first, reach, np.append(landmarks, reach))[0]
+    found = [
+        Critical(value, error / value, shape, stiffness, curve.at(value), stiffness.norm)
+        for value, error, shape, _ in pairs
+    ]
+    return Criticals(found, beyond=None if found else curve.at(reach))
+
+
+def _crossing_at(singular: Criticals, start: float, to: float) -> Crossing | None:
+    if not singular.found:
+        return None
+    way, error = singular.found[0].value.real, singular.found[0].error
+    value = start + math.copysign(way, to - start)
+    return Crossing(value, error * max(way / (abs(value) or way), 1), DIVERGENCE, 0.0, np.empty(0))
+
+
+def _search_on(system: System, name: str, end: float, path: list[PathPoint], watched: int) -> tuple[Search, int]:
     """The search, and the number of modes that lie close above the lowest."""
     dynamics_at = _dynamics_along(system, name, path)
-    start, end = system.values[name], _end_of(path, to)
+    start = system.values[name]
     dynamics = dynamics_at(start)
     basis = ReducedBasis(dynamics.stiffness, dynamics.mass)
     frequencies = basis.add_modes(3 * watched // 2)
@@ -107,6 +170,13 @@ def _search_on(system: System, name: str, to: float, path: list[PathPoint], watc
         basis.add_responses(
             np.vstack([other.stiffness.times(modes[: watched // 2]), other.damping.times(modes[: watched // 2])])
         )
+    # Inverse iteration finds the motions whose stiffness the symbol changes most, however light they are.
+    change = other.stiffness.plus(dynamics.stiffness, -1.0)
+    states = np.random.default_rng(0).standard_normal((2, system.space.size)) * basis.tangent.scales
+    for step in range(_SOFTENING_STEPS):
+        states = basis.tangent.solve(change.times(states))[:, : system.space.size]
+        states /= np.abs(states).max(axis=1, keepdims=True).clip(np.finfo(float).tiny)
+        basis.add(states if step >= _SOFTENING_STEPS // 3 else states[:0])
     if len(frequencies) <= watched:
         return Search(dynamics_at, basis, math.inf, start, end), 0
     in_cluster = Tangent(basis.reference.plus(basis.mass, -_CLUSTER * frequencies[5] ** 2)).negatives
@@ -132,10 +202,8 @@ def _path(system: System, name: str, to: float) -> list[PathPoint]:
     return points
 
 
-def _end_of(path: list[PathPoint], to: float) -> float:
-    if not (path and path[-1].kind):
-        return to
-    return path[-1].parameter - _SHORT_OF_A_LIMIT * (path[-1].parameter - path[0].parameter)
+def _short_of(divergence: Crossing | None, start: float, to: float) -> float:
+    return divergence.parameter - _SHORT_OF_A_LIMIT * (divergence.parameter - start) if divergence else to
 
 
 def _divergence_of(path: list[PathPoint]) -> Crossing | None:

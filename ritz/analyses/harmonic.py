@@ -15,7 +15,7 @@ from ritz.analyses.reduced import Dynamics
 from ritz.discrete.problem import Problem
 from ritz.discrete.system import System
 from ritz.discrete.tangent import SingularError, Tangent
-from ritz.errors import InputError
+from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import limits
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.progress import Progress
@@ -42,6 +42,8 @@ _RESONANT = 1e-3
 """A response whose round-off is this large lies on a resonance."""
 _MEASURED = 5
 """The truncation error is measured at no fewer than so many frequencies, where the last terms are largest."""
+_MOST_UNKNOWNS = 60_000
+"""That waves may call for. It is some five thousand half waves of one field."""
 _CHUNK = 2e6
 """Entries of the small matrices that are held at once."""
 
@@ -56,6 +58,7 @@ class Amplitudes(NamedTuple):
 
 def converged_amplitudes(problem: Problem, omega: Array, tol: float) -> Amplitudes:
     system = problem.system(first_pieces(problem))
+    first_size = system.space.size
     # The extreme frequencies alone lay most of the pieces.
     for frequencies in (np.unique(omega[[omega.argmin(), omega.argmax()]]), omega)[len(omega) <= 2 :]:
         refinement = Refinement(tol / 4)
@@ -65,6 +68,11 @@ def converged_amplitudes(problem: Problem, omega: Array, tol: float) -> Amplitud
             marked = refinement.marked(on_pieces, float(response.errors.max()), system.damping(system.at_rest()))
             if not marked.any():
                 break
+            if system.space.size + marked.sum() * system.space.width > max(_MOST_UNKNOWNS, 4 * first_size):
+                raise ConvergenceError(
+                    f"At {frequencies.max() / (2 * math.pi):.6g} Hz the waves are too short to be followed with "
+                    f"{_MOST_UNKNOWNS:,} unknowns. Take a lower frequency or a shorter span."
+                )
             system = system.on(system.space.refined(marked))
     return response._replace(errors=response.errors + truncation)
 
@@ -123,8 +131,8 @@ def _resonance(omega: float) -> InputError:
     if not omega:
         return InputError("At 0 Hz the model is a mechanism, or is at its buckling load, and has no bounded response.")
     return InputError(
-        f"{omega / (2 * math.pi):.10g} Hz is a resonance without damping, where the response has no bound. Add some "
-        "dissipation, or take another frequency."
+        f"{omega / (2 * math.pi):.10g} Hz is a resonance without damping, or too high for floats to tell from one. "
+        "Add some dissipation, or take another frequency."
     )
 
 

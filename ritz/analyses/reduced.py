@@ -27,6 +27,8 @@ _SHIFTS = (0.371, -0.613, 1.279)
 """As multiples of a typical frequency. One of them is far from every eigenvalue."""
 _INFINITE = 1e-13
 """A reciprocal below this share of the largest belongs to a motion without mass."""
+_MASSLESS = 1e-9
+"""A state whose frequency is above the lowest over this has no mass but round-off."""
 _ROUNDINGS = 30
 """How many times the float's precision the small matrices may be off by."""
 
@@ -182,7 +184,8 @@ def quadratic_eigenvalues(stiffness: Array, damping: Array, mass: Array, with_ve
     """
     size = len(stiffness)
     scales = np.sqrt(np.abs(mass.diagonal()))
-    scales = np.where(scales > _INFINITE * scales.max(initial=0), scales, 0.0)
+    scales = np.where(scales > _MASSLESS * scales.max(initial=0), scales, 0.0)
+    mass = mass * np.outer(scales > 0, scales > 0)
     unit_mass = np.divide(mass, scales, out=np.zeros_like(mass), where=scales > 0)
     _, singular_values, directions = np.linalg.svd(stiffness)
     rigid = directions[singular_values < _SINGULAR * max(singular_values.max(initial=0), 1)]
@@ -199,7 +202,10 @@ def quadratic_eigenvalues(stiffness: Array, damping: Array, mass: Array, with_ve
     matrix = np.vstack([upper, np.hstack([np.diag(scales), np.zeros((size, size))])])
     if with_vectors:
         reciprocals, left, right = linalg.eig(matrix, left=True)
-        sensitivities = 1 / np.abs(np.einsum("ij,ij->j", left.conj(), right)).clip(np.sqrt(EPSILON))
+        sensitivities = 1 / np.abs(np.einsum("ij,ij->j", left.conj(), right)).clip(EPSILON)
+        # Two eigenvalues that have met move by the root of a perturbation, and not in proportion to it.
+        has_met = _sensitivities_from_gaps(reciprocals) > 1 / _ILL_CONDITIONED**0.5
+        sensitivities = np.where(has_met, np.minimum(sensitivities, 1 / np.sqrt(EPSILON)), sensitivities)
     else:
         reciprocals, right = np.linalg.eigvals(matrix).astype(complex), np.zeros((size, 2 * size))
         sensitivities = _sensitivities_from_gaps(reciprocals)
@@ -241,8 +247,10 @@ def upper_half(roots: Roots) -> Roots:
     A part that is within round-off of zero is made zero, so such a pair is two real roots.
     """
     values, errors, vectors = roots
+    # An eigenvalue that is mostly round-off keeps its parts, and its error then shows that.
+    errors, whole_errors = np.where(errors < np.abs(values) / 100, errors, np.abs(values) / 100), errors
     is_real = np.abs(values.imag) <= errors
     vectors = np.where(is_real[:, None], np.where(values.imag[:, None] < 0, vectors.imag, vectors.real), vectors)
     values = np.where(np.abs(values.real) <= errors, 0.0, values.real) + 1j * np.where(is_real, 0.0, values.imag)
     is_kept = values.imag >= 0
-    return Roots(values[is_kept], errors[is_kept], vectors[is_kept])
+    return Roots(values[is_kept], whole_errors[is_kept], vectors[is_kept])

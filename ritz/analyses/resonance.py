@@ -279,8 +279,12 @@ def _with_stability(curve: _Curve, errors: Array, highest: float) -> list[CurveP
         unmatched_folds += found[:1] if first.multipliers.growing == last.multipliers.growing else []
     # With few harmonics, a fold's own multiplier passes 1 a little way from it. That is no further bifurcation.
     for fold in unmatched_folds:
-        at_one = [each for each in critical if each.kind == BIFURCATION and (np.abs(each.multipliers.watched - 1) < _AT_ONE).any()]
-        own = min(at_one, key=lambda each: abs(each.place - fold.place), default=None)  # noqa: B023
+        at_one = [
+            each
+            for each in critical
+            if each.kind == BIFURCATION and (np.abs(each.multipliers.watched - 1) < _AT_ONE).any()
+        ]
+        own = min(at_one, key=lambda each: abs(each.place - fold.place), default=None)
         critical = [each for each in critical if each is not own]
     return sorted([*points, *critical], key=lambda each: each.place)
 

@@ -110,16 +110,17 @@ def _limit_of_short_waves(critical: Critical) -> float | None:
 
 
 def _singular_share(critical: Critical) -> float:
-    """The share of a shape's energy that lies in pieces too short to divide, where it has not converged."""
+    """The share of a shape's energies that lies in the pieces at singularities, where it has not converged."""
     space = critical.stiffness.space
-    if space.divisible.all():
-        return 0.0
-    strains = critical.stiffness.strains(critical.shape)
-    stresses = critical.stiffness.plain.stresses(strains).along
-    energies = sum(
-        (np.abs(stress * strains.along[each]) * space.weights).sum(axis=1) for each, stress in stresses.items()
-    )
-    return float(np.sum(energies * ~space.divisible) / (np.sum(energies) or 1.0))
+    share = 0.0
+    for form in (critical.stiffness, critical.weight) if space.at_singularities.any() else ():
+        strains = form.strains(critical.shape)
+        stresses = form.plain.stresses(strains).along
+        energies = sum(
+            (np.abs(stress * strains.along[each]) * space.weights).sum(axis=1) for each, stress in stresses.items()
+        )
+        share += float(np.sum(energies * space.at_singularities) / (np.sum(energies) or 1.0))
+    return share
 
 
 def _finer(space: Space, marked: Array) -> Space:

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.optimize import brentq, linear_sum_assignment
 
 from ritz.analyses.damped import corrections
-from ritz.analyses.reduced import Dynamics, ReducedBasis, Roots, quadratic_eigenvalues, upper_half
+from ritz.analyses.reduced import Dynamics, ReducedBasis, Roots, projected, quadratic_eigenvalues, upper_half
 from ritz.discrete.tangent import Tangent
 from ritz.errors import ConvergenceError, UnstableError
 from ritz.numerics.precision import EPSILON
@@ -43,6 +43,12 @@ _STEADY = 1e-11
 """A crossing that moves by less than this share has converged."""
 _NOISE_MARGIN = 10.0
 """On the round-off that a few samples show."""
+_MOST_WIDENING = 8.0
+"""Of a bracket whose crossing a better basis has moved. Past that, the crossing is taken to be gone."""
+_FROM_INFINITY = 3.0
+"""An eigenvalue that turns unstable at this multiple of the highest at the start has come from infinity."""
+_UNREFINED = 1e-9
+"""The relative error of a crossing that is found by bisection, where an eigenvalue is too large to be seen."""
 _MOST_ROUNDS = 8
 _SYMMETRIC = 1e-12
 """The round-off in a small matrix that is symmetric."""
@@ -78,6 +84,7 @@ class Search:
         self.limit = limit
         self.start = start
         self.end = end
+        self._sign = self._sign_of(self._stiffness(start))
         self.samples = [self._sample(start)]
         if self.samples[0].is_unstable:
             raise UnstableError("The model is unstable already. Start from a value at which it is stable.")
@@ -87,19 +94,33 @@ class Search:
 
     def first_crossing(self, landmarks: Array) -> Crossing | None:
         even = np.linspace(self.start, self.end, _FIRST_SAMPLES + 1)[1:]
-        ahead = sorted({*even.tolist(), *landmarks[: _FIRST_SAMPLES * 5].tolist()}, key=self._distance, reverse=True)
+        planned = sorted({*even.tolist(), *landmarks[: _FIRST_SAMPLES * 5].tolist()}, key=self._distance)
+        for _ in range(_MOST_ROUNDS):
+            self._scan(planned)
+            if not self.samples[-1].is_unstable:
+                return None
+            if crossing := self._converged(self.samples[-2].parameter, self.samples[-1].parameter):
+                return crossing
+            _log.debug("The loss of stability near %.10g is gone in a better basis", self.samples[-1].parameter)
+            self.samples.pop()
+        raise ConvergenceError(f"Round-off hides whether stability is lost near {self.samples[-1].parameter:.6g}.")
+
+    def _scan(self, planned: list[float]) -> None:
+        """Take samples up to the end, or until the first loss of stability lies in a narrow bracket."""
         with Progress("Watching the eigenvalues", self._distance(self.end)) as progress:
-            while (parameter := self._doubtful_value()) is not None or (ahead and not self.samples[-1].is_unstable):
-                if len(self.samples) > _MOST_SAMPLES:
-                    raise ConvergenceError(
-                        f"No loss of stability was found up to {self.samples[-2].parameter:.6g}, but the eigenvalues "
-                        "change too often to be followed further. Take a shorter range."
-                    )
-                self._insert(ahead.pop() if parameter is None else parameter)
-                progress.advance(self._distance(self.samples[-1].parameter) - progress.done)
-        if not self.samples[-1].is_unstable:
-            return None
-        return self.converged(self.samples[-2].parameter, self.samples[-1].parameter)
+            while len(self.samples) <= _MOST_SAMPLES:
+                covered = self._distance(self.samples[-1].parameter)
+                progress.advance(covered - progress.done)
+                parameter = self._doubtful_value()
+                if parameter is None and not self.samples[-1].is_unstable:
+                    parameter = next((each for each in planned if self._distance(each) > covered), None)
+                if parameter is None:
+                    return
+                self._insert(parameter)
+        raise ConvergenceError(
+            f"No loss of stability was found up to {self.samples[-2].parameter:.6g}, but the eigenvalues change too "
+            "often to be followed further. Take a shorter range."
+        )
 
     def _distance(self, parameter: float) -> float:
         return abs(parameter - self.start)
@@ -110,11 +131,22 @@ class Search:
     def _sample(self, parameter: float) -> Sample:
         stiffness, damping, mass = self.basis.matrices(self.dynamics_at(parameter))
         values = upper_half(quadratic_eigenvalues(stiffness, damping, mass, False)).values
-        is_unstable = bool(((values.real > 0) & (np.abs(values) <= self.limit)).any())
+        # A part without mass has no eigenvalue, and shows its divergence in the stiffness alone.
+        is_unstable = bool(len(self._growing(values))) or self._sign_of(stiffness) * self._sign < 0
         is_passive = all(np.abs(each - each.T).max() <= _SYMMETRIC * np.abs(each).max() for each in (stiffness, mass))
         is_passive = is_passive and np.linalg.eigvalsh(damping + damping.T)[0] >= -_SYMMETRIC * np.abs(damping).max()
         _log.debug("At %.10g the model is %s", parameter, "unstable" if is_unstable else "stable")
         return Sample(parameter, values, is_unstable, is_passive)
+
+    def _growing(self, values: Array) -> Array:
+        """A real eigenvalue counts however large it is, since a light part diverges as readily as a heavy one."""
+        return np.asarray(values[(values.real > 0) & ((np.abs(values) <= self.limit) | (values.imag == 0))])
+
+    @staticmethod
+    def _sign_of(stiffness: Array) -> float:
+        """Of the determinant, or zero if that is lost in round-off, as it is with a rigid motion."""
+        is_singular = np.linalg.svd(stiffness, compute_uv=False)[-1] < _SYMMETRIC * 10
+        return 0.0 if is_singular else float(np.linalg.slogdet(stiffness)[0])
 
     def _insert(self, parameter: float) -> None:
         """The samples end with the first that is unstable."""
@@ -167,14 +199,50 @@ class Search:
         found = found[np.abs(found[:, None] - places).min(axis=1) > least]
         return min(found.tolist(), key=self._distance, default=None)
 
-    def converged(self, low: float, high: float) -> Crossing:
-        """The crossing near a bracket whose `high` end is unstable."""
-        roots = upper_half(self._roots(high))
-        growing = roots.values[(roots.values.real > 0) & (np.abs(roots.values) <= self.limit)]
+    def _converged(self, low: float, high: float) -> Crossing | None:
+        """The crossing near a bracket whose `high` end is unstable. None if a better basis does not have it."""
+        if self._sign_of(self._stiffness(high)) * self._sign < 0:
+            return self._where_singular(low, high)
+        growing = self._growing(upper_half(self._roots(high)).values)
+        if not len(growing) or np.abs(growing).min() > _FROM_INFINITY * np.abs(self.samples[0].values).max(initial=0):
+            return self._by_bisection(low, high)
         found = [self._crossing_of(value, low, high) for value in growing[np.argsort(-growing.real)[:4]]]
-        return min(found, key=lambda each: self._distance(each.parameter))
+        return min(filter(None, found), key=lambda each: self._distance(each.parameter), default=None)
 
-    def _crossing_of(self, unstable: complex, low: float, high: float) -> Crossing:
+    def _stiffness(self, parameter: float) -> Array:
+        return projected(self.dynamics_at(parameter).stiffness, self.basis.vectors)
+
+    def _where_singular(self, low: float, high: float) -> Crossing | None:
+        """A divergence at which the stiffness changes the sign of its determinant, whatever the masses are."""
+
+        def softening(parameter: float) -> float:
+            stiffness = self._stiffness(parameter)
+            return float(-self._sign * np.linalg.slogdet(stiffness)[0] * np.linalg.svd(stiffness, compute_uv=False)[-1])
+
+        previous = math.nan
+        for _ in range(_MOST_ROUNDS):
+            if not (zero := self._zero_of(softening, low, high)):
+                return None
+            parameter, slope = zero
+            shape = np.linalg.svd(self._stiffness(parameter))[2][-1:] @ self.basis.vectors
+            change = 0.0 if self.basis.is_complete else abs(parameter - previous)
+            if change <= _STEADY * abs(parameter):
+                break
+            previous = parameter
+            beside = Tangent(self.dynamics_at(parameter - (high - low) / 2).stiffness)
+            self.basis.add(beside.solve(self.dynamics_at(parameter).stiffness.times(shape))[:, : shape.shape[1]])
+        error = (change + _NOISE_MARGIN**2 * EPSILON / slope) / (abs(parameter) or 1.0) + _STEADY
+        return Crossing(parameter, error, DIVERGENCE, 0.0, shape)
+
+    def _by_bisection(self, low: float, high: float) -> Crossing:
+        """A divergence that no eigenvalue leads up to: one through an infinite frequency."""
+        while abs(high - low) > _STEADY * abs(high) and (middle := (low + high) / 2) not in (low, high):
+            low, high = (low, middle) if self._sample(middle).is_unstable else (middle, high)
+        stiffness, _, mass = self.basis.matrices(self.dynamics_at(high))
+        shape = np.linalg.solve(stiffness, mass @ np.ones(len(mass)) + _STEADY) @ self.basis.vectors
+        return Crossing(high, _UNREFINED, DIVERGENCE, 0.0, shape[None])
+
+    def _crossing_of(self, unstable: complex, low: float, high: float) -> Crossing | None:
         """Of the eigenvalue that has this value at `high`."""
         mirrored = np.abs(self._roots(high).values + unstable.conjugate()).min()
         meets = mirrored < _BRACKET * unstable.real * _NARROWEST**0.5 + math.sqrt(EPSILON) * abs(unstable) * _BRACKET
@@ -197,7 +265,9 @@ class Search:
 
         previous = math.nan
         for _ in range(_MOST_ROUNDS):
-            parameter, slope = self._zero_of(growth, low, high)
+            if not (zero := self._zero_of(growth, low, high)):
+                return None
+            parameter, slope = zero
             roots = nearest(parameter, with_vectors=True)
             value = roots.values.mean()
             shapes = self._chain(parameter, value, roots.vectors[0] @ self.basis.vectors, meets)
@@ -220,15 +290,18 @@ class Search:
     def _rigid_motions(self) -> int:
         return int((self.samples[0].values == 0).sum())
 
-    def _zero_of(self, growth: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
+    def _zero_of(self, growth: Callable[[float], float], low: float, high: float) -> tuple[float, float] | None:
         """Where the growth turns positive, and its slope. The bracket is widened if a better basis has moved that."""
         width = high - low
+        first_width = abs(width)
         at_low, at_high = growth(low), growth(high)
         for _ in range(60):
             if at_low >= 0 and low != self.start:
                 high, at_high = low, at_low
                 low = self.start if abs(width) >= self._distance(low) else low - width
                 at_low = growth(low)
+            elif at_high <= 0 and abs(width) > _MOST_WIDENING * first_width:
+                break
             elif at_high <= 0:
                 low, at_low = high, at_high
                 high += width
@@ -239,7 +312,7 @@ class Search:
                     low if at_low >= 0 else brentq(growth, low, high, xtol=abs(high) * EPSILON * 100 + 1e-300)
                 ), slope
             width *= 2
-        raise ConvergenceError(f"The loss of stability near {high:.6g} cannot be located.")
+        return None
 
     def _chain(self, parameter: float, value: complex, shape: Array, meets: bool) -> Array:
         """The critical motion. Where two meet, also its rate of change with s, which the pair has in common."""

@@ -129,10 +129,14 @@ class _Block:
         The others are left alone, since the round-off of that would break the constraints of a high mode.
         """
         scaled = (vectors / self.scales).T
-        scaled = scaled / np.linalg.norm(scaled, axis=0).clip(np.finfo(float).tiny)
+        lengths = np.linalg.norm(scaled, axis=0)
+        scaled = scaled / np.where(lengths > 0, lengths, 1.0)
         factor, failure = lapack.dpotrf(scaled.T @ scaled) if len(vectors) else (scaled, 0)
         is_sound = np.abs(factor.diagonal()[: failure - 1 if failure else None]) > _CANCELLATION
         kept = int(np.cumprod(is_sound).sum())
+        # A vector that vanishes, as for a motion without weight, starts afresh.
+        noise = np.random.default_rng(1).standard_normal(vectors[kept:].shape) * EPSILON * _ROUNDINGS
+        vectors = np.vstack([vectors[:kept], (scaled.T[kept:] + noise) * self.scales])
         for is_admissible in (False, True) if kept < len(vectors) else ():
             rest = np.linalg.qr((vectors / self.scales).T)[0].T[kept:] * self.scales
             vectors = np.vstack(
@@ -151,8 +155,10 @@ class _Block:
         unknowns = np.hstack([self.shapes, self.multipliers])
         steps = self._solve(residuals, self.shapes[active]) if first < finite else unknowns[active]
         unknowns[active] -= steps
-        if finite < len(unknowns):
-            unknowns[finite:] = self._solve(self.weights[finite:], self.shapes[finite:] * 0)
+        # A vector with a negative weight is iterated plainly. One with none would become round-off, and is left.
+        negative = np.flatnonzero(self.inertias < -np.abs(self.inertias).max() / _INFINITE)
+        if len(negative):
+            unknowns[negative] = self._solve(self.weights[negative], self.shapes[negative] * 0)
         self._measure(slice(first, min(finite, self.count)), steps[:, :size])
         self._project(unknowns[:, :size], unknowns[:, size:])
         self.converged = min(self.converged, len(self.values))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ritz.discrete.problem import Derivative, Point, Problem, Values
+from ritz.inputs.checks import SNAP
 from ritz.numerics.values import Array
 
 Sparse = Any
@@ -82,6 +83,15 @@ class Space(ABC):
     @cached_property
     def lengths(self) -> Array:
         return np.asarray(self.weights.sum(axis=1))
+
+    @cached_property
+    def at_singularities(self) -> Array:
+        """For each block, whether it lies at a break and has been made as short as the breaks can be told apart."""
+        if not self.is_adaptive:
+            return np.zeros(len(self.x), bool)
+        is_break = np.isin(self.edges, self.problem.breaks)
+        is_short = (self.lengths < 4 * SNAP * self.problem.length) | ~self.divisible
+        return np.asarray(is_short & (is_break[1:] | is_break[:-1]))
 
     @cached_property
     def constraints_transposed(self) -> Sparse:

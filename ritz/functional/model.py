@@ -194,7 +194,8 @@ class Functional:
         if not equilibrium.error <= tol:
             raise ConvergenceError(
                 f"Round-off leaves an error of {equilibrium.error:.1e}, which is above tol = {tol:g}. The model is "
-                "close to buckling or to a mechanism, or its stiffnesses differ very widely. Raise tol to accept that."
+                "close to buckling or to a mechanism, its stiffnesses differ very widely, or a load has no bound. "
+                "Raise tol to accept that."
             )
         return State.of(equilibrium)
 

@@ -16,6 +16,8 @@ _FIRST_STEP = 1 / 8
 _MOST_HALVINGS = 8
 _AGREEMENT = 1e-11
 """Each halving of the step doubles the digits, so after a change this small only round-off is left."""
+_UNBOUNDED = 10.0
+"""A function that is this much larger at an end than inside is taken to have no bound there."""
 _ROUNDINGS = 8
 """A node is kept this many floats away from an end, and a sum that cancels to this many roundings is zero."""
 
@@ -41,7 +43,10 @@ def double_exponential(
         total, gross, doubtful = total / 2, gross / 2, doubtful / 2
         for first, last in stretches:
             nodes, weights, is_moved = _nodes(t.reshape(-1, *[1] * len(shape)), first, last)
-            terms = np.where(weights > 0, function(nodes) * weights * step, 0.0)
+            values = np.where(weights > 0, function(nodes), 0.0)
+            terms = values * weights * step
+            # Moving a node matters only where the function grows without bound toward the end.
+            is_moved = is_moved & (np.abs(values) > _UNBOUNDED * np.abs(values[np.abs(t) < 1.5]).max(axis=0))
             total, gross = total + terms.sum(axis=0), gross + np.abs(terms).sum(axis=0)
             doubtful = doubtful + np.abs(terms * is_moved).sum(axis=0)
         if halving and not (np.abs(total - previous) + doubtful > _AGREEMENT * gross.max()).any():

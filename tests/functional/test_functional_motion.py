@@ -393,3 +393,49 @@ def test_time_in_a_load_does_not_change_the_modes():
     model = ritz.Functional(BENDING - sympy.cos(t) * w(0.2 + t, t), kinetic=INERTIA, held=HINGED, values={k: 0})
     assert model.modes().omega == pytest.approx([math.pi**2], rel=1e-11, abs=0)
     assert model.solve()(w(0.2, t)) == pytest.approx(0.2**2 * 0.8**2 / 3, rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("to", [26, 50, 100])
+def test_a_short_divergence_before_gyroscopic_forces_restore_stability(to):
+    kinetic = INERTIA + span((W.diff(t) + U * W.diff(x)) ** 2 / 2)
+    loss = ritz.Functional(BENDING, kinetic=kinetic, held=HINGED, values={k: 1e5, U: 0}).stability(U, to)
+    assert loss.critical == pytest.approx(math.sqrt((WAVES**2 + 1e5 / WAVES**2).min()), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(
+    "kinetic",
+    [span(V.diff(t) ** 2 + 1e-3 * W.diff(t) ** 2), span(V.diff(t) ** 2), w(0.5, t).diff(t) ** 2],
+    ids=["light", "none", "point"],
+)
+@pytest.mark.parametrize("work", [None, 1e-30 * V.subs(x, 1) * variation(w(0.3, t))], ids=["symmetric", "not"])
+def test_a_part_with_little_or_no_mass_diverges_too(kinetic, work):
+    potential = BENDING + span(V.diff(x) ** 2 / 2 - F * W.diff(x) ** 2 / 2)
+    loss = ritz.Functional(
+        potential, kinetic=kinetic, virtual_work=work, held=[*HINGED, v(0, t)], values=NONE
+    ).stability(F, 30)
+    assert abs(loss.critical / math.pi**2 - 1) <= loss.error < 1e-8
+
+
+def test_becks_column_with_all_its_mass_at_the_tip():
+    # The frequency passes through infinity where tan √F = √F.
+    loss = beck().replace(kinetic=w(1, t).diff(t) ** 2 / 2).stability(F, 30)
+    assert abs(loss.critical / 4.493409457909064**2 - 1) <= loss.error < 1e-8
+
+
+def test_a_frequency_that_only_touches_zero_leads_to_no_value_past_the_range():
+    half = beck().replace(virtual_work=beck().virtual_work / 2)
+    assert half.stability(F, 30).critical in (pytest.approx(math.pi**2, rel=1e-5), pytest.approx(16.05, abs=0.005))
+
+
+def test_eigenvalues_that_are_only_round_off_are_refused():
+    # A matched dashpot leaves a bar no eigenvalue at all, and a membrane in a flow never flutters.
+    string = ritz.Functional(span(W.diff(x) ** 2 / 2), kinetic=INERTIA, held=w(0, t), values={U: 0})
+    with pytest.raises(ritz.ConvergenceError):
+        string.replace(dissipation=w(1, t).diff(t) ** 2 / 2).modes(2)
+    membrane = string.replace(held=HINGED, virtual_work=-span(U * W.diff(x) * variation(W)))
+    assert membrane.stability(U, 10).critical is None
+
+
+def test_bands_that_cross_have_no_gap():
+    two = ritz.Functional(span(W.diff(x) ** 2 + 7 * V.diff(x) ** 2), kinetic=span(W.diff(t) ** 2 + V.diff(t) ** 2))
+    assert two.dispersion(1, 4).gaps == []

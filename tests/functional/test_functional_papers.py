@@ -439,3 +439,24 @@ def test_the_energy_of_a_beam_with_corners_or_hinges(more):
     loads = [ritz.PointLoad(6, 2), ritz.Couple(1.5, 5), ritz.GroundMovement([(0, 0.004), (4, 0.01), (6, -0.01)])]
     at = np.linspace(0, 6, 25)
     assert gap(ritz.Functional.of(beam, loads).solve()(w(x), at), ritz.solve(beam, loads).deflection(at)) < 1e-9
+
+
+@pytest.mark.parametrize("sharpness", [30, 1000])
+def test_a_narrow_peak_in_a_law_is_seen(sharpness):
+    # On a long bar, the first integral gives w(0)² = P² less twice the area of the peak.
+    law = Integral(s + exp(-((sharpness * (s - 0.5)) ** 2)), (s, 0, w(x)))
+    state = ritz.Functional(over(slope**2 / 2 + law, 0, 40) - 3 * w(0)).solve()
+    assert abs(state(w(0)) / math.sqrt(9 - 2 * math.sqrt(math.pi) / sharpness) - 1) <= state.error
+
+
+def test_a_load_without_bound_has_an_honest_error():
+    model = ritz.Functional(over(curvature**2 / 2 - w(x) / sympy.sqrt(1 - x), 0, 1), held=clamp(0))
+    state = model.solve(tol=1e-4)
+    assert 1e-10 < abs(state(w(1)) * 21 / 8 - 1) < state.error
+
+
+def test_thin_skins_and_a_law_that_is_the_whole_energy():
+    skins = Integral(Piecewise((1e9, Abs(z) > 1 - 1e-5), (0, True)) * curvature**2 / 2, (z, -1, 1), (x, 0, 1))
+    assert ritz.Functional(skins - w(1), held=clamp(0)).solve()(w(1)) == pytest.approx(1 / 6e4, rel=1e-10, abs=0)
+    bar = ritz.Functional(over(Integral(s + s**3, (s, 0, slope)), 0, 1) - 2 * w(1), held=w(0))
+    assert bar.solve()(w(1)) == pytest.approx(1, rel=1e-11, abs=0)

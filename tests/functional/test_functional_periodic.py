@@ -134,7 +134,7 @@ def duffing(**values):
     return beam(STRETCHING - span(P * sin(pi * x) * cos(Omega * t) * W), **{"c": 0.6, "P": 12, "Omega": 8} | values)
 
 
-@pytest.mark.parametrize(("load", "start", "to"), [(12, 8, 16), (12, 16, 8), (4.4, 8, 16)])
+@pytest.mark.parametrize(("load", "start", "to"), [(12, 8, 16), (12, 16, 8), (4.8, 8, 16)])
 def test_the_folds_of_one_harmonic(load, start, to):
     # The amplitude a obeys ((π⁴ (1 + 3a²/16) − Ω²)² + c²Ω²) a² = P², and a fold is a double root in a².
     def discriminant(omega):

@@ -20,7 +20,7 @@ from ritz.functional.assembly.terms import Terms, point_rows
 from ritz.functional.symbolic.compiling import Compiled
 from ritz.functional.symbolic.energy import Density
 from ritz.functional.symbolic.names import Role
-from ritz.numerics.crossings import zeros_and_turns
+from ritz.numerics.crossings import Function, zeros_and_turns
 from ritz.numerics.polynomial import merge
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
@@ -34,6 +34,10 @@ _ROUNDINGS = 40
 """How many times the float's precision a term is off by, with its trial functions and quadrature weights."""
 _SCATTER = 4
 """How many times the float's precision a stress is off by from one node to the next."""
+_RESOLVED_CHANGE = 1.0
+"""The nodes see an exponential whose argument changes by less than this from one to the next."""
+_LEVELLED_OFF = 40.0
+"""Past this size of its argument, such a function is constant in floats."""
 _AT_THE_CORNER = 2e-12
 """A function whose zero makes a corner counts as zero below this share of its peak."""
 
@@ -62,10 +66,17 @@ class EnergySystem(System):
         scatter = np.random.default_rng(0).uniform(-_SCATTER, _SCATTER, space.x.shape)
         # A load on a narrow stretch is as uncertain as the stretch's length is.
         lengths = np.abs(space.x).max(axis=1, keepdims=True) / space.lengths[:, None] / 2
+        # A load may have no bound at a break, and the quadrature of the last piece there is then worthless.
+        unbounded = space.at_singularities[:, None] / EPSILON
         total = np.zeros(space.size)
         for plain, biased in zip(self._at_rest(state), self._at_rest(state, bias), strict=True):
             errors = {
-                each: stress * (scatter + lengths * (each.order < space.orders[each.field, :, None]) * self._is_narrow)
+                each: stress
+                * (
+                    scatter
+                    + lengths * (each.order < space.orders[each.field, :, None]) * self._is_narrow
+                    + unbounded * (not each.order)
+                )
                 for each, stress in plain.stresses().items()
             }
             total = total + space.work(errors) + (biased.forces() - plain.forces()) * _ROUNDINGS / _DISTORTION
@@ -91,12 +102,14 @@ class EnergySystem(System):
         return EnergyInstants(self, base, vectors)
 
     def corners(self, state: Array) -> Array:
-        """Those that are not on an edge already."""
+        """Those that are not on an edge already, and places about any narrow feature of a law that the nodes miss."""
         densities = [density for energy in self.problem.principle.at_rest for density in energy.densities]
         found = [self._zeros(density, switch, state) for density in densities for switch in density.corners]
+        found += [self._about_features(density, argument, state) for density in densities for argument in density.steep]
         return np.unique(np.concatenate([np.empty(0), *found]))
 
-    def _zeros(self, density: Density, switch: Compiled, state: Array) -> Array:
+    def _along(self, density: Density, switch: Compiled, state: Array) -> tuple[Function, Array]:
+        """A function of the fields as one of x in this state, and samples of x within the integral."""
         space = self.space
         used = switch.expressions[0].free_symbols
 
@@ -109,7 +122,24 @@ class EnergySystem(System):
 
         start, end = sorted(self.problem.limits(density))
         samples = merge([space.x.ravel(), space.edges[:-1], np.nextafter(space.edges[1:], -np.inf)])
-        samples = samples[(samples >= start) & (samples < end)]
+        return function, samples[(samples >= start) & (samples < end)]
+
+    def _about_features(self, density: Density, argument: Compiled, state: Array) -> Array:
+        function, samples = self._along(density, argument, state)
+        if len(samples) < 2 or np.abs(np.diff(function(samples))).max() < _RESOLVED_CHANGE:
+            return np.empty(0)
+        features = np.concatenate(zeros_and_turns(function, samples))
+        features = features[np.abs(function(features)) < _LEVELLED_OFF]
+        nodes = self.space.x.ravel()
+        after = nodes.searchsorted(features).clip(1, len(nodes) - 1)
+        changes = np.abs([function(nodes[each]) - function(features) for each in (after - 1, after)]).max(axis=0)
+        is_missed = changes > _RESOLVED_CHANGE
+        widths = (nodes[after] - nodes[after - 1])[is_missed, None]
+        return np.asarray((features[is_missed, None] + widths * [-1, 1]).clip(samples[0], samples[-1]).ravel())
+
+    def _zeros(self, density: Density, switch: Compiled, state: Array) -> Array:
+        space = self.space
+        function, samples = self._along(density, switch, state)
         if not len(samples):
             return samples
         zeros = zeros_and_turns(function, samples, _AT_THE_CORNER)[0]

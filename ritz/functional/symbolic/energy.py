@@ -14,7 +14,7 @@ import sympy
 from ritz.errors import InputError
 from ritz.functional.symbolic.compiling import Compiled, Landmarks
 from ritz.functional.symbolic.names import Expression, Role, S, Variable, X, parameter, parameters_in, shown
-from ritz.functional.symbolic.structure import degree, switches_in, varying_parts, without_constant
+from ritz.functional.symbolic.structure import EXPONENTIALS, degree, switches_in, varying_parts, without_constant
 from ritz.functional.symbolic.table import Integral, SymbolTable
 from ritz.functional.symbolic.vocabulary import Within
 from ritz.inputs import limits
@@ -103,6 +103,16 @@ class Density(Differentiated):
         varying = sorted(varying_parts(density, symbols), key=sympy.default_sort_key)
         self.coefficients = [Compiled([part], [X]) for part in varying]
         self._gradients = {test: self.gradient}
+
+    @cached_property
+    def steep(self) -> list[Compiled]:
+        """The functions of the fields that an exponential or the like is taken of.
+
+        A force may have a narrow peak there.
+        """
+        parts = {each.args[0] for force in self.forces for each in force.atoms(*EXPONENTIALS)}
+        own = [each for each in parts if each.has(*self.symbols) and each.free_symbols <= self.expression.free_symbols]
+        return [Compiled([each], self.arguments) for each in sorted(own, key=sympy.default_sort_key)]
 
     def gradient_by(self, role: Role) -> Compiled:
         if role not in self._gradients:
@@ -300,8 +310,10 @@ def _first_derivatives(expression: Expression, symbols: Sequence[Expression]) ->
 def _derivative(expression: Expression, symbol: Expression) -> Expression:
     """On either side of a corner. That the force does not jump there is checked once there are values."""
     derivative = expression.diff(symbol)
-    if derivative.has(sympy.DiracDelta):
-        derivative = derivative.xreplace(dict.fromkeys(derivative.atoms(sympy.DiracDelta), sympy.S.Zero))
+    if derivative.has(sympy.DiracDelta, sympy.Derivative):
+        # Under an integral, SymPy leaves the derivative of a sign as it stands.
+        steps = [each for each in derivative.atoms(sympy.Derivative) if isinstance(each.expr, sympy.sign)]
+        derivative = derivative.xreplace(dict.fromkeys([*derivative.atoms(sympy.DiracDelta), *steps], sympy.S.Zero))
     # SymPy writes the derivative of wⁿ as n wⁿ / w, which is not finite at rest.
     has_symbolic_power = any(not power.exp.is_Number for power in derivative.atoms(sympy.Pow))
     return sympy.powsimp(derivative, deep=True, combine="exp") if has_symbolic_power else derivative

@@ -179,7 +179,7 @@ def _coordinate(potential: Expression) -> tuple[Expression, Expression]:
     found = []
     for integral in potential.atoms(sympy.Integral):
         variables = {str(limit[0]): limit[0] for limit in integral.limits}
-        for applied in integral.function.atoms(AppliedUndef):
+        for applied in integral.atoms(AppliedUndef):
             own = [variables[str(each)] for each in applied.args if each.is_Symbol and str(each) in variables]
             if len(own) > 1:
                 raise InputError(_TWO_COORDINATES.format(applied))

@@ -12,7 +12,9 @@ from ritz.functional.symbolic.names import Expression, X
 Parts = dict[Expression, Expression]
 """A sum of key × value."""
 _STEPS = (sympy.floor, sympy.ceiling, sympy.frac)
-_STEEP = (sympy.exp, sympy.tanh, sympy.cosh, sympy.sech, sympy.atan, sympy.erf, sympy.erfc, sympy.log, sympy.sinc)
+EXPONENTIALS = (sympy.exp, sympy.tanh, sympy.cosh, sympy.sech, sympy.erf, sympy.erfc)
+"""Functions that level off so fast that nothing shows of their change a little way from it."""
+_STEEP = (*EXPONENTIALS, sympy.atan, sympy.log, sympy.sinc)
 """Functions that make a narrow peak or a steep step where their argument is zero or turns."""
 _HIGHEST_EXPANDED = 12
 """A higher power of a sum is not multiplied out."""
