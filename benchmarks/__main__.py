@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from benchmarks import jobs, piles, research, scaling
+from benchmarks import jobs, papers, piles, research, scaling
 from benchmarks.peers import PEERS, by_scikit_fem
 from benchmarks.problems import PROBLEMS, Problem, by_ritz, error, seconds, timed
 
@@ -139,7 +139,7 @@ def in_turns(*runs: jobs.Job, count: int = 15) -> np.ndarray:
 
 def everyday() -> None:
     table("Everyday jobs, where u is the baseline's time for one static beam", "job", "time", "in u")
-    for name, job in (jobs.STATIC | piles.JOBS | jobs.LONGER | research.JOBS).items():
+    for name, job in (jobs.STATIC | piles.JOBS | jobs.LONGER | research.JOBS | papers.JOBS).items():
         ours, unit = in_turns(job, jobs.baseline, count=15 if name in jobs.STATIC else 3)
         row(name, f"{ours * 1e3:.3g} ms", f"{ours / unit:,.{1 if ours < 100 * unit else 0}f}")
     table("Eigenvalues of the beam of problem A", "job", "ritz", "baseline", "its error", "ritz / baseline")
@@ -150,7 +150,7 @@ def everyday() -> None:
 
 def beside_other_methods() -> None:
     table("Beside other methods", "job", "ritz, error", "other method", "its time, error (setting)", "other / ritz")
-    for name, (job, truth, method, rival, settings, target) in research.RIVALS.items():
+    for name, (job, truth, method, rival, settings, target) in (research.RIVALS | papers.RIVALS).items():
         true = truth()
         for setting in settings:
             if (missed := research.gap(rival(setting), true)) <= target:
@@ -158,6 +158,13 @@ def beside_other_methods() -> None:
         ours, theirs = in_turns(job, partial(rival, setting), count=3)
         own = f"{ours * 1e3:.3g} ms, {research.gap(job(), true):.0e}"
         row(name, own, method, f"{theirs * 1e3:.3g} ms, {missed:.0e} ({setting})", f"{theirs / ours:.2g}")
+    row(
+        "a graded Reddy beam in a new process, after SymPy's import",
+        f"{papers.first_graded() * 1e3:.0f} ms",
+        "",
+        "",
+        "",
+    )
     row("the Kerr example in a new process, after SymPy's import", f"{research.first_kerr() * 1e3:.0f} ms", "", "", "")
 
 

@@ -113,7 +113,13 @@ class _Block:
 
     def _project(self, vectors: Array, multipliers: Array) -> None:
         """The Rayleigh–Ritz method on these vectors. Their multipliers go along, which keeps the residuals small."""
-        vectors = self._independent(vectors)
+        independent = self._independent(vectors)
+        self._combine(independent, multipliers)
+        if independent is not vectors:
+            # New directions are far from orthogonal in the stiffness, and one pass leaves them a false weight.
+            self._combine(self.shapes, self.multipliers)
+
+    def _combine(self, vectors: Array, multipliers: Array) -> None:
         forces, weights = self.stiffness.times(vectors), self.weight.times(vectors)
         mixing = ritz_vectors(vectors @ forces.T, vectors @ weights.T, self.offset).T
         self.shapes, self.forces, self.weights = mixing @ vectors, mixing @ forces, mixing @ weights
@@ -134,10 +140,12 @@ class _Block:
         factor, failure = lapack.dpotrf(scaled.T @ scaled) if len(vectors) else (scaled, 0)
         is_sound = np.abs(factor.diagonal()[: failure - 1 if failure else None]) > _CANCELLATION
         kept = int(np.cumprod(is_sound).sum())
+        if kept == len(vectors):
+            return vectors
         # A vector that vanishes, as for a motion without weight, starts afresh.
         noise = np.random.default_rng(1).standard_normal(vectors[kept:].shape) * EPSILON * _ROUNDINGS
         vectors = np.vstack([vectors[:kept], (scaled.T[kept:] + noise) * self.scales])
-        for is_admissible in (False, True) if kept < len(vectors) else ():
+        for is_admissible in (False, True):
             rest = np.linalg.qr((vectors / self.scales).T)[0].T[kept:] * self.scales
             vectors = np.vstack(
                 [vectors[:kept], rest if is_admissible else rest - self._solve(rest * 0, rest)[:, : self.space.size]]

@@ -248,3 +248,9 @@ def test_random_beams_agree_with_the_built_in_one(seed):
         model.replace(values={F: loads[0] * 1.0001}).solve()
     if seed % 3 == 0:
         assert model.path(F, loads[0] * 1.001).bifurcations[0] == pytest.approx(loads[0], rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("count", [2, 18, 60])
+def test_a_point_mass_has_no_second_mode_however_many_are_asked_for(count):
+    with pytest.raises(ritz.InputError, match="only 1 modes"):
+        ritz.Functional(over(BENDING), held=clamp(0), kinetic=w(1) ** 2 / 2, values=UNIT).modes(count)
