@@ -1,5 +1,6 @@
 """The few shapes in which a motion is integrated, and the static response of all the others: Hill's split in time."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -51,6 +52,8 @@ class Coordinates:
             basis = _basis_of(problem.system(self.space))
         self.reference, self._weight = basis.reference, basis.mass
         self.omitted = self.free[:0]
+        self.wave_number = 0.0
+        """About that of the highest mode that is kept."""
         self.functions = PieceFunctions(self.space)
         self.kinks = Kinks(self.functions, self.reference)
 
@@ -63,6 +66,7 @@ class Coordinates:
         mass = projected(self._weight, self.free)
         order = np.argsort(-mass.diagonal())
         count = min(count, int((mass.diagonal() > _MASSLESS * mass.diagonal().max()).sum()))
+        self.wave_number = math.pi * count / self.space.problem.length
         kept, others = order[:count], order[count:]
         directions = [np.zeros((0, len(others)))]
         for rows in loads:

@@ -162,7 +162,8 @@ def converged(model: Model, times: Array, tol: float) -> Converged:
     """The best motion that the limits allow, which need not be within `tol`."""
     # Shares of an irrational number cannot keep step with a periodic load.
     shares = np.arange(1, _INSTANTS) * (np.sqrt(5) - 1) / 2 % 1
-    instants = merge([times, shares * model.breaks[-1]])
+    middles = (model.breaks[1:] + model.breaks[:-1]) / 2
+    instants = merge([times, shares * model.breaks[-1], middles[:: 1 + len(middles) // _INSTANTS]])
     motion = result = None
     changes = list[float]()
     tolerance = tol * (_FIRST_STEPS if model.is_refined else _FIRST_STEPS_OF_A_SERIES)

@@ -36,6 +36,8 @@ _ITERATION_ERROR = 1e-3
 _ROUND_OFF = 1e-13
 """A correction below this share of the peak is as small as it gets."""
 _MOST_ITERATIONS = 12
+_MOST_PHASE = 5.0
+"""In one step. A short wave that is too small to show in the deflection still shakes a mass that runs over it."""
 _ROOM_TO_DOUBLE = 0.05
 """A longer step is tried if the error is below this share of what is allowed."""
 _LONGEST_WAIT = 32
@@ -74,6 +76,9 @@ _EIGENVALUES, _INTO, _OUT_OF = _eigenvectors()
 
 class Instants(ABC):
     """The equations at some times. A `motion` has the shape (3, times, coordinates): values, rates, accelerations."""
+
+    phase = 0.0
+    """The radians of the shortest kept wave that pass under a moving mass or spring in these times."""
 
     @abstractmethod
     def residual(self, motion: Array) -> Array:
@@ -225,12 +230,15 @@ class _Stepper:
     def step(self, times: Array, length: float, start: Array, peaks: Array) -> _Step | None:
         """None if Newton's method fails, even with new matrices."""
         instants = self.equations.at(times)
+        too_fast = (instants.phase / _MOST_PHASE) ** 5
+        if too_fast > 1:
+            return _Step(start, start, start, peaks, too_fast)
         may_be_stale = self._matrices is not None and not self.equations.has_constant_matrices
         step = self._iterate(instants, length, start, peaks)
         if step is None and not self.equations.has_constant_matrices:
             self._matrices = None
             step = self._iterate(instants, length, start, peaks) if may_be_stale else None
-        return step
+        return step and step._replace(error=max(step.error, too_fast))
 
     def _tangent(self, instants: Instants, start: Array, length: float) -> _Tangent:
         if self._matrices is None:

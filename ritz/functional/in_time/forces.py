@@ -199,6 +199,8 @@ class _EquationsAtTimes(ForcesAtTimes, Instants):
             self.moving_tests[..., first:] = flexibility[..., yielding]
             is_on_span = coordinates.functions.is_on_span(self.places[yielding])
             self.moving_trials[:, yielding, first + np.arange(len(yielding))] = is_on_span.T
+            on_span = self.places[yielding].clip(equations.problem.start, equations.problem.end)
+            self.phase = float(np.abs(np.diff(on_span)).sum(axis=1).max()) * coordinates.wave_number
 
     def residual(self, motion: Array) -> Array:
         residual = super().residual(motion)
