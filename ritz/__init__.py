@@ -39,6 +39,7 @@ from ritz.supports import Hinge, PointMass, Support
 
 _LOADED_ON_USE = {
     "Functional": "functional.model",
+    "interpolated": "functional.symbolic.recorded",
     "variation": "functional.symbolic.virtual",
     "Cosine": "series.cosines",
     "Fourier": "series.cosines",
@@ -77,6 +78,7 @@ if TYPE_CHECKING:
     from ritz.files.casefile import read_case, read_combinations
     from ritz.files.records import read_history
     from ritz.functional.model import Functional
+    from ritz.functional.symbolic.recorded import interpolated
     from ritz.functional.symbolic.virtual import variation
     from ritz.series.cosines import Cosine, Fourier
     from ritz.studies.comparison.of_bases import compare_bases
@@ -157,6 +159,7 @@ __all__ = [
     "half_space",
     "harmonic",
     "influence",
+    "interpolated",
     "modes",
     "pushover",
     "read_case",

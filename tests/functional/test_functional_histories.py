@@ -1,5 +1,7 @@
 """`Functional.transient` against closed forms, against `ritz.transient` and `harmonic`, and against `solve_ivp`."""
 
+import pickle
+
 import numpy as np
 import pytest
 import sympy
@@ -228,6 +230,40 @@ def test_a_stiffness_that_varies_in_time_and_a_short_pulse():
     assert gap(motion(W, L / 2)[3:], true[:, 0]) < 1e-5
 
 
+def test_an_earthquake_from_a_table():
+    rows = np.c_[np.linspace(0, 0.15, 301), np.random.default_rng(1).normal(size=301)]
+    model = pickle.loads(pickle.dumps(track(-over(ritz.interpolated(rows, t) * W))))
+    true = ritz.transient(beam("hinged"), ritz.UniformLoad(1), TIMES, history=rows).deflection(STATIONS)
+    motion = model.transient(TIMES, tol=1e-3)
+    assert gap(motion(W, STATIONS), true) < motion.error < 1e-3
+
+
+def test_a_rigid_wheel_on_a_tabulated_profile():
+    def crossing(profile):
+        model = track(-110 * WHEEL, kinetic=(WHEEL + profile).diff(t) ** 2 / 2)
+        return model.transient(TIMES[:5], terms=3)(W, STATIONS)
+
+    along = np.linspace(-1, 9, 201)
+    rows = np.c_[along, 0.002 * np.sin(2 * along)]
+    assert gap(crossing(ritz.interpolated(rows, SPEED * t, degree=3)), crossing(0.002 * sin(2 * SPEED * t))) < 1e-6
+    with pytest.raises(ritz.InputError, match="degree=3"):
+        crossing(ritz.interpolated(rows, SPEED * t))
+
+
+def test_a_table_along_the_span_has_corners_at_its_rows():
+    peak = ritz.interpolated([(3, 0), (3.001, 1000), (3.002, 0)], x)
+    assert track(-over(peak * W)).solve()(W, 5) == pytest.approx(track(-w(3.001, t)).solve()(W, 5), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("rows", "degree", "message"),
+    [([1, 2], 1, "pairs"), ([(0, 0), (0, 1)], 1, "must rise"), ([(0, 0), (1, 1)], 2, "1 or 3")],
+)
+def test_tables_that_are_refused(rows, degree, message):
+    with pytest.raises(ritz.InputError, match=message):
+        ritz.interpolated(rows, t, degree=degree)
+
+
 def test_a_load_that_only_a_high_mode_feels():
     wave = 29 * np.pi / L
     omega = np.sqrt((EI * wave**4 + K) / MASS)
@@ -276,6 +312,8 @@ def test_the_limit_on_steps(monkeypatch):
         (lambda: track(-W.diff(x, 2).subs(x, t + 1)), {}, "does not control"),
         (lambda: track(over(W * sympy.sqrt(0.1 - t))), {}, "not finite"),
         (lambda: track(over(1e15 * W**2)), {}, "past the limit"),
+        (lambda: track(ritz.interpolated([(0, 0), (1, 1)], WHEEL)), {}, "read at a field"),
+        (lambda: track(over(W * ritz.interpolated([(0, 0), (1, 1)], x - t))), {}, "table that moves"),
         (track, {"initial": {V: 1}}, "keys can only be"),
         (track, {"initial": {W: x}}, "does not meet the held"),
         (track, {"initial": {W: 4 - abs(x - 4)}}, "kink"),

@@ -166,6 +166,12 @@ def _require_supported(principle: Principle, values: Values) -> None:
     for part in principle.parts:
         if any(time in each.parameters for each in (*part.kernel_functions, *part.kernel_limits)):
             raise InputError(f"transient cannot follow the double integral in the {part.label}, which varies in time.")
+        for density in part.densities:
+            if any(time in at.parameters for at, _ in density.landmarks.tables):
+                raise InputError(
+                    f"transient cannot follow a table that moves along the span, as in "
+                    f"{shown(density.integral.source)}. Write that load as an expression."
+                )
     for density in principle.kinetic.densities if principle.kinetic else ():
         if time in density.landmarks.parameters and X in density.expression.free_symbols:
             raise InputError(

@@ -11,11 +11,14 @@ from sympy.printing.numpy import SciPyPrinter
 from ritz.discrete.problem import Values
 from ritz.errors import ConvergenceError, InputError
 from ritz.functional.symbolic.names import Expression, parameter, parameters_in
+from ritz.functional.symbolic.recorded import Interpolated, look_up
 from ritz.functional.symbolic.structure import linear_zero, steep_arguments, switches_in
 from ritz.functional.symbolic.vocabulary import within
 from ritz.numerics import crossings
 from ritz.numerics.quadrature import double_exponential
 from ritz.numerics.values import Array
+
+_OWN_FUNCTIONS = {"within": within, "look_up": look_up}
 
 
 class _Printer(SciPyPrinter):  # type: ignore[misc]
@@ -32,6 +35,10 @@ class _Printer(SciPyPrinter):  # type: ignore[misc]
 
     def _print_Within(self, node: Expression) -> str:
         return f"within({', '.join(map(self._print, node.args))})"
+
+    def _print_Interpolated(self, node: Expression) -> str:
+        record, argument, order = node.args
+        return f"look_up({record.digest!r}, {self._print(argument)}, {int(order)})"
 
     def _print_frac(self, node: Expression) -> str:
         return f"(({self._print(node.args[0])}) % 1)"
@@ -77,7 +84,7 @@ class Compiled:
         # With no module named, only the functions that are used get imported, which is many times quicker.
         printer = _Printer({"fully_qualified_modules": False, "strict": True})
         try:
-            return sympy.lambdify(symbols, expressions, [{"within": within}], printer, docstring_limit=0)  # type: ignore[no-any-return]
+            return sympy.lambdify(symbols, expressions, [_OWN_FUNCTIONS], printer, docstring_limit=0)  # type: ignore[no-any-return]
         except NotImplementedError as problem:
             unknown = str(problem).splitlines()[0].rpartition(": ")[2]
             raise InputError(f"ritz cannot evaluate {unknown}. Write it in elementary functions.") from problem
@@ -118,8 +125,12 @@ class Landmarks:
         zeros = {each: linear_zero(each, variable) for each in depending(switches_in(expression))}
         self.places = Compiled([zero for zero in zeros.values() if zero is not None], arguments)
         self.switches = [Compiled([each], [variable, *arguments]) for each, zero in zeros.items() if zero is None]
+        tables = {each.args[:2] for each in expression.atoms(Interpolated) if depending([each.args[1]])}
+        self.tables = [(Compiled([at], [variable, *arguments]), record.rows[:, 0]) for record, at in tables]
+        """Where each table is read, and the arguments of its rows."""
         self.steep = [Compiled([each], [variable, *arguments]) for each in depending(steep_arguments(expression))]
         self.parameters = {name for each in (self.places, *self.switches) for name in each.parameters}
+        self.parameters |= {name for compiled, _ in self.tables for name in compiled.parameters}
         """Those that place a corner or a jump."""
 
     def __call__(self, values: Values, samples: Array, *arguments: Any) -> tuple[Array, Array]:
@@ -133,6 +144,8 @@ class Landmarks:
             return np.unique(places[(places > samples[0]) & (places < samples[-1])])
 
         breaks = inside(np.real(self.places(values, *arguments)))
+        for compiled, rows in self.tables:
+            breaks = inside(np.r_[breaks, crossings.level_crossings(function(compiled), samples, rows)])
         features = np.empty(0)
         for compiled in self.steep:
             probes = crossings.probes_about(samples, np.r_[breaks, features])

@@ -24,6 +24,7 @@ from ritz.functional.symbolic.names import (
     shown,
     unknown_name,
 )
+from ritz.functional.symbolic.recorded import Interpolated
 from ritz.functional.symbolic.table import Integral, PointValue, SymbolTable
 from ritz.functional.symbolic.virtual import variation
 from ritz.functional.symbolic.vocabulary import Coefficient, require_understood
@@ -68,6 +69,11 @@ class Reader:
             return self._read(node.args[0], scope)
         if isinstance(node, variation):
             return self.table.varied(self._read(node.args[0], scope))
+        if isinstance(node, Interpolated):
+            at = self._read(node.args[1], scope)
+            if self.table.unknowns_in(at):
+                raise InputError(f"{shown(node)} is read at a field. Write a law as a Piecewise instead.")
+            return Interpolated(node.args[0], at, node.args[2])
         require_understood(node)
         fields_before = self._fields_read
         parts = [self._read(part, scope) for part in node.args]
