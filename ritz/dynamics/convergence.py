@@ -53,11 +53,16 @@ _CHUNK = 2_000_000
 
 
 class FieldError(NamedTuple):
-    """An estimate of a field's largest error, as a share of its `peak`, and whether it fails to converge."""
+    """An estimate of a field's largest error, as a share of its `peak`, and whether it fails to converge.
+
+    On a beam that has barely begun to move, that peak is a share of the static response. `own_error` is then larger: it
+    is the share of the deflection so far.
+    """
 
     error: float
     peak: float
     is_stalled: bool
+    own_error: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +100,8 @@ class Converged:
         motion = self.motion
         x = probes(motion)
         (before, last), rows = self._changes(name, x)
-        peak = max(self._peak(name, x, rows), self._floor(name)) or 1.0
+        own_peak, static_peak = self._peaks(name, x, rows)
+        peak = max(own_peak, FLOOR * static_peak, self._floor(name)) or 1.0
         to_come = changes_to_come(before, last, _GROWTH ** -_ORDERS[name])
         times = motion.times
         if self.peak_times is not None:
@@ -104,7 +110,13 @@ class Converged:
         left_out = self.remainders[-1].bound(name, self.remainders[-2], times)
         error = max(to_come, left_out) / peak + _LEAST_ERROR + motion.modes.round_off
         _log.debug("%s modes: the %s may change by %.1e, and lacks %.1e.", motion.count, name, to_come, left_out)
-        return FieldError(error, peak, (last > _NO_FALL * before and error > _NOTICEABLE) or error > _USELESS)
+        own_error = error
+        has_moved = own_peak > 0 and motion.excitation.has_started(motion.times, 0).any()
+        if name == "deflection" and has_moved and FLOOR * static_peak > max(own_peak, self._floor(name)):
+            own_error = error * peak / max(own_peak - error * peak, _NOTICEABLE * own_peak)
+        return FieldError(
+            error, peak, (last > _NO_FALL * before and error > _NOTICEABLE) or own_error > _USELESS, own_error
+        )
 
     def _changes(self, name: str, x: Array) -> tuple[list[float], Array]:
         """The largest change from each solution to the next, and the rows at which the field and its statics peak."""
@@ -124,14 +136,11 @@ class Converged:
             )
         return changes.tolist(), sizes.argmax(axis=1)
 
-    def _peak(self, name: str, x: Array, rows: Array) -> float:
-        """Of the split at these rows, since the plain sum may overshoot at a jump.
-
-        It is no less than a share of the static response, for a beam that has barely begun to move.
-        """
+    def _peaks(self, name: str, x: Array, rows: Array) -> tuple[float, float]:
+        """Of the split at these rows, since the plain sum may overshoot at a jump, and of the static response."""
         static = self.static.values(name, self.motion.times[rows], x)
-        return float(
-            max(np.abs(static + self.motion.values(name, x, False, False, rows)).max(), FLOOR * np.abs(static).max())
+        return float(np.abs(static + self.motion.values(name, x, False, False, rows)).max()), float(
+            np.abs(static).max()
         )
 
     def _floor(self, name: str) -> float:

@@ -50,6 +50,8 @@ _TARGET_WITH_SHEAR = Target(_TOLERANCE, enough=1e-3, tolerable=5e-2)
 _PRINTED_TOLERANCE = 1e-4
 """The summary adds modes for a peak between the times only if that peak is less accurate than this."""
 _STUDIED_TERMS = (4, 8, 16, 32, 64, 128)
+_ROUGH_PEAK = 1e-4
+"""A peak between the times is warned of if its error is above this, and well above that at the given times."""
 _REFERENCE_TOLERANCE = 1e-6
 """For the solution that a study measures against, if its size allows."""
 _BETWEEN_PROBES = 1.2
@@ -111,7 +113,7 @@ class Transient(Response):
 
     def _error(self, name: str) -> float:
         if self._converged is not None:
-            return self._converged[name].error
+            return self._converged[name].own_error
         if name not in self._errors:
             reference = self._problem.reference
             measured = self._problem.error(self._motion, name, self.split, reference)
@@ -226,7 +228,11 @@ class Transient(Response):
         if not checks.flag(continuous, "continuous"):
             return stretch.at_the_times(name)
         found = true_peaks(stretch, [name], self._converged, self.basis, self._problem.target)
-        for doubt in found.doubts:
+        is_rough = found.errors[name] > max(_ROUGH_PEAK, 2 * self._error(name)) if self._converged else False
+        rough = [
+            f"A peak of the {name} between the times may be off by {found.errors[name]:.1e} of its size."
+        ] * is_rough
+        for doubt in [*found.doubts, *rough]:
             warnings.warn(doubt, stacklevel=2)
         return found.extremes[name]
 

@@ -139,3 +139,20 @@ def test_a_linearised_pile_with_thousands_of_breaks_follows_a_slow_load():
     motion = ritz.transient(beam, PointLoad(20, 0), times, history=lambda t: np.sin(50 * t) * np.tanh((t / 0.1) ** 4))
     true = (np.exp(50j * times)[:, None] * ritz.harmonic(beam, PointLoad(20, 0), 25 / math.pi).deflection(x)).imag
     assert gap(motion.deflection(x), true) <= motion.error["deflection"] <= 1e-5
+
+
+@pytest.mark.parametrize("time", [1e-6, 1e-5, 1e-4, 5e-4])
+def test_the_error_of_a_beam_that_has_barely_moved_is_a_share_of_that_movement(time):
+    # Against 20,000 sines.
+    motion = ritz.transient(ritz.Beam(length=20, EI=4e6, k=0, mass=8, ends="hinged"), ritz.UniformLoad(10), [0, time])
+    n = np.arange(1, 40001, 2)[:, None]
+    omega = (n * np.pi / 20) ** 2 * np.sqrt(4e6 / 8)
+    x = np.linspace(0, 20, 101)
+    true = (10 / (n * np.pi) * (np.sin(omega * time / 2) / omega) ** 2 * np.sin(n * np.pi * x / 20)).sum(axis=0)
+    assert 0 < np.abs(motion.deflection(x)[1] - true).max() / true.max() <= motion.error["deflection"]
+
+
+def test_a_peak_between_the_times_that_has_few_digits_is_warned_of():
+    beam = ritz.Beam(length=20, EI=4e6, k=0, mass=8, damping=320, ends="hinged")
+    with pytest.warns(UserWarning, match="peak of the moment between the times may be off"):
+        ritz.transient(beam, PointLoad(100, at=7), [0, 5, 10]).extremes("moment", continuous=True)
