@@ -3,5 +3,6 @@
 `kernel` gives the soil's settlement under a pressure, and `contact` solves for the pressure with the help of
 `hierarchical`. `solution` presents it, and `comparison` measures springs against it.
 
-May import: any module but files and cli.
+May import: beam, dynamics, energy, errors, inputs, loads, numerics, output, pieces, problem, reports, results,
+solution, solver.
 """

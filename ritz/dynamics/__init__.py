@@ -9,5 +9,6 @@ A time history is the exact static response of each instant, from `statics`, plu
 equations, `integration` solves them in time, `truncation` estimates what the modes leave out, and `peaks` searches
 between instants.
 
-May import: any module but files and cli.
+May import: bases, beam, energy, errors, inputs, loads, numerics, output, pieces, problem, profiles, reports, results,
+series, supports, tabulated.
 """

@@ -1,23 +1,27 @@
 """How a time history converges with the number of terms, plain and split."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ritz.bases import Basis
 from ritz.inputs import checks
-from ritz.numerics.convergence_rate import Rate, fit_rate, order_text
+from ritz.numerics.convergence_rate import Rate
 from ritz.numerics.values import Array
-from ritz.output.tables import Columns, Tabular, rough
+from ritz.output.tables import Columns
+from ritz.tabulated.errors import ErrorTable, TermStudy
+from ritz.tabulated.values import SeriesValues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TransientStudy(Tabular):
+class TransientStudy(TermStudy):
     """`plain_errors` and `split_errors` have, for each field, its largest error over its peak at each of `terms`.
 
-    `errors`, `order` and `kind` are those of the kind of series that the time history itself has.
+    `errors`, `order` and `kind` are those of the kind of series that the time history itself has. So are the `values`:
+    each field's largest size at any of the times, anywhere or at the study's station.
     """
 
     terms: Array
@@ -25,6 +29,7 @@ class TransientStudy(Tabular):
     split: bool
     plain_errors: dict[str, Array]
     split_errors: dict[str, Array]
+    values: SeriesValues
     _reference_errors: dict[str, float]
     _at: float | None
 
@@ -35,15 +40,23 @@ class TransientStudy(Tabular):
     @property
     def order(self) -> dict[str, float]:
         """p in error ∝ N⁻ᵖ, fitted to the last errors that stand above that of the reference."""
-        return {field: self._rate(field, errors).converging_order for field, errors in self.errors.items()}
+        return {field: self._rate(field).converging_order for field in self.errors}
 
     @property
     def kind(self) -> dict[str, str]:
-        return {field: self._rate(field, errors).kind for field, errors in self.errors.items()}
+        return {field: self._rate(field).kind for field in self.errors}
 
-    def _rate(self, field: str, errors: Array) -> Rate:
-        clear = errors > self._reference_errors[field]
-        return fit_rate(self.terms[clear], errors[clear])
+    def _rate(self, field: str) -> Rate:
+        return self.error_table.rates[f"{field} {'split' if self.split else 'plain'}"]
+
+    @cached_property
+    def error_table(self) -> ErrorTable:
+        errors = {f"{field} {kind}": errors for field, kind, errors in self._columns()}
+        round_off = {f"{field} {kind}": self._reference_errors[field] for field, kind, _ in self._columns()}
+        return ErrorTable(self.terms, errors, round_off, [self.basis])
+
+    def table(self) -> dict[str, list[Any]]:
+        return self.error_table.printed()
 
     def _columns(self) -> list[tuple[str, str, Array]]:
         kinds = {"plain": self.plain_errors, "split": self.split_errors}
@@ -68,15 +81,9 @@ class TransientStudy(Tabular):
         return charts.convergence(curves, ax, title or f"{type(self.basis).__name__} series in time", "terms")
 
     def _report(self) -> list[str | Columns]:
-        table = {"terms": [*map(str, self.terms), "order"]}
-        for field, kind, errors in self._columns():
-            rate = self._rate(field, errors)
-            cells = [rough(error) + (" " if error > self._reference_errors[field] else "*") for error in errors]
-            table[f"{field} {kind}"] = [*cells, order_text(rate.kind, rate.order) + " "]
         place = "" if self._at is None else f" at x = {self._at:g}"
-        starred = any(cell.endswith("*") for column in table.values() for cell in column)
         return [
             f"Largest error in time of the {type(self.basis).__name__} series{place}, as a share of each field's peak",
-            table,
-            *["* is within the error of the converged solution, and is left out of the order."] * starred,
+            self.table(),
+            *self.error_table.footnotes,
         ]

@@ -38,6 +38,7 @@ from ritz.results.statics import Reaction
 from ritz.series.choice import fitted, for_statics
 from ritz.series.uniform import series_name
 from ritz.tabulated.errors import listed_terms
+from ritz.tabulated.values import SeriesValues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,6 +84,16 @@ class MotionProblem:
                 true += self.static.values(name, self.times[rows], x)
             largest = max(largest, float(np.abs(motion.values(name, x, False, not split, rows) - true).max()))
         return largest / reference[name].peak
+
+    def largest(self, motion: Motion, name: str, split: bool, x: Array) -> float:
+        """The largest size of a field at these stations, at any of the times."""
+        sizes = [
+            np.abs(
+                motion.values(name, x, False, not split, rows) + split * self.static.values(name, self.times[rows], x)
+            ).max()
+            for rows in in_chunks(len(self.times), len(x))
+        ]
+        return float(max(sizes))
 
 
 class Transient(Response):
@@ -248,6 +259,8 @@ class Transient(Response):
         target = problem.target._replace(tol=min(problem.target.tol, _REFERENCE_TOLERANCE))
         reference = converge(problem.static, problem.times, target)
         rows: dict[bool, list[dict[str, float]]] = {False: [], True: []}
+        stations = probes(reference.motion) if x is None else np.array([x])
+        sizes = []
         with Progress("Studying convergence", sum(counts)) as progress:
             for count in counts:
                 motion = Motion(
@@ -255,12 +268,19 @@ class Transient(Response):
                 )
                 for split, errors in rows.items():
                     errors.append({name: problem.error(motion, name, split, reference, x) for name in self._names})
+                sizes.append([problem.largest(motion, name, self.split, stations) for name in self._names])
                 progress.advance(count)
         plain, split_errors = (
             {field: read_only(np.array([row[field] for row in rows[split]])) for field in self._names} for split in rows
         )
         floors = {name: reference[name].error for name in self._names}
-        return TransientStudy(read_only(np.array(counts)), chosen, self.split, plain, split_errors, floors, x)
+        listed = read_only(np.array(counts))
+        converged = {name: problem.largest(reference.motion, name, True, stations) for name in self._names}
+        by_field = dict(zip(self._names, read_only(np.array(sizes).T), strict=True))
+        values = SeriesValues(
+            listed, converged, by_field, f"Largest sizes in time by the {type(chosen).__name__} series"
+        )
+        return TransientStudy(listed, chosen, self.split, plain, split_errors, values, floors, x)
 
     def to_dict(self, x: Any = None) -> dict[str, Any]:
         """A row for each time and station, by default under the first load, or mid-span for loads that move."""

@@ -118,7 +118,7 @@ class Functional:
         return [self.potential, *self.held, *(each for each in others if each is not None)]
 
     def _take(self, values: dict[str, float]) -> None:
-        require_no_constant_given(self._expressions, values)
+        require_no_constant_given(self._expressions, values, is_model=True)
         names = self._principle.names
         for name in values.keys() & {names.time, *map(str, self.unknowns)}:
             raise InputError(

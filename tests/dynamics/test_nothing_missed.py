@@ -156,3 +156,13 @@ def test_a_peak_between_the_times_that_has_few_digits_is_warned_of():
     beam = ritz.Beam(length=20, EI=4e6, k=0, mass=8, damping=320, ends="hinged")
     with pytest.warns(UserWarning, match="peak of the moment between the times may be off"):
         ritz.transient(beam, PointLoad(100, at=7), [0, 5, 10]).extremes("moment", continuous=True)
+
+
+def test_a_study_in_time_has_the_values_of_its_series():
+    # A sudden load doubles the static deflection of the one sine, 2 P L³ / π⁴ EI, after half its period.
+    beam = ritz.Beam(length=2, EI=3, k=0, mass=5, ends="hinged")
+    half_period = 4 / np.pi * np.sqrt(5 / 3)
+    motion = ritz.transient(beam, PointLoad(7, 1), [0, half_period], terms=1, split=False)
+    values = motion.study([1, 9], at=1).values
+    assert values["deflection"][0] == pytest.approx(4 * 7 * 8 / np.pi**4 / 3, rel=1e-9, abs=0)
+    assert values.reference["deflection"] == pytest.approx(2 * 7 * 8 / 48 / 3, rel=1e-5, abs=0)

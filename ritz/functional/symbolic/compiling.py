@@ -128,7 +128,9 @@ class Landmarks:
         tables = {each.args[:2] for each in expression.atoms(Interpolated) if depending([each.args[1]])}
         self.tables = [(Compiled([at], [variable, *arguments]), record.rows[:, 0]) for record, at in tables]
         """Where each table is read, and the arguments of its rows."""
-        self.steep = [Compiled([each], [variable, *arguments]) for each in depending(steep_arguments(expression))]
+        centres = {each: linear_zero(each, variable) for each in depending(steep_arguments(expression))}
+        self.centres = Compiled([zero for zero in centres.values() if zero is not None], arguments)
+        self.steep = [Compiled([each], [variable, *arguments]) for each, zero in centres.items() if zero is None]
         self.parameters = {name for each in (self.places, *self.switches) for name in each.parameters}
         self.parameters |= {name for compiled, _ in self.tables for name in compiled.parameters}
         """Those that place a corner or a jump."""
@@ -146,7 +148,7 @@ class Landmarks:
         breaks = inside(np.real(self.places(values, *arguments)))
         for compiled, rows in self.tables:
             breaks = inside(np.r_[breaks, crossings.level_crossings(function(compiled), samples, rows)])
-        features = np.empty(0)
+        features = inside(np.real(self.centres(values, *arguments)))
         for compiled in self.steep:
             probes = crossings.probes_about(samples, np.r_[breaks, features])
             features = inside(np.r_[features, *crossings.zeros_and_turns(function(compiled), probes)])

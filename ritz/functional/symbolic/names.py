@@ -1,7 +1,7 @@
 """The user's names for the coordinate, time and the unknowns, and the plain symbols that stand for them."""
 
 import reprlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -92,19 +92,21 @@ def symbol_name(given: Any, purpose: str) -> str:
     raise InputError(f"{purpose} must be a SymPy symbol or its name, not {reprlib.repr(given)}.")
 
 
-def require_no_constant_given(expressions: Sequence[Expression], values: Collection[str]) -> None:
-    """SymPy's E is 2.718…, and easily mistaken for a modulus. It writes E² as exp(2), and 1/E as exp(−1)."""
-    for name, constant in (("E", sympy.E), ("pi", sympy.pi)):
-        if name in values:
-            powers = [each for whole in expressions for each in whole.atoms(sympy.exp) if each.args[0].is_Rational]
-            has_symbol = any(str(each) == name for whole in expressions for each in whole.free_symbols)
-            if any(constant in each.atoms(sympy.NumberSymbol) for each in expressions) or (
-                name == "E" and powers and not has_symbol
-            ):
-                raise InputError(
-                    f"values gives {name}, but the expression has SymPy's constant {name} = {float(constant):.4g}, "
-                    f"which no value changes. Make the symbol with sympy.Symbol({name!r})."
-                )
+def require_no_constant_given(
+    expressions: Sequence[Expression], values: Mapping[str, Any], is_model: bool = False
+) -> None:
+    """SymPy's E is 2.718…, and easily mistaken for a modulus.
+
+    In a model, its powers such as exp(2) are looked for too.
+    """
+    if "E" not in values or any(str(symbol) == "E" for each in expressions for symbol in each.free_symbols):
+        return
+    has_power = is_model and any(power.args[0].is_Rational for each in expressions for power in each.atoms(sympy.exp))
+    if has_power or any(sympy.E in each.atoms(sympy.NumberSymbol) for each in expressions):
+        raise InputError(
+            "values gives E, but the expression has SymPy's constant E = 2.718, which no value changes. Make the "
+            "symbol with sympy.Symbol('E')."
+        )
 
 
 def unknown_name(given: Any) -> str:
