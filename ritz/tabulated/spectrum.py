@@ -181,7 +181,7 @@ class Modes(Spectrum):
 
     @property
     def eigenvalues(self) -> Array:
-        """The s of eˢᵗ, by rising |s|: one of each conjugate pair, with Im s ≥ 0."""
+        """The s of eˢᵗ, by rising modulus: one of each conjugate pair, with Im s ≥ 0."""
         values = self._solution.values
         return read_only(values if np.iscomplexobj(values) else 1j * values)
 
@@ -197,7 +197,7 @@ class Modes(Spectrum):
 
     @property
     def damping_ratio(self) -> Array:
-        """−Re s / |s|. It is 1 for an overdamped mode, and negative for one that grows."""
+        """−Re s over the modulus of s. It is 1 for an overdamped mode, and negative for one that grows."""
         sizes = np.abs(self.eigenvalues)
         return read_only(0.0 - self.eigenvalues.real / np.where(sizes > 0, sizes, 1.0))
 
