@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from benchmarks import jobs, papers, piles, research, scaling
+from benchmarks import histories, jobs, papers, piles, research, scaling
 from benchmarks.peers import PEERS, by_scikit_fem
 from benchmarks.problems import PROBLEMS, Problem, by_ritz, error, seconds, timed
 
@@ -139,7 +139,7 @@ def in_turns(*runs: jobs.Job, count: int = 15) -> np.ndarray:
 
 def everyday() -> None:
     table("Everyday jobs, where u is the baseline's time for one static beam", "job", "time", "in u")
-    for name, job in (jobs.STATIC | piles.JOBS | jobs.LONGER | research.JOBS | papers.JOBS).items():
+    for name, job in (jobs.STATIC | piles.JOBS | jobs.LONGER | research.JOBS | histories.JOBS | papers.JOBS).items():
         ours, unit = in_turns(job, jobs.baseline, count=15 if name in jobs.STATIC else 3)
         row(name, f"{ours * 1e3:.3g} ms", f"{ours / unit:,.{1 if ours < 100 * unit else 0}f}")
     table("Eigenvalues of the beam of problem A", "job", "ritz", "baseline", "its error", "ritz / baseline")
@@ -150,7 +150,8 @@ def everyday() -> None:
 
 def beside_other_methods() -> None:
     table("Beside other methods", "job", "ritz, error", "other method", "its time, error (setting)", "other / ritz")
-    for name, (job, truth, method, rival, settings, target) in (research.RIVALS | papers.RIVALS).items():
+    rivals = research.RIVALS | papers.RIVALS | histories.RIVALS
+    for name, (job, truth, method, rival, settings, target) in rivals.items():
         true = truth()
         for setting in settings:
             if (missed := research.gap(rival(setting), true)) <= target:

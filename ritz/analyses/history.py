@@ -32,7 +32,7 @@ _FASTEST_FALL = 1 / 6
 _FIRST_SAFETY = 4.0
 """The first change shows no rate of convergence, and counts so many times."""
 _STALLED = 0.6
-"""Refinement ends when the change has twice in a row failed to fall to this share."""
+"""A motion may be chaotic if the change has twice in a row failed to fall to this share."""
 _USEFUL = 1e-3
 """If `tol` is out of reach, refinement ends at this error, since the last levels take the longest."""
 _FIRST_STEPS = 30.0
@@ -40,9 +40,11 @@ _FIRST_STEPS_OF_A_SERIES = 0.01
 """The error that is allowed in a step of the first motion, as a multiple of `tol`."""
 _TIGHTENING = 4.0
 """From each motion to the next, that error is divided by at least this."""
+_FOR_CONTACT = 30.0
+"""With a nonlinear force at a point, steps start so much closer: one across a corner hides most of its error."""
 _FINEST_STEPS = 1e-12
 _COARSEST_STEPS = 1e-3
-"""It stays between these, as a share of the peak."""
+"""The error that is allowed in a step stays between these, as a share of the peak."""
 _INSTANTS = 256
 """Two motions are compared at so many instants, besides the times that were asked for."""
 _NEGLIGIBLE_FIELD = 1e-5
@@ -166,14 +168,14 @@ def converged(model: Model, times: Array, tol: float) -> Converged:
     instants = merge([times, shares * model.breaks[-1], middles[:: 1 + len(middles) // _INSTANTS]])
     motion = result = None
     changes = list[float]()
-    tolerance = tol * (_FIRST_STEPS if model.is_refined else _FIRST_STEPS_OF_A_SERIES)
+    tolerance = 0.0
     for level in range(model.levels):
         before, coordinates = motion, model.coordinates(level)
-        if level:
-            tolerance /= _TIGHTENING if model.is_refined else _TIGHTENING**2
-            tolerance = min(tolerance, max(changes[-1] * _FASTEST_FALL**3, tol / 2)) if changes else tolerance
-        tolerance = min(max(tolerance, _FINEST_STEPS), _COARSEST_STEPS)
         equations, start = model.equations(coordinates)
+        if level:
+            tolerance = _closer(tolerance, model, equations, changes, tol)
+        else:
+            tolerance = _first_tolerance(model, equations, tol)
         # Two motions with the same steps would share their error. The rows of a long table are not cut for that,
         # since their steps are far closer than they need be, and the shapes differ.
         is_tabulated = model.is_refined and len(model.breaks) > _INSTANTS
@@ -204,11 +206,33 @@ def converged(model: Model, times: Array, tol: float) -> Converged:
         if len(changes) > 2 and all(changes[-3:]):
             fall = min(changes[-1] / changes[-2], changes[-2] / changes[-3])
             at_best = result.errors[-1] * fall ** (model.levels - 1 - level)
-            if fall > _STALLED or (at_best > tol and result.errors[-1] < _USEFUL):
+            # Until the modes reach the frequency of a load, the changes need not fall. In chaos they never do.
+            may_be_chaotic = not equations.is_linear and left_out[-1] < _USEFUL * change[-1]
+            if (at_best > tol and result.errors[-1] < _USEFUL) or (fall > _STALLED and may_be_chaotic):
                 _log.debug("The changes fall by %.2g, which is too slowly to reach tol", fall)
                 break
     assert result
     return result
+
+
+def _first_tolerance(model: Model, equations: Equations, tol: float) -> float:
+    """The error that is allowed in a step of the first motion."""
+    multiple = _FIRST_STEPS if model.is_refined else _FIRST_STEPS_OF_A_SERIES
+    # The last motion but one must be able to come within tol.
+    multiple = min(multiple, _TIGHTENING ** (model.levels - 2) / 2)
+    tolerance = min(multiple * tol, _COARSEST_STEPS) / (1.0 if equations.has_linear_coupling else _FOR_CONTACT)
+    return max(tolerance, _FINEST_STEPS)
+
+
+def _closer(tolerance: float, model: Model, equations: Equations, changes: Sequence[float], tol: float) -> float:
+    """The error that is allowed in a step of the next motion, after these `changes`."""
+    tolerance /= _TIGHTENING if model.is_refined else _TIGHTENING**2
+    if len(changes) > 1 and not equations.is_linear and changes[-1] > changes[-2] / _TIGHTENING:
+        _log.debug("The change falls slowly, as it does where the errors of the steps grow")
+        tolerance /= _TIGHTENING**2
+    if changes:
+        tolerance = min(tolerance, max(changes[-1] * _FASTEST_FALL**3, tol / 2))
+    return max(tolerance, _FINEST_STEPS)
 
 
 def differences(motion: Motion, other: Motion, instants: Array) -> tuple[Array, Array]:

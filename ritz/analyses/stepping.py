@@ -106,6 +106,7 @@ class Equations(ABC):
 
     amplitudes: Array
     free: int
+    is_linear: bool
     has_constant_matrices: bool
     has_linear_coupling: bool
 

@@ -151,6 +151,62 @@ def test_the_force_under_a_wheel_is_the_inertia_of_the_body(vehicle):
     assert gap(balance.kinetic, vehicle(over(MASS * W.diff(t) ** 2 / 2) + 1.4 * Z.diff(t) ** 2)) < 1e-6
 
 
+def test_a_vehicle_against_many_sines(vehicle):
+    waves = np.arange(1, 61) * np.pi / L
+
+    def rates(time, y):
+        sines = np.sin(waves * SPEED * time) * (SPEED * time < L)
+        force = 8000 * (y[60] - sines @ y[:60])
+        of_sines = (-(EI * waves**4 + K) * y[:60] - DAMPING * y[61:-1] + sines * (110 + force) * 2 / L) / MASS
+        return np.concatenate([y[61:], of_sines, [-force / 2.8]])
+
+    true = solve_ivp(rates, (0, TIMES[-1]), np.zeros(122), "DOP853", TIMES, rtol=1e-6, atol=1e-7).y
+    assert gap(vehicle(Z), true[60]) < 1e-4
+    assert gap(vehicle(W, STATIONS), true[:60].T @ np.sin(np.outer(waves, STATIONS))) < 1e-4
+
+
+def test_a_mass_in_steady_motion_presses_with_its_weight():
+    """Its path is level, though the three terms of its acceleration are large."""
+    wheel = w(3 + SPEED * t - 0.6 * sympy.tanh(t / 0.01), t)
+    stored = over(EI * W.diff(x, 2) ** 2 / 2 + 4e4 * W**2, 0, 14) - 110 * wheel
+    kinetic = over(MASS * W.diff(t) ** 2 / 2, 0, 14) + 0.9 * wheel.diff(t) ** 2 / 2
+    model = ritz.Functional(stored, kinetic=kinetic, dissipation=over(400 * W.diff(t) ** 2, 0, 14))
+    motion = model.transient(np.linspace(0.06, 0.08, 41), initial=model.solve(), tol=1e-4)
+    assert not motion.notes
+    convected = motion(0.9 * SPEED**2 * W.diff(x, 2).subs(x, wheel.args[0]))
+    assert np.abs(motion(0.9 * wheel.diff(t, 2))).max() < 0.02 * np.abs(convected).min()
+
+
+def test_becks_column_grows_as_its_eigenvalue_says():
+    column = ritz.Functional(
+        over(W.diff(x, 2) ** 2 / 2 - 25 * W.diff(x) ** 2 / 2, 0, 1),
+        kinetic=over(W.diff(t) ** 2 / 2, 0, 1),
+        virtual_work=-25 * W.diff(x).subs(x, 1) * ritz.variation(w(1, t)),
+        held=[w(0, t), W.diff(x).subs(x, 0)],
+    )
+    s = max(column.modes(2).eigenvalues, key=np.real)
+    motion = column.transient(2 * np.pi / s.imag * np.array([5, 6]), initial={W: x**2 * (6 - 4 * x + x**2)})
+    assert motion(W, 1)[1] / motion(W, 1)[0] == pytest.approx(np.exp(2 * np.pi * s.real / s.imag), rel=1e-5)
+    assert np.abs(motion.balance.imbalance).max() < 1e-5
+
+
+def test_a_nonlocal_foundation_settles_to_its_harmonic_response():
+    s = sympy.Symbol("s")
+    soil = sympy.Integral(450 * sympy.exp(-abs(x - s)) * W * w(s, t), (s, 0, L), (x, 0, L))
+    amplitude = track(soil - over(x * W), damping=80).harmonic(90 / (2 * np.pi))(W, STATIONS)
+    motion = track(soil - over(x * W * sin(90 * t)), damping=80).transient(0.4, tol=1e-4)
+    assert gap(motion(W, STATIONS), (amplitude * np.exp(36j)).imag) < 1e-4
+    with pytest.raises(ritz.InputError, match="double integral"):
+        _ = motion.balance
+
+
+def test_a_load_in_resonance_with_a_high_mode():
+    omega, times = np.sqrt((EI * (45 * np.pi / L) ** 4 + K) / MASS), np.linspace(0, 0.003, 5)
+    motion = track(-110 * sin(omega * t) * w(3, t)).transient(times, tol=1e-3)
+    true = ritz.transient(beam("hinged"), ritz.PointLoad(110, at=3), times, history=lambda at: np.sin(omega * at))
+    assert gap(motion(W, STATIONS), true.deflection(STATIONS)) < motion.error < 1e-3
+
+
 def test_a_study_and_the_error_of_a_series(vehicle):
     study = vehicle.study(W, at=3, terms=[2, 8], basis=ritz.Sine())
     model = track(4000 * (Z - WHEEL) ** 2 - 110 * WHEEL, kinetic=1.4 * Z.diff(t) ** 2)

@@ -161,6 +161,7 @@ class EquationsOfMotion(Forces, Equations):
         trials, tests = (padded(problem, coordinates, each) for each in (coordinates.shapes, coordinates.free))
         super().__init__(problem, coordinates, trials, tests)
         self.free = len(coordinates.free)
+        self.is_linear = problem.is_linear
         self.amplitudes = coordinates.amplitudes(trials)
         for column, number in enumerate(self.yielding, len(coordinates.shapes)):
             field, order = problem.loaded[number].derivative

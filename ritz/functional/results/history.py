@@ -36,7 +36,7 @@ from ritz.output.tables import Columns, Tabular, rough
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PLOTTED = 2000
+_PLOTTED = 50_000
 """The most instants in the plot of a history."""
 
 
@@ -98,7 +98,10 @@ class EnergyHistory(Tabular, OnSpace):
 
     @cached_property
     def _converged(self) -> Followed:
-        return self._followed.with_series(None) if self.terms else self._followed
+        converged = self._followed.with_series(None) if self.terms else self._followed
+        if not converged.reached:
+            raise ConvergenceError(f"There is no converged motion to measure against. {' '.join(converged.notes)}")
+        return converged
 
     def _require_symmetry(self, bases: Sequence[Basis]) -> None:
         if any(isinstance(each, OneMinusCosine) for each in bases):
