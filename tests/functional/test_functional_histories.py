@@ -348,6 +348,17 @@ def test_a_motion_that_hangs_on_its_last_digits_says_so():
     assert np.isnan(motion(Z)[1])
 
 
+def test_the_most_moving_forces():
+    starts = [0.01 * n for n in range(limits.FUNCTIONAL_MOVING_POINTS + 1)]
+    forces = [-w(SPEED * t + start, t) for start in starts]
+    motion = track(sympy.Add(*forces[1:])).transient(0.09, terms=3, tol=1e-2)
+    loads = [ritz.PointLoad(1, at=start) for start in starts[1:]]
+    true = ritz.transient(beam("hinged"), loads, [0.09], speed=SPEED, terms=3, basis=ritz.Sine(), split=False)
+    assert gap(motion(W, STATIONS), true.deflection(STATIONS)[0]) < 1e-6
+    with pytest.raises(ritz.InputError, match="moving forces"):
+        track(sympy.Add(*forces)).transient(0.1)
+
+
 def test_the_limit_on_steps(monkeypatch):
     monkeypatch.setattr(limits, "FUNCTIONAL_STEPS", 20)
     with pytest.warns(UserWarning, match="limit of 20 steps"):
