@@ -174,6 +174,14 @@ def local_matrices(form: Form) -> Array:
     return matrices
 
 
+def principal_parts(form: Form) -> Array:
+    """The local matrices of the highest derivative of each field, which alone the shortest waves feel."""
+    problem = form.space.problem
+    highest = problem.orders.max(axis=1)
+    tops = [number for number, (field, order) in enumerate(problem.derivatives) if order == highest[field]]
+    return local_matrices(form)[..., tops, :][..., tops]
+
+
 def _eigenvalues(matrices: Array, sizes: Array) -> Array:
     """Ascending, once rows and columns are scaled by the roots of their `sizes`."""
     scales = 1 / np.sqrt(np.where(sizes > 0, sizes, 1.0))

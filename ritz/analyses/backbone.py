@@ -36,6 +36,8 @@ _COUPLED = 1e-10
 """A harmonic of a mode takes part in the motion if it has this share of it."""
 _STRONG = 0.1
 """A higher harmonic of another mode that has this share of the motion shows a resonance that is not narrow."""
+_DISTINCT = 3.0
+"""Two points give a slope if their amplitudes differ by so many times their errors."""
 _DIFFERENCE_STEP = 1e-6
 
 
@@ -65,7 +67,7 @@ class NormalMode:
     def __init__(self, modes: ModalSpace, number: int, measure: Measure, tol: float, harmonics: int | None) -> None:
         self.values = modes.system.values
         self.measure = measure
-        self.tol = tol
+        self.tol = self._asked_tol = tol
         self.number = number
         self.resonances = list[tuple[float, int, int, bool]]()
         self.linear_frequency, shape = _linear_mode(modes, number)
@@ -78,7 +80,6 @@ class NormalMode:
         self.at_rest = measure(self.rest)
         self.passed = [(0.0, self.at_rest, self.rest)]
         """The size, the amplitude and the motion of each point so far."""
-        self._shares: Array | None = None
 
     def at(self, amplitude: float) -> Orbit:
         """The amplitudes must be asked for in rising order."""
@@ -88,8 +89,12 @@ class NormalMode:
         reason = ""
         for _ in range(_MOST_STEPS):
             size, reached, orbit = self.passed[-1]
-            if abs(reached - amplitude) <= self.tol * _MOST_DRIFT**2 * abs(amplitude - self.at_rest):
-                return orbit
+            # Near a separatrix the frequency is far more sensitive than the motion, which must then be more accurate.
+            sensitivity = self._sensitivity()
+            self.tol = max(min(self.tol, self._asked_tol / sensitivity), _CONVERGED * 10)
+            miss = abs(reached - amplitude) / abs(amplitude - self.at_rest)
+            if miss <= self.tol * _MOST_DRIFT and orbit.error <= self.tol:
+                return orbit._replace(error=(orbit.error + miss) * sensitivity)
             wanted = self._size_for(amplitude) - size
             step = math.copysign(min(abs(wanted), step), wanted)
             try:
@@ -109,11 +114,22 @@ class NormalMode:
             f"internal resonance.{reason}"
         )
 
+    def _sensitivity(self) -> float:
+        """Twice d ln ω / d ln amplitude at the last point, and at least 1."""
+        _, amplitude, orbit = self.passed[-1]
+        for _, earlier_amplitude, earlier in self.passed[-2::-1] if len(self.passed) > 1 else ():
+            change = abs(amplitude - earlier_amplitude) / (abs(amplitude - self.at_rest) or 1.0)
+            if change > _DISTINCT * max(orbit.error, earlier.error):
+                return max(1.0, 2 * abs(earlier.omega / orbit.omega - 1) / change)
+        return 1.0
+
     def _size_for(self, amplitude: float) -> float:
         """By the secant through the last two points, or at first from the linear mode."""
         if len(self.passed) == 1:
             return self._first_size(amplitude - self.at_rest)
         (first, at_first, _), (last, at_last, _) = self.passed[-2:]
+        if last == first:  # The last point was only made more accurate.
+            first, at_first, _ = next(each for each in self.passed[::-1] if each[0] != last)
         slope = (at_last - at_first) / (last - first)
         return float(np.clip(last + (amplitude - at_last) / slope, last / 2, 4 * last)) if slope > 0 else 1.2 * last
 
@@ -134,7 +150,7 @@ class NormalMode:
         series, omega = size * self.first, last.omega
         if len(self.passed) > 1:
             earlier_size, _, earlier = self.passed[-2]
-            share = (size - last_size) / (last_size - earlier_size)
+            share = (size - last_size) / ((last_size - earlier_size) or math.inf)
             share = share if abs(share) <= 4 else 0.0  # Two points that nearly coincide give no direction.
             series = (
                 last.series * size / last_size
@@ -156,9 +172,9 @@ class NormalMode:
             omitted = corrected.balance.omitted(corrected.series, corrected.omega, self.values)
             if (marked := omitted.truncation > tol / 4).any():
                 raise CoarseSpaceError(marked)
-            if omitted.error <= tol:
+            if omitted.error + _CONVERGED <= tol:
                 self._note_resonances(corrected, omitted)
-                return corrected._replace(error=omitted.error + _CONVERGED + self.tol * _MOST_DRIFT**2)
+                return corrected._replace(error=omitted.error + _CONVERGED)
             larger = corrected.balance.enlarged([omitted], tol)
             orbit = Orbit(larger, larger.adopt(corrected.balance, corrected.series), corrected.omega)
 

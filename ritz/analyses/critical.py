@@ -102,7 +102,9 @@ def natural_modes(stiffness: Form, mass: Form, count: int) -> list[Eigenpair]:
 
 
 def require_positive_mass(mass: Form) -> None:
-    if Tangent(mass, shift=NEUTRAL).negatives:
+    is_sum_of_squares = mass.coupling is None and not mass.kernels
+    is_sum_of_squares &= all(test == trial and (each >= 0).all() for (test, trial), each in mass.coefficients.items())
+    if not is_sum_of_squares and Tangent(mass, shift=NEUTRAL).negatives:
         raise InputError("The kinetic energy is negative for some motion. Check the signs of its terms and values.")
 
 

@@ -11,12 +11,14 @@ import math
 
 import numpy as np
 
+from ritz.analyses.accuracy import principal_parts
 from ritz.analyses.critical import Critical, Criticals, equilibrium_to_vibrate_about, require_off_corners, typical_ratio
 from ritz.analyses.equilibrium import Equilibrium
 from ritz.analyses.reduced import Dynamics, ReducedBasis, Roots, quadratic_eigenvalues, upper_half
 from ritz.analyses.subspace import LEAST_ERROR
 from ritz.discrete.system import System
 from ritz.discrete.tangent import Tangent
+from ritz.errors import UnstableError
 from ritz.numerics.values import Array
 
 _log = logging.getLogger(__name__)
@@ -43,6 +45,13 @@ def damped_modes(system: System, count: int, start: Equilibrium | None = None) -
     system = equilibrium.system if equilibrium else system
     unknowns = equilibrium.unknowns if equilibrium else system.at_rest()
     dynamics = Dynamics.of(system, unknowns)
+    has_waves = system.space.problem.orders.max(axis=1) > 0
+    principal = np.einsum("...ii->...i", principal_parts(dynamics.stiffness))[..., has_waves]
+    if system.space.is_adaptive and (principal < 0).any():
+        raise UnstableError(
+            "The highest derivative has a negative stiffness, as in a string past its critical speed, so the modes "
+            "have no lowest. Add some bending stiffness, or give terms."
+        )
     basis = first_basis(dynamics, 2 * count + _SPARE_MODES)
     roots, corrections = _corrected(dynamics, basis, count + _SPARE_VALUES)
     found = []

@@ -15,7 +15,7 @@ from ritz.analyses.eigenvalues import StiffnessCurve, may_hide_a_change
 from ritz.analyses.eigenvalues import search as search_for_values
 from ritz.analyses.equilibrium import minimise, positive_definite, refined
 from ritz.analyses.reduced import Dynamics, ReducedBasis
-from ritz.analyses.spectrum import converged_values
+from ritz.analyses.spectrum import AccumulationError, converged_values
 from ritz.analyses.stability import DIVERGENCE, Crossing, Sample, Search
 from ritz.discrete.problem import Problem
 from ritz.discrete.space import Space
@@ -39,6 +39,8 @@ _LOOSEST = 1e-5
 """A critical value with a larger error is refused."""
 _FIRST_STEP = 16.0
 """The search for divergence starts at the range over this, or over a power of it."""
+_ALL_AT_ONCE = 2e-9
+"""Waves of every length diverge together, as on a moving string, if the longest does so this close to the shortest."""
 _SOFTENING_STEPS = 9
 _SHARES_TRIED = (0.0, 1 / math.e, 1.0)
 """A model that rests at these shares of the range is taken to rest all along."""
@@ -77,8 +79,7 @@ def converged_loss(problem: Problem, name: str, to: float) -> Loss:
     if path:
         divergence, edges = _divergence_of(path), path[-1].equilibrium.system.space.edges
     else:
-        singular = converged_values(problem, partial(_first_singular, name, to), 1)
-        divergence, edges = _crossing_at(singular, start, to), problem.edges
+        divergence, edges = _converged_divergence(problem, name, to), problem.edges
     end = _short_of(divergence, start, to)
     watched = _LEAST_WATCHED
     while True:
@@ -108,6 +109,19 @@ def converged_loss(problem: Problem, name: str, to: float) -> Loss:
         search = _search_on(problem.system(space), name, end, path, watched)[0]
         crossing = search.first_crossing(np.array([each.parameter for each in samples[-2:]]))
     return Loss(_checked(crossing or divergence, name), samples, watched, search.limit, space.size)
+
+
+def _converged_divergence(problem: Problem, name: str, to: float) -> Crossing | None:
+    start = problem.values[name]
+    try:
+        return _crossing_at(converged_values(problem, partial(_first_singular, name, to), 1), start, to)
+    except AccumulationError as accumulation:
+        value = start + math.copysign(accumulation.limit, to - start)
+        if abs(accumulation.last / accumulation.limit - 1) > _ALL_AT_ONCE:
+            raise ConvergenceError(
+                f"Ever shorter waves diverge toward about {name} = {value:.6g}, and none is the first."
+            ) from None
+        return Crossing(value, _ALL_AT_ONCE, DIVERGENCE, 0.0, np.empty(0))
 
 
 def _checked(crossing: Crossing | None, name: str) -> Crossing | None:
@@ -142,11 +156,27 @@ def _first_singular(name: str, to: float, system: System, count: int) -> Critica
         first /= _FIRST_STEP
     landmarks = np.abs(system.space.problem.landmarks(name, start, to) - start)
     pairs = search_for_values(curve, count, first, reach, np.append(landmarks, reach))[0]
+    if pairs and _is_gyroscopic_pair(
+        system.with_value(name, start + math.copysign(pairs[0].value, to - start)), curve, pairs[0].value
+    ):
+        return Criticals([])
     found = [
         Critical(value, error / value, shape, stiffness, curve.at(value), stiffness.norm)
         for value, error, shape, _ in pairs
     ]
     return Criticals(found, beyond=None if found else curve.at(reach))
+
+
+def _is_gyroscopic_pair(system: System, curve: StiffnessCurve, way: float) -> bool:
+    """Two motions that lose their stiffness together may stay stable under gyroscopic forces alone, as a round shaft
+    does."""
+    damping = system.damping(system.at_rest())
+    lost = curve.count_at(way * (1 + _SHORT_OF_A_LIMIT)).negatives
+    is_every_motion = lost >= system.space.size - system.space.constraints.shape[0]
+    if damping.is_zero or lost % 2 or is_every_motion:
+        return False
+    state = np.random.default_rng(0).standard_normal(system.space.size)
+    return bool(abs(damping.of(state)) <= _ALL_AT_ONCE * damping.magnitude(state))
 
 
 def _crossing_at(singular: Criticals, start: float, to: float) -> Crossing | None:

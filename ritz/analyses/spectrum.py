@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ritz.analyses.accuracy import Peaks, Refinement, first_pieces, local_matrices, may_hide_waves
+from ritz.analyses.accuracy import Peaks, Refinement, first_pieces, may_hide_waves, principal_parts
 from ritz.analyses.critical import Critical, Criticals
 from ritz.analyses.equilibrium import truncation_errors
 from ritz.discrete.problem import Problem
@@ -59,7 +59,7 @@ def converged_values(
         limit = next(filter(None, map(_limit_of_short_waves, found[::-1])), None)
         rounds_past_the_limit = rounds_past_the_limit + 1 if limit else 0
         if limit and rounds_past_the_limit > _ROUNDS_PAST_THE_LIMIT:
-            raise AccumulationError(limit, sum(abs(each.value) < abs(limit) for each in found))
+            raise AccumulationError(limit, sum(abs(each.value) < abs(limit) for each in found), found[-1].value.real)
         space = _finer(space, marked)
     inherited = float(of_equilibrium.max()) + (equilibrium.round_off if equilibrium else 0.0)
     return criticals._replace(
@@ -86,8 +86,9 @@ class AccumulationError(ConvergenceError):
     """Past the first few, the values fall toward a `limit` as their waves get shorter, so that none is the next
     lowest."""
 
-    def __init__(self, limit: float, count_below: int) -> None:
-        super().__init__(limit, count_below)
+    def __init__(self, limit: float, count_below: int, last: float) -> None:
+        super().__init__(f"Ever shorter waves become critical toward about {limit:.6g}, so that none is the first.")
+        self.last = last
         self.limit = limit
         self.count_below = count_below
 
@@ -99,12 +100,7 @@ def _limit_of_short_waves(critical: Critical) -> float | None:
     """
     if critical.value.imag:
         return None
-    problem = critical.stiffness.space.problem
-    highest = problem.orders.max(axis=1)
-    tops = [number for number, (field, order) in enumerate(problem.derivatives) if order == highest[field]]
-    stable, singular = (
-        local_matrices(form)[..., tops, :][..., tops] for form in (critical.stiffness, critical.singular)
-    )
+    stable, singular = map(principal_parts, (critical.stiffness, critical.singular))
     least = np.linalg.eigvals(np.linalg.pinv(stable, 0.0, hermitian=True) @ singular).real.min()
     return float(critical.value.real / (1 - least)) if least < max(critical.error, _AT_THE_LIMIT) else None
 

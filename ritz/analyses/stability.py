@@ -47,7 +47,7 @@ _MOST_WIDENING = 8.0
 """Of a bracket whose crossing a better basis has moved. Past that, the crossing is taken to be gone."""
 _FROM_INFINITY = 3.0
 """An eigenvalue that turns unstable at this multiple of the highest at the start has come from infinity."""
-_UNREFINED = 1e-9
+_UNREFINED = 6e-9
 """The relative error of a crossing that is found by bisection, where an eigenvalue is too large to be seen."""
 _MOST_ROUNDS = 8
 _SYMMETRIC = 1e-12

@@ -243,6 +243,8 @@ class _Block:
             value = self.values[last][0]
             sizes = self.stiffness.magnitude(shape) + self.stiffness.norm.gross_work(shape)
             sizes += abs(value) * self.weight.magnitude(shape)
+            # The factorisation rounds each entry, and a shape of large coefficients that cancel feels that.
+            sizes += ((shape / self.scales) ** 2).sum(axis=1)
             limit = value - _ROUNDINGS**2 * EPSILON * sizes[0] / self.inertias[last][0]
         elif self.inertias.any():
             limit = _FURTHEST / np.abs(self.inertias).max()

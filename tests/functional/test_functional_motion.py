@@ -439,3 +439,23 @@ def test_eigenvalues_that_are_only_round_off_are_refused():
 def test_bands_that_cross_have_no_gap():
     two = ritz.Functional(span(W.diff(x) ** 2 + 7 * V.diff(x) ** 2), kinetic=span(W.diff(t) ** 2 + V.diff(t) ** 2))
     assert two.dispersion(1, 4).gaps == []
+
+
+def test_a_moving_string_diverges_at_the_speed_of_its_waves():
+    string = ritz.Functional(
+        span(W.diff(x) ** 2 / 2), kinetic=span((W.diff(t) + U * W.diff(x)) ** 2 / 2), held=HINGED, values={U: 0}
+    )
+    assert string.stability(U, 2).critical == pytest.approx(1, rel=1e-8, abs=0)
+    with pytest.raises(ritz.UnstableError, match="past its critical speed"):
+        string.replace(values={U: 1.5}).modes()
+
+
+def test_a_round_shaft_stays_stable_through_its_critical_speed():
+    kinetic = span(((W.diff(t) - U * V) ** 2 + (V.diff(t) + U * W) ** 2) / 2)
+    shaft = ritz.Functional(
+        span((W.diff(x, 2) ** 2 + V.diff(x, 2) ** 2) / 2),
+        kinetic=kinetic,
+        held=[*HINGED, v(0, t), v(1, t)],
+        values={U: 1},
+    )
+    assert shaft.stability(U, 15).critical is None

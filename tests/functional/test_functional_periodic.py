@@ -229,3 +229,10 @@ def test_the_regions_of_a_clamped_column_have_converged():
 def test_bad_input_is_refused(call, words):
     with pytest.raises(ritz.InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize(("amplitude", "tol"), [(0.99, 1e-6), (0.9999, 1e-6), (0.999, 1e-3)])
+def test_the_error_of_a_frequency_beside_the_separatrix(amplitude, tol):
+    model = beam(span(W**2 / 2 - W**4 / 4), [W.diff(x).subs(x, 0), W.diff(x).subs(x, 1)])
+    curve = model.backbone(MIDDLE, amplitude, tol=tol)
+    assert abs(curve.ratio / duffing_ratio(-(amplitude**2)) - 1) <= curve.error < 1.1 * tol

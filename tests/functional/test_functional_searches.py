@@ -254,3 +254,12 @@ def test_random_beams_agree_with_the_built_in_one(seed):
 def test_a_point_mass_has_no_second_mode_however_many_are_asked_for(count):
     with pytest.raises(ritz.InputError, match="only 1 modes"):
         ritz.Functional(over(BENDING), held=clamp(0), kinetic=w(1) ** 2 / 2, values=UNIT).modes(count)
+
+
+@pytest.mark.parametrize("terms", [8, 31, 32, 33, 100])
+def test_a_tip_mass_in_any_number_of_splines(terms):
+    # The roots of 1 + cos β cosh β = β (sin β cosh β − cos β sinh β).
+    model = ritz.Functional(over(BENDING), held=clamp(0), kinetic=INERTIA + w(1) ** 2 / 2, values=UNIT)
+    assert model.modes(2, terms=terms, basis=ritz.Splines()).omega == pytest.approx(
+        [1.5572979, 16.250085], rel=1e-7 + terms**-4.0
+    )

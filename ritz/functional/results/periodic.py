@@ -203,9 +203,10 @@ class PeriodicResponse(Tabular):
             if point.kind
         ]
         watched = f"Stability is judged for the modes up to ω = {self._highest:.4g}."
-        truncated = ["The errors are those of solving the truncated model. Its own is .error."] * (
-            not self._truncation.is_converged
-        )
+        truncated = [
+            "The errors are those of solving the truncated model. Its own is .error. Disturbances keep all their "
+            "harmonics."
+        ] * (not self._truncation.is_converged)
         heading = f"Periodic response in {self.symbol}{self._truncation.words(self._problem)}"
         return [heading, table, *critical, self.ending, watched, *truncated]
 
