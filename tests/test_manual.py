@@ -93,7 +93,7 @@ def test_imports_run_one_way_and_as_each_folder_says():
     for folder in (ROOT / "ritz").glob("*/__init__.py"):
         rule = re.search(r"May import: (.*?)\.", folder.read_text(encoding="utf-8"), re.S)[1]
         named, used = set(re.findall(r"\w+", rule)), graph[folder.parent.name]
-        assert (used & named if rule.startswith("any module but") else used - named) == set(), folder.parent.name
+        assert used - named == set(), folder.parent.name
     assert not graph["closed_form"] & {"pieces", "series"}
 
 
@@ -108,3 +108,9 @@ def test_importing_ritz_loads_numpy_only():
 
 def test_the_citation_has_this_version():
     assert f"version: {ritz.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_no_class_name_is_defined_twice():
+    texts = [path.read_text(encoding="utf-8") for path in (ROOT / "ritz").rglob("*.py")]
+    names = [name for text in texts for name in re.findall(r"^class (\w+)", text, re.MULTILINE)]
+    assert sorted({name for name in names if names.count(name) > 1}) == []

@@ -34,7 +34,7 @@ _ROUND_OFF = 1e3 * EPSILON
 """In an eigenvalue of a small matrix with a unit diagonal."""
 
 
-class Peaks:
+class FieldSizes:
     """The size of each field and derivative in a state, which errors are measured against.
 
     A field whose `prestress` goes straight into the supports, as when a bar between walls is heated, has no size of its

@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 from ritz.analyses import eigenvalues
 from ritz.analyses.corrector import Corrector, PathPoint
 from ritz.analyses.eigenvalues import Count, StiffnessCurve
-from ritz.analyses.equilibrium import SMALL_STEP, Equilibrium
+from ritz.analyses.equilibrium import SMALL_STEP, StaticState
 from ritz.analyses.shapes import leading_field, upright
 from ritz.discrete.forms import Form
 from ritz.errors import ConvergenceError
@@ -137,7 +137,7 @@ class Arc:
             point = _on(series, place)
             slope = _on(chebyshev.chebder(series), place)
             is_level = abs(slope[-1]) / corrector.parameter_scale < _LEVEL * corrector.length(slope)
-            state = Equilibrium(corrector.system_at(point), point[:-1], corrector.stiffness(point), error)
+            state = StaticState(corrector.system_at(point), point[:-1], corrector.stiffness(point), error)
             parameter_error = error + abs(slope[-1] * pair.error / (point[-1] or 1.0))
             kind = LIMIT if is_level else BIFURCATION
             shape = upright(pair.shape, curve.norm.space, leading_field(curve.norm, pair.shape))
@@ -152,7 +152,7 @@ class Arc:
         )
         for place in np.sort(roots[(roots.imag == 0) & (np.abs(roots) < 1)].real).tolist():
             point = _on(series, place)
-            state = Equilibrium(self.corrector.system_at(point), point[:-1], self.corrector.stiffness(point), error)
+            state = StaticState(self.corrector.system_at(point), point[:-1], self.corrector.stiffness(point), error)
             yield place, PathPoint(state, float(point[-1]), 0, LIMIT, error=error)
 
     def _at_value(self, series: Array, low: float, high: float, value: float) -> PathPoint | None:

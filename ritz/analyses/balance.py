@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ritz.analyses.accuracy import Peaks
+from ritz.analyses.accuracy import FieldSizes
 from ritz.analyses.reduced import ReducedBasis
 from ritz.discrete.problem import Values
 from ritz.discrete.system import Instants, System
@@ -147,7 +147,7 @@ class Balance:
             corrections[number] = np.linalg.solve(matrix, -force) / size
         extremes = self.states(series, omega, self.phases[:: len(self.phases) // 4])[0]
         peak = extremes[np.argmax(modes.basis.sizes(extremes))]
-        peaks = Peaks(modes.basis.reference, peak)
+        peaks = FieldSizes(modes.basis.reference, peak)
         return Omitted(corrections, np.max([peaks.truncation(state) for state in extremes], axis=0))
 
     def enlarged(self, omitted: list[Omitted], tol: float) -> "Balance":

@@ -13,10 +13,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ritz.analyses.accuracy import Peaks, Refinement
+from ritz.analyses.accuracy import FieldSizes, Refinement
 from ritz.analyses.arc import Arc
 from ritz.analyses.corrector import Corrector, PathPoint
-from ritz.analyses.equilibrium import SMALL_STEP, Equilibrium
+from ritz.analyses.equilibrium import SMALL_STEP, StaticState
 from ritz.discrete.space import Space
 from ritz.discrete.system import NotFiniteError, System
 from ritz.discrete.tangent import Tangent
@@ -64,7 +64,7 @@ class Tracer:
     direction: Array
 
     def __init__(
-        self, start: Equilibrium, name: str, extent: float, *, first_extent: float | None = None, refines: bool = True
+        self, start: StaticState, name: str, extent: float, *, first_extent: float | None = None, refines: bool = True
     ) -> None:
         self.name = name
         self.refines = refines
@@ -139,7 +139,7 @@ class Tracer:
             ahead = corrector.system_at(self.origin + share * self.direction)
             try:
                 secant = tangent.solve(ahead.residual(self.origin[:-1]))
-                secant = Peaks(corrector.norm, secant, ahead.prestress).without_still_fields(secant)
+                secant = FieldSizes(corrector.norm, secant, ahead.prestress).without_still_fields(secant)
                 return max(corrector.state_size(self.direction), corrector.state_size(secant) / share) or 1.0
             except NotFiniteError:
                 share /= 2
@@ -229,7 +229,7 @@ class Tracer:
         shapes = [point.shape for point in points if point.shape is not None]
         if not (shapes and self.refines):
             return np.zeros(0, bool)
-        errors = np.max([Peaks(self.corrector.norm, shape).truncation(shape) for shape in shapes], axis=0)
+        errors = np.max([FieldSizes(self.corrector.norm, shape).truncation(shape) for shape in shapes], axis=0)
         return np.asarray((errors > _SHAPE_TOLERANCE) & self._space.divisible)
 
     def _refine(self, marked: Array) -> bool:

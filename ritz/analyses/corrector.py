@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ritz.analyses.accuracy import Peaks
-from ritz.analyses.equilibrium import CONVERGED, SMALL_STEP, Equilibrium, round_off
+from ritz.analyses.accuracy import FieldSizes
+from ritz.analyses.equilibrium import CONVERGED, SMALL_STEP, StaticState, round_off
 from ritz.discrete.forms import Form
 from ritz.discrete.system import NotFiniteError, System
 from ritz.discrete.tangent import SingularError, Tangent
@@ -26,7 +26,7 @@ _AT_REST = 1e-2
 class PathPoint(NamedTuple):
     """An equilibrium on the path. A critical one has a `kind`, a buckled `shape` and the `error` of its parameter."""
 
-    equilibrium: Equilibrium
+    equilibrium: StaticState
     parameter: float
     negatives: int
     kind: str = ""
@@ -59,10 +59,10 @@ class Corrector:
     def stiffness(self, point: Array) -> Form:
         return self.system_at(point).stiffness(point[:-1])
 
-    def peaks(self, stiffness: Form, point: Array) -> Peaks:
+    def peaks(self, stiffness: Form, point: Array) -> FieldSizes:
         """Where the path passes through rest, a state is measured against the one before it."""
         is_at_rest = self.state_size(point) < _AT_REST * self.state_size(self.start.vector)
-        return Peaks(stiffness, self.start.vector if is_at_rest else point, self.system_at(point).prestress)
+        return FieldSizes(stiffness, self.start.vector if is_at_rest else point, self.system_at(point).prestress)
 
     def state_size(self, vector: Array) -> float:
         return math.sqrt(self.norm.of(vector[: self.norm.space.size]))
@@ -85,7 +85,7 @@ class Corrector:
         ahead = system.with_value(self.name, point[-1] + step)
         change = tangent.solve(system.residual(point[:-1]) - ahead.residual(point[:-1]))
         if ahead.prestress:
-            change = Peaks(self.norm, point[:-1] + change, ahead.prestress).without_still_fields(change)
+            change = FieldSizes(self.norm, point[:-1] + change, ahead.prestress).without_still_fields(change)
         return np.append(change / step, 1.0)
 
     def direction(self, start: PathPoint, tangent: Tangent, onward: Array) -> Array:
@@ -112,7 +112,7 @@ class Corrector:
             if size <= CONVERGED or (count > 1 and previous / 2 < size < SMALL_STEP):
                 system = self.system_at(point)
                 noise = round_off(system, point[:-1], tangent, peaks, size) if normal is None else CONVERGED + 2 * size
-                equilibrium = Equilibrium(system, peaks.without_still_fields(point[:-1]), stiffness, noise)
+                equilibrium = StaticState(system, peaks.without_still_fields(point[:-1]), stiffness, noise)
                 return PathPoint(equilibrium, float(point[-1]), tangent.negatives), tangent
             if not size < previous and count > 1:
                 return None

@@ -9,7 +9,7 @@ import numpy as np
 from ritz.analyses import eigenvalues, subspace
 from ritz.analyses.continuation import PathEndError, Tracer
 from ritz.analyses.eigenvalues import StiffnessCurve
-from ritz.analyses.equilibrium import Equilibrium, instability, minimise, positive_definite, refined
+from ritz.analyses.equilibrium import StaticState, instability, minimise, positive_definite, refined
 from ritz.analyses.subspace import LEAST_ERROR, Eigenpair
 from ritz.discrete.forms import Form
 from ritz.discrete.system import System
@@ -62,19 +62,19 @@ class Criticals(NamedTuple):
     """
 
     found: list[Critical]
-    equilibrium: Equilibrium | None = None
+    equilibrium: StaticState | None = None
     searched: float = math.inf
     beyond: Form | None = None
 
 
-def equilibrium_to_vibrate_about(system: System, start: Equilibrium | None) -> Equilibrium | None:
+def equilibrium_to_vibrate_about(system: System, start: StaticState | None) -> StaticState | None:
     """On the system's space, with edges at any corners. None if the stiffness is that at rest."""
     if system.space.problem.is_linear or (start is None and rests(system)):
         return None
     return refined(system, system.carried_over(start.system, start.unknowns) if start else system.at_rest(), math.inf)
 
 
-def vibration(system: System, count: int, start: Equilibrium | None = None) -> Criticals:
+def vibration(system: System, count: int, start: StaticState | None = None) -> Criticals:
     """The values are ω², about the equilibrium that is reached from rest or from `start`."""
     equilibrium = equilibrium_to_vibrate_about(system, start)
     system = equilibrium.system if equilibrium else system
@@ -204,7 +204,7 @@ def _from_rest(system: System, name: str, is_linear_in_it: bool, count: int) -> 
         rate = stiffness.plus(curve.at(_DOMINANT), -1.0).scaled(1 / _DOMINANT)
         pairs = subspace.lowest(stiffness, rate, count, Tangent(stiffness, shift=NEUTRAL))
         return _counted(pairs, stiffness, rate, stiffness.norm, count)
-    first, landmarks = _first_felt(Equilibrium(system, rest, stiffness, 0.0), name, moves=False)
+    first, landmarks = _first_felt(StaticState(system, rest, stiffness, 0.0), name, moves=False)
     pairs, searched = eigenvalues.search(curve, count, first, _FURTHEST * first, landmarks)
     found = [
         Critical(value, error / value, shape, stiffness, curve.at(value), stiffness.norm)
@@ -213,7 +213,7 @@ def _from_rest(system: System, name: str, is_linear_in_it: bool, count: int) -> 
     return Criticals(found, searched=searched)
 
 
-def _along_the_path(start: Equilibrium, name: str, count: int) -> Criticals:
+def _along_the_path(start: StaticState, name: str, count: int) -> Criticals:
     """Where the symbol strains the structure before it buckles, the stiffness is that on the path of equilibria."""
     first, _ = _first_felt(start, name, moves=True)
     furthest = _FURTHEST * first
@@ -235,7 +235,7 @@ def _along_the_path(start: Equilibrium, name: str, count: int) -> Criticals:
     return Criticals(sorted(found, key=lambda each: each.value.real), last, searched)
 
 
-def _first_felt(start: Equilibrium, name: str, moves: bool) -> tuple[float, Array]:
+def _first_felt(start: StaticState, name: str, moves: bool) -> tuple[float, Array]:
     """A value of the symbol just below the first that changes the stiffness, and the landmarks from there on.
 
     If the state `moves` with the symbol, it is taken from one step of Newton's method.

@@ -13,7 +13,7 @@ import numpy as np
 
 from ritz.analyses.accuracy import principal_parts
 from ritz.analyses.critical import Critical, Criticals, equilibrium_to_vibrate_about, require_off_corners, typical_ratio
-from ritz.analyses.equilibrium import Equilibrium
+from ritz.analyses.equilibrium import StaticState
 from ritz.analyses.reduced import Dynamics, ReducedBasis, Roots, quadratic_eigenvalues, upper_half
 from ritz.analyses.subspace import LEAST_ERROR
 from ritz.discrete.system import System
@@ -39,7 +39,7 @@ _FAR_PAST = 1e20
 """A multiple of the lowest ω² that is past every finite one."""
 
 
-def damped_modes(system: System, count: int, start: Equilibrium | None = None) -> Criticals:
+def damped_modes(system: System, count: int, start: StaticState | None = None) -> Criticals:
     """One of each conjugate pair, by rising |s|, about the equilibrium that is reached from rest or from `start`."""
     equilibrium = equilibrium_to_vibrate_about(system, start)
     system = equilibrium.system if equilibrium else system

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 from scipy.optimize import minimize_scalar
 
-from ritz.analyses.accuracy import Peaks, Refinement, first_pieces
+from ritz.analyses.accuracy import FieldSizes, Refinement, first_pieces
 from ritz.analyses.critical import typical_ratio
 from ritz.analyses.reduced import ReducedBasis, projected
 from ritz.analyses.subspace import LEAST_ERROR
@@ -37,7 +37,7 @@ _SCANNED = np.linspace(0, math.pi, 17)
 """The phases at which the edges of the bands are first looked for."""
 
 
-class Cell:
+class PeriodicCell:
     """One cell on one space, in a basis of every state that its own conditions allow."""
 
     def __init__(self, system: System, count: int) -> None:
@@ -124,14 +124,14 @@ class Cell:
         return least
 
 
-def converged_cell(problem: Problem, count: int) -> Cell:
+def converged_cell(problem: Problem, count: int) -> PeriodicCell:
     system = problem.system(first_pieces(problem, count / _BANDS_PER_PIECE))
     refinement = Refinement(_SHAPE_TOLERANCE)
     while True:
-        cell = Cell(system, count)
+        cell = PeriodicCell(system, count)
         waves = [cell.waves(phase) for phase in _SCANNED[::4].tolist()]
         reference = cell.basis.reference
-        tails = [Peaks(reference, shape).truncation(shape) for _, _, shapes in waves for shape in shapes]
+        tails = [FieldSizes(reference, shape).truncation(shape) for _, _, shapes in waves for shape in shapes]
         if not tails:
             return cell
         highest = max(float(omega.max(initial=0)) for omega, _, _ in waves)

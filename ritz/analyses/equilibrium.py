@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.analyses import subspace
-from ritz.analyses.accuracy import Peaks, Refinement, first_pieces
+from ritz.analyses.accuracy import FieldSizes, Refinement, first_pieces
 from ritz.discrete.forms import Form
 from ritz.discrete.problem import Problem
 from ritz.discrete.system import NotFiniteError, System
@@ -59,7 +59,7 @@ _CORNER_ERROR = 4e-12
 """From a corner that is too close to an edge to be given one of its own."""
 
 
-class Equilibrium(NamedTuple):
+class StaticState(NamedTuple):
     """`round_off` and `truncation` are shares of the peak of any field or derivative."""
 
     system: System
@@ -77,13 +77,13 @@ class Equilibrium(NamedTuple):
         return self.round_off + self.truncation
 
 
-def converged(problem: Problem, tol: float) -> Equilibrium:
+def converged(problem: Problem, tol: float) -> StaticState:
     """On pieces, with a truncation error within `tol` unless round-off prevents it."""
     system = problem.system(first_pieces(problem))
     return refined(system, system.at_rest(), tol)
 
 
-def refined(system: System, unknowns: Array, tol: float) -> Equilibrium:
+def refined(system: System, unknowns: Array, tol: float) -> StaticState:
     """From these unknowns, on the system's space or on one that it refines itself to."""
     refinement = Refinement(tol / 2)
     corner_rounds = 0
@@ -106,13 +106,13 @@ def refined(system: System, unknowns: Array, tol: float) -> Equilibrium:
         system = finer
 
 
-def truncation_errors(equilibrium: Equilibrium) -> Array:
+def truncation_errors(equilibrium: StaticState) -> Array:
     """The error on each piece from the terms that are left out."""
-    peaks = Peaks(equilibrium.stiffness, equilibrium.unknowns, equilibrium.system.prestress)
+    peaks = FieldSizes(equilibrium.stiffness, equilibrium.unknowns, equilibrium.system.prestress)
     return peaks.truncation(equilibrium.coefficients)
 
 
-def minimise(system: System, unknowns: Array) -> Equilibrium:
+def minimise(system: System, unknowns: Array) -> StaticState:
     """On the system's own space."""
     is_linear = system.space.problem.is_linear
     previous = math.inf
@@ -127,7 +127,7 @@ def minimise(system: System, unknowns: Array) -> Equilibrium:
             previous = math.inf
         step = tangent.solve(-system.residual(unknowns))
         if not is_linear or count != 1:
-            peaks = Peaks(stiffness, unknowns + step, system.prestress)
+            peaks = FieldSizes(stiffness, unknowns + step, system.prestress)
         size = peaks.share(step)
         _log.debug("Newton's step %d has the size %.1e, with the shift %.1e", count, size, shift)
         unstable_steps += shift > 0
@@ -140,7 +140,7 @@ def minimise(system: System, unknowns: Array) -> Equilibrium:
         is_stalled = count > 1 and previous / 2 < size and (size < SMALL_STEP or is_linear)
         if not shift and (size <= CONVERGED or is_stalled):
             noise = round_off(system, unknowns, tangent, peaks, size)
-            return Equilibrium(system, peaks.without_still_fields(unknowns), stiffness, noise)
+            return StaticState(system, peaks.without_still_fields(unknowns), stiffness, noise)
         previous = size
     raise ConvergenceError(
         f"Newton's method has not converged in {_MOST_STEPS} steps. The energy may have no minimum. Try path, which "
@@ -148,7 +148,7 @@ def minimise(system: System, unknowns: Array) -> Equilibrium:
     )
 
 
-def round_off(system: System, unknowns: Array, tangent: Tangent, peaks: Peaks, last_step: float) -> float:
+def round_off(system: System, unknowns: Array, tangent: Tangent, peaks: FieldSizes, last_step: float) -> float:
     """The last step shows the noise in the residual. Near buckling, a steady bias of the terms matters more."""
     bias = tangent.solve(system.rounding_forces(unknowns[: system.space.size]))
     return _LEAST_ERROR + 2 * last_step + peaks.share(bias)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ritz.analyses.accuracy import Peaks, Refinement, first_pieces
+from ritz.analyses.accuracy import FieldSizes, Refinement, first_pieces
 from ritz.analyses.continuation import PathEndError, Tracer
 from ritz.analyses.corrector import PathPoint
 from ritz.analyses.critical import Critical, Criticals, rests
@@ -16,7 +16,7 @@ from ritz.analyses.eigenvalues import search as search_for_values
 from ritz.analyses.equilibrium import minimise, positive_definite, refined
 from ritz.analyses.reduced import Dynamics, ReducedBasis
 from ritz.analyses.spectrum import AccumulationError, converged_values
-from ritz.analyses.stability import DIVERGENCE, Crossing, Sample, Search
+from ritz.analyses.stability import DIVERGENCE, Onset, Sample, Search
 from ritz.discrete.problem import Problem
 from ritz.discrete.space import Space
 from ritz.discrete.system import System
@@ -52,7 +52,7 @@ class Loss(NamedTuple):
     `limit` is the size of the highest of the eigenvalues that were `watched`.
     """
 
-    crossing: Crossing | None
+    crossing: Onset | None
     samples: list[Sample]
     watched: int
     limit: float
@@ -100,7 +100,7 @@ def converged_loss(problem: Problem, name: str, to: float) -> Loss:
     refinement = Refinement(_SHAPE_TOLERANCE)
     while crossing:
         shape, reference = crossing.shapes[0], search.basis.reference
-        truncation = Peaks(reference, shape).truncation(shape)
+        truncation = FieldSizes(reference, shape).truncation(shape)
         marked = refinement.marked(truncation, crossing.error, reference)
         if not marked.any():
             crossing = crossing._replace(error=crossing.error + float(truncation.max()))
@@ -111,7 +111,7 @@ def converged_loss(problem: Problem, name: str, to: float) -> Loss:
     return Loss(_checked(crossing or divergence, name), samples, watched, search.limit, space.size)
 
 
-def _converged_divergence(problem: Problem, name: str, to: float) -> Crossing | None:
+def _converged_divergence(problem: Problem, name: str, to: float) -> Onset | None:
     start = problem.values[name]
     try:
         return _crossing_at(converged_values(problem, partial(_first_singular, name, to), 1), start, to)
@@ -121,10 +121,10 @@ def _converged_divergence(problem: Problem, name: str, to: float) -> Crossing | 
             raise ConvergenceError(
                 f"Ever shorter waves diverge toward about {name} = {value:.6g}, and none is the first."
             ) from None
-        return Crossing(value, _ALL_AT_ONCE, DIVERGENCE, 0.0, np.empty(0))
+        return Onset(value, _ALL_AT_ONCE, DIVERGENCE, 0.0, np.empty(0))
 
 
-def _checked(crossing: Crossing | None, name: str) -> Crossing | None:
+def _checked(crossing: Onset | None, name: str) -> Onset | None:
     if crossing and not crossing.error <= _LOOSEST:
         raise ConvergenceError(
             f"The model is stable up to about {name} = {crossing.parameter:.4g}. From there its eigenvalues are too "
@@ -179,12 +179,12 @@ def _is_gyroscopic_pair(system: System, curve: StiffnessCurve, way: float) -> bo
     return bool(abs(damping.of(state)) <= _ALL_AT_ONCE * damping.magnitude(state))
 
 
-def _crossing_at(singular: Criticals, start: float, to: float) -> Crossing | None:
+def _crossing_at(singular: Criticals, start: float, to: float) -> Onset | None:
     if not singular.found:
         return None
     way, error = singular.found[0].value.real, singular.found[0].error
     value = start + math.copysign(way, to - start)
-    return Crossing(value, error * max(way / (abs(value) or way), 1), DIVERGENCE, 0.0, np.empty(0))
+    return Onset(value, error * max(way / (abs(value) or way), 1), DIVERGENCE, 0.0, np.empty(0))
 
 
 def _search_on(system: System, name: str, end: float, path: list[PathPoint], watched: int) -> tuple[Search, int]:
@@ -232,14 +232,12 @@ def _path(system: System, name: str, to: float) -> list[PathPoint]:
     return points
 
 
-def _short_of(divergence: Crossing | None, start: float, to: float) -> float:
+def _short_of(divergence: Onset | None, start: float, to: float) -> float:
     return divergence.parameter - _SHORT_OF_A_LIMIT * (divergence.parameter - start) if divergence else to
 
 
-def _divergence_of(path: list[PathPoint]) -> Crossing | None:
-    return (
-        Crossing(path[-1].parameter, path[-1].error, DIVERGENCE, 0.0, np.empty(0)) if path and path[-1].kind else None
-    )
+def _divergence_of(path: list[PathPoint]) -> Onset | None:
+    return Onset(path[-1].parameter, path[-1].error, DIVERGENCE, 0.0, np.empty(0)) if path and path[-1].kind else None
 
 
 def _dynamics_along(system: System, name: str, path: list[PathPoint]) -> Callable[[float], Dynamics]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ritz.analyses.accuracy import Peaks, Refinement, first_pieces
+from ritz.analyses.accuracy import FieldSizes, Refinement, first_pieces
 from ritz.analyses.reduced import Dynamics
 from ritz.discrete.problem import Problem
 from ritz.discrete.system import System
@@ -94,7 +94,7 @@ def _truncation(response: Amplitudes, tol: float) -> tuple[Array, Array]:
     for number, row in enumerate(np.argsort(-shares).tolist()):
         errors[row] = factor * shares[row]
         if number < _MEASURED or errors[row] > max(tol, on_pieces.max()):
-            measured = Peaks(stiffness, coefficients[row], system.prestress).truncation(coefficients[row])
+            measured = FieldSizes(stiffness, coefficients[row], system.prestress).truncation(coefficients[row])
             on_pieces = np.maximum(on_pieces, measured)
             errors[row] = measured.max()
             factor = max(factor, errors[row] / (shares[row] or 1.0))
@@ -141,7 +141,7 @@ def _directly(system: System, dynamics: Dynamics, loads: Array, omega: float) ->
     space = system.space
     tangent = _factorised(dynamics, omega)
     unknowns = tangent.solve(loads)
-    peaks = Peaks(dynamics.stiffness, unknowns, system.prestress)
+    peaks = FieldSizes(dynamics.stiffness, unknowns, system.prestress)
     previous = math.inf
     for _ in range(_MOST_STEPS):
         state = unknowns[: space.size]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.analyses.coordinates import Coordinates
-from ritz.analyses.stepping import Equations, Trajectory, integrate
+from ritz.analyses.stepping import EquationsOfMotion, Trajectory, integrate
 from ritz.discrete.moving import KinkedPieces
 from ritz.discrete.problem import Derivative
 from ritz.errors import ConvergenceError
@@ -68,7 +68,7 @@ class Model(ABC):
         """With twice the modes at each level from 0 on."""
 
     @abstractmethod
-    def equations(self, coordinates: Coordinates) -> tuple[Equations, Array]:
+    def equations(self, coordinates: Coordinates) -> tuple[EquationsOfMotion, Array]:
         """With the values and the rates of the coordinates at the start."""
 
     @abstractmethod
@@ -81,7 +81,7 @@ class Model(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
+class IntegratedMotion:
     """The kept shapes as they were integrated, and the static response of all others to the moving forces."""
 
     model: Model
@@ -147,20 +147,20 @@ class Motion:
         return np.asarray(self.coordinates.amplitudes(self.coordinates.free).max(axis=1))
 
 
-class Converged(NamedTuple):
+class ConvergedMotion(NamedTuple):
     """`errors` has, for each of the `instants`, the largest error of any field up to then as a share of its peak.
 
     `before` is the motion of the level before, and `factor` turns a difference between the two into an error.
     """
 
-    motion: Motion
-    before: Motion
+    motion: IntegratedMotion
+    before: IntegratedMotion
     factor: float
     instants: Array
     errors: Array
 
 
-def converged(model: Model, times: Array, tol: float) -> Converged:
+def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
     """The best motion that the limits allow, which need not be within `tol`."""
     # Shares of an irrational number cannot keep step with a periodic load.
     shares = np.arange(1, _INSTANTS) * (np.sqrt(5) - 1) / 2 % 1
@@ -183,7 +183,7 @@ def converged(model: Model, times: Array, tol: float) -> Converged:
         trajectory = integrate(equations, start, model.breaks, tolerance, before and before.trajectory, parts)
         if len(trajectory.edges) == 1:
             raise ConvergenceError(f"The motion cannot be started: {trajectory.stopped}.")
-        motion = Motion(model, coordinates, trajectory)
+        motion = IntegratedMotion(model, coordinates, trajectory)
         if before is None:
             continue
         if result and "limit" in trajectory.stopped and motion.reached < before.reached and result.errors[-1] < LOST:
@@ -196,7 +196,7 @@ def converged(model: Model, times: Array, tol: float) -> Converged:
         factor = _FIRST_SAFETY
         if len(changes) > 1 and changes[-1]:
             factor = changes_to_come(changes[-2], changes[-1], _FASTEST_FALL) / changes[-1]
-        result = Converged(motion, before, factor, common, np.maximum(factor * change, left_out))
+        result = ConvergedMotion(motion, before, factor, common, np.maximum(factor * change, left_out))
         _log.debug(
             "%d shapes and %d steps change the motion by %.1e, and leave out %.1e",
             *(len(coordinates.free), len(trajectory.changes), change[-1], left_out[-1]),
@@ -215,7 +215,7 @@ def converged(model: Model, times: Array, tol: float) -> Converged:
     return result
 
 
-def _first_tolerance(model: Model, equations: Equations, tol: float) -> float:
+def _first_tolerance(model: Model, equations: EquationsOfMotion, tol: float) -> float:
     """The error that is allowed in a step of the first motion."""
     multiple = _FIRST_STEPS if model.is_refined else _FIRST_STEPS_OF_A_SERIES
     # The last motion but one must be able to come within tol.
@@ -224,7 +224,9 @@ def _first_tolerance(model: Model, equations: Equations, tol: float) -> float:
     return max(tolerance, _FINEST_STEPS)
 
 
-def _closer(tolerance: float, model: Model, equations: Equations, changes: Sequence[float], tol: float) -> float:
+def _closer(
+    tolerance: float, model: Model, equations: EquationsOfMotion, changes: Sequence[float], tol: float
+) -> float:
     """The error that is allowed in a step of the next motion, after these `changes`."""
     tolerance /= _TIGHTENING if model.is_refined else _TIGHTENING**2
     if len(changes) > 1 and not equations.is_linear and changes[-1] > changes[-2] / _TIGHTENING:
@@ -235,7 +237,7 @@ def _closer(tolerance: float, model: Model, equations: Equations, changes: Seque
     return max(tolerance, _FINEST_STEPS)
 
 
-def differences(motion: Motion, other: Motion, instants: Array) -> tuple[Array, Array]:
+def differences(motion: IntegratedMotion, other: IntegratedMotion, instants: Array) -> tuple[Array, Array]:
     """Up to each instant, as shares of each field's peak: the largest difference, and the most that is left out."""
     pieces = max(motion.space, other.space, key=lambda each: len(each.x))
     x = merge([pieces.x[:, 1::2].ravel(), pieces.edges])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ritz.analyses.accuracy import Peaks, Refinement, first_pieces, may_hide_waves, principal_parts
+from ritz.analyses.accuracy import FieldSizes, Refinement, first_pieces, may_hide_waves, principal_parts
 from ritz.analyses.critical import Critical, Criticals
 from ritz.analyses.equilibrium import truncation_errors
 from ritz.discrete.problem import Problem
@@ -45,7 +45,7 @@ def converged_values(
         criticals = solver(problem.system(space), count)
         found, equilibrium = criticals.found, criticals.equilibrium
         space = found[0].stiffness.space if found else space
-        tails = [Peaks(each.stiffness, each.shape).truncation(each.shape) for each in found]
+        tails = [FieldSizes(each.stiffness, each.shape).truncation(each.shape) for each in found]
         of_equilibrium = truncation_errors(equilibrium) if equilibrium and found else np.zeros(len(space.x))
         marked = (
             may_hide_waves(criticals.beyond) & space.divisible if criticals.beyond else np.zeros(len(space.x), bool)

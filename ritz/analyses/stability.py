@@ -63,7 +63,7 @@ class Sample(NamedTuple):
     is_passive: bool
 
 
-class Crossing(NamedTuple):
+class Onset(NamedTuple):
     """`shapes` are the critical motion, and the next of its chain where two eigenvalues meet."""
 
     parameter: float
@@ -92,7 +92,7 @@ class Search:
         self.least_size = float(sizes[sizes > 0][:2].max(initial=0.0))
         self._cleared = set[tuple[float, ...]]()
 
-    def first_crossing(self, landmarks: Array) -> Crossing | None:
+    def first_crossing(self, landmarks: Array) -> Onset | None:
         even = np.linspace(self.start, self.end, _FIRST_SAMPLES + 1)[1:]
         planned = sorted({*even.tolist(), *landmarks[: _FIRST_SAMPLES * 5].tolist()}, key=self._distance)
         for _ in range(_MOST_ROUNDS):
@@ -199,7 +199,7 @@ class Search:
         found = found[np.abs(found[:, None] - places).min(axis=1) > least]
         return min(found.tolist(), key=self._distance, default=None)
 
-    def _converged(self, low: float, high: float) -> Crossing | None:
+    def _converged(self, low: float, high: float) -> Onset | None:
         """The crossing near a bracket whose `high` end is unstable. None if a better basis does not have it."""
         if self._sign_of(self._stiffness(high)) * self._sign < 0:
             return self._where_singular(low, high)
@@ -212,7 +212,7 @@ class Search:
     def _stiffness(self, parameter: float) -> Array:
         return projected(self.dynamics_at(parameter).stiffness, self.basis.vectors)
 
-    def _where_singular(self, low: float, high: float) -> Crossing | None:
+    def _where_singular(self, low: float, high: float) -> Onset | None:
         """A divergence at which the stiffness changes the sign of its determinant, whatever the masses are."""
 
         def softening(parameter: float) -> float:
@@ -232,17 +232,17 @@ class Search:
             beside = Tangent(self.dynamics_at(parameter - (high - low) / 2).stiffness)
             self.basis.add(beside.solve(self.dynamics_at(parameter).stiffness.times(shape))[:, : shape.shape[1]])
         error = (change + _NOISE_MARGIN**2 * EPSILON / slope) / (abs(parameter) or 1.0) + _STEADY
-        return Crossing(parameter, error, DIVERGENCE, 0.0, shape)
+        return Onset(parameter, error, DIVERGENCE, 0.0, shape)
 
-    def _by_bisection(self, low: float, high: float) -> Crossing:
+    def _by_bisection(self, low: float, high: float) -> Onset:
         """A divergence that no eigenvalue leads up to: one through an infinite frequency."""
         while abs(high - low) > _STEADY * abs(high) and (middle := (low + high) / 2) not in (low, high):
             low, high = (low, middle) if self._sample(middle).is_unstable else (middle, high)
         stiffness, _, mass = self.basis.matrices(self.dynamics_at(high))
         shape = np.linalg.solve(stiffness, mass @ np.ones(len(mass)) + _STEADY) @ self.basis.vectors
-        return Crossing(high, _UNREFINED, DIVERGENCE, 0.0, shape[None])
+        return Onset(high, _UNREFINED, DIVERGENCE, 0.0, shape[None])
 
-    def _crossing_of(self, unstable: complex, low: float, high: float) -> Crossing | None:
+    def _crossing_of(self, unstable: complex, low: float, high: float) -> Onset | None:
         """Of the eigenvalue that has this value at `high`."""
         mirrored = np.abs(self._roots(high).values + unstable.conjugate()).min()
         meets = mirrored < _BRACKET * unstable.real * _NARROWEST**0.5 + math.sqrt(EPSILON) * abs(unstable) * _BRACKET
@@ -284,7 +284,7 @@ class Search:
         noise = _NOISE_MARGIN * float(np.abs(np.diff(beside, 2)).max())
         error = (change + noise / slope) / (abs(parameter) or 1.0) + _STEADY
         kind = FLUTTER if unstable.imag else DIVERGENCE
-        return Crossing(parameter, error, kind, float(value.imag) * (kind == FLUTTER), shapes)
+        return Onset(parameter, error, kind, float(value.imag) * (kind == FLUTTER), shapes)
 
     @property
     def _rigid_motions(self) -> int:

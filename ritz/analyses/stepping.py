@@ -1,7 +1,7 @@
 """Integrate R(q, q̇, q̈, t) = 0 in time, by collocation at Radau's points with steps that follow the error.
 
-The method is Radau IIA (Hairer and Wanner, Solving Ordinary Differential Equations II, sections IV.5 and IV.8). It
-allows parts without mass, and a vibration that is too small to matter fades instead of setting the step.
+The method is Radau IIA (Hairer and Wanner, Solving Ordinary Differential EquationsOfMotion II, sections IV.5 and IV.8).
+It allows parts without mass, and a vibration that is too small to matter fades instead of setting the step.
 
 Newton's method solves each step. Its matrix has a part that is kept for many steps, which falls apart in the
 eigenvectors of the differentiation matrix. The forces at moving points, and any others at points that change, are a
@@ -74,7 +74,7 @@ def _eigenvectors() -> tuple[Array, Array, Array]:
 _EIGENVALUES, _INTO, _OUT_OF = _eigenvectors()
 
 
-class Instants(ABC):
+class Stages(ABC):
     """The equations at some times. A `motion` has the shape (3, times, coordinates): values, rates, accelerations."""
 
     phase = 0.0
@@ -98,7 +98,7 @@ class Instants(ABC):
         """The loads at the moving points, with a row for each time."""
 
 
-class Equations(ABC):
+class EquationsOfMotion(ABC):
     """`amplitudes` has a row for each field, with the peak that a unit of each coordinate gives it.
 
     The first `free` coordinates are orthonormal in a stiffness.
@@ -111,7 +111,7 @@ class Equations(ABC):
     has_linear_coupling: bool
 
     @abstractmethod
-    def at(self, times: Array) -> Instants: ...
+    def at(self, times: Array) -> Stages: ...
 
 
 @dataclass(frozen=True)
@@ -216,7 +216,7 @@ class _Step(NamedTuple):
 
 
 class _Stepper:
-    def __init__(self, equations: Equations, tolerance: float) -> None:
+    def __init__(self, equations: EquationsOfMotion, tolerance: float) -> None:
         self.equations = equations
         self.tolerance = tolerance
         self._squares = equations.amplitudes.T**2
@@ -241,7 +241,7 @@ class _Stepper:
             step = self._iterate(instants, length, start, peaks) if may_be_stale else None
         return step and step._replace(error=max(step.error, too_fast))
 
-    def _tangent(self, instants: Instants, start: Array, length: float) -> _Tangent:
+    def _tangent(self, instants: Stages, start: Array, length: float) -> _Tangent:
         if self._matrices is None:
             at_the_start = np.vstack([start, 0 * start[0]])[:, None].repeat(STAGES, axis=1)
             self._matrices, self._tangents = instants.matrices(at_the_start), {}
@@ -251,7 +251,7 @@ class _Stepper:
             del self._tangents[next(iter(self._tangents))]
         return self._tangents[key]
 
-    def _iterate(self, instants: Instants, length: float, start: Array, peaks: Array) -> _Step | None:
+    def _iterate(self, instants: Stages, length: float, start: Array, peaks: Array) -> _Step | None:
         def motion_of(changes: Array) -> Array:
             rates = _DIFFERENTIATION @ changes / length
             return np.array([start[0] + changes, rates, _DIFFERENTIATION @ (rates - start[1]) / length])
@@ -326,7 +326,7 @@ class _Division:
 
 
 def integrate(
-    equations: Equations,
+    equations: EquationsOfMotion,
     start: Array,
     breaks: Array,
     tolerance: float,

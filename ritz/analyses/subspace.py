@@ -68,7 +68,7 @@ def lowest(stiffness: Form, weight: Form, count: int, tangent: Tangent, offset: 
 
     `stiffness + offset × weight` is positive definite, and `tangent` is its factorisation or a close one.
     """
-    block = _Block(stiffness, weight, count, tangent, offset)
+    block = _Subspace(stiffness, weight, count, tangent, offset)
     for iteration in range(_MOST_ITERATIONS):
         block.iterate()
         _log.debug("Iteration %d at the shift %g: %d values have converged", iteration, block.shift, block.converged)
@@ -81,7 +81,7 @@ def lowest(stiffness: Form, weight: Form, count: int, tangent: Tangent, offset: 
     )
 
 
-class _Block:
+class _Subspace:
     """The vectors are the rows of `shapes`.
 
     The first of them have the finite `values`, of which some are `converged`.

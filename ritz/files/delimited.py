@@ -18,7 +18,7 @@ _LONGEST_CELL = 20
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)(\W|$)")
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -79,7 +79,7 @@ def _labels(text: str, delimiter: str) -> list[str]:
     return labels
 
 
-def rows(lines: list[str], header: Header) -> Iterator[Row]:
+def rows(lines: list[str], header: Header) -> Iterator[TextRow]:
     """A quote never swallows a line that is a reading, and one that is left open is just a character."""
     i = header.line
     delimiter = header.delimiter
@@ -106,7 +106,7 @@ def rows(lines: list[str], header: Header) -> Iterator[Row]:
                 cells = plain
         i += 1
         if any(cells):
-            yield Row(first + 1, cells)
+            yield TextRow(first + 1, cells)
 
 
 def _is_comment(line: str, header: Header) -> bool:

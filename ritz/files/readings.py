@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.errors import InputError
-from ritz.files.delimited import NEEDED, NUMBER, Header, Row, find_header, rows
+from ritz.files.delimited import NEEDED, NUMBER, Header, TextRow, find_header, rows
 from ritz.files.text import located, read_text
 from ritz.inputs.units import LENGTH, Units, length_unit
 from ritz.numerics.values import Array
@@ -63,11 +63,11 @@ def _places(header: Header) -> dict[str, int]:
     return {name: names.index(name) for name in _COLUMNS if name in names}
 
 
-def _picked(row: Row, places: dict[str, int]) -> dict[str, str]:
+def _picked(row: TextRow, places: dict[str, int]) -> dict[str, str]:
     return {name: row.cells[i] if i < len(row.cells) else "" for name, i in places.items()}
 
 
-def _require_whole_rows(data_rows: list[Row], header: Header, places: dict[str, int]) -> None:
+def _require_whole_rows(data_rows: list[TextRow], header: Header, places: dict[str, int]) -> None:
     """Refuse a row whose cells may have slipped into other columns."""
     names = header.names
     last = max(places[name] for name in NEEDED)
@@ -101,7 +101,7 @@ def _require_whole_rows(data_rows: list[Row], header: Header, places: dict[str, 
                 )
 
 
-def _cells(data_rows: list[Row], places: dict[str, int]) -> list[TextCell]:
+def _cells(data_rows: list[TextRow], places: dict[str, int]) -> list[TextCell]:
     """Less the stations that were not read, and less a sigma column that is empty throughout."""
     read = [
         (row.line, picked)

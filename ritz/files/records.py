@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from ritz.errors import InputError
-from ritz.files.delimited import NUMBER, Row, split_cells
+from ritz.files.delimited import NUMBER, TextRow, split_cells
 from ritz.files.readings import TextCell, as_numbers
 from ritz.files.text import located, read_text
 from ritz.inputs import limits
@@ -112,16 +112,16 @@ def _two_columns(lines: list[str]) -> Array:
     return table
 
 
-def _rows(lines: list[str], delimiter: str) -> list[Row]:
+def _rows(lines: list[str], delimiter: str) -> list[TextRow]:
     """Less comments and empty rows, and less the empty columns that a spreadsheet leaves on either side."""
-    split = [Row(number, split_cells(_COMMENT.sub("", line), delimiter)) for number, line in enumerate(lines, 1)]
+    split = [TextRow(number, split_cells(_COMMENT.sub("", line), delimiter)) for number, line in enumerate(lines, 1)]
     rows = [row for row in split if any(row.cells)]
     for _, cells in rows:
         while not cells[-1]:
             cells.pop()
     numeric = [cells for _, cells in rows if NUMBER.fullmatch(cells[-1])]
     margin = min((next(i for i, cell in enumerate(cells) if cell) for cells in numeric), default=0)
-    return [Row(line, cells if any(cells[:margin]) else cells[margin:]) for line, cells in rows]
+    return [TextRow(line, cells if any(cells[:margin]) else cells[margin:]) for line, cells in rows]
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -151,7 +151,7 @@ def _require_few(count: int, line: int) -> None:
     limits.require(count, limits.PIECES - 2, f"line {line}: the number of values", "Thin the record.")
 
 
-def _require_rising(times: Array, rows: list[Row]) -> None:
+def _require_rising(times: Array, rows: list[TextRow]) -> None:
     for i in np.flatnonzero(np.diff(times) < 0)[:1]:
         raise InputError(
             f"line {rows[i + 1].line}: the time goes back from {times[i]:g} to {times[i + 1]:g}. The first column "

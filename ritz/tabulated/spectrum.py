@@ -12,7 +12,7 @@ from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.tabulated.comparison import BasisComparison, studies_in
 from ritz.tabulated.errors import doubling, listed_terms
-from ritz.tabulated.spectrum_study import Converged, SpectrumStudy
+from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ class Eigensolution(ABC):
 
     @property
     @abstractmethod
-    def converged(self) -> Converged: ...
+    def converged(self) -> ConvergedValues: ...
 
     @property
     @abstractmethod

@@ -21,7 +21,7 @@ _SERIES_ROUND_OFF = 2e-13
 """What the solve of a series adds to the relative error of a value."""
 
 
-class Converged(NamedTuple):
+class ConvergedValues(NamedTuple):
     """The `values` that Ritz values are measured against, with their relative `errors`, or NaN and a note on why.
 
     An error is a share of the value's entry in `sizes`, which is the value itself unless that is zero.
@@ -59,7 +59,7 @@ class SpectrumStudy(TermStudy):
         cls,
         series: Callable[[int], tuple[Array, int]],
         counts: list[int],
-        converged: Converged,
+        converged: ConvergedValues,
         basis: Any,
         heading: str,
         subject: str,

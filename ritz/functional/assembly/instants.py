@@ -9,7 +9,7 @@ from ritz.discrete.problem import Derivative, Values
 from ritz.discrete.system import Instants, NotFiniteError
 from ritz.functional.assembly.terms import point_rows
 from ritz.functional.symbolic.compiling import Compiled
-from ritz.functional.symbolic.energy import Density, Energy
+from ritz.functional.symbolic.energy import Density, SymbolicEnergy
 from ritz.functional.symbolic.names import Role
 from ritz.numerics.values import Array
 
@@ -78,7 +78,7 @@ class _TermsInTime:
     `amounts` are those of the base state and of each vector, in each role.
     """
 
-    def __init__(self, owner: EnergyInstants, energy: Energy, values: Values, amounts: Array) -> None:
+    def __init__(self, owner: EnergyInstants, energy: SymbolicEnergy, values: Values, amounts: Array) -> None:
         self.owner = owner
         self.energy = energy
         self.values = values

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from ritz.errors import InputError
 from ritz.functional.symbolic.compiling import Compiled
-from ritz.functional.symbolic.energy import Density, Differentiated, Energy
+from ritz.functional.symbolic.energy import Density, Differentiated, SymbolicEnergy
 from ritz.functional.symbolic.names import X, shown
 from ritz.numerics.crossings import zeros_and_turns
 from ritz.numerics.values import Array
@@ -33,7 +33,7 @@ def generic(count: int) -> Array:
     return np.asarray(0.3 + 0.1 * np.sin(1.0 + np.arange(count) ** 2))
 
 
-def require_continuous_forces(problem: "EnergyProblem", energy: Energy) -> None:
+def require_continuous_forces(problem: "EnergyProblem", energy: SymbolicEnergy) -> None:
     for part in (energy, *energy.densities):
         for switch in part.corners:
             for values in problem.value_sets:
@@ -78,7 +78,7 @@ def _what_jumps(part: Differentiated, switch: Compiled, values: Any, arguments: 
     return ""
 
 
-def require_finite_at_axes(problem: "EnergyProblem", energy: Energy) -> None:
+def require_finite_at_axes(problem: "EnergyProblem", energy: SymbolicEnergy) -> None:
     for axis in problem.axes:
         inward = 1 if axis == problem.start else -1
         x = axis + inward * problem.length * _FROM_AN_AXIS

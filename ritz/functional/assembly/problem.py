@@ -12,7 +12,7 @@ from ritz.errors import InputError
 from ritz.functional.assembly import coefficients, kernels, laws
 from ritz.functional.assembly.system import EnergySystem
 from ritz.functional.symbolic.compiling import Landmarks, require_values
-from ritz.functional.symbolic.energy import Density, Energy
+from ritz.functional.symbolic.energy import Density, SymbolicEnergy
 from ritz.functional.symbolic.held import Held
 from ritz.functional.symbolic.names import Role, parameter, shown
 from ritz.functional.symbolic.principle import Principle
@@ -43,7 +43,7 @@ class EnergyProblem(Problem):
         self.is_linear = all(energy.is_quadratic for energy in self.energies)
         self.has_corners = any(energy.has_corners for energy in self.energies)
         self.is_conservative = principle.is_conservative
-        owners: list[Energy | Held] = [*self.energies, principle.held]
+        owners: list[SymbolicEnergy | Held] = [*self.energies, principle.held]
         require_values(sorted(set().union(*(owner.parameters for owner in owners))), self.values)
         self._limits = {density: self._given_limits(density) for owner in owners for density in owner.densities}
         self._find_span()
@@ -125,7 +125,7 @@ class EnergyProblem(Problem):
         if not self.length:
             raise InputError(f"The integrals have no length: they start and end at {self.start:g}.")
 
-    def _breaks(self, owners: Sequence[Energy | Held]) -> Array:
+    def _breaks(self, owners: Sequence[SymbolicEnergy | Held]) -> Array:
         places = list[float]()
         for density, ends in self._limits.items():
             for at in ends:
@@ -145,7 +145,7 @@ class EnergyProblem(Problem):
                 places += [at] if self.contains(at) and not owner.table.is_number(point.variable) else []
         return apart(np.array([self.start, self.end]), np.array(places, float), SNAP * self.length)
 
-    def _require_clear_deltas(self, energy: Energy) -> None:
+    def _require_clear_deltas(self, energy: SymbolicEnergy) -> None:
         for at, *ends in np.reshape(energy.deltas(self.values), (-1, 3)).real.tolist():
             is_on_limit = min(abs(at - end) for end in ends) <= SNAP * self.length
             if is_on_limit and min(at - self.start, self.end - at) > SNAP * self.length:
@@ -154,7 +154,7 @@ class EnergyProblem(Problem):
                     "half of it counts is a convention, so write the value at the point instead, as in P*w(4)."
                 )
 
-    def _edges(self, owners: Sequence[Energy | Held]) -> Array:
+    def _edges(self, owners: Sequence[SymbolicEnergy | Held]) -> Array:
         found = [np.empty(0)]
         for owner in owners:
             for density in owner.densities:
@@ -169,7 +169,7 @@ class EnergyProblem(Problem):
                     edges = kernels.resolving(partial(function, values), limits(values), edges)
         return edges
 
-    def _orders(self, energy: Energy, values: Values) -> Array:
+    def _orders(self, energy: SymbolicEnergy, values: Values) -> Array:
         """A derivative counts where the energy changes with it, in a state that is nothing special."""
         orders = np.full((len(self.names.unknowns), len(self.edges) - 1), ABSENT)
         orders[len(self.names.fields) :] = 0
@@ -206,7 +206,7 @@ class EnergyProblem(Problem):
                     f"The {energy.label} has a field or a derivative where the potential does not have it."
                 )
 
-    def _reads_above_orders(self, energy: Energy) -> bool:
+    def _reads_above_orders(self, energy: SymbolicEnergy) -> bool:
         """Whether the forces change with some derivative above the highest of its field in the potential."""
         highest = self.orders.max(axis=1)
         x = nodes(self.edges)
@@ -218,11 +218,11 @@ class EnergyProblem(Problem):
                 return True
         return False
 
-    def _points(self, owner: Energy | Held) -> list[Point | None]:
+    def _points(self, owner: SymbolicEnergy | Held) -> list[Point | None]:
         places = self.snapped(np.real(owner.places(self.values)).astype(float)).tolist()
         return [self._controlled(owner, point, at) for point, at in zip(owner.points, places, strict=True)]
 
-    def _controlled(self, owner: Energy | Held, value: PointValue, at: float) -> Point | None:
+    def _controlled(self, owner: SymbolicEnergy | Held, value: PointValue, at: float) -> Point | None:
         """A value at a point can be loaded or held only if the energy has a higher derivative beside it."""
         derivative, role = value.variable
         if not (self.contains(at) or owner.table.is_number(value.variable)):
@@ -233,7 +233,7 @@ class EnergyProblem(Problem):
         if point and not value.side:
             return point
         left, right = self._orders_beside(at, derivative.field) == derivative.order
-        if isinstance(owner, Energy) and owner.test == Role.VARIATION != role and (left or right):
+        if isinstance(owner, SymbolicEnergy) and owner.test == Role.VARIATION != role and (left or right):
             return Point(at, derivative, not right)  # A force may depend on the highest derivative.
         needed = self.names.of(Derivative(derivative.field, derivative.order + 1))
         raise InputError(
@@ -242,7 +242,7 @@ class EnergyProblem(Problem):
         )
 
     @staticmethod
-    def _written(owner: Energy | Held, value: PointValue) -> str:
+    def _written(owner: SymbolicEnergy | Held, value: PointValue) -> str:
         return shown(owner.table.written(owner.table.point(value)))
 
     def _hold(self, held: Held) -> None:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ritz.analyses.accuracy import Peaks
-from ritz.analyses.equilibrium import Equilibrium, converged, refined
+from ritz.analyses.accuracy import FieldSizes
+from ritz.analyses.equilibrium import StaticState, converged, refined
 from ritz.bases import Basis, OneMinusCosine
 from ritz.discrete.forms import Form
 from ritz.discrete.pieces import Pieces
@@ -38,11 +38,11 @@ class Statics:
         self.notes = list[str]()
 
     @cached_property
-    def reference(self) -> Equilibrium:
+    def reference(self) -> StaticState:
         return converged(self.problem, self.tol)
 
     @cached_property
-    def reference_if_any(self) -> Equilibrium | None:
+    def reference_if_any(self) -> StaticState | None:
         """None if it does not converge, and `notes` then says why. A series still has its own solution."""
         try:
             return self.reference
@@ -50,14 +50,14 @@ class Statics:
             self.notes.append(f"There is no converged state to measure against. {problem}")
             return None
 
-    def by_series(self, bases: Sequence[Basis], terms: int) -> Equilibrium:
+    def by_series(self, bases: Sequence[Basis], terms: int) -> StaticState:
         system = self.problem.system(Series(self.problem, bases, terms))
         # A short series is too stiff to show that the true problem is unstable, and the converged solution does.
         if reference := self.reference_if_any:
             require_symmetry(bases, reference.system.space, [reference.coefficients])
         return refined(system, system.at_rest(), math.inf)
 
-    def errors(self, series: Equilibrium) -> tuple[float, float]:
+    def errors(self, series: StaticState) -> tuple[float, float]:
         """The largest error of any field or derivative as a share of its peak, and the error in the energy norm."""
         reference = self.reference_if_any
         if reference is None:
@@ -70,10 +70,10 @@ class Statics:
         in_energy = np.sqrt(abs(stiffness.of(approximate - true)) / energy) if energy else 0.0
         return largest_error(stiffness, true, approximate) + reference.error, float(in_energy)
 
-    def largest_error(self, series: Equilibrium) -> float:
+    def largest_error(self, series: StaticState) -> float:
         return self.errors(series)[0]
 
-    def stations_to_compare(self, series: Equilibrium) -> Array:
+    def stations_to_compare(self, series: StaticState) -> Array:
         return stations_to_compare(self.reference.system.space, series.system.space)
 
 
@@ -92,7 +92,7 @@ def on_common_pieces(space: Space, true: Array, series: Space, approximate: Arra
 
 
 def largest_error(stiffness: Form, true: Array, approximate: Array) -> float:
-    return _BETWEEN_NODES * Peaks(stiffness, true).share(approximate - true)
+    return _BETWEEN_NODES * FieldSizes(stiffness, true).share(approximate - true)
 
 
 def require_symmetry(bases: Sequence[Basis], space: Space, states: Sequence[Array]) -> None:

@@ -13,7 +13,7 @@ from ritz.discrete.space import Space, Sparse
 from ritz.discrete.system import NotFiniteError
 from ritz.functional.assembly import kernels
 from ritz.functional.symbolic.compiling import Compiled
-from ritz.functional.symbolic.energy import Density, Energy
+from ritz.functional.symbolic.energy import Density, SymbolicEnergy
 from ritz.functional.symbolic.names import Role, shown
 from ritz.numerics.values import Array
 
@@ -36,7 +36,11 @@ class Terms:
     """Nothing moves in the `state`. `bias` multiplies each derivative, to show what its round-off would do."""
 
     def __init__(
-        self, system: "EnergySystem", energy: Energy, state: Array, bias: Mapping[Derivative, float] | None = None
+        self,
+        system: "EnergySystem",
+        energy: SymbolicEnergy,
+        state: Array,
+        bias: Mapping[Derivative, float] | None = None,
     ) -> None:
         self.space = system.space
         self.problem = system.problem

@@ -7,13 +7,13 @@ import numpy as np
 import sympy
 from numpy.polynomial import legendre
 
-from ritz.analyses.history import CHUNK, Motion
+from ritz.analyses.history import CHUNK, IntegratedMotion
 from ritz.analyses.stepping import STAGES
 from ritz.errors import InputError
 from ritz.functional.in_time.integrals import weighted
 from ritz.functional.in_time.problem import MOVING_ROLES, MovingProblem
 from ritz.functional.symbolic.compiling import Compiled
-from ritz.functional.symbolic.energy import Energy
+from ritz.functional.symbolic.energy import SymbolicEnergy
 from ritz.functional.symbolic.names import Expression, Role, Variable
 from ritz.numerics.values import Array
 
@@ -41,7 +41,7 @@ class EnergyBalance(NamedTuple):
 class _Total:
     """The value of an expression in a part's symbols, in many states at once."""
 
-    def __init__(self, problem: MovingProblem, part: Energy, expression: Expression) -> None:
+    def __init__(self, problem: MovingProblem, part: SymbolicEnergy, expression: Expression) -> None:
         self.problem = problem
         expression = _without_deltas(expression)
         for symbol in expression.free_symbols & part.table.integrals.keys():
@@ -49,10 +49,10 @@ class _Total:
             if integral.density.has(sympy.DiracDelta):
                 smooth = part.table.integral(integral._replace(density=_without_deltas(integral.density)))
                 expression = expression.xreplace({symbol: smooth})
-        self.energy = Energy(part.table, expression, part.label)
+        self.energy = SymbolicEnergy(part.table, expression, part.label)
         self.outer = Compiled([expression], self.energy.symbols)
 
-    def __call__(self, motion: Motion, states: Mapping[Role, Array], times: Array) -> Array:
+    def __call__(self, motion: IntegratedMotion, states: Mapping[Role, Array], times: Array) -> Array:
         problem, space = self.problem, motion.space
         values = problem.at(times[:, None])
         arguments = []
@@ -69,7 +69,7 @@ class _Total:
         return np.asarray(self.outer(problem.at(times), *arguments)[0] + np.zeros(len(times)))
 
     def _at_place(
-        self, motion: Motion, states: Mapping[Role, Array], variable: Variable, at: Array, side: int
+        self, motion: IntegratedMotion, states: Mapping[Role, Array], variable: Variable, at: Array, side: int
     ) -> Array:
         is_number = variable.derivative.field >= self.problem.field_count
         at = np.full(len(at), self.problem.start) if is_number else self.problem.snapped(at)
@@ -82,7 +82,7 @@ def _without_deltas(expression: Expression) -> Expression:
 
 
 class _Accounts:
-    def __init__(self, problem: MovingProblem, motion: Motion) -> None:
+    def __init__(self, problem: MovingProblem, motion: IntegratedMotion) -> None:
         self.motion = motion
         principle = problem.principle
         for part in principle.parts:
@@ -92,10 +92,10 @@ class _Accounts:
                     "stretch that moves."
                 )
 
-        def total(part: Energy | None, expression: Any = None) -> _Total | None:
+        def total(part: SymbolicEnergy | None, expression: Any = None) -> _Total | None:
             return _Total(problem, part, expression(part) if expression else part.whole) if part else None
 
-        def work(part: Energy) -> Expression:
+        def work(part: SymbolicEnergy) -> Expression:
             return part.whole if part.test == Role.VARIATION else part.table.varied(part.whole, part.test)
 
         self.stored = [total(part) for part in (principle.kinetic, principle.potential)]
@@ -133,7 +133,7 @@ def _in_chunks(function: Any, times: Array) -> Array:
     return np.hstack([function(each) for each in np.array_split(times, 1 + len(times) // (4 * CHUNK))])
 
 
-def balance_of(problem: MovingProblem, motion: Motion, times: Array) -> EnergyBalance:
+def balance_of(problem: MovingProblem, motion: IntegratedMotion, times: Array) -> EnergyBalance:
     """At times that the motion has reached."""
     accounts = _Accounts(problem, motion)
     edges, breaks = motion.trajectory.edges, motion.model.breaks

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ritz.analyses.history import CHUNK, LOST, Motion, converged
+from ritz.analyses.history import CHUNK, LOST, IntegratedMotion, converged
 from ritz.bases import Basis
 from ritz.functional.assembly.evaluation import Quantity
 from ritz.functional.in_time.model import EnergyModel
@@ -70,7 +70,7 @@ class Followed:
         return np.unique(self.model.places(times, 0).clip(self.problem.start, self.problem.end))
 
 
-def values_of(wanted: Quantity, motion: Motion, times: Array, x: Array, left: bool = False) -> Array:
+def values_of(wanted: Quantity, motion: IntegratedMotion, times: Array, x: Array, left: bool = False) -> Array:
     """With a row for each time, and a column for each station."""
     assert isinstance(motion.model, EnergyModel)
     values = np.empty((len(times), len(x)))

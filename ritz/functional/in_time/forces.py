@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ritz.analyses.coordinates import Coordinates
-from ritz.analyses.stepping import Equations, Instants
+from ritz.analyses.stepping import EquationsOfMotion, Stages
 from ritz.discrete.forms import Form
 from ritz.functional.assembly.terms import Terms, point_rows
 from ritz.functional.in_time.integrals import ReducedIntegral, Shapes
 from ritz.functional.in_time.problem import MOVING_ROLES, MovingProblem
-from ritz.functional.symbolic.energy import Energy
+from ritz.functional.symbolic.energy import SymbolicEnergy
 from ritz.functional.symbolic.names import Role
 from ritz.numerics.values import Array
 
@@ -37,7 +37,7 @@ class _Entry(NamedTuple):
 class _Part:
     """One energy. `points` has the number of each of its symbols among the problem's fixed and moving points."""
 
-    def __init__(self, problem: MovingProblem, energy: Energy, trials: Shapes, tests: Shapes) -> None:
+    def __init__(self, problem: MovingProblem, energy: SymbolicEnergy, trials: Shapes, tests: Shapes) -> None:
         self.energy = energy
         self.integrals = [ReducedIntegral(problem, density, trials, tests) for density in energy.densities]
         numbers: dict[Any, int] = {point: number for number, point in enumerate([*problem.fixed, *problem.moving])}
@@ -156,7 +156,7 @@ def padded(problem: MovingProblem, coordinates: Coordinates, states: Array) -> A
     return np.vstack([states, np.zeros((count - len(states), states.shape[1]))])
 
 
-class EquationsOfMotion(Forces, Equations):
+class ReducedEquations(Forces, EquationsOfMotion):
     def __init__(self, problem: MovingProblem, coordinates: Coordinates) -> None:
         trials, tests = (padded(problem, coordinates, each) for each in (coordinates.shapes, coordinates.free))
         super().__init__(problem, coordinates, trials, tests)
@@ -186,10 +186,10 @@ class EquationsOfMotion(Forces, Equations):
         return self.coordinates.trial.targets(self.problem.values)[: len(self.coordinates.lifts)]
 
 
-class _EquationsAtTimes(ForcesAtTimes, Instants):
-    forces: EquationsOfMotion
+class _EquationsAtTimes(ForcesAtTimes, Stages):
+    forces: ReducedEquations
 
-    def __init__(self, equations: EquationsOfMotion, times: Array) -> None:
+    def __init__(self, equations: ReducedEquations, times: Array) -> None:
         super().__init__(equations, times)
         loaded, yielding, coordinates = equations.problem.loaded, equations.yielding, equations.coordinates
         self.moving_tests[..., : equations.free] = self.moving_trials[:, : len(loaded), : equations.free]

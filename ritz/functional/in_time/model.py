@@ -10,12 +10,12 @@ import sympy
 
 from ritz.analyses.coordinates import Coordinates, decay_lengths, smooth_loads
 from ritz.analyses.history import Model
-from ritz.analyses.stepping import Equations
+from ritz.analyses.stepping import EquationsOfMotion
 from ritz.bases import Basis
 from ritz.discrete.pieces import TERMS, Pieces
 from ritz.errors import InputError
 from ritz.functional.assembly.series import Series
-from ritz.functional.in_time.forces import EquationsOfMotion, Forces, padded
+from ritz.functional.in_time.forces import Forces, ReducedEquations, padded
 from ritz.functional.in_time.problem import MovingProblem
 from ritz.functional.in_time.start import Start
 from ritz.inputs import limits
@@ -113,8 +113,8 @@ class EnergyModel(Model):
             loads += [each @ free.T for each in np.split(smooth_loads(coordinates.space, count), problem.field_count)]
         return loads
 
-    def equations(self, coordinates: Coordinates) -> tuple[Equations, Array]:
-        equations = EquationsOfMotion(self.problem, coordinates)
+    def equations(self, coordinates: Coordinates) -> tuple[EquationsOfMotion, Array]:
+        equations = ReducedEquations(self.problem, coordinates)
         shape, rate = self.start.on(coordinates.space)
         start = coordinates.start(shape, rate, equations.held(np.zeros(1))[0])
         return equations, np.hstack([start, np.zeros((2, len(equations.yielding)))])

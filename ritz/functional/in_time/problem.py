@@ -11,7 +11,7 @@ from ritz.discrete.problem import Derivative, Point, Values, apart
 from ritz.errors import InputError
 from ritz.functional.assembly.problem import EnergyProblem
 from ritz.functional.symbolic.compiling import Compiled, Landmarks
-from ritz.functional.symbolic.energy import Density, Energy
+from ritz.functional.symbolic.energy import Density, SymbolicEnergy
 from ritz.functional.symbolic.held import Held
 from ritz.functional.symbolic.names import Expression, Role, X, parameter, shown
 from ritz.functional.symbolic.principle import Principle
@@ -76,10 +76,10 @@ class MovingProblem(EnergyProblem):
                 return (super()._given_limits(fixed)[0],) * 2
         raise InputError("transient needs a span that is fixed, and the limits of every integral move.")
 
-    def _controlled(self, owner: Energy | Held, value: PointValue, at: float) -> Point | None:
+    def _controlled(self, owner: SymbolicEnergy | Held, value: PointValue, at: float) -> Point | None:
         return None if value.at.has(self.time) else super()._controlled(owner, value, at)
 
-    def point_of(self, energy: Energy, number: int) -> Point | MovingPoint | None:
+    def point_of(self, energy: SymbolicEnergy, number: int) -> Point | MovingPoint | None:
         """Where one of an energy's symbols is read. None for an integral, and for a fixed point off the span."""
         number -= len(energy.densities)
         if number < 0:

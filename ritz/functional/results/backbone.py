@@ -26,7 +26,7 @@ from ritz.inputs import checks, limits
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
-from ritz.tabulated.spectrum_study import Converged, SpectrumStudy
+from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -132,13 +132,15 @@ class Backbone(Tabular):
         return Backbone.of(self._problem, self._wanted, self.amplitudes, self.mode, self._tol, truncation)
 
     @cached_property
-    def _converged(self) -> Converged:
+    def _converged(self) -> ConvergedValues:
         try:
             true = self if self._truncation.is_converged else self._by(Truncation())
         except RitzError as problem:
             unknown = np.full(self.amplitudes.size, math.nan)
-            return Converged(unknown, unknown, unknown, [f"There is no converged value to measure against. {problem}"])
-        return Converged(true.omega.ravel(), np.array([state.error for state in true.states]), true.omega.ravel())
+            return ConvergedValues(
+                unknown, unknown, unknown, [f"There is no converged value to measure against. {problem}"]
+            )
+        return ConvergedValues(true.omega.ravel(), np.array([state.error for state in true.states]), true.omega.ravel())
 
     def study(self, terms: Any = None, basis: Any = None, *, harmonics: Any = None) -> SpectrumStudy:
         """The frequencies for each of `terms` in a `basis`, by default 1, 2, 4 and 8, or else for each of

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ritz.analyses.equilibrium import Equilibrium
+from ritz.analyses.equilibrium import StaticState
 from ritz.bases import Basis
 from ritz.errors import InputError
 from ritz.functional.assembly.bases import basis_names, chosen_bases, studied_terms
@@ -160,10 +160,10 @@ def study(statics: Statics, wanted: Quantity, at: Any, terms: Any, basis: Any) -
     if reference is None and station is None:
         raise InputError(f"{statics.notes[0]} Give at, for a table of the series' own values.")
 
-    def evaluate(state: Equilibrium, x: Array, left: bool = False) -> Array:
+    def evaluate(state: StaticState, x: Array, left: bool = False) -> Array:
         return wanted(state.system.space, state.system.values, {Role.VALUE: state.coefficients}, x, left)
 
-    def along(state: Equilibrium, x: Array) -> Array:
+    def along(state: StaticState, x: Array) -> Array:
         return np.append(evaluate(state, x), evaluate(state, x[np.isin(x, problem.breaks)], True))
 
     def row(bases: Sequence[Basis], count: int) -> StudyRow:

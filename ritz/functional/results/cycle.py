@@ -26,7 +26,7 @@ from ritz.inputs import checks, limits
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.tabulated.errors import listed_terms
-from ritz.tabulated.spectrum_study import Converged, SpectrumStudy
+from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -201,7 +201,7 @@ def study_of(
     problem: EnergyProblem,
     own: Truncation,
     solve: Callable[[Truncation], Array],
-    converged: Converged,
+    converged: ConvergedValues,
     names: Sequence[str],
     heading: str,
     terms: Any,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ritz.analyses.dispersion import Cell, converged_cell
+from ritz.analyses.dispersion import PeriodicCell, converged_cell
 from ritz.bases import Basis
 from ritz.errors import InputError
 from ritz.functional.assembly.bases import basis_names, chosen_bases, studied_terms
@@ -17,7 +17,7 @@ from ritz.inputs import checks, limits
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.series.admissible import DependentBasisError
-from ritz.tabulated.spectrum_study import Converged, SpectrumStudy
+from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ class Dispersion(Tabular):
     terms: int | None
     _problem: EnergyProblem
     _bases: list[Basis] | None
-    _cell: Cell
+    _cell: PeriodicCell
     _errors: Array
 
     @classmethod
@@ -62,7 +62,7 @@ class Dispersion(Tabular):
             )
         bases = None if terms is None else chosen_bases(problem, basis)
         cell = (
-            Cell(problem.system(Series(problem, bases, terms)), count)
+            PeriodicCell(problem.system(Series(problem, bases, terms)), count)
             if bases and terms
             else converged_cell(problem, count)
         )
@@ -98,11 +98,11 @@ class Dispersion(Tabular):
         return dict(zip(self._problem.names.fields, self._bases, strict=True)) if self._bases else None
 
     @cached_property
-    def _converged(self) -> Converged:
+    def _converged(self) -> ConvergedValues:
         omega, errors = self.omega, self._errors
         if self.terms:
             omega, errors = converged_cell(self._problem, omega.shape[-1]).bands(self.phases.ravel())
-        return Converged(omega.ravel(), errors.ravel(), np.where(omega > 0, omega, omega.max() or 1.0).ravel())
+        return ConvergedValues(omega.ravel(), errors.ravel(), np.where(omega > 0, omega, omega.max() or 1.0).ravel())
 
     def study(self, terms: Any = None, basis: Any = None) -> SpectrumStudy:
         """The frequencies of a series for each of `terms`, by default 4, 8, … 64, in a `basis`."""
@@ -115,7 +115,7 @@ class Dispersion(Tabular):
                 space = Series(problem, bases, size)
             except DependentBasisError:
                 return np.full(self.omega.size, math.nan), 0
-            return Cell(problem.system(space), count).bands(phases)[0].ravel(), space.size
+            return PeriodicCell(problem.system(space), count).bands(phases)[0].ravel(), space.size
 
         names = [
             f"band {band} at phase {number}" for number in range(1, len(phases) + 1) for band in range(1, count + 1)

@@ -15,7 +15,7 @@ import sympy
 from ritz.discrete.problem import Derivative, Values
 from ritz.errors import InputError
 from ritz.functional.symbolic.compiling import Compiled
-from ritz.functional.symbolic.energy import Energy
+from ritz.functional.symbolic.energy import SymbolicEnergy
 from ritz.functional.symbolic.names import Expression
 from ritz.functional.symbolic.principle import Principle
 from ritz.functional.symbolic.table import PointValue, SymbolTable
@@ -103,7 +103,7 @@ class _Variation:
         if self.held.densities or any(point.side for point in self.held.points):
             raise InputError("equations cannot be written where an integral is held, or where a strain has a delta.")
 
-    def _collect(self, energy: Energy, test: int, factor: Expression) -> None:
+    def _collect(self, energy: SymbolicEnergy, test: int, factor: Expression) -> None:
         table = energy.table
         if test < len(energy.densities):
             density = energy.densities[test]

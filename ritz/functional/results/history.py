@@ -260,4 +260,4 @@ class EnergyHistory(Tabular, OnSpace):
         method = self._method if self.terms else f"{len(motion.coordinates.free)} shapes"
         steps = len(motion.trajectory.changes)
         error = "" if self.terms else f", with an error of {rough(self.error)}"
-        return [f"Motion by {method} in {steps} steps{error}", self.to_dict(), *self.notes]
+        return [f"IntegratedMotion by {method} in {steps} steps{error}", self.to_dict(), *self.notes]

@@ -10,7 +10,7 @@ import numpy as np
 from ritz.analyses.arc import BIFURCATION, LIMIT
 from ritz.analyses.continuation import PathEndError, Tracer
 from ritz.analyses.corrector import PathPoint
-from ritz.analyses.equilibrium import Equilibrium
+from ritz.analyses.equilibrium import StaticState
 from ritz.discrete.problem import Derivative
 from ritz.errors import InputError
 from ritz.functional.results.state import State
@@ -44,7 +44,7 @@ class Path(Tabular):
 
     @cached_property
     def states(self) -> tuple[State, ...]:
-        return tuple(State.of(each, f"Equilibrium at {self.symbol} = {value:.10g}") for each, value, *_ in self._points)
+        return tuple(State.of(each, f"StaticState at {self.symbol} = {value:.10g}") for each, value, *_ in self._points)
 
     @property
     def stable(self) -> Array:
@@ -134,7 +134,7 @@ class Path(Tabular):
         return [f"Path of equilibria in {self.symbol}", table, *critical, self.ending, *unjudged]
 
 
-def follow(start: Equilibrium, name: str, to: float, mode: int | None) -> Path:
+def follow(start: StaticState, name: str, to: float, mode: int | None) -> Path:
     first = start.system.values[name]
     points = [PathPoint(start, first, 0)]
     if to == first and mode is None:

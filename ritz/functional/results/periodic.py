@@ -17,7 +17,7 @@ from ritz.functional.results.cycle import Cycle, Truncation, on_fine_enough_mode
 from ritz.functional.symbolic.names import Expression, shown
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
-from ritz.tabulated.spectrum_study import Converged, SpectrumStudy
+from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,12 +125,12 @@ class PeriodicResponse(Tabular):
             return self
 
     @cached_property
-    def _converged(self) -> Converged:
+    def _converged(self) -> ConvergedValues:
         values = self._reference.landmarks(self._reference.states[-1].liveliest())
         if self._reference is self and not self._truncation.is_converged:
             unknown = np.full(len(values), math.nan)
-            return Converged(unknown, unknown, unknown, ["There is no converged curve to measure against."])
-        return Converged(values, np.full(len(values), self._reference.error), np.where(values > 0, values, 1.0))
+            return ConvergedValues(unknown, unknown, unknown, ["There is no converged curve to measure against."])
+        return ConvergedValues(values, np.full(len(values), self._reference.error), np.where(values > 0, values, 1.0))
 
     def study(self, terms: Any = None, basis: Any = None, *, harmonics: Any = None) -> SpectrumStudy:
         """The limits, the bifurcations and the last amplitude, for each of `terms` in a `basis` or each of `harmonics`.

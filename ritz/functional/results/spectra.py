@@ -23,7 +23,7 @@ from ritz.inputs import checks, limits
 from ritz.numerics.values import Array
 from ritz.series.admissible import DependentBasisError
 from ritz.tabulated.spectrum import Eigensolution
-from ritz.tabulated.spectrum_study import Converged
+from ritz.tabulated.spectrum_study import ConvergedValues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -117,15 +117,17 @@ class EnergyEigensolution(Eigensolution):
         raise InputError(f"count is {self.count}, but {number} {what}.")
 
     @cached_property
-    def converged(self) -> Converged:
+    def converged(self) -> ConvergedValues:
         try:
             values = self._shown(self._true)
         except RitzError as problem:
             unknown = np.full(self.count, math.nan)
-            return Converged(unknown, unknown, unknown, [f"There is no converged value to measure against. {problem}"])
+            return ConvergedValues(
+                unknown, unknown, unknown, [f"There is no converged value to measure against. {problem}"]
+            )
         sizes = np.abs(values)
         errors = np.array([each.error for each in self._true])
-        return Converged(values, errors, np.where(sizes > 0, sizes, sizes.max() or 1.0))
+        return ConvergedValues(values, errors, np.where(sizes > 0, sizes, sizes.max() or 1.0))
 
     @cached_property
     def shapes(self) -> tuple[State, ...]:

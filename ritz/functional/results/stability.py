@@ -18,7 +18,7 @@ from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.series.admissible import DependentBasisError
 from ritz.tabulated.comparison import UnsuitableBasisError
-from ritz.tabulated.spectrum_study import Converged, SpectrumStudy
+from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,7 +109,7 @@ class Stability(Tabular):
         return read_only(np.array(rows))
 
     @cached_property
-    def _converged(self) -> Converged:
+    def _converged(self) -> ConvergedValues:
         try:
             crossing = (converged_loss(self._problem, self.symbol, self.to) if self.terms else self._loss).crossing
             reason = "The converged model does not lose its stability in this range."
@@ -117,9 +117,11 @@ class Stability(Tabular):
             crossing, reason = None, str(problem)
         if crossing is None:
             unknown = np.full(1, math.nan)
-            return Converged(unknown, unknown, unknown, [f"There is no converged value to measure against. {reason}"])
+            return ConvergedValues(
+                unknown, unknown, unknown, [f"There is no converged value to measure against. {reason}"]
+            )
         value = np.array([crossing.parameter])
-        return Converged(value, np.array([crossing.error]), np.where(value, np.abs(value), abs(self.to)))
+        return ConvergedValues(value, np.array([crossing.error]), np.where(value, np.abs(value), abs(self.to)))
 
     def study(self, terms: Any = None, basis: Any = None) -> SpectrumStudy:
         """The critical value of a series for each of `terms`, by default 2, 4, … 32, in a `basis`."""

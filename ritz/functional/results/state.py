@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ritz.analyses.equilibrium import CONVERGED, Equilibrium
+from ritz.analyses.equilibrium import CONVERGED, StaticState
 from ritz.analyses.shapes import highest
 from ritz.bases import Basis
 from ritz.discrete.problem import Derivative, Values
@@ -85,11 +85,11 @@ class State(Tabular, OnSpace):
     values: Values
     _motion: Motion
     _error: float | Callable[[], float]
-    _heading: str = "Equilibrium"
-    _equilibrium: Equilibrium | None = None
+    _heading: str = "StaticState"
+    _equilibrium: StaticState | None = None
 
     @classmethod
-    def of(cls, state: Equilibrium, heading: str = "Equilibrium", error: Callable[[], float] | None = None) -> "State":
+    def of(cls, state: StaticState, heading: str = "StaticState", error: Callable[[], float] | None = None) -> "State":
         motion = {Role.VALUE: state.coefficients}
         return cls(state.system.space, state.system.values, motion, error or state.error, heading, state)
 

@@ -7,7 +7,7 @@ from typing import Any
 from ritz.analyses import critical
 from ritz.analyses.critical import Criticals
 from ritz.analyses.damped import damped_modes
-from ritz.analyses.equilibrium import Equilibrium, converged, instability
+from ritz.analyses.equilibrium import StaticState, converged, instability
 from ritz.discrete.space import NO_PLACES
 from ritz.discrete.system import System
 from ritz.discrete.tangent import NEUTRAL, Tangent
@@ -42,10 +42,10 @@ class _FreeVibration:
     """About the equilibrium that is reached from rest, or about a given one."""
 
     problem: EnergyProblem
-    start: Equilibrium | None
+    start: StaticState | None
 
     @cached_property
-    def _converged(self) -> Equilibrium | None:
+    def _converged(self) -> StaticState | None:
         """The equilibrium on pieces, where it has to be known before the pieces of the modes are laid."""
         if self.start and self.start.system.space.is_adaptive:
             return self.start
@@ -67,14 +67,14 @@ class _FreeVibration:
 
 
 def modes_of(
-    problem: EnergyProblem, count: Any, tol: Any, terms: int | None, basis: Any, start: Equilibrium | None = None
+    problem: EnergyProblem, count: Any, tol: Any, terms: int | None, basis: Any, start: StaticState | None = None
 ) -> Modes:
     tol = None if tol is None else checked_tol(tol)
     solver = _FreeVibration(problem, start)
     return Modes(EnergyEigensolution(problem, solver, None, count, tol, terms, basis, solver.edges))
 
 
-def modes_about(at_rest: EnergyProblem, state: Equilibrium, count: Any, tol: Any) -> Modes:
+def modes_about(at_rest: EnergyProblem, state: StaticState, count: Any, tol: Any) -> Modes:
     require_free_vibration(at_rest.principle, "modes")
     if state.stiffness.is_symmetric and Tangent(state.stiffness, shift=NEUTRAL).negatives:
         raise instability(state.stiffness)

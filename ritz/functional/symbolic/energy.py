@@ -145,7 +145,7 @@ class Density(Differentiated):
         return self.gradient if forces == self.forces else Compiled(forces, self.arguments)
 
 
-class Energy(Differentiated):
+class SymbolicEnergy(Differentiated):
     """The symbols of F are its integrals and then its values at points.
 
     Its `kernels` are added to it, each times a factor.

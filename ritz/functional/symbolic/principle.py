@@ -6,7 +6,7 @@ from functools import cached_property
 import sympy
 
 from ritz.errors import InputError
-from ritz.functional.symbolic.energy import Energy
+from ritz.functional.symbolic.energy import SymbolicEnergy
 from ritz.functional.symbolic.held import Held
 from ritz.functional.symbolic.names import Expression, Names, Role, shown
 from ritz.functional.symbolic.reader import Reader
@@ -18,7 +18,7 @@ class Principle:
     def __init__(
         self,
         names: Names,
-        potential: Energy,
+        potential: SymbolicEnergy,
         held: Sequence[Expression],
         kinetic: Expression | None,
         dissipation: Expression | None,
@@ -41,21 +41,21 @@ class Principle:
             )
 
     @cached_property
-    def inertia(self) -> Energy | None:
+    def inertia(self) -> SymbolicEnergy | None:
         """The virtual work (d/dt ∂T/∂q̇ − ∂T/∂q) δq."""
         if not self.kinetic:
             return None
         table, kinetic = self.kinetic.table, self.kinetic.whole
         work = table.rate(table.varied(kinetic, Role.RATE)) - table.varied(kinetic, Role.VALUE)
-        return Energy(table, work, self.kinetic.label, Role.VARIATION)
+        return SymbolicEnergy(table, work, self.kinetic.label, Role.VARIATION)
 
     @cached_property
-    def in_motion(self) -> list[Energy]:
+    def in_motion(self) -> list[SymbolicEnergy]:
         """Every part that gives forces."""
         return [each for each in (self.potential, self.inertia, self.dissipation, self.virtual_work) if each]
 
     @cached_property
-    def at_rest(self) -> list[Energy]:
+    def at_rest(self) -> list[SymbolicEnergy]:
         """The parts that give forces while nothing moves."""
         has_inertia = (
             self.kinetic and self.names.t and (self.kinetic.has(Role.VALUE) or self.varies_in_time(self.kinetic))
@@ -90,11 +90,11 @@ class Principle:
         if self.names.time in self.held.geometry or (self.varies_in_time(self.held) and not is_linear):
             raise InputError(f"{call} needs held conditions that are constant, and these have {self.names.t} in them.")
 
-    def varies_in_time(self, part: Energy | Held) -> bool:
+    def varies_in_time(self, part: SymbolicEnergy | Held) -> bool:
         return self.names.time in part.parameters
 
     @property
-    def parts(self) -> list[Energy]:
+    def parts(self) -> list[SymbolicEnergy]:
         """As they were written."""
         return [each for each in (self.potential, self.kinetic, self.dissipation, self.virtual_work) if each]
 
@@ -103,10 +103,10 @@ class Principle:
         return self.held.parameters.union(*(part.parameters for part in self.parts)) - {self.names.time}
 
 
-def read(expression: Expression, names: Names, label: str, test: Role) -> Energy:
+def read(expression: Expression, names: Names, label: str, test: Role) -> SymbolicEnergy:
     """One part of a model, whose forces are its derivatives by the variables in the role `test`."""
     reader = Reader(names, Role.RATE if test == Role.RATE else Role.VALUE)
-    energy = Energy(reader.table, reader.read(expression), label, test)
+    energy = SymbolicEnergy(reader.table, reader.read(expression), label, test)
     allowed = set(Role) if test == Role.VARIATION else {Role.VALUE, test}
     for variable in sorted(energy.variables):
         if variable.role not in allowed:
@@ -121,7 +121,7 @@ def read(expression: Expression, names: Names, label: str, test: Role) -> Energy
     return energy
 
 
-def _is_linear_in_variations(work: Energy) -> bool:
+def _is_linear_in_variations(work: SymbolicEnergy) -> bool:
     table = work.table
     zeros = {symbol: sympy.S.Zero for symbol, variable in table.variables.items() if variable.role == Role.VARIATION}
     zeros |= {symbol: sympy.S.Zero for symbol, point in table.points.items() if point.variable.role == Role.VARIATION}

@@ -27,7 +27,7 @@ from ritz.series.admissible import DependentBasisError
 from ritz.series.choice import fitted
 from ritz.series.ritz_values import TooFewTermsError, ritz_values
 from ritz.tabulated.spectrum import Buckling, Eigensolution, Modes
-from ritz.tabulated.spectrum_study import Converged
+from ritz.tabulated.spectrum_study import ConvergedValues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,13 +63,15 @@ class _BeamEigensolution(Eigensolution):
         return repr(self.beam)
 
     @cached_property
-    def converged(self) -> Converged:
+    def converged(self) -> ConvergedValues:
         """A frequency of zero is measured against that of one half wave."""
         values, errors = self.eigenvalues, self.errors
         if errors is None:
             pairs = spectrum.lowest(self.pencil, len(values))
             values, errors = np.array([pair.value for pair in pairs]), np.array([pair.error for pair in pairs])
-        return Converged(self._shown(values), errors, self._shown(np.where(values > 0, values, self.pencil.typical(1))))
+        return ConvergedValues(
+            self._shown(values), errors, self._shown(np.where(values > 0, values, self.pencil.typical(1)))
+        )
 
     @cached_property
     def shapes(self) -> tuple[Curves, ...]:
