@@ -6,7 +6,7 @@ unknowns of its own, and keeps its digits on the shortest piece. Constraints mak
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -18,7 +18,7 @@ from ritz.discrete.space import NO_PLACES, Space, Sparse
 from ritz.errors import ConvergenceError
 from ritz.inputs import limits
 from ritz.inputs.checks import SNAP
-from ritz.numerics.polynomial import merge
+from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.values import Array
 
 TERMS = 24
@@ -28,6 +28,8 @@ TAIL = 4
 
 _NODES, _WEIGHTS = legendre.leggauss(32)
 """Exact for a product of two trial functions and a coefficient of degree 17."""
+_TO_LEGENDRE = (legendre.legvander(_NODES, len(_NODES) - 1) * _WEIGHTS[:, None] * (np.arange(len(_NODES)) + 0.5)).T
+"""Takes the values at the nodes to Legendre coefficients."""
 _ROUND_OFF = 1e-14
 """In a trial function's value at the end of its piece, where most are exactly zero."""
 _CHUNK = 100_000
@@ -179,18 +181,50 @@ class Pieces(Space):
 
     def adopt(self, other: Space, coefficients: Array) -> Array:
         """The other space may be any whose edges are among these."""
-        states = coefficients.shape[:-1]
-        adopted = np.zeros((*states, len(self.x), self.width), coefficients.dtype)
-        projection = legendre.legvander(_NODES, TERMS - 1) * _WEIGHTS[:, None] * (np.arange(TERMS) + 0.5)
+        return self.projection(lambda derivative, x: other.evaluate(coefficients, derivative, x))
+
+    def projection(self, values: Callable[[Derivative, Array], Array]) -> Array:
+        """The coefficients of any states that are smooth on each piece, from their derivatives at stations."""
+        parts = []
         for field, orders in enumerate(self.orders):
-            own = adopted[..., self.columns[field]]
             for top in np.unique(orders[orders >= 0]).tolist():
                 chosen = np.flatnonzero(orders == top)
+                highest = values(Derivative(field, top), self.x[chosen].ravel())
+                states = highest.shape[:-1]
+                own = np.empty((*states, len(chosen), self._counts[field]), highest.dtype)
                 halves = self.halves[chosen]
                 for order in range(top):
-                    at_start = other.evaluate(coefficients, Derivative(field, order), self.edges[chosen])
-                    own[..., chosen, order] = at_start * halves**order
-                highest = other.evaluate(coefficients, Derivative(field, top), self.x[chosen].ravel())
-                series = highest.reshape(*states, len(chosen), -1) @ projection[:, : own.shape[-1] - top]
-                own[..., chosen, top:] = series * halves[:, None] ** top
-        return adopted.reshape(*states, self.size)
+                    own[..., order] = values(Derivative(field, order), self.edges[chosen]) * halves**order
+                series = highest.reshape(*states, len(chosen), -1) @ _TO_LEGENDRE[: own.shape[-1] - top].T
+                own[..., top:] = series * halves[:, None] ** top
+                parts.append((chosen, self.columns[field], own))
+        coefficients = np.zeros((*states, len(self.x), self.width), own.dtype)
+        for chosen, columns, own in parts:
+            coefficients[..., chosen, columns] = own
+        return coefficients.reshape(*states, self.size)
+
+    def on_each_piece(self, coefficients: Array, derivative: Derivative, t: Array) -> Array:
+        """A derivative of the states in the columns, at the places t of every piece, with a row for each place."""
+        field, order = derivative
+        polynomials = legendre.legvander(t, TERMS - 1)
+        tables = np.array([polynomials @ _series(top, order) for top in range(limits.FUNCTIONAL_ORDER + 1)])
+        own = coefficients.reshape(len(self.x), self.width, -1)[:, self.columns[field]]
+        table = tables[self.orders[field].clip(0), :, : own.shape[1]] / self.halves[:, None, None] ** order
+        return np.asarray((table @ own).reshape(len(self.x) * len(t), -1))
+
+    def equivalent_coefficient(self, curve: Piecewise) -> Array:
+        """Values at the nodes that integrate as the curve does against any polynomial of degree 31 or less.
+
+        So a coefficient may have breaks inside a piece.
+        """
+        edges = merge([self.edges, curve.edges])
+        if len(edges) == len(self.edges):
+            return np.asarray(curve(self.x.ravel()).reshape(self.x.shape))
+        halves = np.diff(edges)[:, None] / 2
+        x = edges[:-1, None] + halves * (_NODES + 1)
+        piece = self.edges[1:-1].searchsorted(edges[:-1], "right")
+        t = (x - self.edges[piece, None]) / self.halves[piece, None] - 1
+        weighted = curve(x.ravel()).reshape(x.shape) * halves * _WEIGHTS
+        moments = np.einsum("cn,cnk->ck", weighted, legendre.legvander(t, len(_NODES) - 1))
+        by_piece = np.add.reduceat(moments, edges.searchsorted(self.edges[:-1]))
+        return np.asarray(by_piece @ _TO_LEGENDRE / self.weights)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ritz.discrete.forms import Form
 from ritz.discrete.problem import Derivative, Values
 from ritz.discrete.space import NO_PLACES, Space
 from ritz.errors import InputError
+from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
 
@@ -98,3 +99,30 @@ class System(ABC):
     @cached_property
     def _targets(self) -> Array:
         return self.space.targets(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSystem(System):
+    """M q̈ + C q̇ + K q = 0, with forms that are given outright."""
+
+    stiffness_form: Form
+    damping_form: Form
+    mass_form: Form
+
+    def forces(self, state: Array) -> Array:
+        return self.stiffness_form.times(state)
+
+    def rounding_forces(self, state: Array) -> Array:
+        return EPSILON * self.stiffness_form.absolute.times(np.abs(state))
+
+    def stiffness(self, unknowns: Array) -> Form:
+        return self.stiffness_form
+
+    def damping(self, unknowns: Array) -> Form:
+        return self.damping_form
+
+    def mass(self, unknowns: Array) -> Form:
+        return self.mass_form
+
+    def on(self, space: Space) -> Self:
+        return cast(Self, space.problem.system(space))

@@ -4,11 +4,9 @@ A steady state, under loads that are harmonic or that travel, is a static proble
 its equations, `waves` solves them on uniform stretches, and `steady` joins those to short pieces.
 
 A time history is the exact static response of each instant, from `statics`, plus what the motion of some modes adds.
-`trial` and `matrices` make the beam discrete, `history` and `forcing` load it, `motion` holds one approximation, and
-`convergence` adds modes to it. Four modules know only arrays, and serve any linear system: `modal` separates its
-equations, `integration` solves them in time, `truncation` estimates what the modes leave out, and `peaks` searches
-between instants.
+`system` and `trial` make the beam a discrete system, whose modes the engine finds and integrates. `history` and
+`forcing` load it, `motion` holds one approximation, and `convergence` adds modes to it.
 
-May import: bases, beam, energy, errors, inputs, loads, numerics, output, pieces, problem, profiles, reports, results,
-series, supports, tabulated.
+May import: analyses, bases, beam, discrete, energy, errors, inputs, loads, numerics, output, pieces,
+problem, profiles, reports, results, series, supports, tabulated.
 """

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from ritz.analyses import peaks
 from ritz.bases import Basis
-from ritz.dynamics import peaks
 from ritz.dynamics.convergence import Converged, Target, converge
 from ritz.dynamics.forcing import base_field
 from ritz.dynamics.motion import Motion

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ritz.beam import Beam, profile
-from ritz.dynamics.trial import interpolation, shares, weighted_sums
+from ritz.dynamics.nodal import interpolation, shares, weighted_sums
 from ritz.energy import Strain
 from ritz.errors import InputError
 from ritz.inputs.checks import SNAP

@@ -2,26 +2,50 @@
 
 import copy
 import math
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from ritz.analyses.duhamel import Integrator
+from ritz.analyses.free_vibration import NoFreedomError, TrialFunctions, modes_of
+from ritz.analyses.modal import Decoupled
 from ritz.beam import profile
 from ritz.dynamics.forcing import Excitation, base_field
-from ritz.dynamics.integration import Integrator
-from ritz.dynamics.matrices import modes_of
-from ritz.dynamics.trial import TrialFunctions, interpolation, shares, weighted_sums
+from ritz.dynamics.nodal import interpolation, shares, weighted_sums
+from ritz.dynamics.system import BeamProblem
 from ritz.energy import Strain
+from ritz.errors import ConvergenceError
 from ritz.inputs import limits
 from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE, merge
 from ritz.numerics.values import Array
 from ritz.problem.loading import Component
+from ritz.series.admissible import DependentBasisError
 
 _CHUNK = 300_000
 """Pairs of a time and a mode that are worked on at once."""
 _DIFFERENTIATE = legendre.legvander(NODES, ORDER - 2) @ legendre.legder(np.eye(ORDER)) @ TO_LEGENDRE
 _STRAIN_OF = {"deflection": Strain.DEFLECTION, "slope": Strain.SLOPE, "rotation": Strain.ROTATION}
+
+
+def _modes(trial: TrialFunctions, most: int | None) -> Decoupled:
+    try:
+        return modes_of(trial.space.problem.system(trial.space), trial, most)
+    except NoFreedomError:
+        raise DependentBasisError("The supports leave this series no freedom. Use more terms.") from None
+    except np.linalg.LinAlgError:
+        raise ConvergenceError("The beam is too close to a mechanism or to buckling to be solved in floats.") from None
+
+
+def _strains_at_nodes(trial: TrialFunctions, shapes: Array) -> dict[Strain, Array]:
+    """Each with a row for each node, and a column for each of the shapes."""
+    problem = trial.space.problem
+    assert isinstance(problem, BeamProblem)
+    values = {each: trial.space.on_each_piece(shapes, each, NODES) for each in problem.derivatives}
+    return {
+        strain: reduce(add, map(values.__getitem__, parts)) for strain in Strain if (parts := problem.parts(strain))
+    }
 
 
 class Motion:
@@ -32,7 +56,7 @@ class Motion:
 
     def __init__(self, excitation: Excitation, trial: TrialFunctions, times: Array, most: int | None = None) -> None:
         self.excitation = excitation
-        self.edges = trial.edges
+        self.edges = trial.space.edges
         self.times = times
         limits.require(
             len(times) * min(most or trial.size, trial.size),
@@ -40,9 +64,9 @@ class Motion:
             "The number of times × modes",
             "Ask for fewer times.",
         )
-        self.modes = modes = modes_of(excitation.beam, trial, most)
+        self.modes = modes = _modes(trial, most)
         self.count = modes.shapes.shape[1]
-        self._strains = {strain: np.ascontiguousarray(table @ modes.shapes) for strain, table in trial.tables.items()}
+        self._strains = _strains_at_nodes(trial, modes.shapes)
         self._standing, drag = excitation.standing_work(self.edges, self._strains)
         # The response to the rate of a load is that load's own z − g, over −τ.
         self._standing_inputs = self._standing @ modes.inputs - drag @ modes.inputs / modes.time_constants

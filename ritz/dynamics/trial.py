@@ -1,18 +1,20 @@
-"""Trial functions for a time history, each held by its values at the Gauss points of some cells."""
+"""Trial functions for a time history of a beam, as functions on pieces: a series, or each piece's own polynomials."""
 
 import math
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import sparse
 
+from ritz.analyses.free_vibration import TrialFunctions
 from ritz.bases import Basis
 from ritz.beam import profile
+from ritz.discrete.pieces import TERMS, Pieces
+from ritz.discrete.problem import Derivative
+from ritz.dynamics.system import BENDING_PART, SHEAR_PART, BeamProblem
 from ritz.energy import FOUNDATION, Strain
 from ritz.inputs.checks import SNAP
-from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE, merge, nodes, subdivide
+from ritz.numerics.polynomial import ORDER, merge, subdivide
 from ritz.numerics.values import Array
 from ritz.problem.loading import Loading
 from ritz.problem.sections import mesh
@@ -30,75 +32,13 @@ _LEAST_DENSITY = 0.3
 _CLOSEST_BREAKS = 0.25
 """In half waves of the highest mode. Closer breaks in the soil, the mass or a distributed load may share a cell."""
 _CURVATURE_TERMS = ORDER - 2
-_BLOCK = 96
-"""Sums that are taken at once."""
-AT_ENDS = legendre.legvander(np.array([-1.0, 1.0]), ORDER - 1) @ TO_LEGENDRE
-"""Takes the values at a cell's nodes to those at its two ends."""
-
-
-class TrialFunctions(NamedTuple):
-    """`tables` has a matrix for each strain, dense or sparse, with a row for each node and a column for each function.
-
-    `is_joined` is false where each cell has functions of its own, and constraints must make the beam continuous.
-    """
-
-    edges: Array
-    tables: dict[Strain, Any]
-    is_joined: bool
-
-    @property
-    def size(self) -> int:
-        return int(self.tables[Strain.DEFLECTION].shape[1])
-
-    def at_ends(self, strain: Strain) -> tuple[Any, Any]:
-        """Rows for the start of each cell, and rows for its end."""
-        cells = sparse.eye_array(len(self.edges) - 1)
-        start, end = (sparse.csr_array(sparse.kron(cells, row[None], "csr") @ self.tables[strain]) for row in AT_ENDS)
-        return start, end
-
-    def at(self, strain: Strain, x: Any) -> Any:
-        """A row for each station, with that strain of every function there."""
-        return interpolation(self.edges, np.array(x, float)) @ self.tables[strain]
-
-
-def shares(edges: Array, cells: Array, x: Array, order: int = 0) -> Array:
-    """The share of each node of the `cells` in a value at x, or in its derivative of that `order`."""
-    widths = edges[cells + 1] - edges[cells]
-    t = ((x - edges[cells]) - (edges[cells + 1] - x)) / widths
-    values = legendre.legvander(t.clip(-1, 1), ORDER - 1 - order) @ _derivatives(order)
-    return np.asarray(values * (2 / widths[..., None]) ** order if order else values)
-
-
-@cache
-def _derivatives(order: int) -> Array:
-    return np.asarray(legendre.legder(TO_LEGENDRE, order))
-
-
-def interpolation(edges: Array, x: Array, left: bool = False) -> Any:
-    """The sparse matrix that takes values at the nodes to values at x."""
-    cells = edges[1:-1].searchsorted(x, "left" if left else "right")
-    columns = cells[:, None] * ORDER + np.arange(ORDER)
-    entries = shares(edges, cells, x).ravel(), columns.ravel(), ORDER * np.arange(len(x) + 1)
-    return sparse.csr_array(entries, (len(x), (len(edges) - 1) * ORDER))
-
-
-def weighted_sums(count: int, rows: Array, cells: Array, weights: Array, table: Array) -> Array:
-    """So many sums of the rows of a `table`, which has one for each node. Sum `rows[i]` has `weights[i]` on `cells[i]`.
-
-    Neighbouring sums touch few cells, so blocks of them are dense products, several times quicker than a sparse one.
-    """
-    by_cell = table.view(float).reshape(len(table) // ORDER, ORDER, -1)
-    sums = np.zeros((count, by_cell.shape[-1]))
-    order = rows.argsort(kind="stable")
-    for block in np.split(order, rows[order].searchsorted(np.arange(_BLOCK, count, _BLOCK))):
-        if len(block):
-            first, last = rows[block[[0, -1]]]
-            touched, places = np.unique(cells[block], return_inverse=True)
-            entries = ((rows[block] - first) * len(touched) + places)[:, None] * ORDER + np.arange(ORDER)
-            dense = np.bincount(entries.ravel(), weights[block].ravel(), (last + 1 - first) * len(touched) * ORDER)
-            values = by_cell[touched].reshape(len(touched) * ORDER, -1)
-            np.matmul(dense.reshape(last + 1 - first, -1), values, out=sums[first : last + 1])
-    return sums.view(table.dtype)
+"""With so many, the deflection on a piece is a polynomial that its Gauss points hold exactly."""
+_STRAIN_OF = {
+    Derivative(BENDING_PART, 0): Strain.DEFLECTION,
+    Derivative(BENDING_PART, 1): Strain.ROTATION,
+    Derivative(BENDING_PART, 2): Strain.CURVATURE,
+    Derivative(SHEAR_PART, 1): Strain.SHEAR,
+}
 
 
 def series(loading: Loading, basis: Basis, terms: int) -> TrialFunctions:
@@ -110,20 +50,20 @@ def series(loading: Loading, basis: Basis, terms: int) -> TrialFunctions:
         rounding = SNAP * loading.beam.length
         clear = breaks.searchsorted(cells - rounding) == breaks.searchsorted(cells + rounding)
         fine = mesh(Structure.of(loading).bare(), merge([breaks, cells[clear]]))
-    edges = merge([fine, loading.possible_jumps])
-    same = {} if loading.beam.GA else {Strain.ROTATION: Strain.SLOPE}
-    strains = [strain for strain in Strain if loading.beam.GA or strain not in (Strain.SHEAR, *same)]
-    tables = {strain: functions(nodes(edges).ravel(), strain) for strain in strains}
-    return TrialFunctions(edges, tables | {strain: tables[other] for strain, other in same.items()}, True)
+    problem = BeamProblem(loading.beam, holds_ends=False)
+    space = Pieces(problem, merge([fine, loading.possible_jumps, problem.breaks]))
+
+    def values(derivative: Derivative, x: Array) -> Array:
+        # The shear part starts from zero on each piece, and the bending part from the whole deflection.
+        if derivative == Derivative(SHEAR_PART, 0):
+            return np.zeros((1, len(x)))
+        return functions(x, _STRAIN_OF[derivative]).T
+
+    return TrialFunctions(space, np.ascontiguousarray(space.projection(values).T), is_series=True)
 
 
 def pieces(loading: Loading, modes: int) -> TrialFunctions:
-    """Polynomials on cells that are short enough for so many modes, with an edge wherever the moment or the shear may
-    jump.
-
-    A cell's unknowns are y and θ at its start, and the Legendre coefficients of its curvature and its shear strain.
-    So nothing locks, and a very short cell does no harm. Each is scaled to an energy of about 1.
-    """
+    """Polynomials on pieces that are short enough for so many modes, with an edge wherever M or Q may jump."""
     beam = loading.beam
     structure = Structure.of(loading)
     own = structure.bare().with_effect(FOUNDATION, None)
@@ -137,13 +77,26 @@ def pieces(loading: Loading, modes: int) -> TrialFunctions:
     finer = subdivide(edges, np.diff(edges) * wavenumbers / RADIANS_PER_CELL)
     radians = np.diff(finer) * wavenumbers[edges.searchsorted(finer[:-1], "right") - 1]
     counts = np.minimum(_FEWEST_TERMS + np.ceil(_TERMS_PER_RADIAN * radians) + ORDER * is_tapered, _CURVATURE_TERMS)
-    halves = np.diff(finer) / 2
-    EI = structure.EI.values_on(finer).mean(axis=1)
-    GA = structure.GA.values_on(finer).mean(axis=1) if structure.GA else np.zeros(len(halves))
-    cells = [_cell(*each, halves.max()) for each in zip(counts.astype(int).tolist(), halves, EI, GA, strict=True)]
-    strains = [strain for strain in Strain if strain != Strain.SHEAR or beam.GA]
-    tables = {strain: sparse.csr_array(sparse.block_diag([cell[strain] for cell in cells])) for strain in strains}
-    return TrialFunctions(finer, tables, False)
+    space = Pieces(BeamProblem(beam), finer)
+    rigidities = [curve.values_on(finer).mean(axis=1) for curve in (structure.EI, structure.GA) if curve]
+    scales = np.hstack(_unit_scales(space.halves, *rigidities)).ravel()
+    # The two functions that set the start of a piece come before those of its curvature.
+    is_kept = np.tile(np.arange(TERMS) < counts[:, None] + 2, len(rigidities)).ravel()
+    return TrialFunctions(space, sparse.diags_array(scales, format="csc")[:, is_kept].tocsr(), is_series=False)
+
+
+def _unit_scales(halves: Array, EI: Array, GA: Array | None = None) -> list[Array]:
+    """For each part of the deflection, the factors that give each piece's functions an energy of about 1.
+
+    A rigid motion of a piece has none, and is scaled as a bending of the longest piece would be.
+    """
+    longest = halves.max()
+    of_legendre = 1 / (np.arange(TERMS) + 0.5)
+    shift, turn = EI / longest**3, EI / longest / halves**2
+    energies = [np.column_stack([shift, turn, np.outer(EI / halves**3, of_legendre[:-2])])]
+    if GA is not None:
+        energies.append(np.column_stack([shift, np.outer(GA / halves, of_legendre[:-1])]))
+    return [each**-0.5 for each in energies]
 
 
 def with_some(edges: Array, breaks: Array, spacing: float) -> Array:
@@ -167,36 +120,3 @@ def _wavenumbers(loading: Loading, edges: Array, modes: int) -> Array:
     mean = density @ np.diff(edges) / beam.length
     relative = np.maximum(density / mean, _LEAST_DENSITY) if mean else np.ones(len(density))
     return np.asarray(relative * modes * math.pi / beam.length)
-
-
-@cache
-def _integrals() -> list[Array]:
-    """The Legendre polynomials at the nodes, and their first and second integrals from t = −1."""
-    series = [legendre.legint(np.eye(ORDER - 1), times, lbnd=-1) for times in range(3)]
-    return [legendre.legvander(NODES, len(each) - 1) @ each for each in series]
-
-
-def _cell(terms: int, half: float, EI: float, GA: float, typical_half: float) -> dict[Strain, Array]:
-    """Each strain of one cell's functions, with a row for each node. `half` is half of the cell's width."""
-    plain, once, twice = _integrals()
-    sheared = terms + 1 if GA else 0
-    one = np.ones((ORDER, 1))
-    no_shear = np.zeros((ORDER, sheared))
-    rotation = np.hstack([0 * one, one, half * once[:, :terms], no_shear])
-    shear = np.hstack([np.zeros((ORDER, 2 + terms)), plain[:, :sheared]])
-    tables = {
-        Strain.DEFLECTION: np.hstack(
-            [one, half * (NODES[:, None] + 1), half**2 * twice[:, :terms], half * once[:, :sheared]]
-        ),
-        Strain.SLOPE: rotation + shear,
-        Strain.ROTATION: rotation,
-        Strain.CURVATURE: np.hstack([0 * one, 0 * one, plain[:, :terms], no_shear]),
-        Strain.SHEAR: shear,
-    }
-    energies = np.r_[
-        EI / typical_half**3,
-        EI / typical_half,
-        EI * half / (np.arange(terms) + 0.5),
-        GA * half / (np.arange(sheared) + 0.5),
-    ]
-    return {strain: table / np.sqrt(energies) for strain, table in tables.items()}

@@ -13,12 +13,15 @@ from ritz.analyses import critical
 from ritz.analyses.arc import BIFURCATION, LIMIT
 from ritz.analyses.continuation import Tracer
 from ritz.analyses.equilibrium import converged
+from ritz.analyses.free_vibration import TrialFunctions, modes_of
 from ritz.analyses.spectrum import converged_values
 from ritz.discrete.forms import Form
 from ritz.discrete.pieces import Pieces
 from ritz.discrete.problem import Point
+from ritz.discrete.system import LinearSystem
 from ritz.discrete.tangent import Tangent
 from ritz.numerics.frontal import Factorisation
+from ritz.numerics.polynomial import Piecewise
 
 EDGES = np.pi * np.array([0, 0.1, 0.1 + 1e-9, 0.25, 0.4, 0.5, 0.55, 0.7, 0.8, 0.9, 1])
 
@@ -95,3 +98,20 @@ def test_continuation_lists_each_bifurcation_of_a_pendulum():
     problem = String(lambda w, load: -load * np.sin(w), lambda w, load: -load * np.cos(w), is_linear=False)
     points = Tracer(converged(problem, 1e-10), "load", 10.0).points(lambda: [0.0, 10.0])
     assert [point.parameter for point in points if point.kind == BIFURCATION] == pytest.approx([1, 4, 9], rel=1e-10)
+
+
+def test_a_coefficient_with_breaks_inside_a_piece_is_integrated_exactly():
+    space = Pieces(String(), np.pi * np.array([0, 0.4, 1]))
+    curve = Piecewise(np.array([0, 0.3, 0.31, 2, np.pi]), np.array([[1.0, 50, 0, 3]]))
+    integral = (space.equivalent_coefficient(curve) * space.weights * space.x**30).sum()
+    assert integral == pytest.approx(np.diff(curve.edges**31) @ curve.coefficients[0] / 31, rel=1e-12, abs=0)
+
+
+def test_a_damped_string_has_the_time_constants_of_its_modes():
+    # With w_tt + c w_t = w_xx, the mode sin nx has s = −c/2 ± i √(n² − c²/4), and τ = −1/s.
+    space = Pieces(String(), np.pi * np.array([0, 0.3, 1]))
+    forms = [Form(space, {(each, each): size * np.ones(1)}) for each, size in ((SLOPE, 1), (W, 0.6), (W, 1))]
+    trial = TrialFunctions(space, sparse.eye_array(space.size, format="csr"), is_series=False)
+    modes = modes_of(LinearSystem(space, {}, *forms), trial, most=4)
+    exact = 0.3 - 1j * np.sqrt(np.arange(4, 0, -1) ** 2 - 0.09)
+    assert 1 / modes.time_constants == pytest.approx(exact, rel=1e-10, abs=0)
