@@ -44,7 +44,7 @@ class Path(Tabular):
 
     @cached_property
     def states(self) -> tuple[State, ...]:
-        return tuple(State.of(each, f"StaticState at {self.symbol} = {value:.10g}") for each, value, *_ in self._points)
+        return tuple(State.of(each, f"Equilibrium at {self.symbol} = {value:.10g}") for each, value, *_ in self._points)
 
     @property
     def stable(self) -> Array:

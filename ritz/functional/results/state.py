@@ -85,11 +85,11 @@ class State(Tabular, OnSpace):
     values: Values
     _motion: Motion
     _error: float | Callable[[], float]
-    _heading: str = "StaticState"
+    _heading: str = "Equilibrium"
     _equilibrium: StaticState | None = None
 
     @classmethod
-    def of(cls, state: StaticState, heading: str = "StaticState", error: Callable[[], float] | None = None) -> "State":
+    def of(cls, state: StaticState, heading: str = "Equilibrium", error: Callable[[], float] | None = None) -> "State":
         motion = {Role.VALUE: state.coefficients}
         return cls(state.system.space, state.system.values, motion, error or state.error, heading, state)
 
