@@ -1,4 +1,4 @@
-"""Solve τ ż + z = g(t) from rest, exactly, for many coordinates z with complex time constants τ.
+"""Solve τ ż + z = g(t) exactly, for many coordinates z with complex time constants τ.
 
 Over a step h, with a = h / τ and the load g = Σ gₙ Pₙ(t) in Legendre polynomials,
 
@@ -8,7 +8,7 @@ For a small a, Gauss's rule gives the integral. For a large one, integration by 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -27,18 +27,20 @@ _MOST_KEPT = 4_000_000
 
 
 class Integrator:
-    """The coordinates at any time from 0 to the last of the `breaks`, which are in order and start at 0.
+    """The coordinates at any time from 0 to the last of the `breaks`, which are in order. At 0 they are `start`.
 
     `load(t)` gives g with a row for each time, and a column for each coordinate or one for all. Between breaks it must
     be a polynomial of degree 15 or less, or as smooth as one.
     """
 
-    def __init__(self, time_constants: Array, load: Callable[[Array], Array], breaks: Array) -> None:
+    def __init__(
+        self, time_constants: Array, load: Callable[[Array], Array], breaks: Array, start: Array | complex = 0
+    ) -> None:
         self.time_constants = time_constants
         self.load = load
         self.breaks = breaks
         self._known_times = breaks[:1]
-        self._known = np.zeros((1, len(time_constants)), complex)
+        self._known = np.zeros((1, len(time_constants)), complex) + start
         restarts = breaks[:: max(math.ceil(len(breaks) * len(time_constants) / _MOST_KEPT), 1)]
         self._known, self._known_times = self.at(restarts), restarts
 
@@ -65,6 +67,14 @@ class Integrator:
                     states[goal] = state
                 progress.advance(len(halves))
         return np.asarray(states[order])
+
+
+def lags(states: Array, loads: Sequence[Array], time_constants: Array) -> list[Array]:
+    """z − g and its derivatives by time, from z and from g and its derivatives, by τ ż = −(z − g)."""
+    found = [states - loads[0]]
+    for load in loads[1:]:
+        found.append(-found[-1] / time_constants - load)
+    return found
 
 
 @cache

@@ -16,6 +16,7 @@ import numpy as np
 
 from ritz.analyses.coordinates import Coordinates
 from ritz.analyses.stepping import EquationsOfMotion, Trajectory, integrate
+from ritz.analyses.superposition import ExactTrajectory, superposed
 from ritz.discrete.moving import KinkedPieces
 from ritz.discrete.problem import Derivative
 from ritz.errors import ConvergenceError
@@ -86,11 +87,11 @@ class IntegratedMotion:
 
     model: Model
     coordinates: Coordinates
-    trajectory: Trajectory
+    trajectory: Trajectory | ExactTrajectory
 
     @property
     def reached(self) -> float:
-        return float(self.trajectory.edges[-1])
+        return self.trajectory.reached
 
     @cached_property
     def space(self) -> KinkedPieces:
@@ -166,7 +167,8 @@ def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
     shares = np.arange(1, _INSTANTS) * (np.sqrt(5) - 1) / 2 % 1
     middles = (model.breaks[1:] + model.breaks[:-1]) / 2
     instants = merge([times, shares * model.breaks[-1], middles[:: 1 + len(middles) // _INSTANTS]])
-    motion = result = None
+    motion: IntegratedMotion | None = None
+    result = None
     changes = list[float]()
     tolerance = 0.0
     for level in range(model.levels):
@@ -180,8 +182,11 @@ def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
         # since their steps are far closer than they need be, and the shapes differ.
         is_tabulated = model.is_refined and len(model.breaks) > _INSTANTS
         parts = 1 if is_tabulated or level % 2 else 3
-        trajectory = integrate(equations, start, model.breaks, tolerance, before and before.trajectory, parts)
-        if len(trajectory.edges) == 1:
+        foreseen = before.trajectory if before and isinstance(before.trajectory, Trajectory) else None
+        trajectory = superposed(equations, start, model.breaks, tolerance, parts) or integrate(
+            equations, start, model.breaks, tolerance, foreseen, parts
+        )
+        if not trajectory.reached:
             raise ConvergenceError(f"The motion cannot be started: {trajectory.stopped}.")
         motion = IntegratedMotion(model, coordinates, trajectory)
         if before is None:
@@ -198,8 +203,8 @@ def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
             factor = changes_to_come(changes[-2], changes[-1], _FASTEST_FALL) / changes[-1]
         result = ConvergedMotion(motion, before, factor, common, np.maximum(factor * change, left_out))
         _log.debug(
-            "%d shapes and %d steps change the motion by %.1e, and leave out %.1e",
-            *(len(coordinates.free), len(trajectory.changes), change[-1], left_out[-1]),
+            "%d shapes change the motion by %.1e, and leave out %.1e",
+            *(len(coordinates.free), change[-1], left_out[-1]),
         )
         if result.errors[-1] <= tol or "limit" in trajectory.stopped:
             break

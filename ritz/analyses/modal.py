@@ -46,6 +46,10 @@ class Decoupled(NamedTuple):
     frequencies: Array
     undamped: Array
 
+    def dynamic(self, lags: Array) -> Array:
+        """What the modal amplitudes have beyond their static ones, from z − g for each coordinate."""
+        return np.asarray(lags.real.copy() @ self.outputs.real.copy() - lags.imag.copy() @ self.outputs.imag.copy())
+
 
 def decouple(
     stiffness: Array,

@@ -13,6 +13,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +29,8 @@ STAGES = 12
 """A step covers about a period and a half. With more, the eigenvectors of the differentiation matrix lose digits."""
 BESIDE_A_BREAK = 1e-13
 """The last stage before a break is taken this share of the duration early, so that it does not see the jump."""
-_FEWEST_STEPS = 8
-_SHORTEST_STEP = 1e-10
+FEWEST_STEPS = 8
+SHORTEST_STEP = 1e-10
 """As a share of the duration."""
 _ITERATION_ERROR = 1e-3
 """As a share of a step's own error. It is so small because these errors add up from step to step."""
@@ -49,6 +50,10 @@ _LARGEST = 1e100
 _UNCOUPLED = 1e-6
 """Newton's matrix is taken as diagonal if the rest is below this share of the diagonal."""
 _KEPT_INVERSES = 6
+_REGULARISATION = 1e-9
+"""Of the reference stiffness. With it Newton's matrix has an inverse even if a part hangs on moving springs alone."""
+_TINY = 1e-150
+"""Stands for a size of zero. Its square is still a float."""
 
 
 def _collocation() -> tuple[Array, Array]:
@@ -109,9 +114,28 @@ class EquationsOfMotion(ABC):
     is_linear: bool
     has_constant_matrices: bool
     has_linear_coupling: bool
+    is_time_invariant = False
+    """Whether they are M q̈ + C q̇ + K q = f(t) with constant matrices, and every coordinate is free."""
 
     @abstractmethod
     def at(self, times: Array) -> Stages: ...
+
+    def sizes(self, states: Array) -> Array:
+        """The size of each field, in the largest of these states."""
+        return np.asarray(np.sqrt((states**2 @ self._squared_amplitudes).max(axis=0)))
+
+    def scales(self, states: Array) -> Array:
+        """What the error of each field is measured against: its size, unless that is negligible beside the others."""
+        energy = np.linalg.norm(states[:, : self.free], axis=1).max()
+        return np.asarray(np.maximum(self.sizes(states), self._negligible_sizes * energy) + _TINY)
+
+    @cached_property
+    def _squared_amplitudes(self) -> Array:
+        return np.asarray(self.amplitudes.T**2)
+
+    @cached_property
+    def _negligible_sizes(self) -> Array:
+        return np.asarray(_NEGLIGIBLE_FIELD * self.amplitudes[:, : self.free].max(axis=1, initial=0))
 
 
 @dataclass(frozen=True)
@@ -129,6 +153,10 @@ class Trajectory:
     forces: Array
     peaks: Array
     stopped: str
+
+    @property
+    def reached(self) -> float:
+        return float(self.edges[-1])
 
     def motion(self, times: Array, order: int) -> Array:
         """That derivative of the coordinates by time."""
@@ -219,14 +247,8 @@ class _Stepper:
     def __init__(self, equations: EquationsOfMotion, tolerance: float) -> None:
         self.equations = equations
         self.tolerance = tolerance
-        self._squares = equations.amplitudes.T**2
-        self._least = _NEGLIGIBLE_FIELD * equations.amplitudes[:, : equations.free].max(axis=1, initial=0)
         self._matrices: Array | None = None
         self._tangents: dict[str, _Tangent] = {}
-
-    def _sizes(self, states: Array) -> Array:
-        """Of each field, in the largest of these states."""
-        return np.asarray(np.sqrt((states**2 @ self._squares).max(axis=0)))
 
     def step(self, times: Array, length: float, start: Array, peaks: Array) -> _Step | None:
         """None if Newton's method fails, even with new matrices."""
@@ -245,6 +267,8 @@ class _Stepper:
         if self._matrices is None:
             at_the_start = np.vstack([start, 0 * start[0]])[:, None].repeat(STAGES, axis=1)
             self._matrices, self._tangents = instants.matrices(at_the_start), {}
+            free = np.arange(self.equations.free)
+            self._matrices[0, free, free] += _REGULARISATION
         key = f"{length:.8e}"
         self._tangents[key] = self._tangents.pop(key) if key in self._tangents else _Tangent(self._matrices, length)
         if len(self._tangents) > _KEPT_INVERSES:
@@ -267,16 +291,16 @@ class _Stepper:
                 correction = solve(instants.residual(motion))
                 changes = changes - correction
                 motion = motion_of(changes)
-                reached = np.maximum(peaks, self._sizes(motion[0]))
-                energy = np.linalg.norm(motion[0, -1, : self.equations.free])
-                scales = np.maximum(reached, self._least * energy) + np.finfo(float).tiny
-                size = float((self._sizes(correction) / scales).max())
+                scales = np.maximum(peaks, self.equations.scales(motion[0]))
+                size = float((self.equations.sizes(correction) / scales).max())
                 if not math.isfinite(size) or (iteration > 2 and size > before):
                     return None
                 to_come = size * min(size / before, 1.0) if iteration > 1 else size
                 if to_come <= max(_ITERATION_ERROR * self.tolerance, _ROUND_OFF):
-                    error = float((self._sizes(_TO_LEGENDRE[-2:] @ changes) / scales).max()) / self.tolerance
-                    return _Step(changes, motion[:2, -1], instants.moving_forces(motion), self._sizes(motion[0]), error)
+                    error = float((self.equations.sizes(_TO_LEGENDRE[-2:] @ changes) / scales).max()) / self.tolerance
+                    return _Step(
+                        changes, motion[:2, -1], instants.moving_forces(motion), self.equations.sizes(motion[0]), error
+                    )
                 before = size
         except np.linalg.LinAlgError:
             _log.debug("The matrix of a step is singular")
@@ -291,7 +315,7 @@ class _Division:
 
     def __init__(self, duration: float, parts: int) -> None:
         self.parts = parts
-        self._longest = self._wanted = duration / _FEWEST_STEPS
+        self._longest = self._wanted = duration / FEWEST_STEPS
         self._wait, self._patience = 0, 1
         self.first = self.last = 0.0
         self.count = self.done = 0
@@ -358,7 +382,7 @@ def integrate(
                 reason = "Newton's method failed" if step is None else "its error is too large"
                 _log.debug("The step of %g from %g is rejected: %s", length, edges[-1], reason)
                 division.reject()
-                if length < _SHORTEST_STEP * duration:
+                if length < SHORTEST_STEP * duration:
                     stopped = "the motion grows without bound, or its equations cease to have a solution"
                 continue
             _log.debug("The step of %g from %g is accepted, with %.2g of its error", length, edges[-1], step.error)
@@ -379,5 +403,5 @@ def integrate(
 def _peaks_in_view(peaks: Array, foreseen: Trajectory | None, time: float) -> Array:
     if foreseen is None or foreseen.stopped:
         return peaks
-    ahead = foreseen.edges[1:-1].searchsorted(time + foreseen.edges[-1] / _FEWEST_STEPS)
+    ahead = foreseen.edges[1:-1].searchsorted(time + foreseen.edges[-1] / FEWEST_STEPS)
     return np.asarray(np.maximum(peaks, foreseen.peaks[ahead]))

@@ -86,7 +86,7 @@ class Stretch:
     def _snapshots(self, names: Sequence[str], times: Array, edges: Array, lags: list[Array]) -> Iterator[Snapshots]:
         motion = self.motion
         orders = {base_field(name)[1] for name in names}
-        amplitudes = {order: motion.dynamic(lags[order]) for order in orders}
+        amplitudes = {order: motion.modes.dynamic(lags[order]) for order in orders}
         statics = self.static.snapshots(names, times, edges)
         for name in names:
             field, order = base_field(name)

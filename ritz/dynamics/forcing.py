@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ritz.beam import Beam, profile
-from ritz.dynamics.nodal import interpolation, shares, weighted_sums
 from ritz.energy import Strain
 from ritz.errors import InputError
 from ritz.inputs.checks import SNAP
 from ritz.loads import BodyForce, GroundMovement, Load, PointLoad, Spread, Thermal
 from ritz.numerics import roots
+from ritz.numerics.nodal import interpolation, shares, weighted_sums
 from ritz.numerics.polynomial import NODES, WEIGHTS, Piecewise, merge, nodes, power_sum, weights
 from ritz.numerics.values import Array
 from ritz.pieces import default

@@ -8,16 +8,16 @@ from operator import add
 import numpy as np
 from numpy.polynomial import legendre
 
-from ritz.analyses.duhamel import Integrator
+from ritz.analyses.duhamel import Integrator, lags
 from ritz.analyses.free_vibration import NoFreedomError, TrialFunctions, modes_of
 from ritz.analyses.modal import Decoupled
 from ritz.beam import profile
 from ritz.dynamics.forcing import Excitation, base_field
-from ritz.dynamics.nodal import interpolation, shares, weighted_sums
 from ritz.dynamics.system import BeamProblem
 from ritz.energy import Strain
 from ritz.errors import ConvergenceError
 from ritz.inputs import limits
+from ritz.numerics.nodal import interpolation, shares, weighted_sums
 from ritz.numerics.polynomial import NODES, ORDER, TO_LEGENDRE, merge
 from ritz.numerics.values import Array
 from ritz.problem.loading import Component
@@ -76,7 +76,6 @@ class Motion:
             self._strain_inputs = {each: np.ascontiguousarray(self._strains[each] @ modes.inputs) for each in needed}
         breaks = merge([excitation.breaks(self.edges, times.max()), times])
         self._integrator = Integrator(modes.time_constants, self._loads if moving else self._unit_load, breaks)
-        self._outputs = modes.outputs.real.copy(), modes.outputs.imag.copy()
         self._kept: dict[int, tuple[Array, Array]] = {}
 
     def at(self, times: Array) -> "Motion":
@@ -102,17 +101,12 @@ class Motion:
         return np.asarray(sum(others, start=first))
 
     def lags(self, times: Array, order: int) -> list[Array]:
-        """z − g for each coordinate, and its derivatives by time up to that order, by τ ż = −(z − g)."""
+        """z − g for each coordinate, and its derivatives by time up to that order."""
         states = self._integrator.at(times)
-        lags = [(states if self.excitation.moving else states * self._standing_inputs) - self._loads(times)]
-        for each in range(1, order + 1):
-            lags.append(-lags[-1] / self.modes.time_constants - self._loads(times, each))
-        return lags
-
-    def dynamic(self, lags: Array) -> Array:
-        """The dynamic amplitudes of the modes, from the `lags` of the coordinates."""
-        real, imaginary = self._outputs
-        return np.asarray(lags.real.copy() @ real - lags.imag.copy() @ imaginary)
+        loads = [self._loads(times, each) for each in range(order + 1)]
+        return lags(
+            states if self.excitation.moving else states * self._standing_inputs, loads, self.modes.time_constants
+        )
 
     def static(self, times: Array, order: int = 0) -> Array:
         """The static amplitudes of the modes, or their derivatives of that order."""
@@ -128,7 +122,10 @@ class Motion:
         if order not in self._kept:
             parts = np.array_split(self.times, min(math.ceil(len(self.times) * self.count / _CHUNK), len(self.times)))
             static = np.concatenate([self.static(part, order) for part in parts])
-            self._kept[order] = static, np.concatenate([self.dynamic(self.lags(part, order)[-1]) for part in parts])
+            self._kept[order] = (
+                static,
+                np.concatenate([self.modes.dynamic(self.lags(part, order)[-1]) for part in parts]),
+            )
         return self._kept[order]
 
     def shapes(self, field: str, x: Array, left: bool = False, amplitudes: Array | None = None) -> Array:

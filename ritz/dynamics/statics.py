@@ -14,7 +14,7 @@ import numpy as np
 
 from ritz.beam import Beam
 from ritz.dynamics.forcing import Excitation, MovingLoads, base_field
-from ritz.dynamics.nodal import interpolation, shares
+from ritz.numerics.nodal import interpolation, shares
 from ritz.numerics.polynomial import NODES, ORDER, WEIGHTS, Piecewise, merge, nodes, power_sum
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array

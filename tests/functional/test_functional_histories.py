@@ -393,3 +393,32 @@ def test_the_limit_on_steps(monkeypatch):
 def test_what_is_refused(model, options, message):
     with pytest.raises(ritz.InputError, match=message):
         model().transient(**{"times": TIMES} | options)
+
+
+def test_a_sudden_force_on_an_undamped_beam_is_followed_for_a_hundred_cycles():
+    """By the sines: w(½) = Σ 2 (1 − cos n²π²t) / (nπ)⁴ over odd n. All are in phase at t = 1/π, at twice 1/48."""
+    model = ritz.Functional(
+        over(W.diff(x, 2) ** 2 / 2, 0, 1) - w(0.5, t),
+        kinetic=over(W.diff(t) ** 2 / 2, 0, 1),
+        held=[w(0, t), w(1, t)],
+    )
+    times, waves = np.linspace(0, 64, 50), np.pi * np.arange(1, 400, 2)
+    motion = model.transient(times)
+    exact = (1 - np.cos(np.outer(times, waves**2))) @ (2 / waves**4)
+    assert np.abs(motion(W, 0.5) - exact).max() * 24 <= motion.error <= 1e-5
+    peak = motion.extremes(W, 0.5).max
+    assert abs(peak.value * 24 - 1) <= peak.error < 1e-2
+
+
+def test_the_highest_of_many_nearly_equal_crests_is_found():
+    """Two sines that beat: w(¼) = sin(π/4) cos π²t − 0.003 cos 4.007π²t, sampled two million times."""
+    soil = (16 - 4.007**2) / (4.007**2 - 1) * np.pi**4
+    model = ritz.Functional(
+        over(W.diff(x, 2) ** 2 / 2 + soil * W**2 / 2, 0, 1),
+        kinetic=over(W.diff(t) ** 2 / 2, 0, 1),
+        held=[w(0, t), w(1, t)],
+    )
+    first = sympy.sin(sympy.pi * x) - 0.003 * sympy.sin(2 * sympy.pi * x)
+    times, (low, high) = np.linspace(0, 50, 2_000_000), np.sqrt(np.pi**4 * np.array([1, 16]) + soil)
+    exact = (np.sqrt(0.5) * np.cos(low * times) - 0.003 * np.cos(high * times)).max()
+    assert model.transient(50, initial={W: first}).extremes(W, 0.25).max.value == pytest.approx(exact, rel=1e-6, abs=0)

@@ -21,9 +21,6 @@ from ritz.functional.symbolic.energy import SymbolicEnergy
 from ritz.functional.symbolic.names import Role
 from ritz.numerics.values import Array
 
-_REGULARISATION = 1e-9
-"""Of the reference stiffness. With it Newton's matrix has an inverse even if a part hangs on moving springs alone."""
-
 
 class _Entry(NamedTuple):
     """A second derivative of an energy's outer function, with the numbers of its test and its trial symbol."""
@@ -170,6 +167,8 @@ class ReducedEquations(Forces, EquationsOfMotion):
         self.has_linear_coupling = all(part.has_linear_coupling for part in self.parts)
         self.coupled = sorted({part.tests[entry.test] for part in self.parts for entry in part.changing})
         """The points whose forces are in the term of low rank."""
+        is_all_free = len(trials) == self.free
+        self.is_time_invariant = self.is_linear and self.has_constant_matrices and is_all_free and not self.coupled
 
     def at(self, times: Array) -> "_EquationsAtTimes":
         return _EquationsAtTimes(self, times)
@@ -245,7 +244,7 @@ class _EquationsAtTimes(ForcesAtTimes, Stages):
         equations = self.forces
         size = motion.shape[2]
         matrices = np.zeros((3, size, size)) if equations.kernels is None else equations.kernels.copy()
-        matrices[0] += np.diag(np.where(np.arange(size) < equations.free, _REGULARISATION, 1.0))
+        matrices[0] += np.diag(np.arange(size) >= equations.free)
         for part, arguments in self._arguments(motion):
             integrals = self.integrals[part]
             for test, factor in zip(part.energy.tests, part.energy.gradient(self.values, *arguments), strict=True):

@@ -19,9 +19,9 @@ from ritz.functional.assembly.bases import chosen_bases
 from ritz.functional.assembly.evaluation import Quantity
 from ritz.functional.assembly.statics import require_symmetry
 from ritz.functional.in_time.balance import EnergyBalance, balance_of
+from ritz.functional.in_time.extremes import Peaks, peaks_of
 from ritz.functional.in_time.followed import Followed, values_of
 from ritz.functional.in_time.model import EnergyModel
-from ritz.functional.in_time.peaks import Peaks, peaks_of
 from ritz.functional.in_time.problem import MovingProblem
 from ritz.functional.in_time.start import Start
 from ritz.functional.results.convergence import ExpressionStudy, StudyRow, station_of
@@ -258,6 +258,5 @@ class EnergyHistory(Tabular, OnSpace):
     def _report(self) -> list[str | Columns]:
         motion = self._followed.motion
         method = self._method if self.terms else f"{len(motion.coordinates.free)} shapes"
-        steps = len(motion.trajectory.changes)
         error = "" if self.terms else f", with an error of {rough(self.error)}"
-        return [f"IntegratedMotion by {method} in {steps} steps{error}", self.to_dict(), *self.notes]
+        return [f"Motion by {method}{error}", self.to_dict(), *self.notes]

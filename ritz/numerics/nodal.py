@@ -40,6 +40,8 @@ def weighted_sums(count: int, rows: Array, cells: Array, weights: Array, table: 
 
     Neighbouring sums touch few cells, so blocks of them are dense products, several times quicker than a sparse one.
     """
+    if not table.size:
+        return np.zeros((count, table.shape[1]), table.dtype)
     by_cell = table.view(float).reshape(len(table) // ORDER, ORDER, -1)
     sums = np.zeros((count, by_cell.shape[-1]))
     order = rows.argsort(kind="stable")
