@@ -1,5 +1,7 @@
 """A combined footing under two columns and a wind moment, which lifts one end. Metres and kilonewtons."""
 
+from matplotlib import pyplot
+
 import ritz
 
 width, depth = 1.8, 0.7
@@ -18,5 +20,5 @@ bonded = ritz.solve(footing.replace(tensionless=False), loads)
 for name, result in (("with lift-off", solution), ("if the soil could pull", bonded)):
     print(f"Peak pressure {name}: {result.extremes('pressure').max.value:.1f} kPa")
 
-axes = solution.plot(title="Combined footing with lift-off (m, kN)")
-axes[0].figure.savefig("combined_footing.png", dpi=90)
+solution.plot(title="Combined footing with lift-off (m, kN)")
+pyplot.savefig("combined_footing.png", dpi=90)

@@ -3,14 +3,14 @@
 import ritz
 from ritz import closed_form
 
-section = {"E": 3e6, "I": 422, "k": 4100}
+E, I, k = 3e6, 422, 4100
 
 ramps = [ritz.LinearLoad((0, 500), start=0, end=100), ritz.LinearLoad((500, 0), start=100, end=130)]
-first = ritz.exact(ritz.Beam.infinite(**section), ramps)
+first = ritz.exact(ritz.Beam.infinite(E=E, I=I, k=k), ramps)
 
-hinged = ritz.Beam(length=100, ends="hinged", **section), ritz.PointLoad(20_000, at=60)
-short = ritz.Beam(length=20, ends="free", **section), ritz.PointLoad(20_000, at=10)
-long = ritz.Beam(length=200, ends="free", **section), ritz.PointLoad(50_000, at=100)
+hinged = ritz.Beam(length=100, ends="hinged", E=E, I=I, k=k), ritz.PointLoad(20_000, at=60)
+short = ritz.Beam(length=20, ends="free", E=E, I=I, k=k), ritz.PointLoad(20_000, at=10)
+long = ritz.Beam(length=200, ends="free", E=E, I=I, k=k), ritz.PointLoad(50_000, at=100)
 fifth = ritz.solve(*hinged, terms=1)
 
 rows = [

@@ -6,6 +6,8 @@ So a force H that acts at a height e above the ground is PointLoad(H) with Coupl
 have the opposite sign to that literature's too, since M = -EI y''.
 """
 
+from matplotlib import pyplot
+
 import ritz
 
 soil = ritz.PiecewiseConstant([3, 8], [4e3, 1.5e4, 6e4])  # soft clay, stiff clay, dense sand
@@ -23,4 +25,5 @@ print(
 )
 print(f"Head held by a cap: deflection {1000 * capped.deflection(0):.2f} mm, moment {capped.moment(0):.1f} kN m")
 
-solution.plot(title="Pile in layered soil (m, kN)")[0].figure.savefig("layered_pile.png", dpi=90)
+solution.plot(title="Pile in layered soil (m, kN)")
+pyplot.savefig("layered_pile.png", dpi=90)

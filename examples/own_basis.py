@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.polynomial import Legendre
+from numpy.typing import NDArray
 
 import ritz
 
@@ -9,7 +10,7 @@ import ritz
 class HingedPolynomials(ritz.Basis):
     """s (1 − s) Pₙ(2s − 1), with the Legendre polynomials Pₙ."""
 
-    def evaluate(self, s, terms, derivative):
+    def evaluate(self, s: NDArray[np.float64], terms: int, derivative: int) -> NDArray[np.float64]:
         x = Legendre.identity(domain=[0, 1])
         functions = [x * (1 - x) * Legendre.basis(n, domain=[0, 1]) for n in range(terms)]
         return np.column_stack([function.deriv(derivative)(s) for function in functions])

@@ -1,5 +1,7 @@
 """Sideways buckling of welded track in the heat, where the ballast has been disturbed. Metres and kilonewtons."""
 
+from matplotlib import pyplot
+
 import ritz
 
 E, area, expansion = 210e6, 2 * 76.7e-4, 1.15e-5  # two rails
@@ -16,4 +18,5 @@ for share in (0, 0.5, 0.9):
     solution = ritz.solve(disturbed.replace(axial=share * critical.loads[0]), ritz.Kink(-0.002, at=30))
     print(f"At {share:.0%} of the buckling load the track moves {1000 * solution.deflection(30):.1f} mm")
 
-critical.plot().figure.savefig("rail_buckling.png", dpi=90)
+critical.plot()
+pyplot.savefig("rail_buckling.png", dpi=90)

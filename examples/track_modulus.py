@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib import pyplot
 
 import ritz
 
@@ -16,4 +17,5 @@ found = ritz.fit(rail, wheels, x, deflection, sigma=sigma)
 print(f"Track modulus {found.k:.0f} +- {found.stderr['k']:.0f} kN/m per m")
 print(f"Largest rail moment {found.solution.extremes('moment').max.value:.2f} kN m")
 
-found.plot().figure.savefig("track_modulus.png", dpi=90)
+found.plot()
+pyplot.savefig("track_modulus.png", dpi=90)

@@ -1,6 +1,7 @@
 """A strip footing's moment when the soil's stiffness is uncertain. Metres and kilonewtons."""
 
 import numpy as np
+from matplotlib import pyplot
 
 import ritz
 
@@ -11,7 +12,8 @@ columns = [ritz.PointLoad(600, at=1), ritz.PointLoad(1000, at=6), ritz.PointLoad
 cases = ritz.sweep(footing, columns, k_factor=np.geomspace(0.5, 2, 41))
 moment = cases.envelope("moment", 6)
 print(f"Moment under the middle column: {moment.min:.0f} to {moment.max:.0f} kN m")
-cases.plot("moment", title="Moment for k from half to double (m, kN)").figure.savefig("uncertain_soil.png", dpi=90)
+cases.plot("moment", title="Moment for k from half to double (m, kN)")
+pyplot.savefig("uncertain_soil.png", dpi=90)
 
 # Monte Carlo, with scatter in the soil and in the cracked section.
 random = np.random.default_rng(1)

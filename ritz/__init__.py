@@ -105,7 +105,7 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *_LOADED_ON_USE})
 
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 _released.keep_old_paths()
 

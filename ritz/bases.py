@@ -34,10 +34,20 @@ class Basis(ABC):
 
     @abstractmethod
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:
-        """dᵈφ/dsᵈ for d = `derivative`, 0 to 3: a row for each of the points `s`, a column for each function."""
+        """The functions' derivatives by s, with a row for each point and a column for each function.
+
+        Args:
+            s: The points, as x/L.
+            terms: The length of the series. There may be more columns than this, as for rigid motions.
+            derivative: The order of the derivative, from 0 to 3.
+        """
 
     def for_ends(self, ends: tuple[str, str]) -> "Basis":
-        """The basis to use on a beam with these (left, right) ends. Override it to fit a family to any ends."""
+        """The basis to use on a beam with these ends. Override it to fit a family to any ends.
+
+        Args:
+            ends: The names of the left end and the right one.
+        """
         return self
 
     def __repr__(self) -> str:
@@ -176,6 +186,9 @@ class Fitted(Basis):
 class Trigonometric(Fitted):
     """The series that `basis=None` picks: Hill's for hinged, free or symmetric fixed ends, else sines with end cubics.
 
+    Args:
+        ends: The (left, right) ends that it fits. A beam sets these itself.
+
     >>> ritz.Trigonometric().for_ends(("hinged", "hinged"))
     Sine()
     """
@@ -212,6 +225,9 @@ class Polynomials(Fitted):
 
     Past the cubics, the nth has the Legendre polynomial Pₙ(2s − 1) for its curvature, and no deflection or slope at
     either end. So their bending matrix is diagonal, and they stay well conditioned to any degree.
+
+    Args:
+        ends: The (left, right) ends that it fits. A beam sets these itself.
 
     >>> beam = ritz.Beam(length=1, EI=1, k=0, ends="fixed")
     >>> solution = ritz.solve(beam, ritz.UniformLoad(384), terms=1, basis=ritz.Polynomials(), split=False)
@@ -256,6 +272,9 @@ class BeamModes(Fitted):
     """The first `terms` bending modes of the bare uniform beam, after any rigid motions.
 
     Each is a cos βs + b sin βs + c e^(−βs) + d e^(−β(1 − s)), which unlike cosh and sinh neither overflows nor cancels.
+
+    Args:
+        ends: The (left, right) ends that it fits. A beam sets these itself.
 
     >>> beam = ritz.Beam(length=1, EI=1, k=0, mass=1, ends=("fixed", "free"))
     >>> ritz.modes(beam, terms=1, basis=ritz.BeamModes()).omega.round(6).tolist()
@@ -329,7 +348,11 @@ def _modes_in_floats(ends: tuple[str, str], terms: int) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, repr=False)
 class Splines(Fitted):
-    """B-splines of `degree`, from 2 to 9, on `terms` equal spans.
+    """B-splines on `terms` equal spans.
+
+    Args:
+        degree: From 2 to 9.
+        ends: The (left, right) ends that it fits. A beam sets these itself.
 
     >>> beam = ritz.Beam(length=1, EI=1, k=0, ends="hinged")
     >>> solution = ritz.solve(beam, ritz.PointLoad(48, at=0.5), terms=2, basis=ritz.Splines(), split=False)
@@ -366,6 +389,9 @@ class Splines(Fitted):
 
 class FiniteElements(Fitted):
     """`terms` equal cubic Hermite elements: a deflection and a slope at each node, less those that the ends hold.
+
+    Args:
+        ends: The (left, right) ends that it fits. A beam sets these itself.
 
     >>> beam = ritz.Beam(length=1, EI=1, k=0, ends=("fixed", "free"))
     >>> ritz.galerkin(beam, terms=1, basis=ritz.FiniteElements()).bending.round(9).tolist()

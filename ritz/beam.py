@@ -14,7 +14,7 @@ from ritz.bending import MomentCurvature, initial_stiffness, placed_tables
 from ritz.errors import InputError, UnstableError
 from ritz.inputs import checks, limits
 from ritz.inputs.keywords import ChecksKeywords
-from ritz.inputs.units import LENGTH, Units
+from ritz.inputs.units import LENGTH, Measure, Units
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.sampling import Sampled
 from ritz.numerics.values import store
@@ -77,14 +77,36 @@ class Prepared(NamedTuple):
 class Beam(ChecksKeywords):
     """A beam on an elastic foundation: (EI y″)″ + ((axial − shear_layer) y′)′ + k y = q.
 
-    Give `EI`, or `E` and `I`, or in `bending` one or more `MomentCurvature` of a section that cracks. Give `k`, or
-    `modulus` and `width`, or layers of `soil` that yield. Every property may be a number, a `PiecewiseConstant`, a
-    `PiecewiseLinear` or a function of x. `ends` is one name, or a (left, right) pair, of free, guided, hinged and
-    fixed. `axial` is positive in compression. `GA` adds shear deformation. `tensionless` soil cannot pull. Any
-    consistent units will do; name them in `units` to use pint quantities.
+    Give `EI`, or `E` and `I`, or `bending`. Give `k`, or `modulus` and `width`, or `soil`. Every property may be a
+    number, a `PiecewiseConstant`, a `PiecewiseLinear` or a function of x. Each argument can be read back as an
+    attribute.
 
-    `mass`, `rotary_inertia`, `damping` and `loss_factor` are for dynamics. There, the soil's reaction is
-    k (1 + i loss_factor) y + damping ∂y/∂t. Statics and `modes` are undamped.
+    Args:
+        length: The beam runs from x = 0 to x = `length`.
+        EI: The bending stiffness.
+        E: Young's modulus.
+        I: The second moment of area.
+        GA: The shear stiffness, with its correction factor. It makes this a Timoshenko beam.
+        k: The soil's reaction per length of beam, for a unit deflection. It may be 0.
+        modulus: The subgrade modulus, which is per area: k = modulus × width.
+        width: The width in contact with the soil, or a pile's diameter.
+        soil: One or more layers of soil that yields.
+        ends: One name, or a (left, right) pair, of "free", "guided", "hinged" and "fixed".
+        supports: Rigid supports and springs, anywhere along the beam.
+        hinges: Inner hinges and flexible joints.
+        shear_layer: The stiffness of Pasternak's layer over the springs, which is a force.
+        axial: The axial force, positive in compression.
+        mass: The mass per length.
+        rotary_inertia: The sections' moment of inertia per length.
+        masses: Masses at points.
+        tensionless: Whether the soil cannot pull, so that the beam may lift off.
+        soil_continues: Whether the shear layer and its springs go on past the ends.
+        units: A force and a length, such as "kN m", in which results come. Inputs may then be pint quantities, or text
+            such as "30 GPa". Without it, any consistent units will do.
+        damping: In dynamics the soil's reaction is k (1 + i loss_factor) y + damping ∂y/∂t. Statics and `modes` are
+            undamped.
+        loss_factor: The soil's hysteretic damping, which only `harmonic` takes.
+        bending: One or more tables of a section that cracks.
 
     >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
     >>> round(beam.relative_length, 4)
@@ -119,7 +141,7 @@ class Beam(ChecksKeywords):
     def __init__(
         self,
         *,
-        length: float | None = None,
+        length: Measure | None = None,
         EI: Profile | None = None,
         E: Profile | None = None,
         I: Profile | None = None,
@@ -210,7 +232,12 @@ class Beam(ChecksKeywords):
 
     @classmethod
     def semi_infinite(cls, *, end: str = "free", **stiffness: Any) -> "Beam":
-        """A uniform beam from its `end` at x = 0 to infinity. It takes the keywords of `infinite`.
+        """A uniform beam from x = 0 to infinity.
+
+        Args:
+            end: The name of the end at x = 0.
+            **stiffness: `EI`, `k` and the other properties of a `Beam`, each as one number, and `units` and
+                `soil_continues`.
 
         >>> round(ritz.solve(ritz.Beam.semi_infinite(EI=1, k=4), ritz.PointLoad(1, at=0)).deflection(0), 9)
         0.5
@@ -219,7 +246,10 @@ class Beam(ChecksKeywords):
 
     @classmethod
     def infinite(cls, **stiffness: Any) -> "Beam":
-        """A uniform beam without ends. It takes `EI`, `k` and the other properties, each as one number.
+        """A uniform beam without ends.
+
+        Args:
+            **stiffness: `EI`, `k` and the other properties of a `Beam`, each as one number, and `units`.
 
         >>> round(ritz.solve(ritz.Beam.infinite(EI=1, k=4), ritz.PointLoad(1, at=0)).moment(0), 9)
         0.25
@@ -301,6 +331,9 @@ class Beam(ChecksKeywords):
 
     def replace(self, **changes: Any) -> "Beam":
         """A copy with some keywords changed. A new `k` or `EI` replaces whatever stood in its place, as `soil` may.
+
+        Args:
+            **changes: Keywords of `Beam`, with their new values.
 
         >>> ritz.Beam(length=5, E=2, I=3, k=7).replace(E=4).EI
         12.0

@@ -1,14 +1,15 @@
 """A section that cracks or yields, given by a table of its moment against its curvature."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.parts import Part
-from ritz.inputs.units import LENGTH, MOMENT, Dimension
+from ritz.inputs.units import LENGTH, MOMENT, Dimension, Measure
 from ritz.numerics.values import Array, store
 from ritz.profiles import PiecewiseConstant
 
@@ -20,9 +21,14 @@ _THROUGH_ORIGIN = 1e-14
 class MomentCurvature(Part):
     """The bending law of a section, for `Beam(bending=...)` in place of EI. It is straight between the table's points.
 
-    `curvature` and `moment` both rise strictly through (0, 0), and are positive where the beam sags. A table that
-    starts at zero is mirrored. At its last point, either way, the section fails. It holds from `start` to `end`, by
-    default along the whole beam. The law is elastic: it unloads along the curve that it loaded on.
+    A table that starts at zero is mirrored. At its last point, either way, the section fails. The law is elastic: it
+    unloads along the curve that it loaded on.
+
+    Args:
+        curvature: Curvatures that rise strictly through 0, positive where the beam sags.
+        moment: The moment at each, which also rises strictly through 0.
+        start: Where the table starts to hold, by default the left end.
+        end: Where it stops, by default the right end.
 
     >>> section = ritz.MomentCurvature(curvature=[0, 0.001, 0.01], moment=[0, 100, 190])
     >>> cantilever = ritz.Beam(length=2, bending=section, k=0, ends=("fixed", "free"))
@@ -36,6 +42,12 @@ class MomentCurvature(Part):
     end: float | None = None
 
     DIMENSIONS: ClassVar = {"curvature": Dimension(0, -1), "moment": MOMENT, "start": LENGTH, "end": LENGTH}
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, curvature: ArrayLike, moment: ArrayLike, start: Measure | None = None, end: Measure | None = None
+        ) -> None: ...
 
     def _check(self) -> None:
         curvature = checks.row(self.curvature, "MomentCurvature curvature")

@@ -12,6 +12,7 @@ from ritz.bases import Basis
 from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
+from ritz.inputs.units import Measure
 from ritz.numerics.convergence_rate import LEAST_ORDER
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
@@ -24,7 +25,7 @@ from ritz.series.admissible import DependentBasisError
 from ritz.series.family import Family
 from ritz.series.true_error import UNSOLVED, Reference, SeriesError, TrueError
 from ritz.series.uniform import series_name
-from ritz.tabulated.errors import ErrorTable, TermStudy, listed_terms
+from ritz.tabulated.errors import ErrorTable, Terms, TermStudy, listed_terms
 from ritz.tabulated.values import SeriesValues
 
 if TYPE_CHECKING:
@@ -58,7 +59,9 @@ class Study(TermStudy):
     """Errors are the largest over the beam, both sides of every load included, divided by the field's peak."""
 
     terms: Array
+    """The numbers of terms, in rising order."""
     split: bool
+    """Whether the series has Hill's split."""
     _true_error: TrueError
     _rows: Sequence[SeriesError]
     _remarks: Sequence[str] = ()
@@ -101,6 +104,7 @@ class Study(TermStudy):
 
     @property
     def unknowns(self) -> Array:
+        """The size of the system at each of `terms`."""
         return read_only(np.array([size for size, _ in self._systems]))
 
     @property
@@ -120,6 +124,7 @@ class Study(TermStudy):
 
     @property
     def energy_order(self) -> float:
+        """p in `energy_error` ∝ N⁻ᵖ, or NaN if there is none."""
         return self.error_table.rates["energy"].converging_order
 
     @property
@@ -133,6 +138,7 @@ class Study(TermStudy):
 
     @property
     def notes(self) -> list[str]:
+        """Why any order or any error is NaN."""
         notes = list(self._remarks)
         for field in FIELDS:
             order, factor = self.error_table.rates[field]
@@ -154,6 +160,10 @@ class Study(TermStudy):
         """The fewest terms whose error in `field` is within `tol`, found by further solves.
 
         The error need not fall steadily, so every smaller number is tried; past 200 terms, in steps of half a percent.
+
+        Args:
+            tol: The error that is allowed, as a share of the field's peak.
+            field: "deflection", "slope", "moment", "shear" or "energy".
         """
         tol = checks.positive(tol, "tol")
         name = checks.choice(field, "field", NORMS)
@@ -224,10 +234,17 @@ class Study(TermStudy):
         label: str | None = None,
         **line_style: Any,
     ) -> "Axes":
-        """Draw the errors against the terms on log-log axes, with slope guides. Takes and returns matplotlib axes.
+        """Draw the errors against the terms on log-log axes, with slope guides.
 
-        With a `field` or a `label`, only this study's own curves are drawn, so that several stack on one axes.
-        With neither, all four fields are drawn both plain and split.
+        With a `field` or a `label`, only this study's own curves are drawn, so that several stack on one axes. With
+        neither, all four fields are drawn both plain and split.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+            field: One or more of the four fields and "energy".
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
         """
         from ritz.output import canvas, charts
 
@@ -328,16 +345,23 @@ def study(
     beam: Beam,
     loads: Loads = (),
     *,
-    terms: Any = None,
+    terms: Terms = None,
     basis: Basis | None = None,
     split: bool = True,
     digits: int | None = None,
-    at: float | None = None,
+    at: Measure | None = None,
 ) -> Study:
     """Measure the error of `solve(beam, loads, terms=N, basis=basis, split=split, digits=digits)` for each N.
 
-    By default N doubles from 1 to 256, further on a long beam, and to 128 where the system is dense. With `at`, the
-    fields' errors are those at that one station.
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        terms: The values of N. By default N doubles from 1 to 256, further on a long beam, and to 128 where the system
+            is dense.
+        basis: The functions of the series, by default the trigonometric ones that fit the ends.
+        split: Whether to use Hill's split. False gives the plain Ritz sum.
+        digits: Runs each series in mpmath with so many digits, to see past round-off.
+        at: Measures the errors at this one station, and gives the `values` there.
 
     >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
     >>> round(ritz.study(beam, ritz.PointLoad(20_000, at=60)).order["deflection"])

@@ -1,9 +1,11 @@
-"""The total potential energy. Each physical effect is declared here, once, and every method reads the declaration.
+"""The total potential energy. Each physical effect is declared here, once, for the series and the pieces to read.
 
     Π = ½∫EI (θ′ − κ_T)² + ½∫GA (y′ − θ)² + ½∫k (y − g)² + ½∫shear_layer ((y − g)′)² − ½∫axial y′² + ½Σ springs − work
 
 θ is the rotation of the section, κ_T the free thermal curvature, and g the ground's own movement. Without GA, θ = y′.
 The kinetic energy is ½ω² (∫mass y² + ∫rotary_inertia θ² + point masses).
+
+The closed forms, `dynamics.medium` and `functional.of_beam` write their own terms, and do not read the declaration.
 """
 
 from collections.abc import Callable, Iterator
@@ -99,26 +101,32 @@ def quadrature(weight: Array, strain: Strain, shapes: Shapes, edges: Array) -> I
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GalerkinSystem(Printable):
-    """stiffness · a = load, subject to constraints · a = 0, with each effect in a matrix of its own.
-
-    `bending` is proportional to EI, `shear` to GA and `foundation` to k. `supports` holds every spring and flexible
-    hinge. `constraints` has a row for each rigid restraint that the basis does not meet by itself.
-    """
+    """stiffness · a = load, subject to constraints · a = 0, with each effect in a matrix of its own."""
 
     bending: Array
+    """The matrix that is proportional to EI."""
     foundation: Array
+    """The matrix that is proportional to k."""
     shear_layer: Array
+    """The matrix of the shear layer."""
     axial: Array
+    """The matrix of the axial force, which is negative under compression."""
     supports: Array
+    """The matrix of every spring and flexible hinge."""
     load: Array
+    """The load vector."""
     constraints: Array
+    """A row for each rigid restraint that the basis does not meet by itself."""
     shear: Array
+    """The matrix that is proportional to GA."""
     mass: Array
+    """The mass matrix."""
     basis: Any = None
     """The `Basis` of the trial functions."""
 
     @property
     def stiffness(self) -> Array:
+        """The sum of the matrices of every effect but the mass."""
         return np.asarray(
             sum(getattr(self, name) for name in {effect.matrix: 0 for effect in POTENTIAL}) + self.supports
         )
@@ -139,16 +147,19 @@ class GalerkinSystem(Printable):
 
 @dataclass(frozen=True)
 class Energy:
-    """potential = bending + shear + foundation + supports + axial − work.
-
-    `foundation` includes the shear layer and any soil beyond the ends, and `supports` the flexible hinges. `work` is
-    each load times its whole displacement.
-    """
+    """potential = bending + shear + foundation + supports + axial − work."""
 
     bending: float
+    """The strain energy of bending."""
     foundation: float
+    """The energy of the soil, with the shear layer and any soil beyond the ends."""
     work: float
+    """Each load times its whole displacement."""
     potential: float
+    """The total potential energy."""
     supports: float
+    """The energy of the springs and the flexible hinges."""
     axial: float
+    """−½∫axial y′²."""
     shear: float = 0.0
+    """The strain energy of shear, which is 0 without `GA`."""

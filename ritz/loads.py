@@ -3,8 +3,11 @@
 import numbers
 import reprlib
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from numpy.typing import ArrayLike
 
 from ritz import profiles
 from ritz.errors import InputError
@@ -17,6 +20,7 @@ from ritz.inputs.units import (
     LENGTH,
     MOMENT,
     PER_LENGTH,
+    Measure,
     Units,
     is_quantity,
     is_quantity_text,
@@ -77,6 +81,10 @@ class Concentrated(Load):
 
     JUMP: ClassVar[tuple[int, int, int, int]]
 
+    if TYPE_CHECKING:
+
+        def __init__(self, value: Measure, at: Measure, *, name: str | None = None) -> None: ...
+
     def _check(self) -> None:
         kind = type(self).__name__
         store(self, value=checks.number(self.value, kind + " value"), at=checks.number(self.at, kind + " at"))
@@ -84,6 +92,11 @@ class Concentrated(Load):
 
 class Offset(Concentrated):
     """An imposed step: the deflection jumps by +value going right.
+
+    Args:
+        value: The step.
+        at: Where it is.
+        name: A name for summaries and calculation sheets.
 
     >>> round(ritz.solve(ritz.Beam.infinite(EI=1, k=4), ritz.Offset(0.02, at=0)).deflection(0), 9)
     0.01
@@ -96,6 +109,11 @@ class Offset(Concentrated):
 class Kink(Concentrated):
     """An imposed angle, in radians: the rotation jumps by +value going right.
 
+    Args:
+        value: The angle.
+        at: Where it is.
+        name: A name for summaries and calculation sheets.
+
     >>> round(ritz.solve(ritz.Beam.infinite(EI=1, k=4), ritz.Kink(0.02, at=0)).slope(0), 9)
     0.01
     """
@@ -107,6 +125,11 @@ class Kink(Concentrated):
 class Couple(Concentrated):
     """A clockwise couple: the moment jumps by +value going right.
 
+    Args:
+        value: The couple.
+        at: Where it acts.
+        name: A name for summaries and calculation sheets.
+
     >>> round(ritz.solve(ritz.Beam.infinite(EI=1, k=4), ritz.Couple(10, at=0)).moment(0), 9)
     5.0
     """
@@ -117,6 +140,11 @@ class Couple(Concentrated):
 
 class PointLoad(Concentrated):
     """A downward force: the transverse force jumps by −value going right.
+
+    Args:
+        value: The force.
+        at: Where it acts.
+        name: A name for summaries and calculation sheets.
 
     >>> 1.5 * ritz.PointLoad(10, at=2)
     PointLoad(value=15.0, at=2.0)
@@ -145,7 +173,13 @@ class Spread(Load):
 
 @dataclass(frozen=True, repr=False)
 class UniformLoad(Spread):
-    """A constant force per length from `start` to `end`, by default over the whole beam.
+    """A constant force per length, positive downward.
+
+    Args:
+        value: The force per length.
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        name: A name for summaries and calculation sheets.
 
     >>> round(ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.UniformLoad(2)).deflection(3), 9)
     0.5
@@ -158,6 +192,12 @@ class UniformLoad(Spread):
 
     DIMENSIONS: ClassVar = {"value": PER_LENGTH, "start": LENGTH, "end": LENGTH}
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, value: Measure, start: Measure | None = None, end: Measure | None = None, *, name: str | None = None
+        ) -> None: ...
+
     def _check(self) -> None:
         store(self, value=checks.number(self.value, "UniformLoad value"))
         self._check_extent()
@@ -165,7 +205,13 @@ class UniformLoad(Spread):
 
 @dataclass(frozen=True, repr=False)
 class LinearLoad(Spread):
-    """A force per length that runs straight from `values[0]` at `start` to `values[1]` at `end`.
+    """A force per length that runs straight from one value to another, positive downward.
+
+    Args:
+        values: The force per length at `start` and at `end`.
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        name: A name for summaries and calculation sheets.
 
     >>> round(ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.LinearLoad((0, 6), 2, 5)).soil_force, 9)
     9.0
@@ -177,6 +223,17 @@ class LinearLoad(Spread):
     name: str | None = field(default=None, kw_only=True, repr=False)
 
     DIMENSIONS: ClassVar = {"values": PER_LENGTH, "start": LENGTH, "end": LENGTH}
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            values: Sequence[Measure] | ArrayLike,
+            start: Measure | None = None,
+            end: Measure | None = None,
+            *,
+            name: str | None = None,
+        ) -> None: ...
 
     def _check(self) -> None:
         if checks.array(self.values, "LinearLoad values").shape != (2,):
@@ -204,6 +261,17 @@ class Shaped(Spread):
     start: float | None = None
     end: float | None = None
     name: str | None = field(default=None, kw_only=True, repr=False)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            function: Callable[..., Any] | ArrayLike,
+            start: Measure | None = None,
+            end: Measure | None = None,
+            *,
+            name: str | None = None,
+        ) -> None: ...
 
     def _check(self) -> None:
         if not callable(self.function):
@@ -243,9 +311,15 @@ class Shaped(Spread):
 
 
 class DistributedLoad(Shaped):
-    """Any force per length: a function of x, a `PiecewiseLinear`, a `PiecewiseConstant`, or rows of (x, intensity).
+    """Any force per length, positive downward. A table of points acts over its own range unless `start` or `end` say
+    less.
 
-    x runs from the left end of the beam. A table of points acts over its own range unless `start` or `end` say less.
+    Args:
+        function: A function of x, a `PiecewiseLinear`, a `PiecewiseConstant`, or rows of (x, intensity). x runs from
+            the left end of the beam.
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        name: A name for summaries and calculation sheets.
 
     >>> round(ritz.solve(ritz.Beam(length=3, EI=1, k=4), ritz.DistributedLoad(lambda x: x**2)).soil_force, 9)
     9.0
@@ -279,7 +353,12 @@ class _TwoRows:
 class GroundMovement(Shaped):
     """The movement g that the ground would make without the beam, positive downward. The soil then acts on y − g.
 
-    It is a number, a profile, rows of (x, g) or a function of x, and is zero outside `start` and `end`.
+    Args:
+        function: A number, a table, rows of (x, g) or a function of x. The ground stays still outside `start` and
+            `end`.
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        name: A name for summaries and calculation sheets.
 
     >>> solution = ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.GroundMovement(lambda x: 0.01 * x))
     >>> round(solution.deflection(3), 9), abs(round(solution.soil_reaction(3), 9))
@@ -321,6 +400,10 @@ class BodyForce(Load):
     With the acceleration of gravity it is the self-weight. With minus the ground's acceleration it is an earthquake,
     and deflections are then measured from the moving ground.
 
+    Args:
+        acceleration: Positive downward. On a beam with `units` it may be text such as "0.3 g".
+        name: A name for summaries and calculation sheets.
+
     >>> beam = ritz.Beam(length=10, EI=1, k=4, mass=0.2, masses=ritz.PointMass(3, at=2))
     >>> round(ritz.solve(beam, ritz.BodyForce(9.81)).soil_force, 9)
     49.05
@@ -330,6 +413,10 @@ class BodyForce(Load):
     name: str | None = field(default=None, kw_only=True, repr=False)
 
     DIMENSIONS: ClassVar = {"acceleration": ACCELERATION}
+
+    if TYPE_CHECKING:
+
+        def __init__(self, acceleration: Measure, *, name: str | None = None) -> None: ...
 
     def _check(self) -> None:
         store(self, acceleration=checks.number(self.acceleration, "BodyForce acceleration"))
@@ -342,6 +429,13 @@ class BodyForce(Load):
 class Thermal(Load):
     """A temperature difference over the whole beam. Its free curvature is y″ = alpha (top − bottom) / depth.
 
+    Args:
+        alpha: The coefficient of thermal expansion.
+        top: The temperature of the top face.
+        bottom: The temperature of the bottom face.
+        depth: The distance between those faces.
+        name: A name for summaries and calculation sheets.
+
     >>> beam = ritz.Beam(length=10, EI=2e4, k=0, ends="fixed")
     >>> round(ritz.solve(beam, ritz.Thermal(alpha=1e-5, top=20, bottom=0, depth=0.5)).moment(3), 9)
     8.0
@@ -352,6 +446,12 @@ class Thermal(Load):
     bottom: float
     depth: float
     name: str | None = field(default=None, kw_only=True, repr=False)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, alpha: Measure, top: Measure, bottom: Measure, depth: Measure, *, name: str | None = None
+        ) -> None: ...
 
     def _check(self) -> None:
         store(
@@ -388,6 +488,10 @@ class Thermal(Load):
 class AxialLoad(Load):
     """A compression of `value` all along the beam. It adds to the beam's `axial`, and a combination can factor it.
 
+    Args:
+        value: The force, positive in compression.
+        name: A name for summaries and calculation sheets.
+
     >>> strut = ritz.Beam(length=np.pi, EI=1, k=0, ends="hinged")
     >>> loads = [ritz.DistributedLoad(np.sin), ritz.AxialLoad(0.5)]
     >>> round(ritz.solve(strut, loads).deflection(np.pi / 2), 9)
@@ -398,6 +502,10 @@ class AxialLoad(Load):
     name: str | None = field(default=None, kw_only=True, repr=False)
 
     DIMENSIONS: ClassVar = {"value": FORCE}
+
+    if TYPE_CHECKING:
+
+        def __init__(self, value: Measure, *, name: str | None = None) -> None: ...
 
     def _check(self) -> None:
         store(self, value=checks.number(self.value, "AxialLoad value"))

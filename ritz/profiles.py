@@ -8,18 +8,19 @@ from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.checks import SNAP
 from ritz.inputs.parts import Part
-from ritz.inputs.units import LENGTH, Dimension, Units, read_quantity
+from ritz.inputs.units import LENGTH, Dimension, Measure, Units, read_quantity
 from ritz.numerics.polynomial import Piecewise
 from ritz.numerics.precision import EPSILON, FLOATS, Arithmetic, product
 from ritz.numerics.sampling import RANGE, Sampled, resolve
 from ritz.numerics.values import store
 
-Profile = float | Callable[..., Any]
+Profile = Measure | Callable[..., Any]
 """A number, a table or a function of x."""
 
 _LEAST = {"EI": 0.0, "E": 0.0, "I": 0.0, "GA": 0.0, "width": 0.0, "k": 1e-12, "modulus": 1e-12}
@@ -71,6 +72,10 @@ class PiecewiseConstant(Tabulated):
 
     The table may run past the beam, as a soil log runs deeper than a pile.
 
+    Args:
+        x: The places where the value steps, in order.
+        values: The value on each stretch, so one more than there are places.
+
     >>> float(ritz.PiecewiseConstant([4, 15], [1e4, 2e4, 5e4])(6))
     20000.0
     """
@@ -82,7 +87,12 @@ class PiecewiseConstant(Tabulated):
                 f"{len(self.x) + 1} values, not {len(self.values)}."
             )
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: ArrayLike) -> Any:
+        """The table's values.
+
+        Args:
+            x: A station, or an array of them.
+        """
         return np.array(self.in_units(None).values)[np.searchsorted(self.x, checks.array(x, "x"), "right")]
 
     def pieces(self, start: float, end: float, name: str, arithmetic: Arithmetic) -> Piecewise:
@@ -95,6 +105,10 @@ class PiecewiseConstant(Tabulated):
 class PiecewiseLinear(Tabulated):
     """Straight lines through the points (`x[i]`, `values[i]`). A repeated x is a jump. Nothing is extrapolated.
 
+    Args:
+        x: The places of the points, in order.
+        values: The value at each.
+
     >>> ritz.PiecewiseLinear([0, 4, 4, 10], [0, 40, 10, 22])([2, 7]).tolist()
     [20.0, 16.0]
     """
@@ -106,7 +120,12 @@ class PiecewiseLinear(Tabulated):
                 f"{len(self.values)} values."
             )
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: ArrayLike) -> Any:
+        """The table's values.
+
+        Args:
+            x: A station, or an array of them.
+        """
         x = checks.array(x, "x")
         if x.size:
             self.in_units(None)._require_cover(x.min(), x.max(), "PiecewiseLinear")  # noqa: SLF001
@@ -151,7 +170,7 @@ class Scaled:
     """function(x) × factor, in a form that pickles. The factor is a number or another profile."""
 
     function: Callable[..., Any]
-    factor: Profile
+    factor: float | Callable[..., Any]
 
     def __call__(self, x: Any) -> Any:
         return self.function(x) * (self.factor(x) if callable(self.factor) else self.factor)
@@ -220,7 +239,7 @@ def raised(profile: Any, amount: float) -> Any:
 
 
 def sample(
-    profile: Profile,
+    profile: float | Callable[..., Any],
     start: float,
     end: float,
     name: str,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Generic, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,7 @@ from ritz.results.functions import (
     Quantity,
     QuantityFunctions,
     Side,
+    Value,
     along_the_beam,
     extremes_of,
     is_left,
@@ -47,11 +48,13 @@ _NO_SIGN = 1e-13
 """A deflection below this share of the largest is round-off."""
 
 
-class Enclosure(NamedTuple):
+class Enclosure(NamedTuple, Generic[Value]):
     """The true value lies between these."""
 
-    lower: Any
-    upper: Any
+    lower: Value
+    """The true value is at least this."""
+    upper: Value
+    """The true value is at most this."""
 
 
 class Extensions(NamedTuple):
@@ -83,10 +86,12 @@ class Solution(QuantityFunctions[float], Tabular):
 
     @property
     def beam(self) -> Beam:
+        """The beam that was solved."""
         return self.outcome.loading.given_beam
 
     @property
     def loads(self) -> tuple[Load, ...]:
+        """Its loads, in plain numbers."""
         return self.outcome.loading.given
 
     @property
@@ -127,17 +132,31 @@ class Solution(QuantityFunctions[float], Tabular):
         return ()
 
     @along_the_beam
-    def y_P(self, x: Any, side: Side = "right") -> Any:
-        """The deflection of the bare beam under the loads."""
+    def y_P(self, x: ArrayLike, side: Side = "right") -> Any:
+        """The deflection of the bare beam under the loads.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._half(0, x, side)
 
     @along_the_beam
-    def y_R(self, x: Any, side: Side = "right") -> Any:
-        """The deflection of the bare beam under the soil reaction, so that y = y_P − y_R."""
+    def y_R(self, x: ArrayLike, side: Side = "right") -> Any:
+        """The deflection of the bare beam under the soil reaction, so that y = y_P − y_R.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._half(1, x, side)
 
     def extremes(self, field: Quantity) -> Extremes:
-        """The largest and smallest values of a field, of `soil_reaction` or of `pressure`, and where they are."""
+        """The largest and smallest values of a field, and where they are.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+        """
         return extremes_of(self.outcome.shown_curve(checks.choice(field, "field", QUANTITIES)))
 
     @property
@@ -157,14 +176,19 @@ class Solution(QuantityFunctions[float], Tabular):
 
     @cached_property
     def energy(self) -> Energy:
+        """The total potential energy and its parts."""
         return statics.energies(self.outcome)
 
     @cached_property
     def equilibrium(self) -> Equilibrium:
+        """The force and the moment that are out of balance, as a check."""
         return statics.equilibrium(self.outcome, self._reactions)
 
     def sensitivity(self, parameter: Literal["EI", "k"]) -> Curves:
-        """The derivatives of the fields by "EI" or "k"; for a profile, by a factor that scales it.
+        """The derivatives of the fields by a property of the beam.
+
+        Args:
+            parameter: "EI" or "k". For a profile, the derivative is by a factor that scales it.
 
         >>> solution = ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.UniformLoad(8))
         >>> round(solution.sensitivity("k").deflection(3), 9)
@@ -182,9 +206,11 @@ class Solution(QuantityFunctions[float], Tabular):
     def linearised(self, kind: Literal["secant", "tangent"]) -> Beam:
         """The linear beam whose k and EI are the secants or the tangents of the soil and the section in this state.
 
-        It is for `modes`, `buckling`, `stiffness` and `harmonic`. The secant gives this solution again, and the
-        tangent gives the response to a small further load. Soil that has lifted off has no stiffness, and a support
-        whose gap is open is left out. Any `AxialLoad` is part of this beam's `axial`, so do not apply it again.
+        It is for `modes`, `buckling`, `stiffness` and `harmonic`. Soil that has lifted off has no stiffness, and a
+        support whose gap is open is left out. Any `AxialLoad` is part of this beam's `axial`, so do not apply it again.
+
+        Args:
+            kind: "secant" gives this solution again, and "tangent" the response to a small further load.
 
         >>> beam = ritz.Beam(length=10, EI=1e5, soil=ritz.soil.Curve([0, 0.01, 0.05], [0, 60, 100]))
         >>> solution = ritz.solve(beam, ritz.UniformLoad(80))
@@ -193,12 +219,23 @@ class Solution(QuantityFunctions[float], Tabular):
         """
         return linearised(self.outcome, checks.choice(kind, "kind", ("secant", "tangent")))
 
+    @overload
+    def bounds(  # type: ignore[overload-overlap]
+        self, field: Quantity | Literal["potential"], x: float | str | None = None, side: Side = "right"
+    ) -> Enclosure[float]: ...
+    @overload
+    def bounds(self, field: Quantity, x: ArrayLike, side: Side = "right") -> Enclosure[Array]: ...
     def bounds(
         self, field: Quantity | Literal["potential"], x: ArrayLike | None = None, side: Side = "right"
-    ) -> Enclosure:
+    ) -> Enclosure[Any]:
         """Bounds on the true value of a field at `x`, or on the true potential energy, from a split series alone.
 
         They are proved for exact arithmetic, and widened by an estimate of the round-off.
+
+        Args:
+            field: The name of a field, or "potential".
+            x: The stations of a field. The potential energy takes none.
+            side: At a jump, whether to give the value on its "right" or its "left".
 
         >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
         >>> lower, upper = ritz.solve(beam, ritz.PointLoad(20_000, at=60), terms=4).bounds("moment", 60)
@@ -216,7 +253,11 @@ class Solution(QuantityFunctions[float], Tabular):
         return Enclosure(shaped(lower, given), shaped(upper, given))
 
     def to_dict(self, x: ArrayLike | Rows | None = None) -> dict[str, Any]:
-        """The fields as columns: at `x`, or else along the beam with a row for each side of each jump."""
+        """The fields as a dict of columns.
+
+        Args:
+            x: The stations. By default they run along the beam, with a row for each side of each jump.
+        """
         at, left = table_stations(self.outcome) if x is None else rows_at(self.beam, x)
         columns = {"x": at}
         for name in self.outcome.quantities:
@@ -226,13 +267,21 @@ class Solution(QuantityFunctions[float], Tabular):
         return columns
 
     def to_csv(self, path: FilePath | None = None, x: ArrayLike | None = None) -> str:
-        """`to_dict(x)` as CSV at full precision. With a `path` it is also written there, whole or not at all."""
+        """`to_dict(x)` as CSV at full precision.
+
+        Args:
+            path: A file to write it to as well, whole or not at all.
+            x: The stations, by default those of `to_dict`.
+        """
         return saved(as_csv(self._with_units(self.to_dict(x))), path, "CSV")
 
     def to_html(self, path: FilePath | None = None, *, title: str | None = None, vertical: bool = False) -> str:
-        """A calculation sheet, as one HTML file that prints on A4. With a `path` it is also written there.
+        """A calculation sheet, as one HTML file that prints on A4.
 
-        `vertical` draws the diagrams upright, as for a pile.
+        Args:
+            path: A file to write it to as well, whole or not at all.
+            title: The sheet's heading.
+            vertical: Whether to draw the beam upright, as a pile.
 
         >>> "Equilibrium" in ritz.solve(ritz.Beam(length=10, EI=1, k=4), ritz.PointLoad(1, at=5)).to_html()
         True
@@ -252,11 +301,16 @@ class Solution(QuantityFunctions[float], Tabular):
         vertical: bool = False,
         **line_style: Any,
     ) -> Any:
-        """Draw the beam with its deflection, moment, shear and soil reaction or pressure. Takes and returns five axes.
+        """Draw the beam with its deflection, moment, shear and soil reaction or pressure, and return the five axes.
 
-        With `fields` it draws only those: one name takes and returns one axes, and a list takes one for each.
-        Further keywords, such as `color` and `linestyle`, go to matplotlib. On axes that hold another solution, this
-        one is laid over it and named by `label`. `vertical` draws a pile upright, with depth downward.
+        Args:
+            ax: The matplotlib axes to draw on, one for each diagram. By default they are new. If they hold another
+                solution, this one is laid over it.
+            fields: The only diagrams to draw. One name takes and returns one axes, and a list one for each name.
+            title: A title for the plot.
+            label: A name for the legend.
+            vertical: Whether to draw the beam upright, as a pile.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
         """
         from ritz.reports import diagrams
 

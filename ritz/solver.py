@@ -41,11 +41,20 @@ def solve(
     split: bool = True,
     digits: int | None = None,
 ) -> Solution:
-    """Solve a beam under one load or many, to within `tol` of each field's peak (by default 1e-10).
+    """Solve a beam under one load or many.
 
-    With `terms`, use one series of that many terms over the whole span, in `basis` or else in the one that fits the
-    ends; `tol` is then checked only if it is given. `split=False` is the plain Ritz sum, and `digits` runs the same
-    truncated series in mpmath. With `basis` or `split=False` but no `terms`, terms are doubled until `tol` is met.
+    With `basis` or `split=False` but no `terms`, the terms are doubled until `tol` is met.
+
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        tol: The error that is allowed in each field, as a share of its peak. The default is 1e-10, or 1e-8 for a
+            section that cracks and 1e-7 on a p-y curve that starts infinitely steep. With `terms` it is checked only if
+            it is given.
+        terms: Gives one series of so many terms over the whole span.
+        basis: The functions of the series, by default the trigonometric ones that fit the ends.
+        split: Whether to use Hill's split. False gives the plain Ritz sum.
+        digits: Runs the truncated series in mpmath, with so many digits.
 
     >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
     >>> [round(ritz.solve(beam, ritz.PointLoad(20_000, at=60), terms=n).deflection(60), 6) for n in (1, 4, None)]
@@ -84,9 +93,12 @@ def exact(
 ) -> Solution:
     """The closed form of a linear beam whose properties are constant or in steps: finite, semi-infinite or infinite.
 
-    For a uniform beam on springs alone, `method` may name "superposition" (Hetényi), "initial_parameters" (Umansky) or
-    "constants" (Hayashi), whose intermediate values are in `solution.working`. With `digits`, fields and reactions are
-    mpmath numbers good to that many digits.
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        method: For a uniform beam on springs alone, "superposition" (Hetényi), "initial_parameters" (Umansky) or
+            "constants" (Hayashi). Its intermediate values are then in `solution.working`.
+        digits: Gives the fields and the reactions as mpmath numbers that are good to so many digits.
 
     >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
     >>> round(ritz.exact(beam, ritz.PointLoad(20_000, at=60)).deflection(60), 12)
@@ -102,7 +114,11 @@ def exact(
 def galerkin(beam: Beam, loads: Loads = (), *, terms: int, basis: Basis | None = None) -> GalerkinSystem:
     """The matrices and load vector of a series, whose solution is the `coefficients` of `solve` in the same basis.
 
-    Unless `basis` says otherwise, the basis is complete for the beam's ends, so the matrices hold for any load.
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        terms: The length of the series.
+        basis: Its functions. The default is complete for the beam's ends, so that the matrices hold for any load.
 
     >>> system = ritz.galerkin(ritz.Beam(length=2, EI=1, k=4, mass=3, ends="hinged"), terms=2)
     >>> system.foundation.diagonal().round(9).tolist(), system.mass.diagonal().round(9).tolist()

@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ritz.errors import InputError
 from ritz.inputs import checks, limits
 from ritz.inputs.checks import SNAP
 from ritz.inputs.parts import Part
-from ritz.inputs.units import LENGTH, MOMENT, PER_LENGTH, Dimension, Units
+from ritz.inputs.units import LENGTH, MOMENT, PER_LENGTH, Dimension, Measure, Units
 from ritz.numerics.values import store
 
 HOLDS = {"free": (False, False), "guided": (False, True), "hinged": (True, False), "fixed": (True, True)}
@@ -26,14 +26,17 @@ _END_NAMES = {name: name for name in HOLDS} | {"pinned": "hinged", "simply suppo
 
 @dataclass(frozen=True, repr=False)
 class Support(Part):
-    """A spring in translation (force per deflection) and one in rotation (moment per radian); inf is rigid.
+    """A spring in translation and one in rotation, either of which may be rigid.
 
-    A support is rigid in translation unless `stiffness` says otherwise, so a spring in rotation alone is
-    `Support(at, 0, rotational_stiffness)`. `settlement` moves the foot of the first spring downward.
-    In dynamics that spring's force is stiffness (1 + i loss_factor) y + damping ∂y/∂t.
-
-    With a `gap` the support only pushes, and only once the deflection passes the gap and any settlement, as a hanging
-    sleeper or a bearing does. A gap of 0 is a one-way support.
+    Args:
+        at: Where it stands.
+        stiffness: The force per deflection. The default, inf, is rigid, so a spring in rotation alone needs 0 here.
+        rotational_stiffness: The moment per radian. inf is rigid.
+        settlement: How far the foot of the spring in translation moves downward.
+        damping: In dynamics that spring's force is stiffness (1 + i loss_factor) y + damping ∂y/∂t.
+        loss_factor: Its hysteretic damping, which only `harmonic` takes.
+        gap: With one, the support only pushes, and only once the deflection passes the gap and any settlement, as a
+            hanging sleeper or a bearing does. A gap of 0 is a one-way support.
 
     >>> beam = ritz.Beam(length=4, EI=1, k=0, supports=[ritz.Support(0), ritz.Support(4, stiffness=2)])
     >>> round(ritz.solve(beam, ritz.PointLoad(6, at=2)).deflection(4), 9)
@@ -52,6 +55,19 @@ class Support(Part):
         "at": LENGTH, "stiffness": PER_LENGTH, "rotational_stiffness": MOMENT, "settlement": LENGTH,
         "damping": Dimension(1, -1, 1), "loss_factor": Dimension(), "gap": LENGTH,
     }  # fmt: skip
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            at: Measure,
+            stiffness: Measure = math.inf,
+            rotational_stiffness: Measure = 0.0,
+            settlement: Measure = 0.0,
+            damping: Measure = 0.0,
+            loss_factor: Measure = 0.0,
+            gap: Measure | None = None,
+        ) -> None: ...
 
     def _check(self) -> None:
         store(
@@ -82,6 +98,10 @@ class Support(Part):
 class Hinge(Part):
     """An inner hinge or a flexible joint: M = −rotational_stiffness × the jump in the rotation.
 
+    Args:
+        at: Where it stands, inside the beam.
+        rotational_stiffness: The moment per radian. 0 is a true hinge.
+
     >>> beam = ritz.Beam(length=4, EI=1, k=0, ends=("fixed", "hinged"), hinges=ritz.Hinge(1))
     >>> round(ritz.solve(beam, ritz.PointLoad(6, at=1)).moment(0), 9)
     -6.0
@@ -92,6 +112,10 @@ class Hinge(Part):
 
     DIMENSIONS: ClassVar = {"at": LENGTH, "rotational_stiffness": MOMENT}
 
+    if TYPE_CHECKING:
+
+        def __init__(self, at: Measure, rotational_stiffness: Measure = 0.0) -> None: ...
+
     def _check(self) -> None:
         stiffness = checks.non_negative(self.rotational_stiffness, "Hinge rotational_stiffness", infinite=True)
         store(self, at=checks.number(self.at, "Hinge at"), rotational_stiffness=stiffness)
@@ -99,7 +123,12 @@ class Hinge(Part):
 
 @dataclass(frozen=True)
 class PointMass(Part):
-    """A mass at a point, with its own rotary inertia, for `modes`. It has no weight: add that as a load.
+    """A mass at a point. It has no weight unless the loads have a `BodyForce`.
+
+    Args:
+        value: The mass.
+        at: Where it stands.
+        rotary_inertia: Its own moment of inertia.
 
     >>> tower = ritz.Beam(length=1, EI=3, k=0, ends=("fixed", "free"), masses=ritz.PointMass(1, at=1))
     >>> ritz.modes(tower).omega.round(9).tolist()
@@ -111,6 +140,10 @@ class PointMass(Part):
     rotary_inertia: float = 0.0
 
     DIMENSIONS: ClassVar = {"value": Dimension(1, -1, 2), "at": LENGTH, "rotary_inertia": Dimension(1, 1, 2)}
+
+    if TYPE_CHECKING:
+
+        def __init__(self, value: Measure, at: Measure, rotary_inertia: Measure = 0.0) -> None: ...
 
     def _check(self) -> None:
         store(

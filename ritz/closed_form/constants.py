@@ -13,14 +13,20 @@ from ritz.output.tables import as_text, columns_of
 
 
 class Constants(NamedTuple):
-    """C₁ to C₄ on the segment from `start` to `end`, with x from the left end of the beam."""
+    """The constants of the general solution on one stretch between loads, with x from the left end of the beam."""
 
     start: float
+    """Where the stretch starts."""
     end: float
+    """Where it ends."""
     C1: Any
+    """The factor of e^{λx} cos λx."""
     C2: Any
+    """The factor of e^{λx} sin λx."""
     C3: Any
+    """The factor of e^{−λx} cos λx."""
     C4: Any
+    """The factor of e^{−λx} sin λx."""
 
 
 class ConstantsTable(tuple[Constants, ...]):

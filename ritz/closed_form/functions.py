@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
@@ -14,8 +15,12 @@ _GUARD_DIGITS = 25
 """The functions cancel near their zeros."""
 
 
-def A(z: Any, *, digits: int | None = None) -> Any:
+def A(z: ArrayLike, *, digits: int | None = None) -> Any:
     """e⁻ᶻ (cos z + sin z).
+
+    Args:
+        z: λx, as a number or an array.
+        digits: Gives mpmath numbers that are good to so many digits.
 
     >>> round(ritz.closed_form.A(1), 4)
     0.5083
@@ -23,8 +28,12 @@ def A(z: Any, *, digits: int | None = None) -> Any:
     return _wave(z, 1 - 1j, digits)
 
 
-def B(z: Any, *, digits: int | None = None) -> Any:
+def B(z: ArrayLike, *, digits: int | None = None) -> Any:
     """e⁻ᶻ sin z.
+
+    Args:
+        z: λx, as a number or an array.
+        digits: Gives mpmath numbers that are good to so many digits.
 
     >>> round(ritz.closed_form.B(1), 4)
     0.3096
@@ -32,8 +41,12 @@ def B(z: Any, *, digits: int | None = None) -> Any:
     return _wave(z, -1j, digits)
 
 
-def C(z: Any, *, digits: int | None = None) -> Any:
+def C(z: ArrayLike, *, digits: int | None = None) -> Any:
     """e⁻ᶻ (cos z − sin z).
+
+    Args:
+        z: λx, as a number or an array.
+        digits: Gives mpmath numbers that are good to so many digits.
 
     >>> round(ritz.closed_form.C(1), 4)
     -0.1108
@@ -41,8 +54,12 @@ def C(z: Any, *, digits: int | None = None) -> Any:
     return _wave(z, 1 + 1j, digits)
 
 
-def D(z: Any, *, digits: int | None = None) -> Any:
+def D(z: ArrayLike, *, digits: int | None = None) -> Any:
     """e⁻ᶻ cos z.
+
+    Args:
+        z: λx, as a number or an array.
+        digits: Gives mpmath numbers that are good to so many digits.
 
     >>> round(ritz.closed_form.D(1), 4)
     0.1988
@@ -50,8 +67,12 @@ def D(z: Any, *, digits: int | None = None) -> Any:
     return _wave(z, 1, digits)
 
 
-def E_I(z: Any, *, digits: int | None = None) -> Any:
+def E_I(z: ArrayLike, *, digits: int | None = None) -> Any:
     """eᶻ / 2(sinh z + sin z).
+
+    Args:
+        z: λx, as a number or an array.
+        digits: Gives mpmath numbers that are good to so many digits.
 
     >>> round(ritz.closed_form.E_I(1), 3)
     0.674
@@ -59,8 +80,12 @@ def E_I(z: Any, *, digits: int | None = None) -> Any:
     return _end_factor(z, 1, digits)
 
 
-def E_II(z: Any, *, digits: int | None = None) -> Any:
+def E_II(z: ArrayLike, *, digits: int | None = None) -> Any:
     """eᶻ / 2(sinh z − sin z).
+
+    Args:
+        z: λx, as a number or an array.
+        digits: Gives mpmath numbers that are good to so many digits.
 
     >>> round(ritz.closed_form.E_II(1), 3)
     4.073
@@ -68,8 +93,12 @@ def E_II(z: Any, *, digits: int | None = None) -> Any:
     return _end_factor(z, 3, digits)
 
 
-def F_I(z: Any, *, digits: int | None = None) -> Any:
+def F_I(z: ArrayLike, *, digits: int | None = None) -> Any:
     """eᶻ / 2(cosh z + cos z).
+
+    Args:
+        z: λx, as a number or an array.
+        digits: Gives mpmath numbers that are good to so many digits.
 
     >>> round(ritz.closed_form.F_I(1), 3)
     0.652
@@ -77,8 +106,12 @@ def F_I(z: Any, *, digits: int | None = None) -> Any:
     return _end_factor(z, 0, digits)
 
 
-def F_II(z: Any, *, digits: int | None = None) -> Any:
+def F_II(z: ArrayLike, *, digits: int | None = None) -> Any:
     """eᶻ / 2(cosh z − cos z).
+
+    Args:
+        z: λx, as a number or an array.
+        digits: Gives mpmath numbers that are good to so many digits.
 
     >>> round(ritz.closed_form.F_II(1), 3)
     1.355

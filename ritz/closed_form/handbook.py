@@ -23,7 +23,11 @@ _BOUNDS = {"navfac": (math.pi / 4, math.pi), "hill": (0.6, 5.0)}
 
 
 def classify(beam: Beam, rule: str = "navfac") -> str:
-    """Whether λL makes the beam "short", "medium" or "long": bounds π/4 and π by "navfac", 0.6 and 5 by "hill".
+    """Whether λL makes the beam "short", "medium" or "long".
+
+    Args:
+        beam: A uniform beam on springs.
+        rule: "navfac" has the bounds π/4 and π, and "hill" has 0.6 and 5.
 
     >>> ritz.closed_form.classify(ritz.Beam(length=2, EI=1, k=4))
     'medium'
@@ -39,7 +43,10 @@ def classify(beam: Beam, rule: str = "navfac") -> str:
 def modulus_from_plate_test(*, one_foot_plate_modulus: float, width_in_feet: float) -> float:
     """NAVFAC's subgrade modulus under a beam, K_b = K_v1 / b. The rule holds only with the width b in FEET.
 
-    K_v1 is measured with a plate of one square foot, and the result has its units (force/length³).
+    Args:
+        one_foot_plate_modulus: K_v1, which is measured with a plate of one square foot. The result has its units
+            (force/length³).
+        width_in_feet: The beam's width b.
 
     >>> ritz.closed_form.modulus_from_plate_test(one_foot_plate_modulus=120, width_in_feet=4)
     30.0
@@ -52,6 +59,11 @@ def modulus_from_plate_test(*, one_foot_plate_modulus: float, width_in_feet: flo
 def track_modulus(load: float, deflection: float, spacing: float) -> float:
     """Hill's k from a tie test: load / (deflection × tie spacing), in consistent units.
 
+    Args:
+        load: The force on one tie.
+        deflection: How far the tie settles under it.
+        spacing: The distance between ties.
+
     >>> ritz.closed_form.track_modulus(20_000, 0.4, 25)
     2000.0
     """
@@ -62,6 +74,11 @@ def track_modulus(load: float, deflection: float, spacing: float) -> float:
 
 def strips(beam: Beam, loads: Loads, count: int = 10) -> list[Load]:
     """Hill's strips: the loads, with each distributed one cut into `count` strips that act as point loads.
+
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        count: The number of strips in each distributed load.
 
     >>> ritz.closed_form.strips(ritz.Beam(length=2, EI=1, k=4), ritz.UniformLoad(3), count=2)
     [PointLoad(value=3.0, at=0.5), PointLoad(value=3.0, at=1.5)]
@@ -89,6 +106,10 @@ def strips(beam: Beam, loads: Loads, count: int = 10) -> list[Load]:
 def rigid_footing(beam: Beam, loads: Loads = ()) -> Solution:
     """The short-beam rule: a linear soil pressure that balances the loads, and moment and shear by statics.
 
+    Args:
+        beam: A uniform beam with free ends.
+        loads: One load or several.
+
     >>> ritz.closed_form.rigid_footing(ritz.Beam(length=2, EI=100, k=4), ritz.PointLoad(8, at=1)).moment(1)
     2.0
     """
@@ -102,6 +123,10 @@ def rigid_footing(beam: Beam, loads: Loads = ()) -> Solution:
 
 def as_infinite(beam: Beam, loads: Loads = ()) -> Solution:
     """The long-beam rule: the same loads on an infinite beam, with the ends ignored.
+
+    Args:
+        beam: A uniform beam.
+        loads: One load or several.
 
     >>> round(ritz.closed_form.as_infinite(ritz.Beam(length=20, EI=1, k=4), ritz.PointLoad(8, at=10)).moment(10), 9)
     2.0

@@ -20,12 +20,16 @@ _MARGIN = 1.01
 
 
 class InitialValues(NamedTuple):
-    """The state at the left end, before any load on the end itself: Roark's −y_A, −θ_A, M_A and R_A."""
+    """The state at the left end, before any load on the end itself."""
 
     deflection: Any
+    """Roark's −y_A."""
     slope: Any
+    """Roark's −θ_A."""
     moment: Any
+    """Roark's M_A."""
     shear: Any
+    """Roark's R_A."""
 
     def __str__(self) -> str:
         return as_text({"initial": self._fields, "value": self})

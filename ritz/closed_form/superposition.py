@@ -19,24 +19,32 @@ from ritz.output.tables import as_text, columns_of
 
 @dataclass(frozen=True)
 class EndConditioning:
-    """Hill's end-conditioning elements at the left end A and the right end B; None where the beam has no such end.
-
-    Forces are downward. M_A is clockwise and M_B is its mirror image, anticlockwise. V_A = V_SY + V_AS and
-    V_B = V_SY − V_AS, and likewise for M. The E and F functions are those of λL.
-    """
+    """Hill's end-conditioning elements at the left end A and the right end B; None where the beam has no such end."""
 
     V_A: Any = None
+    """The downward force at A, V_SY + V_AS."""
     M_A: Any = None
+    """The clockwise couple at A, M_SY + M_AS."""
     V_B: Any = None
+    """The downward force at B, V_SY − V_AS."""
     M_B: Any = None
+    """The anticlockwise couple at B, M_SY − M_AS."""
     V_SY: Any = None
+    """The symmetric part of the forces."""
     M_SY: Any = None
+    """The symmetric part of the couples."""
     V_AS: Any = None
+    """The antisymmetric part of the forces."""
     M_AS: Any = None
+    """The antisymmetric part of the couples."""
     E_I: Any = None
+    """The function E_I at λL."""
     E_II: Any = None
+    """The function E_II at λL."""
     F_I: Any = None
+    """The function F_I at λL."""
     F_II: Any = None
+    """The function F_II at λL."""
 
     def __str__(self) -> str:
         rows = [(name, value) for name, value in vars(self).items() if value is not None]

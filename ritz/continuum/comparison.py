@@ -13,7 +13,7 @@ from ritz.continuum.kernel import Soil
 from ritz.continuum.solution import checked_soil, half_space, vesic
 from ritz.dynamics.frequency_response import Harmonic, harmonic
 from ritz.errors import RitzError
-from ritz.inputs.units import FORCE, Units, labelled
+from ritz.inputs.units import FORCE, Measure, Units, labelled
 from ritz.loads import UniformLoad
 from ritz.numerics import roots
 from ritz.numerics.polynomial import merge, nodes
@@ -44,15 +44,16 @@ _RIGID = 1e9
 
 
 class Foundation(NamedTuple):
-    """`errors` has, for each field, the largest difference from the half-space over the half-space's peak.
-
-    Where a model has no k to give, `k` and `solution` are None and the errors are NaN.
-    """
+    """One kind of springs, measured against the half-space."""
 
     k: float | None
+    """The stiffness of the springs, or None where this kind has none to give."""
     shear_layer: float
+    """The stiffness of the shear layer, or 0."""
     solution: Solution | None
+    """The solution on these springs, or None if there is no k."""
     errors: dict[str, float]
+    """For each field, the largest difference from the half-space over the half-space's peak. NaN if there is no k."""
 
 
 _NONE = Foundation(None, 0.0, None, dict.fromkeys(FIELDS, math.nan))
@@ -60,11 +61,13 @@ _NONE = Foundation(None, 0.0, None, dict.fromkeys(FIELDS, math.nan))
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FoundationComparison(Tabular, Mapping[str, Foundation]):
-    """A `Foundation` for each name. `half_space` is the solution that they are measured against."""
+    """A mapping from the name of each kind of springs to its `Foundation`."""
 
     half_space: Solution
+    """The solution that they are measured against."""
     _models: Mapping[str, Foundation]
     notes: Sequence[str]
+    """Remarks, such as why an entry has no k."""
 
     def __getitem__(self, name: str) -> Foundation:
         return self._models[name]
@@ -85,7 +88,12 @@ class FoundationComparison(Tabular, Mapping[str, Foundation]):
         }
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> "Sequence[Axes]":
-        """Draw each model's moment, deflection and pressure over the half-space's. Takes and returns three axes."""
+        """Draw each model's moment, deflection and pressure over the half-space's.
+
+        Args:
+            ax: The three matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+        """
         from ritz.output import canvas
 
         axes = canvas.axes_for(ax, "three")
@@ -147,7 +155,7 @@ class _SpringTrials:
         self.jumps = np.array(list(true.outcome.loading.jumps))
         self.moments = self._moments(true)
 
-    def _moments(self, solution: Solution | Harmonic) -> Array:
+    def _moments(self, solution: Solution | Harmonic[Any]) -> Array:
         return np.append(solution.moment(self.x), solution.moment(self.jumps, "left")).real
 
     def _beam(self, k: float, shear_layer: float) -> Beam:
@@ -155,7 +163,7 @@ class _SpringTrials:
         continues = bool(shear_layer) and beam.ends[0] is not None
         return beam.replace(k=k, shear_layer=shear_layer, soil_continues=continues)
 
-    def _quickly(self, k: float, shear_layer: float) -> Solution | Harmonic:
+    def _quickly(self, k: float, shear_layer: float) -> Solution | Harmonic[Any]:
         """`solve` often needs mpmath for a beam without an end. At rest, `harmonic` is the same thing in floats."""
         beam = self._beam(k, shear_layer)
         loads = self.true.outcome.loading.loads
@@ -236,11 +244,17 @@ def _purpose(models: Mapping[str, Foundation]) -> list[str]:
     ]
 
 
-def compare_foundations(beam: Beam, loads: Loads = (), *, E: float, poisson: float) -> FoundationComparison:
+def compare_foundations(beam: Beam, loads: Loads = (), *, E: Measure, poisson: float) -> FoundationComparison:
     """Solve the beam on five kinds of springs, and measure each against the `half_space`.
 
     They are "vesic", "biot", "rigid" (the k that settles a rigid footing of this plan truly), "best" (the k with the
     least error in the moment) and "pasternak" (the same with a shear layer that goes on past the ends).
+
+    Args:
+        beam: The beam, which needs one `width`.
+        loads: One load or several.
+        E: The soil's Young's modulus.
+        poisson: Its Poisson's ratio.
 
     >>> footing = ritz.Beam(length=12, EI=1e6, k=0, width=1.5)
     >>> models = ritz.compare_foundations(footing, ritz.PointLoad(900, at=5), E=3e4, poisson=0.3)

@@ -13,7 +13,7 @@ from ritz.continuum.kernel import Soil
 from ritz.energy import Energy
 from ritz.errors import InputError
 from ritz.inputs import checks, limits
-from ritz.inputs.units import STRESS
+from ritz.inputs.units import STRESS, Measure
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, integrate, merge, nodes, weights
 from ritz.numerics.values import Array
@@ -193,11 +193,18 @@ def without_soil(beam: Beam, soil: Soil) -> Beam:
     return beam.replace(k=k, shear_layer=0.0, soil_continues=False)
 
 
-def half_space(beam: Beam, loads: Loads = (), *, E: float, poisson: float, tol: float = 1e-6) -> Solution:
-    """Solve the beam on an elastic half-space with the modulus `E` and the ratio `poisson`, in place of its own soil.
+def half_space(beam: Beam, loads: Loads = (), *, E: Measure, poisson: float, tol: float = 1e-6) -> Solution:
+    """Solve the beam on an elastic half-space, in place of its own soil.
 
-    The beam needs one `width`. The contact is smooth and bonded, the pressure is uniform across the width, and the
-    settlement is averaged across it. The pressure is infinite at the ends.
+    The contact is smooth and bonded, the pressure is uniform across the width, and the settlement is averaged across
+    it. The pressure is infinite at the ends.
+
+    Args:
+        beam: The beam, which needs one `width`.
+        loads: One load or several.
+        E: The soil's Young's modulus.
+        poisson: Its Poisson's ratio.
+        tol: The error that is allowed in each field, as a share of its peak.
 
     >>> beam = ritz.Beam.infinite(EI=1e6, k=1, width=1.5)
     >>> round(ritz.half_space(beam, ritz.PointLoad(1, at=0), E=3e4, poisson=0.3).moment(0), 6)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.beam import Beam
 from ritz.dynamics.arguments import checked_loads, non_negative
@@ -12,7 +13,7 @@ from ritz.dynamics.responses import SteadyResponse
 from ritz.dynamics.steady import SteadyState
 from ritz.errors import ConvergenceError, UnstableError
 from ritz.inputs import checks, limits
-from ritz.inputs.units import FREQUENCY, labelled
+from ritz.inputs.units import FREQUENCY, Measure, labelled
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, rough
 from ritz.problem.loading import Component, Loading, Loads
@@ -20,7 +21,7 @@ from ritz.problem.motions import require_restraint
 from ritz.problem.stations import lengths, station
 from ritz.problem.structure import Structure
 from ritz.reports import inputs
-from ritz.results.functions import Quantity
+from ritz.results.functions import Quantity, Single, TypedFields
 from ritz.results.outcome import checked_quantity
 from ritz.results.statics import Reaction
 
@@ -34,15 +35,18 @@ _NEAR_CUT_OFF = 1e-3
 """The response varies as the root of the distance from that frequency, which magnifies round-off within this share."""
 
 
-class Harmonic(SteadyResponse):
+class Harmonic(TypedFields[Single], SteadyResponse):
     """Complex amplitudes: a field is the real part of amplitude × e^{iωt}. Each has the shape hertz.shape + x.shape."""
+
+    hertz: Array
+    """The frequencies, in cycles per unit of time."""
 
     def __init__(self, steady: SteadyState, hertz: Array) -> None:
         super().__init__(steady, hertz.shape)
         self.hertz = read_only(hertz)
 
     @property
-    def reactions(self) -> list[Reaction]:
+    def reactions(self) -> list[Reaction[Single]]:
         """The amplitudes of the force and the moment of each held end and support, left to right."""
         beam = self.beam
         steady = self._steady
@@ -74,8 +78,12 @@ class Harmonic(SteadyResponse):
             )
         return reactions
 
-    def to_dict(self, x: Any = None) -> dict[str, Any]:
-        """A row for each frequency and station, by default under the first load. Phases are in degrees."""
+    def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
+        """A row for each frequency and station. Phases are in degrees.
+
+        Args:
+            x: The stations, by default the one under the first load.
+        """
         at = lengths(self.beam, self._station if x is None else x).ravel()
         columns = {"hertz": np.repeat(self.hertz.ravel(), len(at)), "x": np.tile(at, self.hertz.size)}
         for name in self._names:
@@ -87,15 +95,22 @@ class Harmonic(SteadyResponse):
         self,
         ax: Any = None,
         *,
-        at: float | None = None,
+        at: Measure | None = None,
         field: Quantity = "deflection",
         title: str | None = None,
         label: str | None = None,
         **line_style: Any,
     ) -> "Sequence[Axes]":
-        """Draw a field's amplitude and phase against the frequency, by default under the first load.
+        """Draw a field's amplitude and phase against the frequency.
 
-        Takes and returns two matplotlib axes. Given a single one, it draws the amplitude alone.
+        Args:
+            ax: Two matplotlib axes to draw on, which are returned, or one for the amplitude alone. By default they are
+                new.
+            at: The station, by default the one under the first load.
+            field: The name of a field, such as "moment" or "pressure".
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
         """
         from ritz.output import motion
 
@@ -128,15 +143,23 @@ class Harmonic(SteadyResponse):
         ]
 
 
-def harmonic(beam: Beam, loads: Loads, hertz: Any, *, tol: float | None = None) -> Harmonic:
-    """The complex amplitudes under loads that vary as e^{iωt}, at one frequency or many, in cycles per unit of time.
+@overload
+def harmonic(beam: Beam, loads: Loads, hertz: float | str, *, tol: float | None = None) -> Harmonic[complex]: ...  # type: ignore[overload-overlap]
+@overload
+def harmonic(beam: Beam, loads: Loads, hertz: ArrayLike, *, tol: float | None = None) -> Harmonic[Array]: ...
+def harmonic(beam: Beam, loads: Loads, hertz: ArrayLike, *, tol: float | None = None) -> Harmonic[Any]:
+    """The complex amplitudes under loads that vary as e^{iωt}.
 
-    It is the static problem with k (1 + i loss_factor) + iω damping − mass ω² in place of k. Every load is an
-    amplitude, and so is a settlement or a movement of the ground. On a beam without an end, waves leave and never
-    come back.
+    It is the static problem with k (1 + i loss_factor) + iω damping − mass ω² in place of k. On a beam without an end,
+    waves leave and never come back.
 
-    `tol` is the largest error of a field, as a share of its peak. By default it is 1e-9. At the cut-off frequency of an
-    endless beam with `GA` and `rotary_inertia`, floats allow fewer digits, and the default is whatever they allow.
+    Args:
+        beam: A linear beam with mass.
+        loads: One load or several. Each is an amplitude, and so is a settlement or a movement of the ground.
+        hertz: One frequency or an array of them, in cycles per unit of time.
+        tol: The error that is allowed in each field, as a share of its peak. By default it is 1e-9. At the cut-off
+            frequency of an endless beam with `GA` and `rotary_inertia`, floats allow fewer digits, and the default is
+            whatever they allow.
 
     >>> beam = ritz.Beam(length=10, EI=1, k=4, mass=3, damping=1)
     >>> np.round(ritz.harmonic(beam, ritz.UniformLoad(2), 1 / (2 * np.pi)).deflection(5), 9).item()

@@ -18,23 +18,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TransientStudy(TermStudy):
-    """`plain_errors` and `split_errors` have, for each field, its largest error over its peak at each of `terms`.
-
-    `errors`, `order` and `kind` are those of the kind of series that the time history itself has. So are the `values`:
-    each field's largest size at any of the times, anywhere or at the study's station.
-    """
+    """How a time history converges. Each error is a field's largest over its peak, at each of `terms`."""
 
     terms: Array
+    """The numbers of terms."""
     basis: Basis
+    """The basis as it was fitted to the ends."""
     split: bool
+    """Whether the time history itself has the split."""
     plain_errors: dict[str, Array]
+    """The errors of the plain sum, by field."""
     split_errors: dict[str, Array]
+    """The errors of the split, by field."""
     values: SeriesValues
+    """Each field's largest size at any of the times, anywhere or at the study's station."""
     _reference_errors: dict[str, float]
     _at: float | None
 
     @property
     def errors(self) -> dict[str, Array]:
+        """`split_errors` or `plain_errors`, as the time history has it. `values`, `order` and `kind` go with these."""
         return self.split_errors if self.split else self.plain_errors
 
     @property
@@ -44,6 +47,7 @@ class TransientStudy(TermStudy):
 
     @property
     def kind(self) -> dict[str, str]:
+        """For each field, whether the convergence is "algebraic", "exponential" or "none"."""
         return {field: self._rate(field).kind for field in self.errors}
 
     def _rate(self, field: str) -> Rate:
@@ -66,7 +70,13 @@ class TransientStudy(TermStudy):
         return {"terms": self.terms, **{f"{field}_{kind}": errors for field, kind, errors in self._columns()}}
 
     def plot(self, ax: Any = None, *, title: str | None = None, field: str | None = None) -> "Axes":
-        """Draw the errors against the terms, by default for the deflection and the moment. Takes and returns axes."""
+        """Draw the errors against the terms.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+            field: The field to draw, by default the deflection and the moment.
+        """
         from ritz.output import canvas, charts
 
         drawn = ("deflection", "moment") if field is None else [checks.choice(field, "field", self.errors)]

@@ -1,11 +1,12 @@
 """Motion from rest, under loads that move and vary in time."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.bases import Basis, OneMinusCosine
 from ritz.beam import Beam, profile
@@ -22,7 +23,7 @@ from ritz.dynamics.statics import StaticResponse
 from ritz.dynamics.study import TransientStudy
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
-from ritz.inputs.units import TIME, labelled
+from ritz.inputs.units import TIME, Measure, labelled
 from ritz.loads import Load
 from ritz.numerics.polynomial import merge
 from ritz.numerics.progress import Progress
@@ -32,12 +33,12 @@ from ritz.pieces import default
 from ritz.problem.loading import Loading, Loads
 from ritz.problem.stations import Jumps, lengths, station
 from ritz.reports import inputs
-from ritz.results.functions import Quantity, Side, along_the_beam
+from ritz.results.functions import Quantity, Side, TypedFields, along_the_beam
 from ritz.results.outcome import QUANTITIES
 from ritz.results.statics import Reaction
 from ritz.series.choice import fitted, for_statics
 from ritz.series.uniform import series_name
-from ritz.tabulated.errors import listed_terms
+from ritz.tabulated.errors import Terms, listed_terms
 from ritz.tabulated.values import SeriesValues
 
 if TYPE_CHECKING:
@@ -96,8 +97,19 @@ class MotionProblem:
         return float(max(sizes))
 
 
-class Transient(Response):
+class Transient(TypedFields[Array], Response):
     """A time history. Each field has the shape times.shape + x.shape."""
+
+    times: Array
+    """The instants at which the motion is read."""
+    speed: float
+    """The speed of the loads."""
+    basis: Basis | None
+    """The basis of a series, as it was fitted to the ends. It is None for the default method."""
+    terms: int | None
+    """The length of the series, or None if the motion is converged."""
+    split: bool
+    """Whether the exact static response is part of the sum."""
 
     def __init__(
         self,
@@ -151,17 +163,27 @@ class Transient(Response):
         ]
 
     @along_the_beam
-    def velocity(self, x: Any, side: Side = "right") -> Any:
-        """∂y/∂t, positive downward."""
+    def velocity(self, x: ArrayLike, side: Side = "right") -> Any:
+        """∂y/∂t, positive downward.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._field("velocity", x, side)
 
     @along_the_beam
-    def acceleration(self, x: Any, side: Side = "right") -> Any:
-        """∂²y/∂t², positive downward. It converges slowly under a load that is not smooth in time: see `error`."""
+    def acceleration(self, x: ArrayLike, side: Side = "right") -> Any:
+        """∂²y/∂t², positive downward. It converges slowly under a load that is not smooth in time: see `error`.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._field("acceleration", x, side)
 
     @cached_property
-    def reactions(self) -> list[Reaction]:
+    def reactions(self) -> list[Reaction[Array]]:
         """Of each held end and support, left to right, with a force and a moment for each of the times.
 
         A support's force includes that of its dashpot.
@@ -227,12 +249,15 @@ class Transient(Response):
         return Stretch(self._motion, self.split, not self.terms, min(first, last - least), last)
 
     def extremes(
-        self, field: FieldInTime, *, start: float | None = None, end: float | None = None, continuous: bool = False
+        self, field: FieldInTime, *, start: Measure | None = None, end: Measure | None = None, continuous: bool = False
     ) -> ExtremesInTime:
         """The largest and smallest values of a field or a rate, with where and when they are.
 
-        `start` and `end` limit the search to a part of the beam, or if they are equal to one station. It covers the
-        given times, or if it is `continuous` every instant up to the last of them.
+        Args:
+            field: The name of a field, or "velocity" or "acceleration".
+            start: Where the search starts along the beam, by default the left end.
+            end: Where it ends, by default the right end. If it equals `start`, the search is at that station.
+            continuous: Whether to cover every instant up to the last time, and not only the given times.
         """
         name = _checked_field(field)
         stretch = self._stretch([name], start, end)
@@ -247,10 +272,13 @@ class Transient(Response):
             warnings.warn(doubt, stacklevel=2)
         return found.extremes[name]
 
-    def study(self, terms: Any = None, basis: Basis | None = None, *, at: float | None = None) -> TransientStudy:
-        """The error of the plain sum and of the split for each number of terms, by default 4, 8, … 128.
+    def study(self, terms: Terms = None, basis: Basis | None = None, *, at: Measure | None = None) -> TransientStudy:
+        """The largest error at any time of the plain sum and of the split, for each number of terms.
 
-        It is the largest at any time and anywhere, or at the station `at`.
+        Args:
+            terms: The numbers of terms, by default 4, 8, … 128.
+            basis: The functions of the series, by default this result's own or the ones that fit the ends.
+            at: Measures the errors at this one station, and not along the whole beam.
         """
         problem = self._problem
         chosen = self.basis if basis is None and self.basis else _fitted(basis, problem.excitation)
@@ -282,8 +310,12 @@ class Transient(Response):
         )
         return TransientStudy(listed, chosen, self.split, plain, split_errors, values, floors, x)
 
-    def to_dict(self, x: Any = None) -> dict[str, Any]:
-        """A row for each time and station, by default under the first load, or mid-span for loads that move."""
+    def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
+        """A row for each time and station.
+
+        Args:
+            x: The stations, by default the one under the first load, or mid-span for loads that move.
+        """
         at = lengths(self.beam, self._station if x is None else x).ravel()
         columns = {"time": np.repeat(self._problem.times, len(at)), "x": np.tile(at, self.times.size)}
         return columns | {name: np.ravel(self._field(name, at, "right")) for name in self._names}
@@ -292,17 +324,24 @@ class Transient(Response):
         self,
         ax: Any = None,
         *,
-        at: Any = None,
-        times: Any = None,
+        at: ArrayLike | None = None,
+        times: ArrayLike | None = None,
         field: FieldInTime = "deflection",
         title: str | None = None,
         label: str | None = None,
         **line_style: Any,
     ) -> "Axes":
-        """Draw a field against time at the stations `at`, or along the beam at the nearest to each of the `times`.
+        """Draw a field against time, or along the beam.
 
-        By default it is the history under the first load, or at mid-span for loads that move.
-        Takes and returns matplotlib axes.
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            at: Stations whose history is drawn. By default it is the one under the first load, or mid-span for loads
+                that move.
+            times: Draws the beam instead, at the nearest instant to each of these.
+            field: The name of a field, or "velocity" or "acceleration".
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
         """
         from ritz.output import motion
 
@@ -379,24 +418,31 @@ def _fitted(basis: Basis | None, excitation: Excitation) -> Basis:
 def transient(
     beam: Beam,
     loads: Loads,
-    times: Any,
+    times: ArrayLike,
     *,
-    speed: float = 0.0,
-    history: Any = None,
+    speed: Measure = 0.0,
+    history: Callable[..., Any] | ArrayLike | None = None,
     tol: float | None = None,
     terms: int | None = None,
     basis: Basis | None = None,
     split: bool = True,
 ) -> Transient:
-    """The motion from rest at t = 0, at these `times`, to within `tol` of the largest deflection.
+    """The motion from rest at t = 0.
 
-    Each load stands at its own place plus `speed` × t, and acts while it is on the beam. `history`, a function of t or
-    rows of (t, factor), multiplies the loads. Without one they come on at once. By default `tol` is 1e-5. A beam with
-    `GA` often cannot reach that, and then gives what it can, with its `error`.
+    This is Hill's split carried into time: the exact static response to the loads of each instant, plus what the motion
+    of some modes adds to their own static response.
 
-    This is Hill's split carried into time: the exact static response to the loads of each instant, plus what the
-    motion of some modes adds to their own static response. With `terms`, those are the modes of that series in `basis`,
-    and `split=False` gives its plain sum.
+    Args:
+        beam: A finite linear beam with mass.
+        loads: One load or several.
+        times: The instants at which the motion is read. The steps in time are exact, so these do not set them.
+        speed: Each load stands at its own place plus `speed` × t, and acts while it is on the beam.
+        history: A factor on the loads, as a function of t or rows of (t, factor). Without one they come on at once.
+        tol: The error that is allowed, as a share of the largest deflection. By default it is 1e-5. A beam with `GA`
+            often cannot reach that, and then gives what it can, with its `error`.
+        terms: Takes the modes of a series of so many terms.
+        basis: The functions of the series, by default the trigonometric ones that fit the ends.
+        split: Whether to use Hill's split. False gives the plain Ritz sum.
 
     >>> beam = ritz.Beam(length=10, EI=1, k=4, mass=1)
     >>> ritz.transient(beam, ritz.UniformLoad(2), [np.pi / 4, np.pi / 2]).deflection(3).round(6).tolist()

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.beam import Beam
 from ritz.dynamics import waves
@@ -14,7 +15,7 @@ from ritz.dynamics.responses import SteadyResponse
 from ritz.dynamics.steady import SteadyState
 from ritz.errors import ConvergenceError, InputError, UnstableError
 from ritz.inputs import checks
-from ritz.inputs.units import labelled
+from ritz.inputs.units import Measure, labelled
 from ritz.numerics.polynomial import Piecewise, merge, subdivide
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, columns_of, rough
@@ -22,7 +23,7 @@ from ritz.problem.loading import Loading, Loads
 from ritz.problem.sections import WAVE, require_few_pieces
 from ritz.problem.stations import lengths
 from ritz.reports import inputs
-from ritz.results.functions import Extremes, Quantity, extremes_of
+from ritz.results.functions import Extremes, Quantity, TypedFields, extremes_of
 from ritz.results.outcome import checked_quantity
 
 if TYPE_CHECKING:
@@ -35,8 +36,11 @@ _SHOWN_RADIANS = 40.0
 _ROWS = 401
 
 
-class Travelling(SteadyResponse):
+class Travelling(TypedFields[float], SteadyResponse):
     """The shape that moves with the loads, toward +x. Positive x is ahead of them."""
+
+    speed: float
+    """The speed of the loads."""
 
     def __init__(self, steady: SteadyState) -> None:
         super().__init__(steady, ())
@@ -49,11 +53,19 @@ class Travelling(SteadyResponse):
         return np.asarray(values)
 
     def extremes(self, field: Quantity) -> Extremes:
-        """The largest and smallest values of a field, and where they are, over the stretch that a plot shows."""
+        """The largest and smallest values of a field, and where they are, over the stretch that a plot shows.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+        """
         return extremes_of(self._curve(checked_quantity(self.beam, field)))
 
-    def to_dict(self, x: Any = None) -> dict[str, Any]:
-        """The fields as columns: at `x`, or else as far each way as the loads are felt."""
+    def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
+        """The fields as a dict of columns.
+
+        Args:
+            x: The stations, by default as far each way as the loads are felt.
+        """
         at = np.linspace(self._edges[0], self._edges[-1], _ROWS) if x is None else lengths(self.beam, x).ravel()
         return {"x": at, **{name: self._field(name, at, "right") for name in self._names}}
 
@@ -66,7 +78,15 @@ class Travelling(SteadyResponse):
         label: str | None = None,
         **line_style: Any,
     ) -> "Axes":
-        """Draw a field along the beam. Takes and returns matplotlib axes, which further calls add to."""
+        """Draw a field along the beam.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            field: The name of a field, such as "moment" or "pressure".
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
+        """
         from ritz.output import motion
 
         name = checked_quantity(self.beam, field)
@@ -107,11 +127,17 @@ class Travelling(SteadyResponse):
         ]
 
 
-def travelling(beam: Beam, loads: Loads, speed: float, *, tol: float = 1e-9) -> Travelling:
+def travelling(beam: Beam, loads: Loads, speed: Measure, *, tol: float = 1e-9) -> Travelling:
     """The steady state of an infinite beam under loads that move toward +x. x moves with the loads.
 
     It solves EI y⁗ + mass speed² y″ − damping speed y′ + k y = q (Kenney, 1954). Above the critical speed, an undamped
     beam takes the limit of vanishing damping: short waves run ahead of the loads, and long ones trail behind.
+
+    Args:
+        beam: An infinite beam with mass.
+        loads: One load or several.
+        speed: The speed of the loads, which is zero or positive.
+        tol: The error that is allowed in each field, as a share of its peak.
 
     >>> rail = ritz.Beam.infinite(EI=1, k=4, mass=1)
     >>> round(ritz.travelling(rail, ritz.PointLoad(8, at=0), 0.6 * rail.critical_speed).deflection(0), 9)

@@ -29,16 +29,22 @@ _TAGS: dict[type, dict[str, str]] = {
 def write_case(
     path: FilePath,
     beam: Beam,
-    loads: Loads | Mapping[str, Loads] = (),
+    loads: Loads | Mapping[str, Any] = (),
     *,
-    factors: Mapping[str, Mapping[str, float]] | None = None,
+    factors: Mapping[str, Any] | None = None,
     title: str | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,
 ) -> None:
-    """Save a problem, as JSON if the name ends in .json and else as TOML, so that `read_case` reads it back equal.
+    """Save a problem, so that `read_case` or `read_combinations` reads it back equal. A Python function cannot be
+    saved.
 
-    With `factors`, `loads` maps names to load cases, for `read_combinations`, and `groups` maps names to lists of
-    combinations. A Python function cannot be saved.
+    Args:
+        path: The file. It is JSON if the name ends in .json, and else TOML.
+        beam: The beam.
+        loads: One load or several. With `factors`, it is the loads of each case, by name.
+        factors: For each combination, by its name, the factor on each case that it has.
+        title: The heading of the problem's sheets and plots.
+        groups: Lists of combinations, by name.
 
     >>> beam = ritz.Beam(length=10, EI=1, k=ritz.PiecewiseConstant([4], [0, 9]))
     >>> ritz.write_case("beam.json", beam, ritz.PointLoad(1, at=5))

@@ -55,7 +55,10 @@ class Case(NamedTuple):
 
 
 def read_case(path: FilePath) -> tuple[Beam, list[Load]]:
-    """The (beam, loads) in a TOML or JSON case file.
+    """The (beam, loads) in a case file.
+
+    Args:
+        path: A TOML or JSON file.
 
     >>> ritz.write_case("rail.toml", ritz.Beam.infinite(EI=6400, k=4e4), ritz.PointLoad(110, at=0))
     >>> ritz.read_case("rail.toml")
@@ -69,6 +72,9 @@ def read_case(path: FilePath) -> tuple[Beam, list[Load]]:
 
 def read_combinations(path: FilePath) -> tuple[Beam, dict[str, list[Load]], dict[str, dict[str, float]]]:
     """The (beam, cases, factors) in a case file, as `combinations` takes them. The factors carry any groups along.
+
+    Args:
+        path: A TOML or JSON file.
 
     >>> beam = ritz.Beam(length=10, EI=1, k=4)
     >>> ritz.write_case("slab.toml", beam, {"dead": ritz.UniformLoad(2)}, factors={"ultimate": {"dead": 1.35}})

@@ -32,7 +32,8 @@ _COUNT_AND_STEP = (
 def read_history(path: FilePath) -> Array:
     """The rows of (t, value) in a record, for the `history` of `transient`. No unit is converted.
 
-    `path` is a PEER AT2 file, whose first value is at t = 0, or a text file with two columns.
+    Args:
+        path: A PEER AT2 file, whose first value is at t = 0, or a text file with two columns.
 
     >>> _ = open("pulse.csv", "w").write("time;force\\n0;0\\n0,01;2,5\\n0,02;0\\n")
     >>> ritz.read_history("pulse.csv").tolist()

@@ -7,6 +7,8 @@ from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ritz.analyses import critical
 from ritz.bases import Basis
 from ritz.beam import Beam
@@ -50,7 +52,7 @@ from ritz.numerics.values import store
 from ritz.output.latex_text import expression as latex_of
 from ritz.problem.loading import Loads
 from ritz.tabulated.comparison import COMPARED_TERMS, BasisComparison, studies_in
-from ritz.tabulated.errors import listed_terms
+from ritz.tabulated.errors import Terms, listed_terms
 from ritz.tabulated.spectrum import Buckling, Modes
 
 Bases = Basis | Sequence[Expression] | Mapping[Any, Basis | Sequence[Expression]] | None
@@ -130,8 +132,12 @@ class Functional:
     def of(cls, beam: Beam, loads: Loads = (), *, time: Expression | None = None) -> "Functional":
         """The energy of a finite beam, in the symbols x, EI and k, to start a model of your own from.
 
-        The deflection is w(x). With `GA`, the rotation is a second field, phi(x). With a symbol for `time`, the
-        fields depend on it too, and the model has the beam's damping.
+        The deflection is w(x). With `GA`, the rotation is a second field, phi(x).
+
+        Args:
+            beam: The beam.
+            loads: One load or several.
+            time: A symbol for time. The fields then depend on it too, and the model has the beam's damping.
 
         >>> beam = ritz.Beam(length=2, EI=1, k=0, ends="hinged")
         >>> ritz.Functional.of(beam, ritz.PointLoad(6, at=1)).potential
@@ -146,11 +152,15 @@ class Functional:
 
     @cached_property
     def equations(self) -> Equations:
-        """The Euler–Lagrange equations in `.field`, and the natural conditions in `.ends` and `.points`."""
+        """The Euler–Lagrange equations and their natural conditions."""
         return equations(self._principle, self.values)
 
     def replace(self, **changes: Any) -> "Functional":
-        """A copy with some arguments changed. New `values` are merged with the old, and cost no symbolic work."""
+        """A copy with some arguments changed. New `values` are merged with the old, and cost no symbolic work.
+
+        Args:
+            **changes: Arguments of `Functional`, with their new values.
+        """
         for name in changes.keys() - _ARGUMENTS:
             remedy = (
                 f"Give it in values, as in values={{{name!r}: 1}}."
@@ -201,24 +211,35 @@ class Functional:
 
     def modes(
         self, count: int = 1, *, tol: float | None = None, terms: int | None = None, basis: Bases = None
-    ) -> Modes:
+    ) -> Modes[State]:
         """The lowest free vibrations about the equilibrium.
 
         Args:
             count: How many.
             tol: The relative error that is allowed in each value. By default it is 1e-10 where round-off allows.
-            terms: Gives the Ritz values of a series, as for `solve`.
+            terms: Gives the Ritz values of a series, as for `Functional.solve`.
             basis: The functions of that series.
         """
         vibration.require_free_vibration(self._principle, "modes")
         return vibration.modes_of(self._problem(moves=True), count, tol, arguments.terms(terms, basis), basis)
 
     def buckling(
-        self, symbol: Any, count: int = 1, *, tol: float | None = None, terms: int | None = None, basis: Bases = None
-    ) -> Buckling:
+        self,
+        symbol: Expression,
+        count: int = 1,
+        *,
+        tol: float | None = None,
+        terms: int | None = None,
+        basis: Bases = None,
+    ) -> Buckling[State]:
         """The lowest positive values of `symbol` at which the stiffness is singular, whatever its present value.
 
-        The other arguments are those of `modes`.
+        Args:
+            symbol: The symbol that is varied, or its name.
+            count: How many.
+            tol: The relative error that is allowed in each value. By default it is 1e-10 where round-off allows.
+            terms: Gives the Ritz values of a series, as for `Functional.solve`.
+            basis: The functions of that series.
         """
         name = self._varied(symbol)
         tol = None if tol is None else vibration.checked_tol(tol)
@@ -231,10 +252,13 @@ class Functional:
         solver = partial(critical.buckling, name, is_linear)
         return Buckling(EnergyEigensolution(problem, solver, name, count, tol, arguments.terms(terms, basis), basis))
 
-    def path(self, symbol: Any, to: float, *, mode: int | None = None) -> Path:
+    def path(self, symbol: Expression, to: float, *, mode: int | None = None) -> Path:
         """The equilibria as `symbol` goes from its present value toward `to`, through any limit points.
 
-        With `mode=n` the path leaves along the branch at its nth bifurcation.
+        Args:
+            symbol: The symbol that is varied, or its name.
+            to: The value to go to.
+            mode: With n, the path leaves along the branch at its nth bifurcation.
         """
         name = self._varied(symbol)
         require_values([name], self.values)
@@ -251,10 +275,14 @@ class Functional:
             )
         return follow(Statics(problem).reference, name, to, mode)
 
-    def stability(self, symbol: Any, to: float, *, terms: int | None = None, basis: Bases = None) -> Stability:
-        """The first flutter or divergence as `symbol` goes from its present value toward `to`.
+    def stability(self, symbol: Expression, to: float, *, terms: int | None = None, basis: Bases = None) -> Stability:
+        """The first flutter or divergence as a symbol changes. Undamped vibration counts as stable.
 
-        `terms` and `basis` are those of `solve`. Undamped vibration counts as stable.
+        Args:
+            symbol: The symbol that is varied from its present value, or its name.
+            to: The value at which the search stops.
+            terms: Gives the plain Ritz sum, as for `Functional.solve`.
+            basis: The functions of that sum.
         """
         name = self._varied(symbol)
         require_values([name], self.values)
@@ -264,14 +292,14 @@ class Functional:
         return Stability.of(problem, name, to, arguments.terms(terms, basis), basis)
 
     def harmonic(
-        self, hertz: Any, *, tol: float = 1e-9, terms: int | None = None, basis: Bases = None
+        self, hertz: ArrayLike, *, tol: float = 1e-9, terms: int | None = None, basis: Bases = None
     ) -> HarmonicResponse:
         """The steady response of a linear model whose loads and held values are the amplitudes of e^{iωt}.
 
         Args:
             hertz: The frequencies, as a number or an array.
             tol: The error that is allowed in any field or derivative, as a share of its peak at that frequency.
-            terms: Gives the plain Ritz sum, as for `solve`.
+            terms: Gives the plain Ritz sum, as for `Functional.solve`.
             basis: The functions of that sum.
         """
         arguments.require_linear_and_constant(self._principle, "harmonic")
@@ -279,7 +307,13 @@ class Functional:
         return HarmonicResponse.of(problem, hertz, vibration.checked_tol(tol), arguments.terms(terms, basis), basis)
 
     def transient(
-        self, times: Any, *, initial: Any = None, tol: float = 1e-5, terms: int | None = None, basis: Bases = None
+        self,
+        times: ArrayLike,
+        *,
+        initial: State | Mapping[Expression, Expression] | None = None,
+        tol: float = 1e-5,
+        terms: int | None = None,
+        basis: Bases = None,
     ) -> EnergyHistory:
         """The motion from t = 0. Call it as `motion(expression, x)`.
 
@@ -287,19 +321,21 @@ class Functional:
             times: The instants at which it is read, as a number or an array. They do not set the steps.
             initial: A state, or a dict from fields and their rates to expressions in x. By default all are zero.
             tol: The error that is allowed in any field, as a share of its peak.
-            terms: Gives the plain Ritz sum, as for `solve`.
+            terms: Gives the plain Ritz sum, as for `Functional.solve`.
             basis: The functions of that sum.
         """
         tol, terms = vibration.checked_tol(tol), arguments.terms(terms, basis)
         return EnergyHistory.of(self._principle, self.values, times, initial, tol, terms, basis)
 
-    def dispersion(self, phases: Any, count: int = 1, *, terms: int | None = None, basis: Bases = None) -> Dispersion:
+    def dispersion(
+        self, phases: ArrayLike, count: int = 1, *, terms: int | None = None, basis: Bases = None
+    ) -> Dispersion:
         """The free waves of an endless structure, of which the span is one cell: u(x + L) = e^{i phase} u(x).
 
         Args:
             phases: The changes of phase over one cell, in radians. From 0 to π covers every wave.
             count: How many bands.
-            terms: Gives the Ritz values of a series, as for `solve`.
+            terms: Gives the Ritz values of a series, as for `Functional.solve`.
             basis: The functions of that series.
         """
         vibration.require_free_vibration(self._principle, "dispersion")
@@ -313,7 +349,7 @@ class Functional:
     def backbone(
         self,
         expression: Expression,
-        amplitudes: Any,
+        amplitudes: ArrayLike,
         *,
         mode: int = 1,
         tol: float = 1e-6,
@@ -329,7 +365,7 @@ class Functional:
             amplitudes: The largest values of that expression in a cycle.
             mode: The number of the linear mode that the motion starts as.
             tol: The error that is allowed, as a share of the motion.
-            terms: Cuts the series in space short, as for `solve`.
+            terms: Cuts the series in space short, as for `Functional.solve`.
             basis: The functions of that series.
             harmonics: Cuts the series in time short.
         """
@@ -341,7 +377,7 @@ class Functional:
 
     def periodic(
         self,
-        symbol: Any,
+        symbol: Expression,
         to: float,
         *,
         tol: float = 1e-6,
@@ -349,9 +385,15 @@ class Functional:
         basis: Bases = None,
         harmonics: int | None = None,
     ) -> PeriodicResponse:
-        """The response of period 2π / `symbol`, as that goes from its present value toward `to`, through any folds.
+        """The response of period 2π / `symbol`, followed through any folds.
 
-        The other arguments are those of `backbone`.
+        Args:
+            symbol: The driving frequency, which is varied from its present value.
+            to: The value to go to.
+            tol: The error that is allowed, as a share of the motion.
+            terms: Cuts the series in space short, as for `Functional.solve`.
+            basis: The functions of that series.
+            harmonics: Cuts the series in time short.
         """
         name = self._varied(symbol)
         require_values([name], self.values)
@@ -361,18 +403,29 @@ class Functional:
         return PeriodicResponse.of(problem, name, to, arguments.periodic_tol(tol), truncation)
 
     def study(
-        self, expression: Expression, *, at: float | None = None, terms: Any = None, basis: Bases = None
+        self, expression: Expression, *, at: float | None = None, terms: Terms = None, basis: Bases = None
     ) -> ExpressionStudy:
-        """The error of `expression` in `solve(terms=N, basis=basis)` for each N, by default 1, 2, 4, … 64.
+        """The error of `expression` in `solve(terms=N, basis=basis)` for each N.
 
-        With `at`, the errors are those at that station, and `.values` has the expression itself for each N.
+        Args:
+            expression: An expression in the fields.
+            at: Measures the errors at this one station, and gives the `values` there.
+            terms: The values of N, by default 1, 2, 4, … 64.
+            basis: The functions of the series, as for `Functional.solve`.
         """
         return convergence.study(Statics(self._problem()), self._quantity(expression), at, terms, basis)
 
     def compare_bases(
-        self, expression: Expression, bases: Any = None, *, terms: Any = None
+        self, expression: Expression, bases: Any = None, *, terms: Terms = None
     ) -> BasisComparison[ExpressionStudy]:
-        """A `study` in each of the `bases`, a list or a dict by name. By default, those of the five that suit."""
+        """A `Functional.study` in each of several bases.
+
+        Args:
+            expression: An expression in the fields.
+            bases: A list, whose members are named by their class, or a dict by name. By default, those that suit of the
+                five that fit any ends.
+            terms: The numbers of terms. By default they double up to 64.
+        """
         counts = listed_terms(COMPARED_TERMS if terms is None else terms, limits.FUNCTIONAL_SERIES_UNKNOWNS)
         study = partial(convergence.study, Statics(self._problem()), self._quantity(expression), None, counts)
         studies, notes = studies_in(bases, study)
@@ -380,7 +433,12 @@ class Functional:
         return BasisComparison(studies, [heading], notes)
 
     def galerkin(self, *, terms: int | None = None, basis: Bases = None) -> Matrices:
-        """The matrices of a quadratic energy in a series, with `stiffness_of(symbol)` to keep EI and k apart."""
+        """The matrices of a quadratic energy in a series, with `stiffness_of(symbol)` to keep EI and k apart.
+
+        Args:
+            terms: The length of the series for each field.
+            basis: Its functions, as for `Functional.solve`.
+        """
         terms = checks.whole(arguments.terms(terms, basis), "terms", limits.FUNCTIONAL_SERIES_UNKNOWNS)
         problem = self._problem(moves=True)
         if not problem.is_linear:

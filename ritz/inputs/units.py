@@ -6,11 +6,17 @@ import reprlib
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsFloat
 
 import numpy as np
 
 from ritz.errors import InputError
+
+Measure = SupportsFloat | str
+"""A number, or for a beam with `units` a pint quantity or text such as "30 GPa".
+
+A part stores plain numbers, so its class declares to type checkers an `__init__` that takes these.
+"""
 
 _LONGEST_TEXT = 100
 """No unit is longer, and a bound keeps a bad file quick to refuse."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar, cast, overload
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Protocol, TypeVar, cast, overload
 
 from numpy.typing import ArrayLike
 
@@ -21,10 +21,18 @@ Quantity = Literal["deflection", "slope", "moment", "shear", "rotation", "soil_r
 Single = TypeVar("Single", covariant=True)
 """What one station gives: a number, or for a sweep an array."""
 
+# What a small result holds: a number unless it says otherwise. Python's own TypeVar has no default before 3.13.
+if TYPE_CHECKING:
+    import typing_extensions
+
+    Value = typing_extensions.TypeVar("Value", covariant=True, default=float)
+else:
+    Value = TypeVar("Value", covariant=True)
+
 
 class Along(Protocol[Single]):
     @overload
-    def __call__(self, x: float, side: Side = "right") -> Single: ...
+    def __call__(self, x: float | str, side: Side = "right") -> Single: ...  # type: ignore[overload-overlap]
     @overload
     def __call__(self, x: ArrayLike, side: Side = "right") -> Array: ...
 
@@ -38,14 +46,22 @@ def along_the_beam(method: Callable[..., Any]) -> _Method:
     return cast(_Method, method)
 
 
-class Extreme(NamedTuple):
-    value: float
-    x: float
+class Extreme(NamedTuple, Generic[Value]):
+    """The largest or the smallest value of a field."""
+
+    value: Value
+    """The value, with its sign."""
+    x: Value
+    """Where it is."""
 
 
-class Extremes(NamedTuple):
-    max: Extreme
-    min: Extreme
+class Extremes(NamedTuple, Generic[Value]):
+    """The two extremes of a field."""
+
+    max: Extreme[Value]
+    """The largest value."""
+    min: Extreme[Value]
+    """The smallest value, which is the most negative."""
 
 
 class FieldFunctions(Generic[Single]):
@@ -55,28 +71,53 @@ class FieldFunctions(Generic[Single]):
     """
 
     @along_the_beam
-    def deflection(self, x: Any, side: Side = "right") -> Any:
-        """y, positive downward."""
+    def deflection(self, x: ArrayLike, side: Side = "right") -> Any:
+        """y, positive downward.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._field("deflection", x, side)
 
     @along_the_beam
-    def slope(self, x: Any, side: Side = "right") -> Any:
-        """dy/dx, positive clockwise."""
+    def slope(self, x: ArrayLike, side: Side = "right") -> Any:
+        """dy/dx, positive clockwise.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._field("slope", x, side)
 
     @along_the_beam
-    def rotation(self, x: Any, side: Side = "right") -> Any:
-        """θ, the rotation of the section. Without GA it is the slope."""
+    def rotation(self, x: ArrayLike, side: Side = "right") -> Any:
+        """θ, the rotation of the section. Without GA it is the slope.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._field("rotation", x, side)
 
     @along_the_beam
-    def moment(self, x: Any, side: Side = "right") -> Any:
-        """M = −EI (θ′ − thermal curvature), positive sagging."""
+    def moment(self, x: ArrayLike, side: Side = "right") -> Any:
+        """M = −EI (θ′ − thermal curvature), positive sagging.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._field("moment", x, side)
 
     @along_the_beam
-    def shear(self, x: Any, side: Side = "right") -> Any:
-        """dM/dx."""
+    def shear(self, x: ArrayLike, side: Side = "right") -> Any:
+        """dM/dx.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._field("shear", x, side)
 
     def _field(self, name: str, x: Any, side: str) -> Any:
@@ -87,14 +128,28 @@ class QuantityFunctions(FieldFunctions[Single]):
     """The fields, and what the soil does."""
 
     @along_the_beam
-    def soil_reaction(self, x: Any, side: Side = "right") -> Any:
-        """k (y − g) − (shear_layer (y − g)′)′, or a layer's p: per unit length, and upward on the beam."""
+    def soil_reaction(self, x: ArrayLike, side: Side = "right") -> Any:
+        """k (y − g) − (shear_layer (y − g)′)′, or a layer's p: per unit length, and upward on the beam.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._field("soil_reaction", x, side)
 
     @along_the_beam
-    def pressure(self, x: Any, side: Side = "right") -> Any:
-        """The soil reaction divided by the beam's width."""
+    def pressure(self, x: ArrayLike, side: Side = "right") -> Any:
+        """The soil reaction divided by the beam's width.
+
+        Args:
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         return self._field("pressure", x, side)
+
+
+class TypedFields(QuantityFunctions[Single]):
+    """As a result's first base, it tells type checkers what one station gives, which the other base leaves open."""
 
 
 def is_left(side: str) -> bool:
@@ -127,8 +182,12 @@ class Curves(FieldFunctions[float]):
         return shaped(select(self._curves, STACKED.index(name))(at, is_left(side)), given)
 
     @along_the_beam
-    def __call__(self, x: Any) -> Any:
-        """The deflection."""
+    def __call__(self, x: ArrayLike) -> Any:
+        """The deflection.
+
+        Args:
+            x: A station, or an array of them.
+        """
         return self.deflection(x)
 
     def __repr__(self) -> str:

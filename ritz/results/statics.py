@@ -1,7 +1,7 @@
 """Reactions, the check of equilibrium and the energies, each read off a solution by the declared effects."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
@@ -10,22 +10,28 @@ from ritz.errors import InputError
 from ritz.numerics.polynomial import Piecewise, integrate, nodes, weights
 from ritz.problem.loading import Component
 from ritz.problem.scales import SHEAR, M, load_sizes
+from ritz.results.functions import Value
 from ritz.results.outcome import Outcome
 
 
-class Reaction(NamedTuple):
-    """The force is upward on the beam, and the moment clockwise."""
+class Reaction(NamedTuple, Generic[Value]):
+    """What a held end or a support does to the beam."""
 
     at: float
-    force: Any
-    moment: Any
+    """Where it stands."""
+    force: Value
+    """Its force, positive upward."""
+    moment: Value
+    """Its couple, positive clockwise."""
 
 
 class Equilibrium(NamedTuple):
     """What the loads, reactions and soil leave unbalanced, as a share of their sizes."""
 
     force: float
+    """The vertical force."""
     moment: float
+    """The moment."""
 
 
 def reactions(outcome: Outcome) -> list[Reaction]:

@@ -1,15 +1,15 @@
 """Soft clay, by the API's table and by Matlock's curve, and stiff clay above the water table."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from ritz.errors import InputError
 from ritz.inputs import checks
-from ritz.inputs.units import PER_VOLUME, PURE, STRESS
+from ritz.inputs.units import PER_VOLUME, PURE, STRESS, Measure
 from ritz.numerics.values import Array
-from ritz.soil.layers import SHARED_DIMENSIONS, Pair, Standard, positive_pair
+from ritz.soil.layers import SHARED_DIMENSIONS, MeasureOrPair, Pair, Standard, positive_pair
 
 _CYCLIC_PEAK = 0.72
 """The share of p_u at which cyclic clay stops."""
@@ -46,6 +46,22 @@ class Clay(Standard):
     }  # fmt: skip
     CORNERS: ClassVar[tuple[float, ...]]
     """The y / y₅₀ at which the backbone has a corner. It reaches 1 at the last."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            strength: MeasureOrPair,
+            strain_50: MeasureOrPair,
+            unit_weight: Measure,
+            J: Measure = 0.5,
+            cyclic: bool = False,
+            start: Measure | None = None,
+            end: Measure | None = None,
+            *,
+            p_multiplier: MeasureOrPair = 1.0,
+            name: str | None = None,
+        ) -> None: ...
 
     def _check(self) -> None:
         kind = type(self).__name__
@@ -152,8 +168,16 @@ class Clay(Standard):
 class ApiClay(Clay):
     """The API's table for soft clay: p / p_u = 0.23, 0.33, 0.5, 0.72, 1 at y / y₅₀ = 0.1, 0.3, 1, 3, 8.
 
-    `strength` is the undrained shear strength s, and `strain_50` the strain at half of it. Either may be a pair.
-    `unit_weight` is effective. `p_multiplier` is a factor on p, as for a pile in a group.
+    Args:
+        strength: The undrained shear strength s. It may be a pair.
+        strain_50: The strain at half of that strength, so that y₅₀ = 2.5 strain_50 D. It may be a pair.
+        unit_weight: The effective weight per volume, which bears on the layers below too.
+        J: The factor in p_u = min((3s + σ) D + J s z, 9 s D).
+        cyclic: Whether to take the cyclic curve, which stops at 0.72 p_u and falls near the surface.
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        p_multiplier: A factor on p, as for a pile in a group. It may be a pair.
+        name: A name for summaries and calculation sheets.
 
     >>> pile = ritz.Beam(length=20, EI=1912134.66375, width=1, soil=ritz.soil.ApiClay(30, 0.01, 7))
     >>> round(ritz.solve(pile, ritz.PointLoad(200, at=0)).deflection(0), 9)
@@ -173,7 +197,18 @@ class ApiClay(Clay):
 
 
 class MatlockClay(Clay):
-    """Matlock's curve for soft clay, p = ½ p_u (y / y₅₀)^⅓ up to p_u. It takes the arguments of `ApiClay`.
+    """Matlock's curve for soft clay, p = ½ p_u (y / y₅₀)^⅓ up to p_u.
+
+    Args:
+        strength: The undrained shear strength s. It may be a pair.
+        strain_50: The strain at half of that strength, so that y₅₀ = 2.5 strain_50 D. It may be a pair.
+        unit_weight: The effective weight per volume, which bears on the layers below too.
+        J: The factor in p_u = min((3s + σ) D + J s z, 9 s D).
+        cyclic: Whether to take the cyclic curve, which stops at 0.72 p_u and falls near the surface.
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        p_multiplier: A factor on p, as for a pile in a group. It may be a pair.
+        name: A name for summaries and calculation sheets.
 
     >>> pile = ritz.Beam(length=20, EI=1912134.66375, width=1, soil=ritz.soil.MatlockClay(30, 0.01, 7))
     >>> round(ritz.solve(pile, ritz.PointLoad(200, at=0)).deflection(0), 8)
@@ -200,7 +235,15 @@ class MatlockClay(Clay):
 class StiffClay(Clay):
     """Welch and Reese's static curve for stiff clay above the water table, p = ½ p_u (y / y₅₀)^¼ up to p_u.
 
-    p_u and y₅₀ are those of soft clay. `strength` and `strain_50` may be pairs.
+    Args:
+        strength: The undrained shear strength s. It may be a pair.
+        strain_50: The strain at half of that strength, so that y₅₀ = 2.5 strain_50 D. It may be a pair.
+        unit_weight: The effective weight per volume, which bears on the layers below too.
+        J: The factor in p_u = min((3s + σ) D + J s z, 9 s D).
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        p_multiplier: A factor on p, as for a pile in a group. It may be a pair.
+        name: A name for summaries and calculation sheets.
 
     >>> pile = ritz.Beam(length=12, EI=4e5, width=0.8, soil=ritz.soil.StiffClay(100, 0.005, 19))
     >>> round(float(pile.soil[0].reaction(0, 0.01)), 9)
@@ -210,6 +253,21 @@ class StiffClay(Clay):
     cyclic: bool = field(default=False, init=False, repr=False)
 
     CORNERS = (0, 16)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            strength: MeasureOrPair,
+            strain_50: MeasureOrPair,
+            unit_weight: Measure,
+            J: Measure = 0.5,
+            start: Measure | None = None,
+            end: Measure | None = None,
+            *,
+            p_multiplier: MeasureOrPair = 1.0,
+            name: str | None = None,
+        ) -> None: ...
 
     def _backbone(self, ratio: Array) -> Array:
         return np.asarray(np.sqrt(np.sqrt(np.minimum(ratio, 16))) / 2)

@@ -3,22 +3,27 @@
 import dataclasses
 import math
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.errors import InputError
 from ritz.inputs import checks
 from ritz.inputs.parts import Part
-from ritz.inputs.units import LENGTH, PER_LENGTH, PER_VOLUME, PURE, Units
+from ritz.inputs.units import LENGTH, PER_LENGTH, PER_VOLUME, PURE, Measure, Units
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, nodes
 from ritz.numerics.values import Array, store
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 Pair = float | tuple[float, float]
 """A number, or two that run linearly from the start of the layer to its end."""
+MeasureOrPair = Measure | Sequence[Measure]
 
 SHARED_DIMENSIONS = {"start": LENGTH, "end": LENGTH, "p_multiplier": PURE, "unit_weight": PER_VOLUME}
 
@@ -43,9 +48,13 @@ class Site(NamedTuple):
 
 
 class Layer(Part):
-    """Soil from `start` to `end`, by default along the whole beam. Subclass it, and give `reaction`.
+    """Soil with a law of your own. Subclass it, and give `reaction`.
 
-    Every layer takes a `unit_weight`, which is effective and bears on the layers below, and a `name` for the sheet.
+    Args:
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        unit_weight: The effective weight per volume, which bears on the layers below too.
+        name: A name for summaries and calculation sheets.
 
     >>> class Hyperbola(ritz.soil.Layer):
     ...     def reaction(self, x, y):
@@ -63,27 +72,40 @@ class Layer(Part):
 
     def __init__(
         self,
-        start: float | None = None,
-        end: float | None = None,
+        start: Measure | None = None,
+        end: Measure | None = None,
         *,
-        unit_weight: float | None = None,
+        unit_weight: Measure | None = None,
         name: str | None = None,
     ) -> None:
         given = {"unit_weight": unit_weight, "name": name}  # A subclass may have its own, which then stand.
         store(self, start=start, end=end, **{key: value for key, value in given.items() if value is not None})
 
     def reaction(self, x: Array, y: Array) -> Any:
-        """p at the stations x, which run from the left end of the beam, for the deflections y of the same shape."""
+        """The soil's reaction p per length of beam. It is zero at y = 0, and else has the sign of y.
+
+        Args:
+            x: Stations, from the left end of the beam.
+            y: The deflection at each, relative to the ground.
+        """
         raise NotImplementedError
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(start={self.start}, end={self.end})"
 
-    def plot(self, ax: Any = None, *, x: Any = None, y: Any = None, title: str | None = None) -> Any:
-        """Draw p against y at the stations `x`, by default five through the layer. Takes and returns matplotlib axes.
+    def plot(
+        self, ax: Any = None, *, x: ArrayLike | None = None, y: ArrayLike | None = None, title: str | None = None
+    ) -> "Axes":
+        """Draw p against y.
 
-        A layer of `beam.soil` knows the beam's width and the soil above it. Any other is drawn at the surface, for
-        a unit width.
+        A layer of `beam.soil` knows the beam's width and the soil above it. Any other is drawn at the surface, for a
+        unit width.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            x: The stations, by default five through the layer.
+            y: The deflections, by default enough to show the whole curve.
+            title: A title for the plot.
         """
         from ritz.output import charts
 

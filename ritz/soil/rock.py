@@ -1,14 +1,14 @@
 """Reese's curves for weak rock."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from ritz.errors import InputError
-from ritz.inputs.units import PURE, STRESS, Dimension
+from ritz.inputs.units import PURE, STRESS, Dimension, Measure
 from ritz.numerics.values import Array
-from ritz.soil.layers import SHARED_DIMENSIONS, Pair, Standard, checked_pair, positive_pair
+from ritz.soil.layers import SHARED_DIMENSIONS, MeasureOrPair, Pair, Standard, checked_pair, positive_pair
 
 _FULL_DEPTH = 3.0
 """The depth, in widths, below which the rock is as strong and as stiff as it gets."""
@@ -20,9 +20,19 @@ _LARGEST_STRAIN = 0.02
 class WeakRock(Standard):
     """p = min(K y, ½ p_u (y / (strain D))^¼, p_u), after Reese (1997).
 
-    With z from the top of the rock and s = min(z / D, 3), p_u = (1 − rqd / 150) strength D (1 + 1.4 s) and
-    K = (100 + 400 s / 3) modulus. `strength` is the uniaxial compressive strength, `modulus` the initial modulus of
-    the rock mass, and `rqd` the rock quality designation in percent. Each may be a pair.
+    With z from the top of the rock and s = min(z / D, 3), p_u = (1 − rqd / 150) strength D (1 + 1.4 s) and K = (100 +
+    400 s / 3) modulus.
+
+    Args:
+        strength: The uniaxial compressive strength. It may be a pair.
+        modulus: The initial modulus of the rock mass. It may be a pair.
+        rqd: The rock quality designation, in percent. It may be a pair.
+        strain: The curve reaches half of p_u at y = strain × D. It may be a pair.
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        p_multiplier: A factor on p, as for a pile in a group. It may be a pair.
+        name: A name for summaries and calculation sheets.
+        unit_weight: The effective weight per volume, which bears on the layers below too.
 
     >>> pile = ritz.Beam(length=6, EI=3e6, width=1.2, soil=ritz.soil.WeakRock(3000, 4e5, rqd=30))
     >>> round(float(pile.soil[0].reaction(0, 1.0)), 9)
@@ -42,6 +52,22 @@ class WeakRock(Standard):
     DIMENSIONS: ClassVar = {
         "strength": STRESS, "modulus": STRESS, "rqd": Dimension(unit="percent"), "strain": PURE, **SHARED_DIMENSIONS
     }  # fmt: skip
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            strength: MeasureOrPair,
+            modulus: MeasureOrPair,
+            rqd: MeasureOrPair,
+            strain: MeasureOrPair = 0.0005,
+            start: Measure | None = None,
+            end: Measure | None = None,
+            *,
+            p_multiplier: MeasureOrPair = 1.0,
+            name: str | None = None,
+            unit_weight: Measure = 0.0,
+        ) -> None: ...
 
     def _check(self) -> None:
         rqd = checked_pair(self.rqd, "WeakRock rqd")

@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from ritz.errors import InputError
 from ritz.inputs import checks
-from ritz.inputs.units import DEGREES, PER_VOLUME
+from ritz.inputs.units import DEGREES, PER_VOLUME, Measure
 from ritz.numerics.values import Array
-from ritz.soil.layers import SHARED_DIMENSIONS, Pair, Standard, positive_pair
+from ritz.soil.layers import SHARED_DIMENSIONS, MeasureOrPair, Pair, Standard, positive_pair
 
 _AT_REST = 0.4
 """K₀, the coefficient of earth pressure at rest."""
@@ -25,10 +25,17 @@ _TINY_LIMIT = 1e-150
 
 @dataclass(frozen=True, repr=False)
 class ApiSand(Standard):
-    """p = A p_u tanh(modulus z y / A p_u), with p_u = σ min(C₁z + C₂D, C₃D) and A = max(3 − 0.8 z/D, 0.9).
+    """The API's curve for sand, p = A p_u tanh(modulus z y / A p_u), with p_u = σ min(C₁z + C₂D, C₃D).
 
-    `friction_angle` is in degrees, and `modulus` is the initial modulus of subgrade reaction. Either may be a pair.
-    `unit_weight` is effective. Cyclic sand has A = 0.9.
+    Args:
+        friction_angle: In degrees. It may be a pair.
+        unit_weight: The effective weight per volume, which bears on the layers below too.
+        modulus: The initial modulus of subgrade reaction, a force per length³. It may be a pair.
+        cyclic: Whether A = 0.9. Otherwise A = max(3 − 0.8 z/D, 0.9).
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        p_multiplier: A factor on p, as for a pile in a group. It may be a pair.
+        name: A name for summaries and calculation sheets.
 
     >>> pile = ritz.Beam(length=20, EI=1912134.66375, width=1, soil=ritz.soil.ApiSand(35, 10, 21000))
     >>> round(ritz.solve(pile, ritz.PointLoad(1000, at=0)).deflection(0), 9)
@@ -44,6 +51,21 @@ class ApiSand(Standard):
 
     NEEDS_WIDTH: ClassVar = True
     DIMENSIONS: ClassVar = {"friction_angle": DEGREES, "modulus": PER_VOLUME, **SHARED_DIMENSIONS}
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            friction_angle: MeasureOrPair,
+            unit_weight: Measure,
+            modulus: MeasureOrPair,
+            cyclic: bool = False,
+            start: Measure | None = None,
+            end: Measure | None = None,
+            *,
+            p_multiplier: MeasureOrPair = 1.0,
+            name: str | None = None,
+        ) -> None: ...
 
     def _check(self) -> None:
         angles = positive_pair(self.friction_angle, "ApiSand friction_angle")

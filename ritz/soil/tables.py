@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.errors import InputError
 from ritz.inputs import checks
-from ritz.inputs.units import LENGTH, PER_LENGTH, STRESS
+from ritz.inputs.units import LENGTH, PER_LENGTH, STRESS, Measure
 from ritz.numerics.values import Array
-from ritz.soil.layers import SHARED_DIMENSIONS, Pair, Standard, checked_pair
+from ritz.soil.layers import SHARED_DIMENSIONS, MeasureOrPair, Pair, Standard, checked_pair
 
 _THROUGH_ORIGIN = 1e-14
 """A curve passes through the origin if its p there is below this share of its largest."""
@@ -19,7 +20,17 @@ _THROUGH_ORIGIN = 1e-14
 
 @dataclass(frozen=True, repr=False)
 class Plastic(Standard):
-    """p = k y, capped at `limit` and at −`pull_limit`, which is by default the same. Each may be a pair.
+    """Springs that yield: p = k y, up to a limit each way.
+
+    Args:
+        k: The stiffness per length of beam. It may be a pair.
+        limit: The largest push per length. It may be a pair.
+        pull_limit: The largest pull, as a positive number or a pair. By default it is `limit`.
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        p_multiplier: A factor on p, as for a pile in a group. It may be a pair.
+        name: A name for summaries and calculation sheets.
+        unit_weight: The effective weight per volume, which bears on the layers below too.
 
     >>> ritz.soil.Plastic(k=100, limit=5, pull_limit=0).reaction(0, [-1, 0.01, 1]).tolist()
     [0.0, 1.0, 5.0]
@@ -33,6 +44,21 @@ class Plastic(Standard):
     unit_weight: float = field(default=0.0, kw_only=True)
 
     DIMENSIONS: ClassVar = {"k": STRESS, "limit": PER_LENGTH, "pull_limit": PER_LENGTH, **SHARED_DIMENSIONS}
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            k: MeasureOrPair,
+            limit: MeasureOrPair,
+            pull_limit: MeasureOrPair | None = None,
+            start: Measure | None = None,
+            end: Measure | None = None,
+            *,
+            p_multiplier: MeasureOrPair = 1.0,
+            name: str | None = None,
+            unit_weight: Measure = 0.0,
+        ) -> None: ...
 
     def _check(self) -> None:
         pull = None if self.pull_limit is None else checked_pair(self.pull_limit, "Plastic pull_limit", infinite=True)
@@ -69,6 +95,15 @@ class Plastic(Standard):
 class Curve(Standard):
     """A table of p against y, level beyond its ends. One that starts at y = 0 is mirrored for negative y.
 
+    Args:
+        y: Rising deflections, through 0.
+        p: The reaction per length at each, which has the sign of y.
+        start: Where it starts, by default the left end of the beam.
+        end: Where it ends, by default the right end.
+        p_multiplier: A factor on p, as for a pile in a group. It may be a pair.
+        name: A name for summaries and calculation sheets.
+        unit_weight: The effective weight per volume, which bears on the layers below too.
+
     >>> ritz.soil.Curve(y=[0, 0.01, 0.05], p=[0, 60, 100]).reaction(0, [-0.005, 1]).tolist()
     [-30.0, 100.0]
     """
@@ -80,6 +115,20 @@ class Curve(Standard):
     unit_weight: float = field(default=0.0, kw_only=True)
 
     DIMENSIONS: ClassVar = {"y": LENGTH, "p": PER_LENGTH, **SHARED_DIMENSIONS}
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            y: ArrayLike,
+            p: ArrayLike,
+            start: Measure | None = None,
+            end: Measure | None = None,
+            *,
+            p_multiplier: MeasureOrPair = 1.0,
+            name: str | None = None,
+            unit_weight: Measure = 0.0,
+        ) -> None: ...
 
     def _check(self) -> None:
         y = checks.row(self.y, "Curve y")

@@ -25,15 +25,14 @@ class UnsuitableBasisError(InputError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BasisComparison(Tabular, Mapping[str, AnyStudy], Generic[AnyStudy]):
-    """A study for each name.
-
-    `notes` say why any of the default bases is left out. `beam` is None for a `Functional`.
-    """
+    """A mapping from the name of each basis to its study."""
 
     _studies: Mapping[str, AnyStudy]
     _heading: Sequence[str]
     notes: Sequence[str] = ()
+    """Why any of the default bases is left out."""
     beam: Any = None
+    """The `Beam`, or None for a `Functional`."""
     _exported: Sequence[str] | None = None
     """The columns of `to_dict`, if not all those of a study."""
     _title: str | None = None
@@ -55,9 +54,12 @@ class BasisComparison(Tabular, Mapping[str, AnyStudy], Generic[AnyStudy]):
         return {"basis": stacked.pop("basis"), **{name: np.array(stacked[name]) for name in self._exported or stacked}}
 
     def plot(self, ax: Any = None, *, title: str | None = None, field: Any = None) -> "Axes":
-        """Draw the error against the unknowns, with a named line for each basis. Takes and returns matplotlib axes.
+        """Draw the error against the unknowns, with a named line for each basis.
 
-        `field` picks a field of a `Beam`, whose default is the energy, or the number of an eigenvalue.
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+            field: A field of a `Beam`, by default its energy, or the number of an eigenvalue.
         """
         from ritz.output import charts
 

@@ -21,6 +21,9 @@ _ABOVE_ROUND_OFF = 1.5
 _MOST_ROWS = 10_000
 """Of one study."""
 
+Terms = int | Iterable[int] | None
+"""The numbers of terms that a study runs over. None is the study's own default."""
+
 
 @dataclass(frozen=True, eq=False)
 class ErrorTable:

@@ -4,18 +4,21 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.tabulated.comparison import BasisComparison, studies_in
-from ritz.tabulated.errors import doubling, listed_terms
+from ritz.tabulated.errors import Terms, doubling, listed_terms
 from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+ShapeType = TypeVar("ShapeType", covariant=True)
+"""What each shape is: the `Curves` of a `Beam`, or a `State` of a `Functional`."""
 
 _STUDIED_TERMS = 64
 """Where a study stops by default, unless many values are wanted."""
@@ -72,7 +75,7 @@ class Eigensolution(ABC):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Spectrum(Tabular):
+class Spectrum(Tabular, Generic[ShapeType]):
     """What buckling loads and frequencies share."""
 
     _solution: Eigensolution
@@ -87,6 +90,7 @@ class Spectrum(Tabular):
 
     @property
     def terms(self) -> int | None:
+        """The length of the series, or None if the values are converged."""
         return self._solution.terms
 
     @property
@@ -95,7 +99,7 @@ class Spectrum(Tabular):
         return self._solution.basis
 
     @property
-    def shapes(self) -> tuple[Any, ...]:
+    def shapes(self) -> tuple[ShapeType, ...]:
         """Each is scaled to a peak of +1 in the deflection, or in the first field that takes a real part in it."""
         return self._solution.shapes
 
@@ -110,10 +114,15 @@ class Spectrum(Tabular):
 
     @property
     def notes(self) -> list[str]:
+        """Why any `error` is NaN."""
         return list(self._solution.converged.notes)
 
-    def study(self, terms: Any = None, basis: Any = None) -> SpectrumStudy:
-        """How the Ritz values approach the converged ones. By default N doubles up to 64 or more.
+    def study(self, terms: Terms = None, basis: Any = None) -> SpectrumStudy:
+        """How the Ritz values approach the converged ones.
+
+        Args:
+            terms: The numbers of terms. By default they double up to 64 or more.
+            basis: The functions of the series, by default this result's own or the ones that fit the ends.
 
         >>> beam = ritz.Beam(length=1, EI=1, k=100, mass=1, ends="hinged")
         >>> ritz.modes(beam, 2).study([8, 16, 32], ritz.FiniteElements()).order.round().tolist()
@@ -126,8 +135,13 @@ class Spectrum(Tabular):
         series = partial(solution.ritz_values, chosen)
         return SpectrumStudy.of(series, counts, solution.converged, chosen, heading, solution.subject)
 
-    def compare_bases(self, bases: Any = None, *, terms: Any = None) -> BasisComparison[SpectrumStudy]:
-        """A `study` in each of the `bases`, a list or a dict by name. By default, those of the five that suit.
+    def compare_bases(self, bases: Any = None, *, terms: Terms = None) -> BasisComparison[SpectrumStudy]:
+        """A `study` in each of several bases.
+
+        Args:
+            bases: A list, whose members are named by their class, or a dict by name. By default, those that suit of the
+                five that fit any ends.
+            terms: The numbers of terms. By default they double up to 64.
 
         >>> beam = ritz.Beam(length=1, EI=1, k=100, mass=1, ends="fixed")
         >>> ritz.modes(beam).compare_bases(terms=[8, 16])["FiniteElements"].order.round().tolist()
@@ -139,7 +153,14 @@ class Spectrum(Tabular):
         return BasisComparison(studies, heading, [*notes, *self.notes], self.beam)
 
     def plot(self, ax: Any = None, expression: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw the shapes, or for a `Functional` any expression in them. Takes and returns matplotlib axes."""
+        """Draw the shapes.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            expression: For a `Functional`, what to draw of each shape. By default it is the field that the shape is
+                scaled by.
+            title: A title for the plot.
+        """
         name = self._solution.symbol or self.COLUMN
         labels = [f"{n}: {name} = {value:.6g}" for n, value in enumerate(self._columns()[self.COLUMN], 1)]
         return self._solution.plot(ax, expression, labels, title or self.HEADING)
@@ -162,7 +183,9 @@ class Spectrum(Tabular):
         return [self.HEADING + series, solution.subject, self._with_units(table), *self.notes]
 
 
-class Buckling(Spectrum):
+class Buckling(Spectrum[ShapeType]):
+    """The lowest buckling loads, with their shapes."""
+
     HEADING = "Buckling loads"
     COLUMN = "load"
 
@@ -175,7 +198,9 @@ class Buckling(Spectrum):
         return {"load": self.loads}
 
 
-class Modes(Spectrum):
+class Modes(Spectrum[ShapeType]):
+    """The lowest free vibrations, with their shapes."""
+
     HEADING = "Natural frequencies"
     COLUMN = "hertz"
 

@@ -38,18 +38,22 @@ class ConvergedValues(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpectrumStudy(TermStudy):
-    """`values` and their relative `errors` have a row for each of `terms`, with NaN where a series has too few.
-
-    `reference` has the converged values. `values` is an array that also prints and exports as a table.
-    """
+    """How some frequencies or critical values converge with the number of terms."""
 
     terms: Array
+    """The numbers of terms."""
     unknowns: Array
+    """The size of the system for each."""
     values: ValueArray
+    """A row for each of `terms`, with NaN where a series has too few values."""
     errors: Array
+    """The relative error of each of `values`."""
     reference: Array
+    """The converged values."""
     basis: Any
+    """The basis as it was fitted to the ends. A `Functional` has a dict of them, by field."""
     notes: Sequence[str]
+    """Why any value or error is NaN."""
     _errors: ErrorTable
     _heading: str
     _subject: str
@@ -125,7 +129,14 @@ class SpectrumStudy(TermStudy):
         return self.error_table.printed({"unknowns": map(str, self.unknowns)})
 
     def plot(self, ax: Any = None, *, title: str | None = None, label: str | None = None, **line_style: Any) -> "Axes":
-        """Draw the errors against the terms on log-log axes. Takes and returns matplotlib axes."""
+        """Draw the errors against the terms on log-log axes.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
+        """
         from ritz.output import charts
 
         curves = []

@@ -13,10 +13,12 @@ from ritz.output.tables import Columns, Tabular
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SeriesValues(Tabular, Mapping[str, Array]):
-    """`values[name]` is an array over `terms`, and `reference[name]` is what it converges to."""
+    """A mapping from the name of each value to its array over `terms`. It prints and exports as a table."""
 
     terms: Array
+    """The numbers of terms."""
     reference: dict[str, float]
+    """What each value converges to."""
     _by_name: dict[str, Array]
     heading: str
     _reference_name: str = "converged"

@@ -26,6 +26,7 @@ from ritz.inputs import checks, limits
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
+from ritz.tabulated.errors import Terms
 from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
@@ -39,11 +40,14 @@ _PROBE = 1e-3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backbone(Tabular):
-    """`omega` is the frequency at each of `amplitudes`. `notes` name the internal resonances that were passed."""
+    """The frequency of free periodic vibration against its amplitude."""
 
     amplitudes: Array
+    """The largest value of the expression in each cycle."""
     mode: int
+    """The number of the linear mode that the motion starts as."""
     notes: Sequence[str]
+    """The internal resonances that were passed."""
     _orbits: Sequence[Orbit]
     _linear_frequency: float
     _problem: EnergyProblem
@@ -103,12 +107,12 @@ class Backbone(Tabular):
 
     @property
     def omega(self) -> Array:
-        """In radians per unit of time."""
+        """The frequency at each amplitude, in radians per unit of time."""
         return read_only(np.reshape([orbit.omega for orbit in self._orbits], self.amplitudes.shape))
 
     @property
     def hertz(self) -> Array:
-        """In cycles per unit of time."""
+        """The frequency at each amplitude, in cycles per unit of time."""
         return read_only(np.asarray(self.omega / (2 * math.pi)))
 
     @property
@@ -142,9 +146,14 @@ class Backbone(Tabular):
             )
         return ConvergedValues(true.omega.ravel(), np.array([state.error for state in true.states]), true.omega.ravel())
 
-    def study(self, terms: Any = None, basis: Any = None, *, harmonics: Any = None) -> SpectrumStudy:
-        """The frequencies for each of `terms` in a `basis`, by default 1, 2, 4 and 8, or else for each of
-        `harmonics`."""
+    def study(self, terms: Terms = None, basis: Any = None, *, harmonics: Terms = None) -> SpectrumStudy:
+        """The frequencies of a series, against its number of terms or of harmonics.
+
+        Args:
+            terms: The numbers of terms in space, by default 1, 2, 4 and 8.
+            basis: The functions of the series, as for `Functional.solve`.
+            harmonics: Numbers of harmonics, to study the series in time instead.
+        """
         names = [f"omega {n} at {amplitude:.6g}" for n, amplitude in enumerate(self.amplitudes.ravel(), 1)]
 
         def frequencies(truncation: Truncation) -> Array:
@@ -167,7 +176,11 @@ class Backbone(Tabular):
     def plot(self, ax: Any = None, *, title: str | None = None, label: str = "backbone", **line_style: Any) -> "Axes":
         """Draw the amplitude against the frequency, as a resonance curve is drawn.
 
-        Takes and returns matplotlib axes.
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
         """
         from ritz.output import curves
 

@@ -43,20 +43,24 @@ class StudyRow(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExpressionStudy(TermStudy):
-    """`errors` are the largest over the span, or those at the one station, as shares of the expression's peak.
-
-    `values` are the series' own at that station, as an array that also prints and exports as a table, and `reference`
-    is the converged one. They are None without a station. A row is NaN where the series cannot be solved with.
-    """
+    """How one expression converges with the number of terms. A row is NaN where its series cannot be solved with."""
 
     terms: Array
+    """The numbers of terms."""
     unknowns: Array
+    """The size of the system for each."""
     errors: Array
+    """The largest error over the span, or that at the one station, as a share of the expression's peak."""
     energy_error: Array
+    """The relative error in the energy norm, or NaN where a study has none."""
     values: ValueArray | None
+    """Each series' own value at the station. It is None if the expression varies and there is no station."""
     reference: Any
+    """The converged value there, or None."""
     basis: dict[Any, Basis]
+    """The basis of each field as it was fitted to the ends."""
     notes: Sequence[str]
+    """Why any row is NaN."""
     _errors: ErrorTable
     _series: str
     _subject: str
@@ -119,7 +123,14 @@ class ExpressionStudy(TermStudy):
         }
 
     def plot(self, ax: Any = None, *, title: str | None = None, label: str | None = None, **line_style: Any) -> "Axes":
-        """Draw the error against the terms on log-log axes. Takes and returns matplotlib axes."""
+        """Draw the error against the terms on log-log axes.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
+        """
         from ritz.output import charts
 
         order = self.error_table.rates["error"].algebraic_order

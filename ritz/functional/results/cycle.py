@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.analyses.accuracy import first_pieces
 from ritz.analyses.backbone import CoarseSpaceError, Orbit
@@ -119,10 +120,12 @@ class Cycle(Tabular, OnSpace):
 
     space: Space
     values: Values
+    """The number for each symbol that it was solved with, by name."""
     _orbit: Orbit
 
     @property
     def omega(self) -> float:
+        """The frequency, in radians per unit of time."""
         return self._orbit.omega
 
     @property
@@ -138,10 +141,21 @@ class Cycle(Tabular, OnSpace):
         """Even instants from 0 to the period."""
         return read_only(np.linspace(0, 2 * math.pi / self.omega, _INSTANTS + 1))
 
-    def __call__(self, expression: Expression, x: Any = None, side: str = "right", *, times: Any = None) -> Any:
-        """The expression at the stations `x`, in the shape `times.shape + x.shape`.
+    def __call__(
+        self,
+        expression: Expression,
+        x: ArrayLike | None = None,
+        side: str = "right",
+        *,
+        times: ArrayLike | None = None,
+    ) -> Array:
+        """The value of an expression, in the shape `times.shape + x.shape`.
 
-        By default the times are `.times`.
+        Args:
+            expression: It may hold the fields, their rates and their accelerations.
+            x: The stations. An expression that does not vary along the span needs none.
+            side: At a jump, whether to give the value on its "right" or its "left".
+            times: The instants, by default this cycle's own `times`.
         """
         wanted = self._quantity(expression)
         stations = self._stations(wanted, x)
@@ -154,7 +168,12 @@ class Cycle(Tabular, OnSpace):
         return values.reshape(instants.shape + stations.shape)[()]
 
     def amplitude(self, expression: Expression, at: float | None = None) -> float:
-        """Half the range of an expression over the cycle, at the station `at` if it varies along the span."""
+        """Half the range of an expression over the cycle.
+
+        Args:
+            expression: An expression in the fields.
+            at: The station, if the expression varies along the span.
+        """
         wanted = self._quantity(expression)
         station = self._stations(wanted, at if at is None else checks.number(at, "at")).ravel()
         return sum(highest_in_cycle(self._orbit, wanted, self.values, station, (1, -1))) / 2
@@ -174,7 +193,12 @@ class Cycle(Tabular, OnSpace):
         )
 
     def to_dict(self, expression: Expression = None, at: float | None = None) -> dict[str, Any]:
-        """An expression over the cycle, by default the first field where it moves most."""
+        """A row for each instant, with the value of an expression.
+
+        Args:
+            expression: By default, the first field where it moves most.
+            at: The station, if the expression varies along the span.
+        """
         label, values = self._measure(expression, at)
         return {"time": self.times, label: values}
 
@@ -187,7 +211,15 @@ class Cycle(Tabular, OnSpace):
         title: str | None = None,
         **line_style: Any,
     ) -> "Axes":
-        """Draw an expression over the cycle. Takes and returns matplotlib axes."""
+        """Draw an expression over the cycle.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            expression: By default, the first field where it moves most.
+            at: The station, if the expression varies along the span.
+            title: A title for the plot.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
+        """
         from ritz.output import curves
 
         label, values = self._measure(expression, at)

@@ -17,6 +17,7 @@ from ritz.inputs import checks, limits
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.series.admissible import DependentBasisError
+from ritz.tabulated.errors import Terms
 from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
@@ -29,11 +30,14 @@ _STUDIED_PHASES = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dispersion(Tabular):
-    """`omega` has a row for each of `phases` and a column for each band, in radians per unit of time."""
+    """The free waves of an endless periodic structure."""
 
     phases: Array
+    """The changes of phase over one cell, in radians."""
     omega: Array
+    """The frequencies in radians per unit of time, with a row for each phase and a column for each band."""
     terms: int | None
+    """The length of the series, or None if the result is converged."""
     _problem: EnergyProblem
     _bases: list[Basis] | None
     _cell: PeriodicCell
@@ -104,8 +108,13 @@ class Dispersion(Tabular):
             omega, errors = converged_cell(self._problem, omega.shape[-1]).bands(self.phases.ravel())
         return ConvergedValues(omega.ravel(), errors.ravel(), np.where(omega > 0, omega, omega.max() or 1.0).ravel())
 
-    def study(self, terms: Any = None, basis: Any = None) -> SpectrumStudy:
-        """The frequencies of a series for each of `terms`, by default 4, 8, … 64, in a `basis`."""
+    def study(self, terms: Terms = None, basis: Any = None) -> SpectrumStudy:
+        """The frequencies of a series, against its number of terms.
+
+        Args:
+            terms: The numbers of terms, by default 4, 8, … 64.
+            basis: The functions of the series, as for `Functional.solve`.
+        """
         problem, phases, count = self._problem, self.phases.ravel(), self.omega.shape[-1]
         limits.require(len(phases), _STUDIED_PHASES, "The number of phases in a study", "Take the dispersion at fewer.")
         bases = self._bases if basis is None and self._bases else chosen_bases(problem, basis)
@@ -132,7 +141,14 @@ class Dispersion(Tabular):
         return {"phase": self.phases.ravel(), **bands, "error": self.error.reshape(rows.shape).max(axis=1)}
 
     def plot(self, ax: Any = None, *, title: str | None = None, label: str = "pass bands", **line_style: Any) -> "Axes":
-        """Draw the bands in hertz against the phase, with the stop bands shaded. Takes and returns matplotlib axes."""
+        """Draw the bands in hertz against the phase, with the stop bands shaded.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
+        """
         from ritz.output import curves
 
         order = np.argsort(self.phases.ravel())

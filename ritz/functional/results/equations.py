@@ -29,15 +29,16 @@ _SAME_PLACE = 12
 
 @dataclass(frozen=True, repr=False)
 class Equations:
-    """`field` has an equation for each field, which holds between the points. `ends` are the natural conditions at
-    the ends, and `points` those inside the span, where a force may jump. `numbers` are those of any unknown numbers.
-    What is held is not repeated.
-    """
+    """The Euler–Lagrange equations and their natural conditions, as SymPy equations. What is held is not repeated."""
 
     field: list[Expression]
+    """An equation for each field, which holds between the points."""
     ends: list[Expression]
+    """The natural conditions at the ends."""
     points: list[Expression]
+    """The conditions inside the span, where a force may jump."""
     numbers: list[Expression]
+    """The equations of any unknown numbers."""
 
     def _groups(self) -> list[tuple[str, list[Expression]]]:
         groups = [("Along the span", self.field), ("At the ends", self.ends), ("At inner points", self.points)]
@@ -51,7 +52,11 @@ class Equations:
         )
 
     def to_latex(self, path: FilePath | None = None) -> str:
-        """The equations as displayed LaTeX, which needs amsmath. With a `path` it is also written there."""
+        """The equations as displayed LaTeX, which needs amsmath.
+
+        Args:
+            path: A file to write it to as well, whole or not at all.
+        """
         return saved(
             "".join(f"\\[ {latex_of(each)} \\]\n" for each in (*self.field, *self.ends, *self.points, *self.numbers)),
             path,

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.analyses.harmonic import Amplitudes, amplitudes, converged_amplitudes
 from ritz.bases import Basis, OneMinusCosine
@@ -24,6 +25,7 @@ from ritz.functional.symbolic.names import Expression, Role, shown
 from ritz.inputs import checks, limits
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
+from ritz.tabulated.errors import Terms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +37,9 @@ class HarmonicResponse(Tabular, OnSpace):
 
     space: Space
     values: Values
+    """The number for each symbol that it was solved with, by name."""
     hertz: Array
+    """The frequencies, in cycles per unit of time."""
     _response: Amplitudes
     _tol: float
 
@@ -61,11 +65,13 @@ class HarmonicResponse(Tabular, OnSpace):
     def __post_init__(self) -> None:
         self._require_symmetry(list((self.basis or {}).values()))
 
-    def __call__(self, expression: Expression, x: Any = None, side: str = "right") -> Any:
-        """The amplitude of e^{iωt}, in the shape `hertz.shape + x.shape`. Rates and accelerations may be read too.
+    def __call__(self, expression: Expression, x: ArrayLike | None = None, side: str = "right") -> Array:
+        """The complex amplitude of e^{iωt}, in the shape `hertz.shape + x.shape`.
 
-        With no `x` the expression must not vary along the span. At a jump, `side` picks the "right" or the "left"
-        value.
+        Args:
+            expression: Linear in the fields. It may hold their rates and accelerations.
+            x: The stations. An expression that does not vary along the span needs none.
+            side: At a jump, whether to give the value on its "right" or its "left".
         """
         wanted = self._quantity(expression)
         stations = self._stations(wanted, x)
@@ -74,7 +80,7 @@ class HarmonicResponse(Tabular, OnSpace):
         values = self._evaluate(wanted, self._response, stations.ravel(), left).reshape(
             self.hertz.shape + stations.shape
         )
-        return values if values.ndim else complex(values)
+        return values if values.ndim else complex(values)  # type: ignore[return-value]
 
     def _evaluate(self, wanted: Quantity, response: Amplitudes, x: Array, left: bool = False) -> Array:
         if self.problem.names.time in wanted.parameters:
@@ -113,12 +119,15 @@ class HarmonicResponse(Tabular, OnSpace):
             require_symmetry(bases, self._converged.system.space, list(self._converged.coefficients))
 
     def study(
-        self, expression: Expression, *, at: float | None = None, terms: Any = None, basis: Any = None
+        self, expression: Expression, *, at: float | None = None, terms: Terms = None, basis: Any = None
     ) -> ExpressionStudy:
-        """The error of `expression` in a series of each of `terms`: the largest at any frequency, as a share of its
-        peak there.
+        """The error of an expression in a series: the largest at any frequency, as a share of its peak there.
 
-        With `at`, the errors are those at that station, and `.values` has the amplitude at the last frequency.
+        Args:
+            expression: An expression in the fields.
+            at: Measures the errors at this one station. `values` then has the amplitude at the last frequency.
+            terms: The numbers of terms. By default they double.
+            basis: The functions of the series, as for `Functional.solve`.
         """
         problem, converged = self.problem, self._converged
         wanted = self._quantity(expression)
@@ -162,7 +171,12 @@ class HarmonicResponse(Tabular, OnSpace):
         return label, np.ravel(self(expression, at))
 
     def to_dict(self, expression: Expression = None, at: float | None = None) -> dict[str, Any]:
-        """A row for each frequency, with the amplitude and the phase in degrees of an expression at one station."""
+        """A row for each frequency, with the amplitude and the phase in degrees of an expression at one station.
+
+        Args:
+            expression: By default, a field where it moves most.
+            at: The station, if the expression varies along the span.
+        """
         values = self._measure(expression, at)[1]
         return {
             "hertz": self.hertz.ravel(),
@@ -183,7 +197,13 @@ class HarmonicResponse(Tabular, OnSpace):
     ) -> "Axes":
         """Draw the amplitude of an expression at one station against the frequency.
 
-        Takes and returns matplotlib axes.
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            expression: By default, a field where it moves most.
+            at: The station, if the expression varies along the span.
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
         """
         from ritz.output import curves
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.analyses.history import CHUNK, differences
 from ritz.analyses.stepping import STAGES
@@ -32,6 +33,7 @@ from ritz.inputs import checks, limits
 from ritz.numerics.polynomial import merge
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
+from ritz.tabulated.errors import Terms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +48,9 @@ class EnergyHistory(Tabular, OnSpace):
 
     space: Space
     values: Values
+    """The number for each symbol that it was solved with, by name."""
     times: Array
+    """The instants at which the motion is read."""
     _followed: Followed
 
     @classmethod
@@ -79,10 +83,13 @@ class EnergyHistory(Tabular, OnSpace):
         """Where the motion falls short of the last time or of `tol`, and why."""
         return self._followed.notes
 
-    def __call__(self, expression: Expression, x: Any = None, side: str = "right") -> Any:
-        """The expression in the shape `times.shape + x.shape`. With no `x` it must not vary along the span.
+    def __call__(self, expression: Expression, x: ArrayLike | None = None, side: str = "right") -> Array:
+        """The value of an expression, in the shape `times.shape + x.shape`.
 
-        At a jump along the span, `side` picks the "right" or the "left" value.
+        Args:
+            expression: It may hold the fields, their rates and accelerations, moving places and time.
+            x: The stations. An expression that does not vary along the span needs none.
+            side: At a jump, whether to give the value on its "right" or its "left".
         """
         wanted = self._quantity(expression)
         stations = self._stations(wanted, x)
@@ -126,10 +133,14 @@ class EnergyHistory(Tabular, OnSpace):
         true = self._converged
         return float(differences(true.motion, self._followed.motion, self._instants)[0][-1]) + true.error
 
-    def error_of(self, expression: Expression, x: Any = None) -> float:
-        """The like estimate for any expression, at some stations or by default along the whole span.
+    def error_of(self, expression: Expression, x: ArrayLike | None = None) -> float:
+        """An estimate of the largest error of any expression, as a share of its peak.
 
         Each derivative, along the span or in time, converges more slowly than the field itself.
+
+        Args:
+            expression: An expression in the fields.
+            x: The stations, by default along the whole span.
         """
         wanted = self._quantity(expression)
         stations = self._followed.stations(wanted) if x is None else self._stations(wanted, x).ravel()
@@ -141,10 +152,11 @@ class EnergyHistory(Tabular, OnSpace):
         return max(float(error / (np.abs(true).max() or 1.0)), converged.error)
 
     def extremes(self, expression: Expression, x: float | None = None) -> Peaks:
-        """The `max` and the `min` over every instant, each with its `value`, `x`, `time` and `error`.
+        """The largest and the smallest value over every instant. For a series, their error is that of its steps alone.
 
-        They are those at the station `x`, or by default those along the whole span. For a series, the error is that of
-        its steps alone.
+        Args:
+            expression: An expression in the fields.
+            x: One station, or by default the whole span.
         """
         wanted = self._quantity(expression)
         given = None if x is None else self._stations(wanted, checks.number(x, "x")).ravel()
@@ -161,12 +173,16 @@ class EnergyHistory(Tabular, OnSpace):
         return EnergyBalance(*(read_only(each.reshape(self.times.shape)) for each in columns))
 
     def study(
-        self, expression: Expression, *, at: float | None = None, terms: Any = None, basis: Any = None
+        self, expression: Expression, *, at: float | None = None, terms: Terms = None, basis: Any = None
     ) -> ExpressionStudy:
-        """The error of `expression` in a series of each of `terms`: the largest at any time, as a share of its peak.
+        """The error of an expression in a series: the largest at any time, as a share of its peak.
 
-        With `at`, the errors are those at that station. `.values` then has the value there at that one of the `times`
-        at which the converged one is largest.
+        Args:
+            expression: An expression in the fields.
+            at: Measures the errors at this one station. `values` then has the value there, at that one of the `times`
+                at which the converged one is largest.
+            terms: The numbers of terms. By default they double.
+            basis: The functions of the series, as for `Functional.solve`.
         """
         problem, converged = self._followed.problem, self._converged
         wanted = self._quantity(expression)
@@ -205,8 +221,13 @@ class EnergyHistory(Tabular, OnSpace):
         name = shown(wanted.written, 60)
         return [f"{name} at {self.problem.coordinate} = {each:.6g}" if wanted.varies else name for each in x]
 
-    def to_dict(self, expression: Expression = None, at: Any = None) -> dict[str, Any]:
-        """A row for each time, with an expression at some stations. By default it has every field and number."""
+    def to_dict(self, expression: Expression = None, at: ArrayLike | None = None) -> dict[str, Any]:
+        """A row for each time, with an expression at some stations.
+
+        Args:
+            expression: By default, every field and unknown number.
+            at: The stations, if the expression varies along the span.
+        """
         columns = {"time": self.times.ravel()}
         for each in self.problem.names.unknowns if expression is None else [expression]:
             wanted = self._quantity(each)
@@ -219,15 +240,22 @@ class EnergyHistory(Tabular, OnSpace):
         ax: Any = None,
         expression: Expression = None,
         *,
-        at: Any = None,
-        times: Any = None,
+        at: ArrayLike | None = None,
+        times: ArrayLike | None = None,
         title: str | None = None,
         label: str | None = None,
         **line_style: Any,
     ) -> "Axes":
-        """Draw an expression, by default the first field: in time at the stations `at`, or along the span at `times`.
+        """Draw an expression against time, or along the span.
 
-        Takes and returns matplotlib axes.
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            expression: By default, the first field.
+            at: Stations whose history is drawn.
+            times: Draws the span instead, at these instants.
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
         """
         from ritz.output import curves
 

@@ -32,6 +32,7 @@ class Matrices(Tabular):
 
     @cached_property
     def stiffness(self) -> Array:
+        """The stiffness matrix."""
         return read_only(self._stiffness(self._system))
 
     @cached_property
@@ -59,6 +60,7 @@ class Matrices(Tabular):
 
     @cached_property
     def load(self) -> Array:
+        """The load vector."""
         return read_only(self._system.loads())
 
     @property
@@ -68,6 +70,7 @@ class Matrices(Tabular):
 
     @property
     def constraint_values(self) -> Array:
+        """The value at which each row of `constraints` is held."""
         return read_only(self._space.targets(self._system.values))
 
     @property
@@ -76,7 +79,11 @@ class Matrices(Tabular):
         return dict(zip(self._space.problem.names.fields, self._space.bases, strict=True))
 
     def stiffness_of(self, symbol: Any) -> Array:
-        """The matrix that this symbol multiplies in `stiffness`, such as the bending matrix for EI."""
+        """The matrix that this symbol multiplies in `stiffness`, such as the bending matrix for EI.
+
+        Args:
+            symbol: The symbol, or its name.
+        """
         name = symbol_name(symbol, "symbol")
         problem = self._space.problem
         parts = problem.principle.at_rest

@@ -31,11 +31,13 @@ _FURTHEST = 1e6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Path(Tabular):
-    """Equilibria in the order in which they are passed. `ending` says in words where the path ends, and why."""
+    """Equilibria in the order in which they are passed."""
 
     symbol: str
+    """The name of the symbol that is varied."""
     _points: Sequence[PathPoint]
     ending: str
+    """Where the path ends and why, in words."""
 
     @property
     def parameter(self) -> Array:
@@ -44,6 +46,7 @@ class Path(Tabular):
 
     @cached_property
     def states(self) -> tuple[State, ...]:
+        """The equilibrium at each of `parameter`."""
         return tuple(State.of(each, f"Equilibrium at {self.symbol} = {value:.10g}") for each, value, *_ in self._points)
 
     @property
@@ -64,7 +67,12 @@ class Path(Tabular):
         return read_only(self.parameter[[point.kind == BIFURCATION for point in self._points]])
 
     def to_dict(self, expression: Expression = None, at: float | None = None) -> dict[str, Any]:
-        """A row for each state, with an expression in it: by default a field where it moves most."""
+        """A row for each state, with the value of an expression in it.
+
+        Args:
+            expression: By default, a field where it moves most.
+            at: The station, if the expression varies along the span.
+        """
         label, values = self._measure(expression, at)
         return {
             self.symbol: self.parameter,
@@ -84,7 +92,16 @@ class Path(Tabular):
         label: str | None = None,
         **line_style: Any,
     ) -> "Axes":
-        """Draw the symbol against an expression, solid where the path is stable. Takes and returns matplotlib axes."""
+        """Draw the symbol against an expression, solid where the path is stable.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            expression: By default, a field where it moves most.
+            at: The station, if the expression varies along the span.
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
+        """
         from ritz.output import charts
 
         text, values = self._measure(expression, at)

@@ -17,6 +17,7 @@ from ritz.functional.results.cycle import Cycle, Truncation, on_fine_enough_mode
 from ritz.functional.symbolic.names import Expression, shown
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
+from ritz.tabulated.errors import Terms
 from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
@@ -30,11 +31,14 @@ _FIRST_MODES = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PeriodicResponse(Tabular):
-    """Periodic motions in the order in which they are passed. `ending` says where the curve ends, and why."""
+    """Periodic motions in the order in which they are passed."""
 
     symbol: str
+    """The name of the driving frequency."""
     to: float
+    """The value that it was to go to."""
     ending: str
+    """Where the curve ends and why, in words."""
     _points: Sequence[CurvePoint]
     _highest: float
     _problem: EnergyProblem
@@ -70,6 +74,7 @@ class PeriodicResponse(Tabular):
 
     @cached_property
     def states(self) -> tuple[Cycle, ...]:
+        """The motion at each of `parameter`."""
         return tuple(
             Cycle(orbit.balance.modes.system.space, {**self._problem.values, self.symbol: orbit.omega}, orbit)
             for _, orbit, *_ in self._points
@@ -105,7 +110,9 @@ class PeriodicResponse(Tabular):
     def amplitude(self, expression: Expression, at: float | None = None) -> Array:
         """Half the range of an expression in a cycle, for each motion.
 
-        `at` is its station, if it varies along the span.
+        Args:
+            expression: An expression in the fields.
+            at: The station, if the expression varies along the span.
         """
         return read_only(np.array([state.amplitude(expression, at) for state in self.states]))
 
@@ -132,10 +139,15 @@ class PeriodicResponse(Tabular):
             return ConvergedValues(unknown, unknown, unknown, ["There is no converged curve to measure against."])
         return ConvergedValues(values, np.full(len(values), self._reference.error), np.where(values > 0, values, 1.0))
 
-    def study(self, terms: Any = None, basis: Any = None, *, harmonics: Any = None) -> SpectrumStudy:
-        """The limits, the bifurcations and the last amplitude, for each of `terms` in a `basis` or each of `harmonics`.
+    def study(self, terms: Terms = None, basis: Any = None, *, harmonics: Terms = None) -> SpectrumStudy:
+        """The limits, the bifurcations and the last amplitude of a series, against its number of terms or of harmonics.
 
         A row is NaN where the truncated curve has another number of critical points than the converged one.
+
+        Args:
+            terms: The numbers of terms in space.
+            basis: The functions of the series, as for `Functional.solve`.
+            harmonics: Numbers of harmonics, to study the series in time instead.
         """
         true = self._reference
         names = [f"limit {n + 1}" for n in range(len(true.limits))]
@@ -162,8 +174,12 @@ class PeriodicResponse(Tabular):
         return label, self.amplitude(expression, at)
 
     def to_dict(self, expression: Expression = None, at: float | None = None) -> dict[str, Any]:
-        """A row for each motion, with the amplitude of an expression: by default the first field where it moves
-        most."""
+        """A row for each motion, with the amplitude of an expression.
+
+        Args:
+            expression: By default, the first field where it moves most.
+            at: The station, if the expression varies along the span.
+        """
         label, values = self._measure(expression, at)
         kinds = [point.kind for point in self._points]
         errors = np.array([state.error for state in self.states])
@@ -181,7 +197,13 @@ class PeriodicResponse(Tabular):
     ) -> "Axes":
         """Draw an amplitude against the frequency, solid where the motion is stable.
 
-        Takes and returns matplotlib axes.
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            expression: By default, the first field where it moves most.
+            at: The station, if the expression varies along the span.
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
         """
         from ritz.output import charts
 

@@ -18,6 +18,7 @@ from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.series.admissible import DependentBasisError
 from ritz.tabulated.comparison import UnsuitableBasisError
+from ritz.tabulated.errors import Terms
 from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 
 if TYPE_CHECKING:
@@ -33,8 +34,11 @@ class Stability(Tabular):
     """Where `symbol` first makes a motion grow, on its way from its present value toward `to`."""
 
     symbol: str
+    """The name of the symbol that is varied."""
     to: float
+    """The value at which the search was to stop."""
     terms: int | None
+    """The length of the series, or None if the result is converged."""
     _problem: EnergyProblem
     _bases: list[Basis] | None
     _loss: Loss
@@ -123,8 +127,13 @@ class Stability(Tabular):
         value = np.array([crossing.parameter])
         return ConvergedValues(value, np.array([crossing.error]), np.where(value, np.abs(value), abs(self.to)))
 
-    def study(self, terms: Any = None, basis: Any = None) -> SpectrumStudy:
-        """The critical value of a series for each of `terms`, by default 2, 4, … 32, in a `basis`."""
+    def study(self, terms: Terms = None, basis: Any = None) -> SpectrumStudy:
+        """The critical value of a series, against its number of terms.
+
+        Args:
+            terms: The numbers of terms, by default 2, 4, … 32.
+            basis: The functions of the series, as for `Functional.solve`.
+        """
         problem = self._problem
         bases = self._bases if basis is None and self._bases else _bases_for_any_motion(problem, basis)
 
@@ -148,9 +157,13 @@ class Stability(Tabular):
         return columns
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw the paths of the lowest eigenvalues. Takes and returns matplotlib axes.
+        """Draw the paths of the lowest eigenvalues.
 
         They are drawn in the complex plane, or as frequencies against the symbol if none of them has any damping.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
         """
         from ritz.output import curves
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ritz.analyses.equilibrium import CONVERGED, StaticState
 from ritz.analyses.shapes import highest
@@ -40,6 +41,7 @@ class OnSpace:
 
     @property
     def terms(self) -> int | None:
+        """The length of the series for each field, or None if the result is converged in space."""
         return self.space.terms if isinstance(self.space, Series) else None
 
     @property
@@ -79,10 +81,11 @@ class OnSpace:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class State(Tabular, OnSpace):
-    """Call it with any expression in the fields. `values` are the numbers that it was solved with."""
+    """An equilibrium, or the shape of a mode. Call it with any expression in the fields."""
 
     space: Space
     values: Values
+    """The number for each symbol that it was solved with, by name."""
     _motion: Motion
     _error: float | Callable[[], float]
     _heading: str = "Equilibrium"
@@ -93,11 +96,22 @@ class State(Tabular, OnSpace):
         motion = {Role.VALUE: state.coefficients}
         return cls(state.system.space, state.system.values, motion, error or state.error, heading, state)
 
-    def __call__(self, expression: Expression, x: Any = None, side: str = "right", **symbols: Any) -> Any:
-        """The expression at the stations `x`, or with no `x` one that does not vary, such as w(4) or an integral.
+    @overload
+    def __call__(
+        self, expression: Expression, x: float | None = None, side: str = "right", **symbols: float
+    ) -> float: ...
+    @overload
+    def __call__(
+        self, expression: Expression, x: ArrayLike | None = None, side: str = "right", **symbols: ArrayLike
+    ) -> Array: ...
+    def __call__(self, expression: Expression, x: ArrayLike | None = None, side: str = "right", **symbols: Any) -> Any:
+        """The value of an expression in this state.
 
-        At a jump, `side` picks the "right" or the "left" value. Any further symbol, such as the z of a stress, is given
-        by its name as a number or an array, which is broadcast with `x`.
+        Args:
+            expression: An expression in the fields.
+            x: The stations. An expression that does not vary, such as w(4) or an integral, needs none.
+            side: At a jump, whether to give the value on its "right" or its "left".
+            **symbols: A number or an array for any further symbol, such as the z of a stress. It is broadcast with `x`.
         """
         wanted = self._quantity(expression)
         left = checks.choice(side, "side", ("right", "left")) == "left"
@@ -158,10 +172,14 @@ class State(Tabular, OnSpace):
             )
         return notes + ["There is no converged state to measure its error against."] * bool(np.isnan(self.error))
 
-    def modes(self, count: int = 1, *, tol: float | None = None) -> "Modes":
+    def modes(self, count: int = 1, *, tol: float | None = None) -> "Modes[State]":
         """The lowest small vibrations about this equilibrium, such as a buckled one on a path.
 
-        `count` and `tol` are those of `Functional.modes`. A series has the modes of its own terms.
+        A series has the modes of its own terms.
+
+        Args:
+            count: How many.
+            tol: The relative error that is allowed in each value. By default it is 1e-10 where round-off allows.
         """
         from ritz.functional.results.vibration import modes_about
 
@@ -169,8 +187,12 @@ class State(Tabular, OnSpace):
             raise InputError("modes are vibrations about an equilibrium, and this state is not one.")
         return modes_about(self.problem, self._equilibrium, count, tol)
 
-    def to_dict(self, x: Any = None) -> dict[str, Any]:
-        """The fields and any unknown numbers at the stations `x`, by default 101 even ones."""
+    def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
+        """The fields and any unknown numbers, as a dict of columns.
+
+        Args:
+            x: The stations, by default 101 even ones.
+        """
         problem = self.problem
         stations = np.linspace(problem.start, problem.end, _STATIONS) if x is None else checks.array(x, "x").ravel()
         return {problem.coordinate: stations, **{str(each): self(each, stations) for each in problem.names.unknowns}}
@@ -192,7 +214,15 @@ class State(Tabular, OnSpace):
         label: str | None = None,
         **line_style: Any,
     ) -> "Axes":
-        """Draw an expression or several, by default the fields. Takes and returns matplotlib axes."""
+        """Draw expressions along the span.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            expression: One expression or a list of them, by default the fields.
+            title: A title for the plot.
+            label: A name for the legend.
+            **line_style: Keywords for matplotlib's lines, such as `color`.
+        """
         from ritz.output import charts
 
         names = self.problem.names

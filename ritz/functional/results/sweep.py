@@ -13,7 +13,7 @@ from ritz.errors import InputError, RitzError
 from ritz.inputs import checks, limits
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array, read_only
-from ritz.output.tables import Columns, Tabular
+from ritz.output.tables import Columns, FilePath, Tabular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,10 +25,12 @@ _PRINTED_NOTES = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ParameterTable(Tabular):
-    """`grid` has the values that each symbol took. `notes` give the reason for each cell that is NaN."""
+    """Results for every combination of the values of some symbols."""
 
     grid: Mapping[str, Array]
+    """The values that each symbol took, by its name."""
     notes: Sequence[str]
+    """The reason for each cell that is NaN."""
     _results: Mapping[str, Array]
     _is_named: bool
 
@@ -50,8 +52,10 @@ class ParameterTable(Tabular):
     def plot(self, ax: Any = None, name: str | None = None, *, title: str | None = None) -> "Axes":
         """Draw the results against the first symbol, with a curve for each value of the others.
 
-        `name` picks one entry where the function returns a dict, by default the first. Takes and returns matplotlib
-        axes.
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            name: The entry to draw where the function returns a dict, by default the first.
+            title: A title for the plot.
         """
         from ritz.output import curves
 
@@ -95,8 +99,13 @@ class ParameterTable(Tabular):
         more = len(self.notes) - _PRINTED_NOTES
         return [*parts, *self.notes[:_PRINTED_NOTES], *[f"There are {more} more in .notes."] * (more > 0)]
 
-    def to_latex(self, path: Any = None, **options: Any) -> str:
-        """As every result's `to_latex`. Several tables become one, whose first column tells them apart."""
+    def to_latex(self, path: FilePath | None = None, **options: Any) -> str:
+        """The table as LaTeX. Several tables become one, whose first column tells them apart.
+
+        Args:
+            path: A file to write it to as well, whole or not at all.
+            **options: `digits`, `columns`, `caption` and `label`, as in the `to_latex` of every other result.
+        """
         options["columns"] = options.get("columns") or list(self.to_dict())
         return Tabular.to_latex(self, path, **options)
 

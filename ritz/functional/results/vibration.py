@@ -16,6 +16,7 @@ from ritz.functional.assembly.problem import EnergyProblem
 from ritz.functional.assembly.series import Series
 from ritz.functional.assembly.statics import TOLERANCE
 from ritz.functional.results.spectra import EnergyEigensolution
+from ritz.functional.results.state import State
 from ritz.functional.symbolic.principle import Principle
 from ritz.inputs import checks
 from ritz.numerics.values import Array
@@ -68,13 +69,13 @@ class _FreeVibration:
 
 def modes_of(
     problem: EnergyProblem, count: Any, tol: Any, terms: int | None, basis: Any, start: StaticState | None = None
-) -> Modes:
+) -> Modes[State]:
     tol = None if tol is None else checked_tol(tol)
     solver = _FreeVibration(problem, start)
     return Modes(EnergyEigensolution(problem, solver, None, count, tol, terms, basis, solver.edges))
 
 
-def modes_about(at_rest: EnergyProblem, state: StaticState, count: Any, tol: Any) -> Modes:
+def modes_about(at_rest: EnergyProblem, state: StaticState, count: Any, tol: Any) -> Modes[State]:
     require_free_vibration(at_rest.principle, "modes")
     if state.stiffness.is_symmetric and Tangent(state.stiffness, shift=NEUTRAL).negatives:
         raise instability(state.stiffness)

@@ -1,7 +1,6 @@
 """Several bases on one beam, side by side."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from ritz.bases import Basis, Trigonometric
 from ritz.beam import Beam
@@ -13,7 +12,7 @@ from ritz.series.admissible import require_basis
 from ritz.series.family import Family
 from ritz.series.true_error import Reference, TrueError
 from ritz.tabulated.comparison import COMPARED_TERMS, BasisComparison, named_bases
-from ritz.tabulated.errors import listed_terms
+from ritz.tabulated.errors import Terms, listed_terms
 
 _EXPORTED = ("terms", "unknowns", *NORMS[:4], "energy_error", "condition")
 
@@ -23,12 +22,18 @@ def compare_bases(
     loads: Loads = (),
     bases: Iterable[Basis] | Mapping[str, Basis] | None = None,
     *,
-    terms: Any = None,
+    terms: Terms = None,
     split: bool = True,
 ) -> BasisComparison[Study]:
-    """A `study` in each of the `bases`, by default the five that fit any ends, for N = 2, 4, … 64.
+    """A `study` in each of several bases.
 
-    `bases` is a list, whose members are named by their class, or a dict.
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        bases: A list, whose members are named by their class, or a dict by name. By default, those that suit of the
+            five that fit any ends.
+        terms: The numbers of terms. By default they double up to 64.
+        split: Whether to use Hill's split. False gives the plain Ritz sum.
 
     >>> beam = ritz.Beam(length=1, EI=1, k=300, ends="hinged")
     >>> found = ritz.compare_bases(beam, ritz.UniformLoad(1), terms=[4, 8, 16], split=False)

@@ -50,15 +50,18 @@ Values = Callable[[int, Array, bool], Array]
 
 class _RowFields(NamedTuple):
     method: str
+    """The method's name."""
     errors: dict[str, float] | None
+    """For each field, its largest error over its peak. It is None if the method does not apply."""
     note: str
+    """Why the method does not apply, or a remark on it."""
 
 
 class Row(_RowFields):
-    """(method, errors, note). `errors` is None for a method that does not apply, and `note` then says why."""
+    """One method of a comparison."""
 
     seconds: float = math.nan
-    """From the problem to the fields at the stations."""
+    """The time from the problem to the fields at the stations."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,8 +69,11 @@ class Comparison(Tabular):
     """`comparison["split series"].errors["moment"]` is that method's largest error over the field's peak."""
 
     beam: Beam
+    """The beam as it was given."""
     rows: tuple[Row, ...]
+    """A row for each method."""
     reference: str
+    """What the errors are measured against."""
 
     def __getitem__(self, method: str) -> Row:
         rows = {row.method: row for row in self.rows}
@@ -85,7 +91,12 @@ class Comparison(Tabular):
         }
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw each method's errors on a log scale. Takes and returns matplotlib axes."""
+        """Draw each method's errors on a log scale.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+        """
         from ritz.output import charts
 
         errors = {row.method: row.errors for row in self.rows if row.errors}
@@ -104,7 +115,10 @@ class Comparison(Tabular):
 def compare(beam: Beam, loads: Loads = (), *, terms: int = 20) -> Comparison:
     """Solve a beam by every method that applies, against its closed form or else the converged solution.
 
-    The series have `terms` terms.
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        terms: The length of each series.
 
     >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
     >>> comparison = ritz.compare(beam, ritz.PointLoad(20_000, at=60))

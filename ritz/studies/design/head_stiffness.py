@@ -7,6 +7,7 @@ import numpy as np
 
 from ritz.beam import Beam
 from ritz.errors import ConvergenceError, InputError
+from ritz.inputs.units import Measure
 from ritz.loads import Couple, PointLoad
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
@@ -39,10 +40,14 @@ class StiffnessTable(Tabular):
         return [heading, repr(self.beam), self.to_dict()]
 
 
-def stiffness(beam: Beam, at: float = 0) -> Array:
+def stiffness(beam: Beam, at: Measure = 0) -> Array:
     """The 2 × 2 matrix that takes (deflection, rotation) at the station `at` to the (force, couple) applied there.
 
     For a long pile it is [[k/λ, k/2λ²], [k/2λ², k/2λ³]].
+
+    Args:
+        beam: The beam.
+        at: The station, by default the left end, which is a pile's head.
 
     >>> ritz.stiffness(ritz.Beam.semi_infinite(EI=1, k=4)).round(9).tolist()
     [[4.0, 2.0], [2.0, 2.0]]

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,23 +35,31 @@ if TYPE_CHECKING:
 
 
 class NamedExtreme(NamedTuple):
-    """`name` is the combination that governs."""
+    """The largest or the smallest value of a field in any combination."""
 
     value: float
+    """The value, with its sign."""
     x: float
+    """Where it is."""
     name: str
+    """The combination that gives it."""
 
 
 class NamedExtremes(NamedTuple):
+    """The two extremes of a field over all combinations."""
+
     max: NamedExtreme
+    """The largest value."""
     min: NamedExtreme
+    """The smallest value."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Combinations(Tabular, Mapping[str, Solution]):
-    """A `Solution` for each name, and their envelope."""
+    """A mapping from the name of each combination to its `Solution`, with their envelope."""
 
     beam: Beam
+    """The beam as it was given."""
     _solutions: Mapping[str, Solution]
     _factors: Mapping[str, Mapping[str, float]]
     _cases: Mapping[str, Sequence[Load]]
@@ -70,7 +78,11 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return len(self._solutions)
 
     def group(self, name: str) -> "Combinations":
-        """The result for one group of combinations alone, such as the service ones, which govern the settlement."""
+        """The result for one group of combinations alone, such as the service ones, which govern the settlement.
+
+        Args:
+            name: The group's name.
+        """
         if not self.groups:
             raise InputError('There are no groups. Give combinations some, as in groups={"SLS": ["service"]}.')
         name = checks.choice(name, "group", self.groups)
@@ -82,11 +94,25 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return Combinations(self.beam, {member: self[member] for member in members}, factors, cases, groups)
 
     def extremes(self, field: Quantity) -> NamedExtremes:
-        """The largest and the smallest value in any combination, where each is, and which combination gives it."""
+        """The largest and the smallest value in any combination, where each is, and which combination gives it.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+        """
         return _governing({name: solution.extremes(field) for name, solution in self.items()})
 
-    def envelope(self, field: Quantity, x: ArrayLike, side: Side = "right") -> Bounds:
-        """The largest and the smallest value over all combinations, at each station."""
+    @overload
+    def envelope(self, field: Quantity, x: float | str, side: Side = "right") -> Bounds[float]: ...  # type: ignore[overload-overlap]
+    @overload
+    def envelope(self, field: Quantity, x: ArrayLike, side: Side = "right") -> Bounds[Array]: ...
+    def envelope(self, field: Quantity, x: ArrayLike, side: Side = "right") -> Bounds[Any]:
+        """The largest and the smallest value over all combinations, at each station.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         given = lengths(self.beam, x)
         values = self._values(
             checks.choice(field, "field", QUANTITIES), stations(self.beam, given.ravel()), np.array(is_left(side))
@@ -94,7 +120,11 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return Bounds(values.max(axis=0).reshape(given.shape)[()], values.min(axis=0).reshape(given.shape)[()])
 
     def to_dict(self, x: ArrayLike | Rows | None = None) -> dict[str, Any]:
-        """The envelope with its governing names: at `x`, or else along the beam with both sides of each jump."""
+        """The envelope with its governing names, as a dict of columns.
+
+        Args:
+            x: The stations. By default they run along the beam, with a row for each side of each jump.
+        """
         given, left = self._stations if x is None else rows_at(self.beam, x)
         at = stations(self.beam, given)
         columns = {"x": at.copy()}
@@ -108,16 +138,31 @@ class Combinations(Tabular, Mapping[str, Solution]):
         return columns
 
     def to_csv(self, path: FilePath | None = None, x: ArrayLike | None = None) -> str:
-        """`to_dict(x)` as CSV at full precision. With a `path` it is also written there, whole or not at all."""
+        """`to_dict(x)` as CSV at full precision.
+
+        Args:
+            path: A file to write it to as well, whole or not at all.
+            x: The stations, by default those of `to_dict`.
+        """
         return saved(as_csv(self._with_units(self.to_dict(x))), path, "CSV")
 
     def plot(self, field: Quantity = "moment", ax: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw a field for every combination, within the envelope. Takes and returns matplotlib axes."""
+        """Draw a field for every combination, within the envelope.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+        """
         return self._draw(checks.choice(field, "field", QUANTITIES), ax, title or self._heading, False)
 
     def to_html(self, path: FilePath | None = None, *, title: str | None = None, vertical: bool = False) -> str:
-        """One calculation sheet for them all, with the cases, the factors, the envelopes, and what governs each peak
-        and reaction. With a `path` it is also written there. `vertical` draws the diagrams upright, as for a pile.
+        """One calculation sheet, with the cases, the factors, the envelopes, and what governs each peak and reaction.
+
+        Args:
+            path: A file to write it to as well, whole or not at all.
+            title: The sheet's heading.
+            vertical: Whether to draw the beam upright, as a pile.
         """
         from ritz.reports.sheet_results import Solved
         from ritz.studies.design import combination_sheet
@@ -247,17 +292,21 @@ def _governing(extremes: Mapping[str, Extremes]) -> NamedExtremes:
 
 def combinations(
     beam: Beam,
-    cases: Mapping[str, Loads],
-    factors: Mapping[str, Mapping[str, float]],
+    cases: Mapping[str, Any],  # Type checkers infer `object` for a dict whose lists or numbers differ in kind.
+    factors: Mapping[str, Any],
     *,
     groups: Mapping[str, Sequence[str]] | None = None,
 ) -> Combinations:
-    """Solve each combination. `cases` maps names to loads, and `factors` maps names to {case: factor}.
-
-    `groups` maps names to lists of combinations, as in {"SLS": [...], "ULS": [...]}. The extremes are then reported
-    for each group, and `.group(name)` is the result for that group alone.
+    """Solve each combination of some load cases.
 
     If any combinations are unstable, `UnstableError` names every one. Settlements of supports are not factored.
+
+    Args:
+        beam: The beam.
+        cases: The loads of each case, by its name.
+        factors: For each combination, by its name, the factor on each case that it has.
+        groups: Lists of combinations by name, as in {"SLS": [...], "ULS": [...]}. The extremes are then reported for
+            each group.
 
     >>> cases = {"dead": ritz.UniformLoad(2), "live": ritz.PointLoad(10, at=2)}
     >>> factors = {"service": {"dead": 1, "live": 1}, "ultimate": {"dead": 1.35, "live": 1.5}}

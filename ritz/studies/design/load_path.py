@@ -48,12 +48,14 @@ _ROUGH_TOLERANCE, _USEFUL_TOLERANCE = 1e-3, 1e-8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Pushover(Tabular):
-    """`solutions[i]` is under `factors[i]` times the loads. Settlements of supports are not scaled."""
+    """A beam under growing loads. Settlements of supports are not scaled."""
 
     capacity: float
     """The load factor at which the soil or a section gives way, or the load peaks. It is inf if none of them does."""
     factors: Array
+    """The load factors that were solved for."""
     solutions: tuple[Solution, ...]
+    """The solution under each of `factors`."""
     at: float
     """Where the curve is read: under the largest force, or else where the beam moves most."""
     failure: Literal["soil", "section", "limit point", None] = None
@@ -101,7 +103,12 @@ class Pushover(Tabular):
         }
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw the load factor against the deflection, over the useful range. Takes and returns matplotlib axes."""
+        """Draw the load factor against the deflection, over the useful range.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+        """
         from ritz.output import charts
 
         order = self.factors.argsort()
@@ -235,11 +242,13 @@ def _default_factors(beam: Beam, yielding: _YieldingBeam | None, at: float | Non
 
 
 def pushover(beam: Beam, loads: Loads, factors: ArrayLike | None = None) -> Pushover:
-    """Solve under each of the load `factors`, and find the capacity.
+    """Solve under growing loads, and find the capacity. No factor scales the beam's axial force.
 
-    By default ten factors lead to a deflection of a tenth of the beam's width, and two more to 99% of the capacity.
-    Where there is no capacity, they run from 0 to 1. The result's `useful_factor` gives a tenth of the width, and its
-    `failure` and `failure_at` say what sets the `capacity`. No factor scales the beam's axial force.
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        factors: The factors on the loads. By default ten lead to a deflection of a tenth of the beam's width, and two
+            more to 99% of the capacity. Where there is no capacity, they run from 0 to 1.
 
     >>> pile = ritz.Beam(length=20, EI=1912134.66375, width=1, soil=ritz.soil.ApiClay(30, 0.01, 7))
     >>> round(ritz.pushover(pile, ritz.PointLoad(1, at=0), [200]).capacity, 3)

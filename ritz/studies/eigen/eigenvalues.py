@@ -134,10 +134,16 @@ class _BeamEigensolution(Eigensolution):
         return list(map(_signed_peak, self._curves))
 
 
-def buckling(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Basis | None = None) -> Buckling:
+def buckling(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Basis | None = None) -> Buckling[Curves]:
     """The lowest values of `axial` at which the beam buckles. They are whole forces, not additions to its own.
 
-    An `axial` profile is scaled as a whole. With `terms`, these are the Ritz values of that series: upper bounds.
+    An `axial` profile is scaled as a whole.
+
+    Args:
+        beam: The beam.
+        count: How many.
+        terms: Gives the Ritz values of a series of so many terms, which are upper bounds.
+        basis: The functions of the series, by default the trigonometric ones that fit the ends.
 
     >>> ritz.buckling(ritz.Beam(length=np.pi, EI=1, k=8, ends="hinged"), 2).loads.round(9).tolist()
     [6.0, 9.0]
@@ -146,10 +152,14 @@ def buckling(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Bas
     return Buckling(_solved(for_buckling(beam), count, terms, basis))
 
 
-def modes(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Basis | None = None) -> Modes:
+def modes(beam: Beam, count: int = 1, *, terms: int | None = None, basis: Basis | None = None) -> Modes[Curves]:
     """The lowest free vibrations of the beam on its soil and supports, under its axial force.
 
-    With `terms`, these are the Ritz values of that series: upper bounds.
+    Args:
+        beam: The beam.
+        count: How many.
+        terms: Gives the Ritz values of a series of so many terms, which are upper bounds.
+        basis: The functions of the series, by default the trigonometric ones that fit the ends.
 
     >>> ritz.modes(ritz.Beam(length=np.pi, EI=1, k=48, mass=1, ends="hinged"), 2).omega.round(9).tolist()
     [7.0, 8.0]

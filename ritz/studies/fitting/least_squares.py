@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +49,7 @@ class Fit(Tabular):
     """The beam that fits the readings best."""
 
     solution: Solution
+    """The solution of that beam under the loads."""
     _readings: Readings
     _values: Mapping[str, float]
     _stderr: Mapping[str, float]
@@ -59,12 +60,14 @@ class Fit(Tabular):
         return read_only(self._readings.deflection - self.solution.deflection(self._readings.x))
 
     @property
-    def k(self) -> Any:
-        return self.solution.beam.k
+    def k(self) -> float:
+        """The fitted k. If the first guess was a profile, this is that profile scaled, and not a number."""
+        return cast(float, self.solution.beam.k)
 
     @property
-    def EI(self) -> Any:
-        return self.solution.beam.EI
+    def EI(self) -> float:
+        """The fitted EI. If the first guess was a profile, this is that profile scaled, and not a number."""
+        return cast(float, self.solution.beam.EI)
 
     @property
     def values(self) -> dict[str, float]:
@@ -82,7 +85,12 @@ class Fit(Tabular):
         return {"x": read_only(x), "measured": read_only(measured), "fitted": fitted, "residual": self.residuals}
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw the readings and the fitted deflection. Takes and returns matplotlib axes."""
+        """Draw the readings and the fitted deflection.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+        """
         from ritz.output import charts
 
         label = ", ".join(
@@ -125,10 +133,15 @@ def fit(
     unknown: Unknown | Sequence[Unknown] = ("k",),
     sigma: ArrayLike | None = None,
 ) -> Fit:
-    """Find the `unknown` ones of "k" and "EI" by least squares, from deflections measured at `x`.
+    """Find k, EI or both by least squares, from measured deflections.
 
-    `beam` is the first guess, and may be a hundred times off. A profile keeps its shape and is scaled. `sigma` is the
-    standard deviation of each reading; without it, that is estimated from the residuals.
+    Args:
+        beam: The first guess, which may be a hundred times off. A profile keeps its shape and is scaled.
+        loads: One load or several.
+        x: Where the deflections were measured.
+        deflection: The reading at each of those places.
+        unknown: "k", "EI", or both in a list.
+        sigma: The standard deviation of each reading. Without it, that is estimated from the residuals.
 
     >>> found = ritz.fit(ritz.Beam.infinite(EI=1, k=100), ritz.PointLoad(8, at=0), x=[0], deflection=[1.0])
     >>> round(found.k, 6)

@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from ritz.beam import Beam, require_width
 from ritz.energy import Strain
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks, limits
+from ritz.inputs.units import Measure
 from ritz.numerics import roots
 from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.precision import FLOAT_DIGITS
@@ -80,12 +81,17 @@ class Formula(Printable):
     """A field at one station as a function of EI and k."""
 
     beam: Beam
+    """The beam as it was given."""
     field: str
+    """The field's name."""
     at: float
+    """The station."""
     error: float
     """The largest difference from the true value, over the field's peak, while k/EI is within `ratios`."""
     ratios: tuple[float, float]
+    """The least and the greatest k/EI for which `error` holds."""
     terms: int | None
+    """The length of the series that it equals, or None if it is a fitted sum."""
     _sum: Sequence[Term]
     basis: Basis | None = None
     """With `terms`, the basis of the series."""
@@ -95,8 +101,17 @@ class Formula(Printable):
         """Text with numbers, EI, k, brackets and + - * / only, for Python, sympy or a spreadsheet."""
         return fractions.as_text(self._sum)
 
+    @overload
+    def __call__(self, *, EI: float | str | None = None, k: float | str | None = None) -> float: ...
+    @overload
+    def __call__(self, *, EI: ArrayLike | None = None, k: ArrayLike | None = None) -> Array: ...
     def __call__(self, *, EI: ArrayLike | None = None, k: ArrayLike | None = None) -> Any:
-        """Its value, for numbers or arrays. Either defaults to the beam's own."""
+        """Its value, for numbers or for arrays, which are broadcast.
+
+        Args:
+            EI: The bending stiffness, by default the beam's own.
+            k: The soil's stiffness, by default the beam's own.
+        """
         stiffness = self._given("EI", EI)
         soil = self._given("k", k)
         if (
@@ -133,10 +148,15 @@ class Formula(Printable):
         label: str | None = None,
         equation: bool = False,
     ) -> str:
-        """The expression, for use in mathematics mode. With a `path` it is also written there.
+        """The expression, for use in mathematics mode.
 
-        `equation=True`, or a `label`, gives a whole numbered equation instead, broken into lines that fit the page.
-        `digits` rounds its numbers, which may add to its error.
+        Args:
+            path: A file to write it to as well, whole or not at all.
+            digits: Rounds its numbers to so many figures, which may add to its error.
+            columns: Refused, since a formula is not a table.
+            caption: Refused, since a formula is not a table.
+            label: A LaTeX label, which makes it a whole equation.
+            equation: Whether to give a whole numbered equation, broken into lines that fit the page.
         """
         if columns is not None or caption is not None:
             raise InputError("A formula is no table, so it takes neither columns nor a caption.")
@@ -214,7 +234,7 @@ def formula(
     beam: Beam,
     loads: Loads,
     field: Quantity,
-    at: float,
+    at: Measure,
     *,
     terms: int | None = None,
     basis: Basis | None = None,
@@ -222,11 +242,21 @@ def formula(
     tol: float | None = None,
     within: float = 10,
 ) -> Formula:
-    """A field at the station `at` as a sum of simple fractions c / (EI + b k).
+    """A field at one station as a sum of simple fractions c / (EI + b k).
 
-    With `terms` it equals that series for every EI and k, and `tol` is checked only if it is given. Without, it is the
-    shortest sum found that is within `tol` (by default 1e-3) of the field's peak, while k/EI stays within the factor
-    `within` of the beam's own.
+    With `terms` it equals that series for every EI and k. Without, it is the shortest sum found that is within `tol`.
+
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        field: The name of a field, such as "moment" or "pressure".
+        at: The station.
+        terms: The length of the series.
+        basis: The functions of the series, by default the trigonometric ones that fit the ends.
+        split: Whether to use Hill's split. False gives the plain Ritz sum.
+        tol: The error that is allowed, as a share of the field's peak. The default is 1e-3. With `terms` it is checked
+            only if it is given.
+        within: The error holds while k/EI is within this factor of the beam's own.
 
     >>> beam = ritz.Beam(length=100, E=3e6, I=422, k=4100, ends="hinged")
     >>> one_term = ritz.formula(beam, ritz.PointLoad(20_000, at=60), "deflection", at=60, terms=1)

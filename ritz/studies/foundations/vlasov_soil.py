@@ -6,7 +6,7 @@ The stratum's settlement dies out with depth z as sinh γ(1 − z/H) / sinh γ, 
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ritz._properties import PROFILES
 from ritz.beam import Beam, profile, with_samples
 from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import checks
-from ritz.inputs.units import LENGTH, STRESS
+from ritz.inputs.units import LENGTH, STRESS, Measure
 from ritz.numerics.polynomial import integrate
 from ritz.output.tables import Columns, Printable
 from ritz.problem.capabilities import require_supported
@@ -39,18 +39,22 @@ _NO_DEFLECTION = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Vlasov(Printable):
-    """`solution` is that of the beam on the soil that was found."""
+    """The springs and the shear layer that stand for an elastic stratum under one beam and its loads."""
 
     gamma: float
+    """γ, which says how fast the settlement dies out with depth."""
     solution: Solution
+    """The solution of the beam on that soil."""
 
     @property
-    def k(self) -> Any:
-        return self.solution.beam.k
+    def k(self) -> float:
+        """The stiffness of the springs. If the beam's width varies, it is a profile and not a number."""
+        return cast(float, self.solution.beam.k)
 
     @property
-    def shear_layer(self) -> Any:
-        return self.solution.beam.shear_layer
+    def shear_layer(self) -> float:
+        """The stiffness of the shear layer. If the beam's width varies, it is a profile and not a number."""
+        return cast(float, self.solution.beam.shear_layer)
 
     def _report(self) -> list[str | Columns]:
         units = self.solution.beam.prepared.units
@@ -59,12 +63,19 @@ class Vlasov(Printable):
         return ["Vlasov soil", table, *self.solution._report()]  # noqa: SLF001
 
 
-def vlasov(beam: Beam, loads: Loads, *, E: float, poisson: float, depth: float) -> Vlasov:
+def vlasov(beam: Beam, loads: Loads, *, E: Measure, poisson: float, depth: Measure) -> Vlasov:
     """Solve the beam on a stratum of modulus `E` and thickness `depth`, which replaces its own soil. With its width b,
 
     k = b E (1 − ν) γ (sinh 2γ + 2γ) / (4 (1 + ν)(1 − 2ν) H sinh²γ),
     shear_layer = b E H (sinh 2γ − 2γ) / (8 (1 + ν) γ sinh²γ),
     (γ/H)² = (1 − 2ν) / (2 (1 − ν)) × ∫y′² / ∫y², with the soil beyond the ends in both integrals.
+
+    Args:
+        beam: The beam, which needs a `width`.
+        loads: One load or several.
+        E: The soil's Young's modulus.
+        poisson: Its Poisson's ratio ν.
+        depth: The stratum's thickness H.
 
     >>> beam = ritz.Beam(length=100, EI=972_000, k=0, width=1)
     >>> round(ritz.vlasov(beam, ritz.PointLoad(20, at=50), E=144, poisson=0.2, depth=25).gamma, 9)

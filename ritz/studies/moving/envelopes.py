@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ritz.beam import Beam, profile
 from ritz.energy import POTENTIAL
 from ritz.errors import InputError
-from ritz.inputs.units import Units, labelled
+from ritz.inputs.units import Measure, Units, labelled
 from ritz.loads import GroundMovement, Load, PointLoad, Spread
 from ritz.numerics.polynomial import merge, subdivide
 from ritz.numerics.progress import Progress
@@ -22,7 +22,7 @@ from ritz.problem.loading import Component, Loading, Loads, as_tuple
 from ritz.problem.stations import anchors, lengths, rounding_distance, station, stations
 from ritz.problem.structure import Structure
 from ritz.problem.unbounded import buckling_load, slowest_decay
-from ritz.results.functions import Quantity
+from ritz.results.functions import Quantity, Value
 from ritz.results.outcome import checked_quantity
 from ritz.solution import Solution
 from ritz.solver import solve
@@ -73,18 +73,25 @@ class _Extremes(NamedTuple):
     """Zero where the value was searched for exactly, and not only screened."""
 
 
-class Governing(NamedTuple):
-    """An extreme at the station `x`, with each moving load at its own place plus `position`."""
+class Governing(NamedTuple, Generic[Value]):
+    """An extreme under a moving group of loads."""
 
-    value: Any
-    x: Any
-    position: Any
+    value: Value
+    """The value, with its sign."""
+    x: Value
+    """The station."""
+    position: Value
+    """Each moving load then stands at its own place plus this."""
 
 
 @dataclass(frozen=True, eq=False)
-class Governed:
-    max: Governing
-    min: Governing
+class Governed(Generic[Value]):
+    """The two extremes of a field over every position of the loads."""
+
+    max: Governing[Value]
+    """The largest value."""
+    min: Governing[Value]
+    """The smallest value."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,15 +99,28 @@ class Envelope(Tabular):
     """The extremes over every position of a group of loads, from the first one's arrival to the last one's leaving."""
 
     beam: Beam
+    """The beam as it was given."""
     axles: tuple[Load, ...]
+    """The loads that move."""
     start: float
+    """Where the stretch that is reported on starts."""
     end: float
+    """Where it ends."""
     _group: Group
     _standing: Solution
     _by_field: dict[str, Governed] = field(default_factory=dict)
 
-    def at(self, field: Quantity, x: ArrayLike) -> Governed:
-        """The extremes of a field at each of the stations `x`, exact over all positions of the group."""
+    @overload
+    def at(self, field: Quantity, x: float | str) -> Governed[float]: ...  # type: ignore[overload-overlap]
+    @overload
+    def at(self, field: Quantity, x: ArrayLike) -> Governed[Array]: ...
+    def at(self, field: Quantity, x: ArrayLike) -> Governed[Any]:
+        """The extremes of a field at each of the stations `x`, exact over all positions of the group.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+            x: A station, or an array of them.
+        """
         given = lengths(self.beam, x)
         at = stations(self.beam, given.ravel())
         values, positions, _ = self._at(self._name(field), at)
@@ -111,20 +131,34 @@ class Envelope(Tabular):
         return Governed(high, low)
 
     def extremes(self, field: Quantity) -> Governed:
-        """The extremes of a field anywhere from `start` to `end`, with their stations and the governing positions."""
+        """The extremes of a field anywhere from `start` to `end`, with their stations and the governing positions.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+        """
         if (name := self._name(field)) not in self._by_field:
             self._by_field[name] = self._search(name)
         return self._by_field[name]
 
     def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
-        """The envelope of the fields, at `x` or else from `start` to `end`."""
+        """The envelope of the fields, as a dict of columns.
+
+        Args:
+            x: The stations, by default from `start` to `end`.
+        """
         columns = {"x": self._grid.copy() if x is None else stations(self.beam, lengths(self.beam, x).ravel())}
         for name in self._standing.outcome.field_names:
             columns[f"{name}_max"], columns[f"{name}_min"] = SIGNS * self._at(name, columns["x"]).values
         return columns
 
     def plot(self, field: Quantity = "moment", ax: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw the envelope of a field. Takes and returns matplotlib axes."""
+        """Draw the envelope of a field.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+        """
         from ritz.output import charts
 
         name = self._name(field)
@@ -322,11 +356,16 @@ def _upper_estimates(x: Array, values: Array, narrowest: float) -> Array:
 
 
 def envelope(
-    beam: Beam, axles: Loads, *, standing: Loads = (), start: float | None = None, end: float | None = None
+    beam: Beam, axles: Loads, *, standing: Loads = (), start: Measure | None = None, end: Measure | None = None
 ) -> Envelope:
-    """The extremes as a group of point, uniform and linear loads crosses the beam, on top of any `standing` loads.
+    """The extremes as a group of loads slowly crosses the beam.
 
-    The loads' own positions are their places in the group. `start` and `end` limit the stretch that is reported on.
+    Args:
+        beam: The beam.
+        axles: The point, uniform and linear loads that move. Their own positions are their places in the group.
+        standing: Loads that stay where they are.
+        start: Where the stretch that is reported on starts, by default the left end.
+        end: Where it ends, by default the right end.
 
     >>> span = ritz.Beam(length=8, EI=1, k=0, ends="hinged")
     >>> found = ritz.envelope(span, ritz.PointLoad(10, at=0), standing=ritz.UniformLoad(1))

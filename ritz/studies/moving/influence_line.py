@@ -11,7 +11,7 @@ from ritz.beam import Beam
 from ritz.closed_form.choice import closed_form
 from ritz.errors import ConvergenceError
 from ritz.inputs import checks
-from ritz.inputs.units import Units
+from ritz.inputs.units import Measure, Units
 from ritz.numerics.values import Array
 from ritz.output.tables import Columns, Tabular
 from ritz.pieces import default
@@ -36,16 +36,23 @@ class Influence(Tabular):
     """A field at the station `at`, as a function of where a unit downward load stands."""
 
     field: str
+    """The field's name."""
     at: float
+    """The station."""
     _dual: Solution
     _on_station: float
     """As in `solve`, a load on the station is to its left, except at the right end."""
 
     @overload
-    def __call__(self, position: float) -> float: ...
+    def __call__(self, position: float | str) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def __call__(self, position: ArrayLike) -> Array: ...
-    def __call__(self, position: Any) -> Any:
+    def __call__(self, position: ArrayLike) -> Any:
+        """The field at the station under a unit load.
+
+        Args:
+            position: Where the load stands, as a number or an array.
+        """
         beam = self._dual.beam
         given = lengths(beam, position, "position")
         x = given.ravel()
@@ -68,7 +75,12 @@ class Influence(Tabular):
         return {"position": x, self.field: values}
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw the line. Takes and returns matplotlib axes."""
+        """Draw the line.
+
+        Args:
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+        """
         from ritz.output import charts
 
         curve = self._dual.outcome.curve("deflection")
@@ -89,11 +101,16 @@ class Influence(Tabular):
         return [self._heading + unit, self._with_units(table)]
 
 
-def influence(beam: Beam, field: Quantity, at: float) -> Influence:
-    """The influence line of a field, `soil_reaction` or `pressure` at `at`, from one solve by reciprocity.
+def influence(beam: Beam, field: Quantity, at: Measure) -> Influence:
+    """The influence line of a field at one station, from one solve by reciprocity.
 
-    It is the deflection under the load that does work on that field: a unit force, couple, kink or offset.
-    Settlements do not scale with the load, and are no part of it.
+    It is the deflection under the load that does work on that field: a unit force, couple, kink or offset. Settlements
+    do not scale with the load, and are no part of it.
+
+    Args:
+        beam: The beam.
+        field: The name of a field, such as "moment" or "pressure".
+        at: The station.
 
     >>> line = ritz.influence(ritz.Beam(length=4, EI=1, k=0, ends="hinged"), "moment", at=2)
     >>> line([1, 2]).round(9).tolist()

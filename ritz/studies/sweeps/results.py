@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ from ritz.output.tables import Columns, Tabular
 from ritz.problem.capabilities import require_supported
 from ritz.problem.loading import Loads
 from ritz.problem.stations import Jumps, lengths, stations
-from ritz.results.functions import Extreme, Extremes, Quantity, QuantityFunctions, Side, is_left
+from ritz.results.functions import Extreme, Extremes, Quantity, QuantityFunctions, Side, Value, is_left
 from ritz.results.outcome import checked_quantity
 from ritz.studies.sweeps.cells import Cell, largest_of
 from ritz.studies.sweeps.interpolation import Planner
@@ -38,18 +38,21 @@ _MOST_PRINTED_PEAKS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Bounds:
+class Bounds(Generic[Value]):
     """The largest and the smallest value at each station."""
 
-    max: Any
-    min: Any
+    max: Value
+    """The largest value."""
+    min: Value
+    """The smallest value."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(QuantityFunctions[Any], Tabular):
+class Sweep(QuantityFunctions[Array], Tabular):
     """Fields of shape `parameters + x`. A pair that is `unstable` gives NaN, never a number."""
 
     beam: Beam
+    """The beam as it was given."""
     unstable: Array
     """True for each pair that buckles, is a mechanism or lifts off."""
     _pairs: Mapping[str, Array]
@@ -60,16 +63,34 @@ class Sweep(QuantityFunctions[Any], Tabular):
         """The shape to which the parameters were broadcast."""
         return tuple(self.unstable.shape)
 
-    def peak(self, field: Quantity) -> Any:
-        """Each pair's largest absolute value of a field, anywhere along the beam."""
+    def peak(self, field: Quantity) -> Array:
+        """Each pair's largest absolute value of a field, anywhere along the beam.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+        """
         return self._largest(field, 0).value
 
-    def extremes(self, field: Quantity) -> Extremes:
-        """Each pair's largest and smallest value of a field, and their positions, as arrays."""
+    def extremes(self, field: Quantity) -> Extremes[Array]:
+        """Each pair's largest and smallest value of a field, and their positions, as arrays.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+        """
         return Extremes(self._largest(field, 1), self._largest(field, -1))
 
-    def envelope(self, field: Quantity, x: ArrayLike, side: Side = "right") -> Bounds:
-        """The largest and smallest value of a field over all pairs, at each station."""
+    @overload
+    def envelope(self, field: Quantity, x: float | str, side: Side = "right") -> Bounds[float]: ...  # type: ignore[overload-overlap]
+    @overload
+    def envelope(self, field: Quantity, x: ArrayLike, side: Side = "right") -> Bounds[Array]: ...
+    def envelope(self, field: Quantity, x: ArrayLike, side: Side = "right") -> Bounds[Any]:
+        """The largest and smallest value of a field over all pairs, at each station.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+            x: A station, or an array of them.
+            side: At a jump, whether to give the value on its "right" or its "left".
+        """
         if self.unstable.any():
             raise UnstableError(f"There is no envelope: {_instability(self.unstable, self._pairs)} Leave them out.")
         given = lengths(self.beam, x)
@@ -90,7 +111,13 @@ class Sweep(QuantityFunctions[Any], Tabular):
         }
 
     def plot(self, field: Quantity = "moment", ax: Any = None, *, title: str | None = None) -> "Axes":
-        """Draw the envelope of a field over all pairs. Takes and returns matplotlib axes."""
+        """Draw the envelope of a field over all pairs.
+
+        Args:
+            field: The name of a field, such as "moment" or "pressure".
+            ax: The matplotlib axes to draw on, which are returned. By default they are new.
+            title: A title for the plot.
+        """
         from ritz.output import charts
 
         name = checked_quantity(self.beam, field)
@@ -126,7 +153,7 @@ class Sweep(QuantityFunctions[Any], Tabular):
                     yield members, values
                     progress.advance(len(members))
 
-    def _largest(self, field: str, sign: int) -> Extreme:
+    def _largest(self, field: str, sign: int) -> Extreme[Array]:
         """With a `sign` of 0, the largest in size."""
         name = checked_quantity(self.beam, field)
         extremes = np.full((2, self.unstable.size), np.nan)
@@ -168,8 +195,16 @@ def sweep(
 ) -> Sweep:
     """Solve a beam for broadcast arrays of EI and k, to 1e-8 of each field's peak.
 
-    A factor multiplies the beam's own value or profile. The pairs share their work, except on tensionless soil
-    where both EI and k vary. Pairs that are unstable bring a warning, and are marked in `unstable`.
+    The pairs share their work, except on tensionless soil where both EI and k vary. Pairs that are unstable bring a
+    warning, and are marked in `unstable`.
+
+    Args:
+        beam: The beam.
+        loads: One load or several.
+        EI: Bending stiffnesses, in place of the beam's own.
+        k: Stiffnesses of the soil, in place of the beam's own.
+        EI_factor: Factors on the beam's own EI, which may be a profile.
+        k_factor: Factors on the beam's own k, which may be a profile.
 
     >>> ritz.sweep(ritz.Beam(length=10, EI=1, k=4), ritz.UniformLoad(8), k=[1, 2, 4]).deflection(3).round(7).tolist()
     [8.0, 4.0, 2.0]
