@@ -39,6 +39,8 @@ _BRACKET = 2e-3
 """The crossing is solved for once it is known to this share of the way covered."""
 _CLOSE = 0.5
 """A margin is looked at again if a parabola takes it below this share of its least sample."""
+_PARABOLA_ERROR = 0.1
+"""A parabola may be off by this share of its largest sample, so a lower minimum may hide a zero."""
 _STEADY = 1e-11
 """A crossing that moves by less than this share has converged."""
 _NOISE_MARGIN = 10.0
@@ -346,6 +348,5 @@ def dips(places: Array, margins: Array) -> Array:
         vertices = (places[0] + places[1] - slopes[0] / curvatures) / 2
         least = margins[0] + (vertices - places[0]) * (slopes[0] + curvatures * (vertices - places[1]))
         is_inside = (vertices - places[0]) * (vertices - places[2]) < 0
-        return np.asarray(
-            vertices[(curvatures > 0) & is_inside & (margins.min(axis=0) > 0) & (least < _CLOSE * margins.min(axis=0))]
-        )
+        is_close = least < np.maximum(_CLOSE * margins.min(axis=0), _PARABOLA_ERROR * margins.max(axis=0))
+        return np.asarray(vertices[(curvatures > 0) & is_inside & (margins.min(axis=0) > 0) & is_close])

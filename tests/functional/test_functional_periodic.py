@@ -236,3 +236,12 @@ def test_the_error_of_a_frequency_beside_the_separatrix(amplitude, tol):
     model = beam(span(W**2 / 2 - W**4 / 4), [W.diff(x).subs(x, 0), W.diff(x).subs(x, 1)])
     curve = model.backbone(MIDDLE, amplitude, tol=tol)
     assert abs(curve.ratio / duffing_ratio(-(amplitude**2)) - 1) <= curve.error < 1.1 * tol
+
+
+@pytest.mark.parametrize("first", [5.3, 5.77, 6.1, 6.5])
+def test_a_narrow_region_of_bolotins_is_found_wherever_the_steps_fall(first):
+    # The third region of Mathieu's equation, whose limits the test of all three derives.
+    pulsating = beam(-span(F * cos(Omega * t) * W.diff(x) ** 2 / 2), F=2, Omega=first)
+    found = pulsating.periodic(Omega, 9.3, terms=1).bifurcations
+    assert len(found) == 2
+    assert found == pytest.approx([6.557, 6.566], abs=5e-3)
