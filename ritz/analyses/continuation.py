@@ -1,12 +1,10 @@
-"""Follow equilibria as one symbol varies, by the pseudo-arclength method (Keller, 1977; Riks, 1979).
+"""Follow equilibria as one symbol varies.
 
-1. Step along the path's direction. The `corrector` then returns to the path at right angles to that direction.
-2. Halve a step that fails, that turns too far, or within which stability may be lost and regained. Divide the pieces
-   where the state has outgrown them.
+1. Take a step of `arclength`, with the `corrector` for Newton's method.
+2. Halve a step within which stability may be lost and regained. Divide the pieces where the state has outgrown them.
 3. Where the number of unstable directions changes within a step, find its critical points: see `arc`.
 """
 
-import logging
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -15,6 +13,7 @@ import numpy as np
 
 from ritz.analyses.accuracy import FieldSizes, Refinement
 from ritz.analyses.arc import Arc
+from ritz.analyses.arclength import Continuation, Corrected, RejectedStepError
 from ritz.analyses.corrector import Corrector, PathPoint
 from ritz.analyses.equilibrium import SMALL_STEP, StaticState
 from ritz.discrete.space import Space
@@ -22,8 +21,6 @@ from ritz.discrete.system import NotFiniteError, System
 from ritz.discrete.tangent import Tangent
 from ritz.errors import ConvergenceError, InputError
 from ritz.numerics.values import Array
-
-_log = logging.getLogger(__name__)
 
 _TOLERANCE = 5e-11
 """On the truncation error of each state."""
@@ -36,10 +33,6 @@ _NARROWEST_WINDOW = 1e-6
 """A step this short is taken even if stability may be lost and regained within it."""
 _REACH = 6.0
 """Lengths along the path are measured against this many times the way covered, so a step adds up to 30% to it."""
-_MOST_DRIFT = 0.1
-"""Newton's method may move a point by this share of the step. The path then turns by about 0.2 radians."""
-_LEAST_COSINE = 0.95
-"""Of the angle between the directions at the two ends of a step."""
 _LEVEL_STEPS = 8
 _NO_PROGRESS = 1e-9
 """A path has met an asymptote if so many steps move the symbol by less than this share of the way covered."""
@@ -53,7 +46,7 @@ class PathEndError(ConvergenceError):
     """The path cannot be followed further. The message says why."""
 
 
-class Tracer:
+class Tracer(Continuation[PathPoint]):
     """Stands at `point`, facing along `direction`. `extent` is the signed range that the symbol is to cover.
 
     Where that range is open, `first_extent` sets the size of the first step. Unless it `refines`, it keeps its space.
@@ -61,7 +54,7 @@ class Tracer:
 
     corrector: Corrector
     origin: Array
-    direction: Array
+    shortest_step, longest_step = _SHORTEST_STEP, _LONGEST_STEP
 
     def __init__(
         self, start: StaticState, name: str, extent: float, *, first_extent: float | None = None, refines: bool = True
@@ -79,6 +72,19 @@ class Tracer:
     @property
     def point(self) -> PathPoint:
         return self.corrector.start
+
+    @property
+    def vector(self) -> Array:
+        return self.point.vector
+
+    def normal(self, vector: Array) -> Array:
+        return self.corrector.normal(vector)
+
+    def corrected(self, predicted: Array, normal: Array) -> Corrected[PathPoint] | None:
+        if not (found := self.corrector.correct(predicted, normal)):
+            return None
+        point, tangent = found
+        return Corrected(point.vector, self.corrector.direction(point, tangent, self.direction), point)
 
     @property
     def _space(self) -> Space:
@@ -146,50 +152,41 @@ class Tracer:
 
     def _advance(self, stops: list[float]) -> tuple[Arc, list[PathPoint]]:
         """One step, and its points."""
-        while self.step > _SHORTEST_STEP:
+        if not (accepted := self.first_accepted(lambda: self._attempt(stops))):
+            raise PathEndError(
+                f"no further equilibrium was found past {self.name} = {self.point.parameter:.10g}, where the fields "
+                "may grow without bound, or the energy may cease to be smooth"
+            )
+        arc, points = accepted
+        points = [self._with_truncation(point) for point in points]
+        self.direction = arc.onward
+        self._move_to(arc.end)
+        return arc, points
+
+    def _attempt(self, stops: list[float]) -> tuple[Arc, list[PathPoint]]:
+        """The next step and its points, on pieces that suit their states and their buckled shapes."""
+        while True:
             try:
                 arc = self._next_arc()
-                points = arc.points(stops) if arc else []
+                points = arc.points(stops)
             except NotFiniteError:  # The step ends on the very edge of where the energy is defined.
-                arc = self._rejected("the energy is not finite")
-            if not (arc and points):
-                self.step /= 2
-            elif not self._refine(self._too_long_for_shapes(points)):
-                _log.debug("A step of %.2g to %s = %.10g is taken", self.step, self.name, arc.end.parameter)
-                points = [self._with_truncation(point) for point in points]
-                self.direction = arc.onward
-                self._move_to(arc.end)
+                raise RejectedStepError("the energy is not finite") from None
+            if not points:
+                raise RejectedStepError("it does not stay on one smooth path")
+            if not self._refine(self._too_long_for_shapes(points)):
                 return arc, points
-        raise PathEndError(
-            f"no further equilibrium was found past {self.name} = {self.point.parameter:.10g}, where the fields may "
-            "grow without bound, or the energy may cease to be smooth"
-        )
 
-    def _next_arc(self) -> Arc | None:
-        """Predict and correct, on pieces that suit the new state. None if the step is too long."""
+    def _next_arc(self) -> Arc:
         while True:
-            corrector = self.corrector
-            direction = self.direction / corrector.length(self.direction)
+            direction = self.unit_direction
             step = self._short_of_landmarks(direction[-1])
-            predicted = self.point.vector + step * direction
-            corrected = corrector.correct(predicted, corrector.normal(direction))
-            if not corrected:
-                return self._rejected("Newton's method does not converge")
-            end, tangent = corrected
-            if corrector.length(end.vector - predicted) > _MOST_DRIFT * step:
-                return self._rejected("the corrector moves too far")
+            _, onward, end = self.stepped(step)
             if not self._refine(self._too_long_for_state(end)):
                 break
-        arc = Arc(corrector, direction, step, end, corrector.direction(end, tangent, direction))
-        if corrector.normal(direction) @ arc.onward <= _LEAST_COSINE:
-            return self._rejected("the path turns too far")
+        arc = Arc(self.corrector, direction, step, end, onward)
         if step > _NARROWEST_WINDOW and arc.may_hide_a_change():
-            return self._rejected("stability may be lost and regained")
+            raise RejectedStepError("stability may be lost and regained")
         return arc
-
-    def _rejected(self, reason: str) -> Arc | None:
-        _log.debug("A step of %.2g from %s = %.10g is rejected: %s", self.step, self.name, self.point.parameter, reason)
-        return None
 
     def _short_of_landmarks(self, rate: float) -> float:
         """The step, cut where it would pass a value of the symbol near which the energy changes abruptly."""
@@ -205,7 +202,8 @@ class Tracer:
         state_scale = _REACH * max(self.state_covered, SMALL_STEP * state_size(self.origin)) or 1.0
         parameter_scale = min(self.extent, _REACH * max(self.parameter_covered, SMALL_STEP * abs(self.origin[-1])))
         self.corrector = Corrector(point, self.name, self.corrector.norm, state_scale, parameter_scale)
-        self.step = _LONGEST_STEP if is_first else min(2 * self.step, _LONGEST_STEP)
+        if is_first:
+            self.step = _LONGEST_STEP
 
     def _truncation(self, point: PathPoint) -> Array:
         """The error of the state on each piece."""

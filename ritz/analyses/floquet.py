@@ -2,7 +2,7 @@
 
 The disturbance obeys M(t) ÿ + C(t) ẏ + K(t) y = 0. It is carried over the period by the Radau IIA method, which copes
 with parts that have no mass and damps away only the modes that are far too fast to matter (Hairer and Wanner, Solving
-Ordinary Differential EquationsOfMotion II, section IV.5).
+Ordinary Differential Equations II, section IV.5).
 """
 
 import math

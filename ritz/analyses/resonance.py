@@ -1,12 +1,11 @@
 """The periodic response of a driven system as the driving frequency varies, through its folds.
 
-1. Follow the solutions of a harmonic balance by the pseudo-arclength method.
+1. Follow the solutions of a harmonic balance along their `response_curve`.
 2. If any point lacks vectors or harmonics, enlarge the balance and follow the curve again.
 3. Find Floquet's multipliers at each point, and between them wherever one may pass the unit circle unseen.
 4. Solve for each place where the curve turns, or where the number of multipliers outside that circle changes.
 """
 
-import logging
 import math
 from bisect import insort
 from collections.abc import Callable
@@ -20,31 +19,15 @@ from ritz.analyses.arc import BIFURCATION, LIMIT
 from ritz.analyses.backbone import CoarseSpaceError, Orbit
 from ritz.analyses.balance import Balance, ModalSpace, extended
 from ritz.analyses.floquet import UNSTABLE, Multipliers, multipliers
+from ritz.analyses.response_curve import CONVERGED, MOST_POINTS, ResponseCurve
 from ritz.analyses.stability import dips, matched
-from ritz.discrete.problem import Values
-from ritz.discrete.system import NotFiniteError
 from ritz.errors import ConvergenceError
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 
-_log = logging.getLogger(__name__)
-
 _FIRST_HARMONICS = 3
 _WATCHED = 2.5
 """The stability of every mode is watched whose frequency is within this multiple of the highest driving one."""
-_LONGEST_STEP = 0.12
-"""A step changes the motion by at most this share of its size."""
-_RANGE_IN_STEPS = 4.0
-"""The range of frequencies counts as this length, so that it takes some thirty steps."""
-_SHORTEST_STEP = 1e-8
-_MOST_POINTS = 3000
-_MOST_NEWTON_STEPS = 8
-_CONVERGED = 1e-7
-"""A step of Newton's method this small leaves about its square."""
-_MOST_DRIFT = 0.15
-"""Newton's method may move a point by this share of the step."""
-_LEAST_COSINE = 0.95
-_DIFFERENCE_STEP = 1e-6
 _CHECKED = 10
 """While the balance still grows, so many points are checked first."""
 _LARGEST_TURN = 0.6
@@ -66,138 +49,6 @@ class CurvePoint(NamedTuple):
     kind: str = ""
 
 
-class _Curve:
-    """The solutions of one balance. A vector is the unknowns in a row, and then the frequency."""
-
-    def __init__(self, balance: Balance, name: str, to: float) -> None:
-        self.balance = balance
-        self.name = name
-        self.start = balance.modes.system.values[name]
-        self.to = to
-        self.vectors = list[Array]()
-        self.directions = list[Array]()
-        self.ending = ""
-
-    def values(self, omega: float) -> Values:
-        return {**self.balance.modes.system.values, self.name: float(omega)}
-
-    def orbit(self, vector: Array) -> Orbit:
-        return Orbit(self.balance, vector[:-1].reshape(self.balance.shape), float(vector[-1]))
-
-    def scales(self, vector: Array) -> Array:
-        """A motion that passes through rest is measured against the largest so far."""
-        size = max(
-            np.linalg.norm(vector[:-1]),
-            1e-2 * max((np.linalg.norm(each[:-1]) for each in self.vectors[-8:]), default=0.0),
-        )
-        frequency = min(abs(self.to - self.start) / _RANGE_IN_STEPS, vector[-1])
-        return np.append(np.full(len(vector) - 1, size or 1.0), frequency)
-
-    def corrected(self, vector: Array, normal: Array, offset: Array | float = 0.0) -> tuple[Array, Array] | None:
-        """The solution in the plane through the vector with this normal, and the direction of the curve there."""
-        for _ in range(_MOST_NEWTON_STEPS):
-            if not vector[-1] > 0:
-                return None
-            _, series, omega, _ = self.orbit(vector)
-            try:
-                residual, faster = (
-                    self.balance.residual(series, each, self.values(each))
-                    for each in (omega, omega * (1 + _DIFFERENCE_STEP))
-                )
-            except NotFiniteError:
-                return None
-            rate = (faster - residual) / (omega * _DIFFERENCE_STEP)
-            matrix = np.vstack(
-                [np.column_stack([self.balance.jacobian(series, omega, self.values(omega)), rate]), normal]
-            )
-            try:
-                step, direction = np.linalg.solve(
-                    matrix, np.column_stack([np.r_[offset - residual, 0], np.r_[0 * residual, 1]])
-                ).T
-            except np.linalg.LinAlgError:
-                return None
-            vector = vector + step
-            if np.linalg.norm(step / self.scales(vector)) <= _CONVERGED:
-                return vector, direction
-        return None
-
-    def first(self) -> tuple[Array, Array]:
-        """The motion that is reached as the unbalanced forces of the base state are applied by degrees."""
-        vector = np.r_[np.zeros(np.prod(self.balance.shape)), self.start]
-        along = np.eye(len(vector))[-1]
-        forces = self.balance.residual(self.orbit(vector).series, self.start, self.values(self.start))
-        applied, step = 0.0, 1.0
-        while step > _SHORTEST_STEP:
-            found = self.corrected(vector, along, forces * (1 - min(applied + step, 1)))
-            if found and applied + step >= 1:
-                return found[0], found[1] * math.copysign(1, self.to - self.start)
-            vector, applied, step = (found[0], applied + step, 2 * step) if found else (vector, applied, step / 4)
-        raise ConvergenceError(
-            f"No periodic motion is reached from rest at {self.name} = {self.start:.10g}. Start further from a "
-            "resonance."
-        )
-
-    def follow(self) -> None:
-        vector, direction = self.first()
-        self.vectors, self.directions = [vector], [direction]
-        step = _LONGEST_STEP / 2
-        while step > _SHORTEST_STEP and len(self.vectors) < _MOST_POINTS:
-            scales = self.scales(vector)
-            direction = self.directions[-1] / np.linalg.norm(self.directions[-1] / scales)
-            predicted = vector + step * direction
-            stop = next(
-                (
-                    each
-                    for each in (self.to, self.start)
-                    if (vector[-1] - each) * (predicted[-1] - each) <= 0 and vector[-1] != each
-                ),
-                None,
-            )
-            if stop is not None:
-                predicted = vector + (stop - vector[-1]) / direction[-1] * direction
-                predicted[-1] = stop
-            normal = direction / scales**2 if stop is None else np.eye(len(vector))[-1] * np.sign(direction[-1])
-            found = self.corrected(predicted, normal)
-            is_near = found and np.linalg.norm((found[0] - predicted) / scales) <= _MOST_DRIFT * step
-            is_inside = found and (stop is not None or (found[0][-1] - self.start) * (found[0][-1] - self.to) < 0)
-            if (
-                found
-                and is_near
-                and is_inside
-                and (found[1] / scales) @ (direction / scales) > _LEAST_COSINE * np.linalg.norm(found[1] / scales)
-            ):
-                vector = found[0] if stop is None else np.r_[found[0][:-1], stop]
-                self.vectors.append(vector)
-                self.directions.append(found[1])
-                step = min(1.5 * step, _LONGEST_STEP)
-                if stop is not None:
-                    return
-            else:
-                _log.debug("A step of %.2g from %s = %.10g is rejected", step, self.name, vector[-1])
-                step /= 2
-            if np.linalg.norm(vector[:-1]) > np.linalg.norm(self.vectors[0][:-1]) / _SHORTEST_STEP > 0:
-                break
-        self.ending = "the motion grows without bound, or cannot be followed further"
-
-    def at(self, place: float) -> tuple[Array, Array]:
-        """The solution at any place between the points, from Hermite's cubic, and the direction there."""
-        index = min(int(place), len(self.vectors) - 2)
-        share = place - index
-        if share in (0, 1):
-            return self.vectors[int(place)], self.directions[int(place)]
-        first, last = self.vectors[index : index + 2]
-        chord = last - first
-        normal = chord / self.scales(first) ** 2
-        start, end = (each * (normal @ chord) / (normal @ each) for each in self.directions[index : index + 2])
-        found = self.corrected(
-            first + share * chord + share * (1 - share) * ((1 - share) * (start - chord) - share * (end - chord)),
-            normal,
-        )
-        if not found:
-            raise ConvergenceError(f"The periodic motion near {self.name} = {first[-1]:.8g} cannot be resolved.")
-        return found
-
-
 def resonance_curve(
     modes: ModalSpace, name: str, to: float, tol: float, harmonics: int | None
 ) -> tuple[list[CurvePoint], str, float]:
@@ -206,7 +57,7 @@ def resonance_curve(
     balance = _first_balance(modes, name, highest, tol, harmonics)
     with Progress("Following the response", _MOST_ROUNDS / 4) as progress:
         for _ in range(_MOST_ROUNDS):
-            curve = _Curve(balance, name, to)
+            curve = ResponseCurve(balance, name, to)
             curve.follow()
             errors, balance = _checked(curve, tol)
             progress.advance()
@@ -238,7 +89,7 @@ def _first_balance(modes: ModalSpace, name: str, highest: float, tol: float, har
     return Balance(modes, mixtures, harmonics or _FIRST_HARMONICS, harmonics is not None)
 
 
-def _checked(curve: _Curve, tol: float) -> tuple[Array | None, Balance]:
+def _checked(curve: ResponseCurve, tol: float) -> tuple[Array | None, Balance]:
     """The error of each point, or None and a larger balance."""
     orbits = [curve.orbit(vector) for vector in curve.vectors]
     largest = np.argsort([-np.linalg.norm(orbit.series) for orbit in orbits])
@@ -252,10 +103,10 @@ def _checked(curve: _Curve, tol: float) -> tuple[Array | None, Balance]:
             raise CoarseSpaceError(marked)
         if lacking := [each for each in omitted.values() if not each.error <= tol]:
             return None, curve.balance.enlarged(lacking, tol)
-    return np.array([omitted[index].error for index in range(len(orbits))]) + _CONVERGED**2 * 1e3, curve.balance
+    return np.array([omitted[index].error for index in range(len(orbits))]) + CONVERGED**2 * 1e3, curve.balance
 
 
-def _with_stability(curve: _Curve, errors: Array, highest: float) -> list[CurvePoint]:
+def _with_stability(curve: ResponseCurve, errors: Array, highest: float) -> list[CurvePoint]:
     def point(place: float) -> CurvePoint:
         vector, direction = curve.at(place) if len(curve.vectors) > 1 else (curve.vectors[0], curve.directions[0])
         orbit = curve.orbit(vector)._replace(error=float(errors[math.floor(place) : math.ceil(place) + 1].max()))
@@ -265,7 +116,7 @@ def _with_stability(curve: _Curve, errors: Array, highest: float) -> list[CurveP
     points = [point(place) for place in range(len(curve.vectors))]
     index = 1
     while index < len(points):
-        place = _doubt_among(points[max(index - 2, 0) : index + 1]) if len(points) < _MOST_POINTS else None
+        place = _doubt_among(points[max(index - 2, 0) : index + 1]) if len(points) < MOST_POINTS else None
         if place is None:
             index += 1
         else:
@@ -318,7 +169,7 @@ def _critical_points(
     found = []
     low, high = sorted((first.multipliers.growing, last.multipliers.growing))
     if first.slope * last.slope < 0:
-        found.append(point(brentq(slope, first.place, last.place, xtol=_CONVERGED))._replace(kind=LIMIT))
+        found.append(point(brentq(slope, first.place, last.place, xtol=CONVERGED))._replace(kind=LIMIT))
         if high - low <= 1:
             return found
     for rank in range(low, high):
@@ -326,7 +177,7 @@ def _critical_points(
         def excess(place: float) -> float:
             return float(point(place).multipliers.sizes[rank] - UNSTABLE)  # noqa: B023
 
-        place = brentq(excess, first.place, last.place, xtol=_CONVERGED / 100)
+        place = brentq(excess, first.place, last.place, xtol=CONVERGED / 100)
         if all(abs(place - each.place) > math.sqrt(_NARROWEST) for each in found):
             found.append(point(place)._replace(kind=BIFURCATION))
     return found

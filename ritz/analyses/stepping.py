@@ -1,6 +1,6 @@
 """Integrate R(q, q̇, q̈, t) = 0 in time, by collocation at Radau's points with steps that follow the error.
 
-The method is Radau IIA (Hairer and Wanner, Solving Ordinary Differential EquationsOfMotion II, sections IV.5 and IV.8).
+The method is Radau IIA (Hairer and Wanner, Solving Ordinary Differential Equations II, sections IV.5 and IV.8).
 It allows parts without mass, and a vibration that is too small to matter fades instead of setting the step.
 
 Newton's method solves each step. Its matrix has a part that is kept for many steps, which falls apart in the

@@ -1,0 +1,153 @@
+"""The solutions of one harmonic balance as the driving frequency varies, through their folds."""
+
+import math
+
+import numpy as np
+
+from ritz.analyses.arclength import Continuation, Corrected, RejectedStepError
+from ritz.analyses.backbone import Orbit
+from ritz.analyses.balance import Balance
+from ritz.discrete.problem import Values
+from ritz.discrete.system import NotFiniteError
+from ritz.errors import ConvergenceError
+from ritz.numerics.values import Array
+
+MOST_POINTS = 3000
+CONVERGED = 1e-7
+"""A step of Newton's method this small leaves about its square."""
+_LONGEST_STEP = 0.12
+"""A step changes the motion by at most this share of its size."""
+_SHORTEST_STEP = 1e-8
+_RANGE_IN_STEPS = 4.0
+"""The range of frequencies counts as this length, so that it takes some thirty steps."""
+_MOST_GROWTH = 1e8
+"""A motion that grows by this factor has no bound."""
+_MOST_NEWTON_STEPS = 8
+_DIFFERENCE_STEP = 1e-6
+_AT_REST = 1e-2
+_RECENT = 8
+"""A motion that passes through rest is measured against that share of the largest of so many before it."""
+
+
+class ResponseCurve(Continuation[None]):
+    """A vector is the unknowns of the balance in a row, and then the frequency. `ending` says why it stops short."""
+
+    shortest_step, longest_step = _SHORTEST_STEP, _LONGEST_STEP
+
+    def __init__(self, balance: Balance, name: str, to: float) -> None:
+        self.balance = balance
+        self.name = name
+        self.start = balance.modes.system.values[name]
+        self.to = to
+        self.vectors = list[Array]()
+        self.directions = list[Array]()
+        self.step = _LONGEST_STEP / 2
+        self.ending = ""
+
+    def values(self, omega: float) -> Values:
+        return {**self.balance.modes.system.values, self.name: float(omega)}
+
+    def orbit(self, vector: Array) -> Orbit:
+        return Orbit(self.balance, vector[:-1].reshape(self.balance.shape), float(vector[-1]))
+
+    def scales(self, vector: Array) -> Array:
+        """What each entry of a change near this point is measured against."""
+        recent = max((np.linalg.norm(each[:-1]) for each in self.vectors[-_RECENT:]), default=0.0)
+        size = max(np.linalg.norm(vector[:-1]), _AT_REST * recent)
+        frequency = min(abs(self.to - self.start) / _RANGE_IN_STEPS, vector[-1])
+        return np.append(np.full(len(vector) - 1, size or 1.0), frequency)
+
+    @property
+    def vector(self) -> Array:
+        return self.vectors[-1]
+
+    def normal(self, vector: Array) -> Array:
+        return np.asarray(vector / self.scales(self.vector) ** 2)
+
+    def corrected(self, predicted: Array, normal: Array, offset: Array | float = 0.0) -> Corrected[None] | None:
+        """The forces that are out of balance are made equal to the `offset`."""
+        vector = predicted
+        for _ in range(_MOST_NEWTON_STEPS):
+            if not vector[-1] > 0:
+                return None
+            try:
+                residual, derivatives = self._linearised(vector)
+                right_sides = np.column_stack([np.r_[offset - residual, 0], np.r_[0 * residual, 1]])
+                step, direction = np.linalg.solve(np.vstack([derivatives, normal]), right_sides).T
+            except (NotFiniteError, np.linalg.LinAlgError):
+                return None
+            vector = vector + step
+            if np.linalg.norm(step / self.scales(vector)) <= CONVERGED:
+                return Corrected(vector, direction, None)
+        return None
+
+    def _linearised(self, vector: Array) -> tuple[Array, Array]:
+        """The residual, and its derivatives by the entries of the vector."""
+        _, series, omega, _ = self.orbit(vector)
+        residual, faster = (
+            self.balance.residual(series, each, self.values(each)) for each in (omega, omega * (1 + _DIFFERENCE_STEP))
+        )
+        rate = (faster - residual) / (omega * _DIFFERENCE_STEP)
+        return residual, np.column_stack([self.balance.jacobian(series, omega, self.values(omega)), rate])
+
+    def follow(self) -> None:
+        """From the first frequency until the curve leaves the range, at either end."""
+        found: Corrected[None] | None = self._first()
+        while found:
+            self.direction = found.direction
+            self.vectors.append(found.vector)
+            self.directions.append(found.direction)
+            if len(self.vectors) > 1 and self.vector[-1] in (self.start, self.to):
+                return
+            first_size, size = (np.linalg.norm(each[:-1]) for each in (self.vectors[0], self.vector))
+            is_endless = len(self.vectors) >= MOST_POINTS or size > _MOST_GROWTH * first_size > 0
+            found = None if is_endless else self.first_accepted(self._attempt)
+        self.ending = "the motion grows without bound, or cannot be followed further"
+
+    def _first(self) -> Corrected[None]:
+        """The motion that is reached as the unbalanced forces of the base state are applied by degrees."""
+        vector = np.r_[np.zeros(np.prod(self.balance.shape)), self.start]
+        onward = np.r_[0 * vector[:-1], math.copysign(1, self.to - self.start)]
+        forces = self.balance.residual(self.orbit(vector).series, self.start, self.values(self.start))
+        applied, step = 0.0, 1.0
+        while step > _SHORTEST_STEP:
+            found = self.corrected(vector, onward, forces * (1 - min(applied + step, 1)))
+            if found and applied + step >= 1:
+                return found
+            vector, applied, step = (found.vector, applied + step, 2 * step) if found else (vector, applied, step / 4)
+        raise ConvergenceError(
+            f"No periodic motion is reached from rest at {self.name} = {self.start:.10g}. Start further from a "
+            "resonance."
+        )
+
+    def _attempt(self) -> Corrected[None]:
+        """The next point, or the one at the end of the range if the step passes that."""
+        here, ahead = self.vector, self.stepped(self.step)
+        low, high = sorted((self.start, self.to))
+        if low < ahead.vector[-1] < high:
+            return ahead
+        end = low if ahead.vector[-1] <= low else high
+        if here[-1] == end:
+            raise RejectedStepError("the curve turns back at its start")
+        chord = ahead.vector - here
+        guess = here + chord * (end - here[-1]) / chord[-1]
+        at_end = self.corrected(guess, np.r_[0 * here[:-1], np.sign(chord[-1])])
+        if not at_end or self.length(at_end.vector - guess) > self.length(guess - here):
+            raise RejectedStepError("the end of the range is missed")
+        return at_end._replace(vector=np.r_[at_end.vector[:-1], end])
+
+    def at(self, place: float) -> tuple[Array, Array]:
+        """The solution at any place between the points, from Hermite's cubic, and the direction there."""
+        index = min(int(place), len(self.vectors) - 2)
+        share = place - index
+        if share in (0, 1):
+            return self.vectors[int(place)], self.directions[int(place)]
+        first, last = self.vectors[index : index + 2]
+        chord = last - first
+        normal = chord / self.scales(first) ** 2
+        start, end = (each * (normal @ chord) / (normal @ each) for each in self.directions[index : index + 2])
+        bend = (1 - share) * (start - chord) - share * (end - chord)
+        found = self.corrected(first + share * chord + share * (1 - share) * bend, normal)
+        if not found:
+            raise ConvergenceError(f"The periodic motion near {self.name} = {first[-1]:.8g} cannot be resolved.")
+        return found.vector, found.direction
