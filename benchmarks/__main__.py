@@ -19,7 +19,7 @@ import scipy
 
 from benchmarks import histories, jobs, papers, piles, research, scaling
 from benchmarks.peers import PEERS, by_scikit_fem
-from benchmarks.problems import PROBLEMS, Problem, by_ritz, error, seconds, timed
+from benchmarks.problems import PROBLEMS, Method, Problem, by_ritz, error, seconds, timed
 
 TARGET = 1e-8
 
@@ -59,7 +59,10 @@ def best(runs: list[Run]) -> Run:
 
 
 def shown(run: Run) -> str:
-    return f"{run.seconds * 1e3:.3g} ms, {run.error:.0e}" + (f" ({run.count})" if run.count else "")
+    """A run that misses the target has no time to compare."""
+    if run.error > TARGET:
+        return f"stops at {run.error:.0e}"
+    return f"{two_figures(run.seconds * 1e3)} ms, {run.error:.0e}" + (f" ({run.count})" if run.count else "")
 
 
 def race(peers: dict) -> tuple[dict[str, dict[str, list[Run]]], float]:
@@ -131,78 +134,78 @@ def growth() -> None:
         )
 
 
-def in_turns(*runs: jobs.Job, count: int = 15) -> np.ndarray:
-    """The times of two jobs, from the round with the median ratio. They take turns, so that both feel the same load."""
-    rounds = [[seconds(lambda i, run=run: run(), 0.03, 2) for run in runs] for _ in range(count)]
+def in_turns(*runs: jobs.Job, count: int) -> np.ndarray:
+    """The times of some jobs, from the round with the median ratio of the first two. Turns share out any load."""
+    rounds = [[seconds(lambda i, run=run: run(), 0.03, 1) for run in runs] for _ in range(count)]
     return np.array(sorted(rounds, key=lambda times: times[0] / times[1])[count // 2])
 
 
+def two_figures(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}"
+
+
 def everyday() -> None:
-    table("Everyday jobs, where u is the baseline's time for one static beam", "job", "time", "in u")
-    for name, job in (jobs.STATIC | piles.JOBS | jobs.LONGER | research.JOBS | histories.JOBS | papers.JOBS).items():
-        ours, unit = in_turns(job, jobs.baseline, count=15 if name in jobs.STATIC else 3)
-        row(name, f"{ours * 1e3:.3g} ms", f"{ours / unit:,.{1 if ours < 100 * unit else 0}f}")
-    table("Eigenvalues of the beam of problem A", "job", "ritz", "baseline", "its error", "ritz / baseline")
-    for name, (job, baseline) in jobs.EIGENVALUES.items():
-        (ours, theirs), missed = in_turns(job, baseline), np.abs(baseline() / job() - 1).max()
-        row(name, f"{ours * 1e3:.2g} ms", f"{theirs * 1e3:.2g} ms", f"{missed:.0e}", f"{ours / theirs:.2f}")
+    table("Everyday jobs, where u is the baseline's time for one static beam", "job", "time in u")
+    units = []
+    for name, job in (jobs.STATIC | piles.JOBS | jobs.LONGER | research.JOBS | papers.JOBS | scaling.LARGE).items():
+        ours, unit = in_turns(job, jobs.baseline, count=9 if name in jobs.STATIC else 3)
+        units.append(unit)
+        row(name, two_figures(ours / unit))
+    print(f"\nu was {np.median(units) * 1e3:.2g} ms, from {min(units) * 1e3:.2g} to {max(units) * 1e3:.2g}.")
 
 
-def beside_other_methods() -> None:
-    table("Beside other methods", "job", "ritz, error", "other method", "its time, error (setting)", "other / ritz")
-    rivals = research.RIVALS | papers.RIVALS | histories.RIVALS
-    for name, (job, truth, method, rival, settings, target) in rivals.items():
-        true = truth()
-        for setting in settings:
-            if (missed := research.gap(rival(setting), true)) <= target:
-                break
-        ours, theirs = in_turns(job, partial(rival, setting), count=3)
-        own = f"{ours * 1e3:.3g} ms, {research.gap(job(), true):.0e}"
-        row(name, own, method, f"{theirs * 1e3:.3g} ms, {missed:.0e} ({setting})", f"{theirs / ours:.2g}")
-    row(
-        "a graded Reddy beam in a new process, after SymPy's import",
-        f"{papers.first_graded() * 1e3:.0f} ms",
-        "",
-        "",
-        "",
-    )
-    row("the Kerr example in a new process, after SymPy's import", f"{research.first_kerr() * 1e3:.0f} ms", "", "", "")
+def cheapest(method: Method, true: np.ndarray, target: float) -> tuple[jobs.Job, str]:
+    """The method at its first setting that meets the target, and that setting with its error."""
+    for setting in method.settings:
+        if (missed := research.gap(method.run(setting), true)) <= target:
+            return partial(method.run, setting), f"{str(setting).strip('()')}: {missed:.0e}"
+    raise SystemExit(f"{method.name} misses {target:.0e}, with an error of {missed:.0e}.")
 
 
-def yielding(openpile: str | None) -> None:
-    table("Piles in soil that yields", "soil", "ritz", "solve_bvp, error (tol)", "solve_bvp / ritz", "openpile, error")
-    by_openpile = piles.by_openpile(openpile) if openpile else {}
-    for name, pile in piles.PILES.items():
-        true = np.array(jobs.pile_in(*pile))
-        for tol in 10 ** np.arange(-4, -10, -0.5):
-            if (
-                missed := (np.abs(piles.by_solve_bvp(name, tol) - true).max(axis=1) / np.abs(true).max(axis=1)).max()
-            ) <= TARGET:
-                break
-        ours, theirs = in_turns(partial(jobs.pile_in, *pile), partial(piles.by_solve_bvp, name, tol))
-        other = "not run"
-        if by_openpile:
-            other = f"{by_openpile[name][0] * 1e3:.0f} ms, {abs(by_openpile[name][1] / true[0, 0] - 1):.1%}"
-        row(
-            name,
-            f"{ours * 1e3:.2g} ms",
-            f"{theirs * 1e3:.0f} ms, {missed:.0e} ({tol:.0e})",
-            f"{theirs / ours:.1f}",
-            other,
-        )
+def contests() -> None:
+    names = "job", "target", "ritz, in u", "its setting: error", "other method", "its setting: error", "other / ritz"
+    table("Beside other methods, at equal accuracy", *names)
+    for module in (jobs, piles, research, histories, papers):
+        for name, contest in module.CONTESTS.items():
+            true = contest.truth()
+            for target in contest.targets:
+                (ours, own), (theirs, other) = (cheapest(each, true, target) for each in (contest.ours, contest.theirs))
+                taken, rival, unit = in_turns(ours, theirs, jobs.baseline, count=5)
+                row(
+                    name,
+                    f"{target:.0e}",
+                    two_figures(taken / unit),
+                    own,
+                    contest.theirs.name,
+                    other,
+                    f"{rival / taken:.2g}",
+                )
 
 
-def large(peers: dict) -> None:
-    table("Larger jobs", "job", "time")
-    for name, job in scaling.LARGE.items():
-        row(name, f"{seconds(lambda i, job=job: job(), least=1) * 1e3:,.0f} ms")
-    first = "import ritz; ritz.solve(ritz.Beam(length=1, EI=1, k=9), ritz.PointLoad(1, 0))"
-    for code in ("import ritz", first, *(["import ebbef2p"] if "ebbef2p" in peers else [])):
-        taken = seconds(lambda i, code=code: subprocess.run([sys.executable, "-c", code], check=True), least=5)
-        row(
-            "start Python, " + ("`import ritz` and solve once" if code == first else f"`{code}`"),
-            f"{taken * 1e3:.0f} ms",
-        )
+def beside_openpile(python: str) -> None:
+    table("openpile, with 200 elements and its own curves", "soil", "time", "difference at the head")
+    for name, (taken, deflection) in piles.by_openpile(python).items():
+        row(name, f"{taken:.2g} s", f"{abs(deflection / jobs.pile_in(*piles.PILES[name])[0][0] - 1):.1%}")
+
+
+def in_a_new_process(code: str) -> float:
+    """The least processor time of five, from the start of Python."""
+    run = [sys.executable, "-c", f"{code}; import time; print(time.process_time())"]
+    return min(float(subprocess.run(run, capture_output=True, check=True).stdout) for _ in range(5))
+
+
+def first_calls(peers: dict) -> None:
+    table("In a new process", "job", "time")
+    codes = {
+        "`import ritz`": "import ritz",
+        "`import ritz`, and one solve": "import ritz; ritz.solve(ritz.Beam(length=1, EI=1, k=9), ritz.PointLoad(1, 0))",
+        **({"`import ebbef2p`": "import ebbef2p"} if "ebbef2p" in peers else {}),
+        "`import sympy`": "import sympy",
+        "that, and the beam on Kerr's foundation": "from benchmarks.research import kerr; kerr()",
+        "that, and the graded beam": "from benchmarks.papers import graded; graded()",
+    }
+    for name, code in codes.items():
+        row(name, f"{in_a_new_process(code):.2f} s")
 
 
 def main() -> None:
@@ -220,11 +223,12 @@ def main() -> None:
     curves, peer_seconds = race(peers)
     plot(curves, options.plot)
     everyday()
-    beside_other_methods()
-    yielding(options.openpile)
+    contests()
+    if options.openpile:
+        beside_openpile(options.openpile)
     sweeps(peer_seconds)
     growth()
-    large(peers)
+    first_calls(peers)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ import sympy
 from scipy.integrate import solve_ivp
 
 import ritz
+from benchmarks.problems import Contest, Method
+from benchmarks.research import TOLERANCES
 
 EI, MASS, LOAD = 6400, 0.5, 110
 VEHICLE = {"L": 8.57, "k": 2555, "c": 5.662, "U": 62.3, "M": 2.872, "K": 7964, "C": 32.95, "B": 0.002}
@@ -35,7 +37,7 @@ def _model(has_vehicle: bool) -> ritz.Functional:
     )
 
 
-def by_ritz(case: dict, tol: float = 1e-5) -> np.ndarray:
+def by_ritz(case: dict, tol: float) -> np.ndarray:
     motion = _model(case is VEHICLE).transient(INSTANTS * case["L"] / case["U"], tol=tol)
     return motion(w(x, t), STATIONS * case["L"])
 
@@ -68,14 +70,13 @@ def by_solve_ivp(case: dict, setting: tuple[int, float]) -> np.ndarray:
 
 
 CASES = {"a sprung vehicle on a rough rail": VEHICLE, "a force that crosses cubic soil": CUBIC_SOIL}
-JOBS = {name: partial(by_ritz, case) for name, case in CASES.items()}
-_SETTINGS = ((60, 1e-5), (80, 1e-5), (100, 1e-5), (130, 1e-6), (160, 1e-6))
-RIVALS = {
-    f"{name}, to {target:.0e}": (
-        JOBS[name], cache(partial(by_ritz, case, 3e-7)), "`solve_ivp` on sines", partial(by_solve_ivp, case), _SETTINGS,
-        target,
+_SINES_AND_RTOL = ((60, 1e-5), (80, 1e-5), (100, 1e-5), (130, 1e-6), (160, 1e-6))
+CONTESTS = {
+    name: Contest(
+        partial(by_ritz, case, 3e-7),
+        (1e-5, 2e-6),
+        Method("ritz", partial(by_ritz, case), TOLERANCES),
+        Method("`solve_ivp` on sines", partial(by_solve_ivp, case), _SINES_AND_RTOL),
     )
     for name, case in CASES.items()
-    for target in (1e-5, 2e-6)
-}  # fmt: skip
-"""As in `research`. The first target is what `transient` promises, and the second about what it gives."""
+}

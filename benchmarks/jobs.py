@@ -6,7 +6,7 @@ import numpy as np
 
 import ritz
 from benchmarks import elements
-from benchmarks.problems import A
+from benchmarks.problems import A, Contest, Method, at_its_default
 
 Job = Callable[[], object]
 PILE_EI = 1912134.66375
@@ -63,13 +63,11 @@ def _hills_study() -> object:
 
 
 STATIC: dict[str, Job] = {
-    "problem A": lambda: fields(*_problem_A()),
     "problem A, also reading `error`": lambda: _with(lambda solution: solution.error),
     "problem A, printed": lambda: _with(str),
     "a pile in five layers": _layered_pile,
     "problem A with axial = 1e5": lambda: fields(*_problem_A(axial=1e5)),
     "a combined footing that lifts off": lambda: fields(*_footing_problem()),
-    "a pile in API sand": lambda: pile_in(ritz.soil.ApiSand(35, 10, 21000), 1000),
     "a pile in Matlock's clay": lambda: fields(clay_pile(ritz.soil.MatlockClay), [ritz.PointLoad(300, 0)]),
     "the same, cyclic, near its capacity": lambda: fields(
         clay_pile(ritz.soil.MatlockClay, cyclic=True), [ritz.PointLoad(750, 0)]
@@ -154,14 +152,23 @@ LONGER: dict[str, Job] = {
     "a sweep of 400 values of k on the footing that lifts off": _lift_off_sweep,
 }
 
-EIGENVALUES: dict[str, tuple[Job, Job]] = {
-    "ten modes": (
+
+def _buckling_loads() -> np.ndarray:
+    return ritz.buckling(_problem_A()[0], 3).loads
+
+
+_MESHES = (25, 50, 100, 150, 200, 250, 300, 400)
+CONTESTS = {
+    "ten modes of the beam of problem A": Contest(
         lambda: _frequencies(10),
-        lambda: elements.lowest(A.length, A.EI, A.k, 10, mass=0.02),
+        (1e-7,),
+        at_its_default(lambda: _frequencies(10)),
+        Method("the baseline", lambda count: elements.lowest(A.length, A.EI, A.k, 10, 0.02, count), _MESHES),
     ),
-    "three buckling loads": (
-        lambda: ritz.buckling(_problem_A()[0], 3).loads,
-        lambda: elements.lowest(A.length, A.EI, A.k, 3),
+    "its three lowest buckling loads": Contest(
+        _buckling_loads,
+        (1e-8,),
+        at_its_default(_buckling_loads),
+        Method("the baseline", lambda count: elements.lowest(A.length, A.EI, A.k, 3, None, count), _MESHES),
     ),
 }
-"""Each with the baseline's way to the same values."""

@@ -26,9 +26,9 @@ def head_deflection(model_of_soil: object, unit_weight: float, force: float) -> 
 def timed(*problem: object) -> tuple[float, float]:
     times = []
     for _ in range(4):
-        start = time.perf_counter()
+        start = time.process_time()
         found = head_deflection(*problem)
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times), found
 
 

@@ -1,8 +1,6 @@
 """Energies as papers write them, at rest and in motion, and the plain Galerkin scripts that a researcher would
 write."""
 
-import subprocess
-import sys
 from functools import cache
 from itertools import count
 
@@ -12,6 +10,7 @@ from scipy.optimize import brentq
 from sympy import Function, Integral, cos, pi, sin, symbols
 
 import ritz
+from benchmarks.problems import Contest, Method, at_its_default
 
 x, t, z, n, k, G, U, Omega = symbols("x t z n k G U Omega")
 w, v, u, phi = symbols("w v u phi", cls=Function)
@@ -37,13 +36,6 @@ def _graded():
 def graded():
     """With an exponent that it has not had before."""
     return _graded().replace(values={n: 0.3 + 1e-3 * next(_EXPONENTS)}).solve()(w(0.5))
-
-
-def first_graded():
-    """Seconds, symbolic work included."""
-    code = "import time, sympy, ritz; start = time.perf_counter(); from benchmarks.papers import graded; graded()"
-    run = [sys.executable, "-c", f"{code}; print(time.perf_counter() - start)"]
-    return min(float(subprocess.run(run, capture_output=True, check=True).stdout) for _ in range(3))
 
 
 @cache
@@ -138,19 +130,21 @@ def _stretching(is_driven):
 JOBS = {
     "a graded Reddy beam with another exponent": graded,
     "a 10 × 10 table of a first frequency": table,
-    "the flutter speed of a cantilevered pipe": flutter,
-    "1,000 frequencies of a track of two layers": receptance,
     "twenty points of a backbone": lambda: _stretching(False).backbone(w(0.5, t), np.linspace(0.15, 3, 20)),
     "a resonance curve with two folds": lambda: _stretching(True).periodic(Omega, 24),
 }
 
-RIVALS = {
-    "the flutter speed of a pipe": (
-        flutter, lambda: flutter_by_galerkin(18), "Galerkin's method in polynomials", flutter_by_galerkin,
-        range(6, 18, 2), 1e-8,
+CONTESTS = {
+    "the flutter speed of a pipe": Contest(
+        lambda: flutter_by_galerkin(18),
+        (1e-9,),
+        at_its_default(flutter),
+        Method("Galerkin's method", flutter_by_galerkin, range(6, 18, 2)),
     ),
-    "1,000 frequencies of a track of two layers": (
-        receptance, lambda: receptance_by_galerkin(70), "Galerkin's method in polynomials", receptance_by_galerkin,
-        range(20, 70, 5), 1e-9,
+    "1,000 frequencies of a track of two layers": Contest(
+        lambda: receptance_by_galerkin(70),
+        (1e-9,),
+        at_its_default(receptance),
+        Method("Galerkin's method", receptance_by_galerkin, range(20, 70, 2)),
     ),
-}  # fmt: skip
+}

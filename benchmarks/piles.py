@@ -2,12 +2,14 @@
 
 import json
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import ritz
-from benchmarks.jobs import PILE_EI, fields
+from benchmarks.jobs import PILE_EI, fields, pile_in
+from benchmarks.problems import Contest, Method, at_its_default
 
 LENGTH = 20.0
 STATIONS = np.linspace(0, LENGTH, 201)
@@ -68,3 +70,15 @@ def by_openpile(python: str) -> dict[str, list[float]]:
     return json.loads(
         subprocess.run([python, script], capture_output=True, text=True, check=True).stdout.splitlines()[-1]
     )
+
+
+def _contest(name: str) -> Contest:
+    """The deflection and the moment are each measured against their own peak."""
+    ours = partial(pile_in, *PILES[name])
+    peaks = np.abs(ours()).max(axis=1, keepdims=True)
+    tolerances = [float(f"{tol:.0e}") for tol in 10 ** np.arange(-4, -10, -0.5)]
+    theirs = Method("`solve_bvp`", lambda tol: by_solve_bvp(name, tol) / peaks, tolerances)
+    return Contest(lambda: theirs.run(1e-9), (1e-8,), at_its_default(lambda: ours() / peaks), theirs)
+
+
+CONTESTS = {f"a pile in API {name.removeprefix('API ')}": _contest(name) for name in PILES}

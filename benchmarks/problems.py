@@ -1,9 +1,10 @@
 """The benchmark problems, and how one is timed and checked."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,27 @@ PROBLEMS = {
 }
 
 
+class Method(NamedTuple):
+    """`run(setting)` does a job. The `settings` go from the cheapest to the most accurate."""
+
+    name: str
+    run: Callable[[Any], np.ndarray]
+    settings: Sequence[Any]
+
+
+class Contest(NamedTuple):
+    """One job by ritz and by another method. Each runs at its first setting that is within a target of the truth."""
+
+    truth: Callable[[], np.ndarray]
+    targets: tuple[float, ...]
+    ours: Method
+    theirs: Method
+
+
+def at_its_default(job: Callable[[], np.ndarray]) -> Method:
+    return Method("ritz", lambda _: job(), ["default"])
+
+
 def by_ritz(problem: Problem) -> Results:
     solution, x = ritz.solve(*problem.model()), problem.stations
     return solution.deflection(x), solution.moment(x)
@@ -68,13 +90,13 @@ def error(problem: Problem, results: Results) -> float:
 
 
 def seconds(run: Callable[[int], object], budget: float = 0.3, least: int = 3) -> float:
-    """The best time of `run(i)`, after one call that warms it up. Other work on the machine can only add to it."""
+    """The least processor time of `run(i)`, after one call that warms it up. Other work can only add to it."""
     run(0)
     times: list[float] = []
     while len(times) < least or sum(times) < budget:
-        start = time.perf_counter()
+        start = time.process_time()
         run(len(times) + 1)
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times)
 
 

@@ -1,7 +1,5 @@
 """Users' energies, dynamics and the half-space, and other methods for the same problems."""
 
-import subprocess
-import sys
 from functools import cache
 
 import numpy as np
@@ -10,6 +8,7 @@ from scipy.integrate import solve_bvp
 
 import ritz
 from benchmarks import elements
+from benchmarks.problems import Contest, Method, at_its_default
 
 HERTZ = np.linspace(1, 2000, 1000)
 RAIL = {"length": 30, "EI": 6400, "k": 4e4, "mass": 0.3, "damping": 30}
@@ -35,13 +34,6 @@ def _kerr() -> ritz.Functional:
 
 def kerr() -> np.ndarray:
     return _kerr().replace(values={EI: 5e4, c: 8e4, k: 2e4, G: 2e4, P: 600}).solve()(w(x), STATIONS)
-
-
-def first_kerr() -> float:
-    """Seconds, symbolic work included."""
-    code = "import time, sympy, ritz; start = time.perf_counter(); from benchmarks.research import kerr; kerr()"
-    run = [sys.executable, "-c", f"{code}; print(time.perf_counter() - start)"]
-    return min(float(subprocess.run(run, capture_output=True, check=True).stdout) for _ in range(3))
 
 
 def kerr_by_solve_bvp(tol: float) -> np.ndarray:
@@ -115,25 +107,38 @@ def _footing() -> object:
 
 
 JOBS = {
-    "the Kerr example with other values": kerr,
-    "1,000 frequencies of a uniform 30 m rail": lambda: receptance(rail()),
     "1,000 frequencies of a rail on 100 sleepers": lambda: receptance(_sleepers()),
-    "a load that crosses 160 m, at 101 times": moving_load,
     "a footing with two columns on the half-space": _footing,
 }
 
-RIVALS = {
-    "the Kerr example with other values": (
-        kerr, lambda: kerr_by_solve_bvp(1e-11), "`solve_bvp`", kerr_by_solve_bvp,
-        (1e-7, 3e-8, 1e-8, 3e-9, 1e-9, 3e-10, 1e-10), 1e-10,
+TOLERANCES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
+"""The settings of ritz in a time history."""
+_MESHES_AND_STEPS = (
+    (400, 2000), (480, 4000), (640, 4000), (640, 8000), (800, 16000), (1000, 16000), (1280, 16000), (1280, 32000),
+    (1600, 32000), (1600, 64000),
+)  # fmt: skip
+
+CONTESTS = {
+    "a beam on Kerr's foundation, with other values": Contest(
+        lambda: kerr_by_solve_bvp(1e-11),
+        (1e-10,),
+        at_its_default(kerr),
+        Method("`solve_bvp`", kerr_by_solve_bvp, (1e-7, 3e-8, 1e-8, 3e-9, 1e-9, 3e-10, 1e-10)),
     ),
-    "1,000 frequencies of a uniform rail": (
-        JOBS["1,000 frequencies of a uniform 30 m rail"], _extrapolated_receptance, "the baseline, made complex",
-        lambda count: elements.receptance(**RAIL, hertz=HERTZ, count=count), (200, 400, 800, 1600), 1e-6,
+    "1,000 frequencies of a uniform rail": Contest(
+        _extrapolated_receptance,
+        (1e-6,),
+        at_its_default(lambda: receptance(rail())),
+        Method(
+            "the baseline, made complex",
+            lambda count: elements.receptance(**RAIL, hertz=HERTZ, count=count),
+            (200, 400, 800, 1200, 1400, 1600),
+        ),
     ),
-    "a load that crosses 160 m": (
-        moving_load, lambda: moving_load(terms=600), "cubic elements with Newmark's method", _by_newmark,
-        ((400, 2000), (480, 4000), (640, 4000), (640, 8000), (800, 16000), (1000, 32000)), 1e-5,
+    "a load that crosses 160 m": Contest(
+        lambda: moving_load(terms=600),
+        (1e-5, 1e-6),
+        Method("ritz", lambda tol: moving_load(tol=tol), TOLERANCES),
+        Method("cubic elements and Newmark's method", _by_newmark, _MESHES_AND_STEPS),
     ),
-}  # fmt: skip
-"""Each has our job, the true answer, and a rival with its settings and the error that it must reach."""
+}

@@ -66,7 +66,7 @@ LARGE: dict[str, Job] = {
     "problem C with lift-off and self-weight": lambda: fields(
         BEAM.replace(length=1000, tensionless=True), [ritz.PointLoad(20_000, 600), ritz.UniformLoad(2)]
     ),
-    "200 modes with their shapes": lambda: ritz.modes(BEAM.replace(mass=0.02), 200).shapes,
+    "200 modes of a uniform beam, with their shapes": lambda: ritz.modes(BEAM.replace(mass=0.02), 200).shapes,
     "the extreme moment under 200 axles on 1,500 m of rail": lambda: ritz.envelope(
         ritz.Beam(length=1500, EI=6400, k=4e4), train(200)
     ).extremes("moment"),

@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -29,21 +30,53 @@ def scratch_folder(tmp_path, monkeypatch):
 
 
 def check_python(code, names):
-    """Run the code. An expression with a number for its comment must give that number, to its last digit."""
+    """Run the code. An expression with a number for its comment must give that number, and a comparison must hold."""
     for statement in ast.parse(code).body:
         stated = re.search(r"# (-?\d+\.?(\d*))$", code.splitlines()[statement.end_lineno - 1])
         if stated:
             assert eval(ast.unparse(statement), names) == pytest.approx(
                 float(stated[1]), abs=0.51 * 10 ** -len(stated[2])
             )
+        elif isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Compare):
+            assert eval(ast.unparse(statement), names)
         else:
             exec(ast.unparse(statement), names)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_code_runs_and_its_links_lead_somewhere(page):
+NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
+SEARCHED = {"modulus.md": 1e-4, "pipe.md": 1e-7, "which-k.md": 2e-2}
+"""The relative tolerance of each page that prints what a search or a fit has found."""
+TIES = {"tutorial.md": ("deflection  ", "soil_reaction"), "pile.md": ("shear",)}
+"""The rows of a summary whose minimum is reached in several places, so that round-off picks the one to name."""
+
+
+def check_output(printed, shown, rel=1e-8, ties=()):
+    """The words must be the same, and each number within `rel` or a unit of its last digit."""
+    for true, stated in zip(printed.splitlines(), shown.splitlines(), strict=True):
+        found, expected = NUMBER.split(true), NUMBER.split(stated)
+        assert [words.split() for words in found[::2]] == [words.split() for words in expected[::2]]
+        for place, (value, text) in enumerate(zip(map(float, found[1::2]), expected[1::2], strict=True)):
+            if re.fullmatch(r"\d\.\de-\d+", text) and float(text) < 1e-10:  # Round-off, or an estimate of it.
+                assert value < 1e-8, true
+            elif not (place == 3 and stated.startswith(ties)):
+                unit = 10.0 ** Decimal(text).as_tuple().exponent if "." in text else 0
+                assert value == pytest.approx(float(text), rel=rel, abs=1.01 * unit), true
+
+
+@pytest.mark.parametrize(
+    "wrong", ["peak 12.37 at 60 error 2.1e-15", "peak 12.34 at 61 error 2.1e-15", "peak 12.34 at 60 error 2.1e-06"]
+)
+def test_wrong_output_is_noticed(wrong):
+    shown = "peak 12.34 at 60 error 2.1e-15"
+    check_output("peak  12.35 at 60 error 7.7e-14", shown)
+    with pytest.raises(AssertionError):
+        check_output(wrong, shown)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_a_pages_code_runs_and_prints_what_is_shown_and_its_links_lead_somewhere(page, capsys):
     text, names = page.read_text(encoding="utf-8"), {}
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+    for language, code, shown in re.findall(r"```(\w+)\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.DOTALL):
         if language == "python":
             check_python(code, names)
         elif language == "toml":
@@ -51,6 +84,9 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page):
             assert main(["solve", "case.toml"]) == 0
         for command in re.findall(r"(?:^|&& )ritz (.*)", code, re.MULTILINE) if language == "sh" else ():
             assert main(shlex.split(command)) == 0
+        printed = capsys.readouterr().out
+        if shown or language == "python":
+            check_output(printed, shown, SEARCHED.get(page.name, 1e-8), TIES.get(page.name, ()))
     for link in re.findall(r'(?:\]\(|src=")([\w./-]+)[)"#]', text):
         assert (page.parent / link).exists()
 
