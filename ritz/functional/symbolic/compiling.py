@@ -18,7 +18,13 @@ from ritz.numerics import crossings
 from ritz.numerics.quadrature import double_exponential
 from ritz.numerics.values import Array
 
-_OWN_FUNCTIONS = {"within": within, "look_up": look_up}
+
+def _switched(switch: Any, factor: Any) -> Any:
+    """Their product, which is zero where the switch is off, even if the factor overflows there."""
+    return np.where(switch == 0, 0.0, switch * factor)
+
+
+_OWN_FUNCTIONS = {"within": within, "look_up": look_up, "switched": _switched}
 
 
 class _Printer(SciPyPrinter):  # type: ignore[misc]
@@ -29,6 +35,15 @@ class _Printer(SciPyPrinter):  # type: ignore[misc]
     def _print_Integer(self, number: Expression) -> str:
         """numpy cannot take the root of a whole number past 2⁶³."""
         return repr(int(number) if abs(number) < 2**53 else float(number))
+
+    def _print_Mul(self, node: Expression) -> str:
+        switches = [
+            each for each in node.args if each.has(sympy.Heaviside, sympy.Piecewise) and not each.has(sympy.exp)
+        ]
+        if not (switches and node.has(sympy.exp)):
+            return str(super()._print_Mul(node))
+        others = sympy.Mul(*(each for each in node.args if each not in switches))
+        return f"switched({self._print(sympy.Mul(*switches))}, {self._print(others)})"
 
     def _print_Coefficient(self, node: Expression) -> str:
         return repr(float(node.args[0]))

@@ -32,6 +32,10 @@ from ritz.inputs import limits
 
 Scope = Mapping[str, Expression]
 """What stands for each variable of integration, summation or substitution, by name."""
+_LARGEST_EXPONENT = 100
+"""A factor beyond e to this power, beside an exponential, is taken to have come out of that."""
+_EXTRA_DIGITS = 25
+"""So that the logarithm of such a factor loses none of its digits."""
 _EXACT = 1024
 """Whole numbers up to this, and their halves, quarters and so on, multiply out without round-off."""
 
@@ -81,6 +85,8 @@ class Reader:
             return sympy.Piecewise(*parts, evaluate=False)
         if isinstance(node, sympy.SingularityFunction):
             return _bracket(node, *parts)
+        if node.is_Mul:
+            parts = _with_exponent_restored(parts)
         if node.is_Mul and self._fields_read > fields_before:
             parts[0] = _protected(parts[0])
         return node.func(*parts) if parts else node
@@ -199,6 +205,17 @@ def _require_changed(node: Expression, result: Expression) -> Expression:
     if result == node:
         raise InputError(f"ritz cannot work out {shown(node)}. Write it out in the fields and their derivatives.")
     return result
+
+
+def _with_exponent_restored(factors: list[Expression]) -> list[Expression]:
+    """SymPy writes exp(800.0 − 100 t) as a number beyond the range of floats, times exp(−100 t). Put it back."""
+    number = factors[0]
+    exponentials = [each for each in factors if isinstance(each, sympy.exp)]
+    if not (number.is_Float and exponentials and abs(sympy.log(abs(number))) > _LARGEST_EXPONENT):
+        return factors
+    fastest = max(exponentials, key=lambda each: max(map(abs, each.exp.atoms(sympy.Number)), default=0))
+    restored = sympy.exp(fastest.exp + sympy.Rational(sympy.log(abs(number).evalf(_EXTRA_DIGITS))))
+    return [sympy.sign(number), *(restored if each is fastest else each for each in factors[1:])]
 
 
 def _protected(factor: Expression) -> Expression:
