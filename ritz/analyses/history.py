@@ -201,6 +201,8 @@ def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
         factor = _FIRST_SAFETY
         if len(changes) > 1 and changes[-1]:
             factor = changes_to_come(changes[-2], changes[-1], _FASTEST_FALL) / changes[-1]
+        if equations.may_hide_forces:  # The errors of the steps at a corner are erratic, so a fast fall may be chance.
+            factor = max(factor, _FIRST_SAFETY)
         result = ConvergedMotion(motion, before, factor, common, np.maximum(factor * change, left_out))
         _log.debug(
             "%d shapes change the motion by %.1e, and leave out %.1e",

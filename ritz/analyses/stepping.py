@@ -50,6 +50,10 @@ _LARGEST = 1e100
 _UNCOUPLED = 1e-6
 """Newton's matrix is taken as diagonal if the rest is below this share of the diagonal."""
 _KEPT_INVERSES = 6
+_HIDDEN_MARGIN = 30.0
+"""A force that the stages miss counts so many times, since it is only roughly known."""
+_MASSLESS = 1e-15
+"""A coordinate whose mass or damping is below this share of the largest has none."""
 _REGULARISATION = 1e-9
 """Of the reference stiffness. With it Newton's matrix has an inverse even if a part hangs on moving springs alone."""
 _TINY = 1e-150
@@ -64,8 +68,8 @@ def _collocation() -> tuple[Array, Array]:
     return (roots + 1) / 2, 2 * (slopes @ np.linalg.inv(legendre.legvander(np.r_[-1, roots], STAGES)))[:, 1:]
 
 
-_SHARES, _DIFFERENTIATION = _collocation()
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * _SHARES - 1, STAGES - 1))
+SHARES, _DIFFERENTIATION = _collocation()
+TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * SHARES - 1, STAGES - 1))
 _BY_ORDER = np.array([np.eye(STAGES), _DIFFERENTIATION, _DIFFERENTIATION @ _DIFFERENTIATION])
 
 
@@ -98,6 +102,10 @@ class Stages(ABC):
         """The rows on which some forces at points act, of shape (times, forces, coordinates), and the derivatives of
         those forces by the motion, with three such arrays."""
 
+    def hidden_forces(self, motion: Array) -> Array | None:
+        """The mean of any forces that act only between the stages of a step, as those of a brief contact may."""
+        return None
+
     @abstractmethod
     def moving_forces(self, motion: Array) -> Array:
         """The loads at the moving points, with a row for each time."""
@@ -114,6 +122,8 @@ class EquationsOfMotion(ABC):
     is_linear: bool
     has_constant_matrices: bool
     has_linear_coupling: bool
+    may_hide_forces = False
+    """Whether a force has a corner or is steep in the motion, so that it may act between two stages alone."""
     is_time_invariant = False
     """Whether they are M q̈ + C q̇ + K q = f(t) with constant matrices, and every coordinate is free."""
 
@@ -152,6 +162,7 @@ class Trajectory:
     changes: Array
     forces: Array
     peaks: Array
+    keeps_start: Array
     stopped: str
 
     @property
@@ -172,7 +183,7 @@ class Trajectory:
         elif order == 2:
             result -= is_smooth * (weights @ _DIFFERENTIATION.sum(axis=1))[:, None] / lengths * starts[:, 1]
         if order < 2:
-            result[times == 0] = self.starts[0, order]
+            result[np.ix_(times == 0, self.keeps_start[order])] = self.starts[0, order, self.keeps_start[order]]
         return np.asarray(result)
 
     def moving_forces(self, times: Array, order: int) -> Array:
@@ -186,7 +197,7 @@ class Trajectory:
         """They take values at the stages to a derivative of the polynomial through them."""
         step, lengths = self._steps_of(times)
         t = 2 * (times - self.edges[step]) / lengths[:, 0] - 1
-        series = legendre.legder(_TO_LEGENDRE, order)
+        series = legendre.legder(TO_LEGENDRE, order)
         return np.asarray(legendre.legvander(t, len(series) - 1) @ series * (2 / lengths) ** order)
 
 
@@ -244,8 +255,9 @@ class _Step(NamedTuple):
 
 
 class _Stepper:
-    def __init__(self, equations: EquationsOfMotion, tolerance: float) -> None:
+    def __init__(self, equations: EquationsOfMotion, tolerance: float, duration: float) -> None:
         self.equations = equations
+        self.duration = duration
         self.tolerance = tolerance
         self._matrices: Array | None = None
         self._tangents: dict[str, _Tangent] = {}
@@ -262,6 +274,27 @@ class _Stepper:
             self._matrices = None
             step = self._iterate(instants, length, start, peaks) if may_be_stale else None
         return step and step._replace(error=max(step.error, too_fast))
+
+    def _errors(
+        self,
+        stages: Stages,
+        motion: Array,
+        changes: Array,
+        solve: Callable[[Array], Array],
+        length: float,
+        scales: Array,
+    ) -> Array:
+        """Of each field in a step, from the last terms of its polynomial and from any force that the stages miss."""
+        equations, tails = self.equations, TO_LEGENDRE[-2:] @ changes
+        if not equations.may_hide_forces:
+            return equations.sizes(tails)
+        # In an impact the steps are short, and an error in the rate goes on to act for a radian of its mode.
+        assert self._matrices is not None
+        growth = np.maximum(np.minimum(np.sqrt(np.abs(self._matrices[2].diagonal())), self.duration) / length, 1)
+        errors = equations.sizes(tails * growth)
+        if (errors <= self.tolerance * scales).all() and (hidden := stages.hidden_forces(motion)) is not None:
+            errors += _HIDDEN_MARGIN * equations.sizes(solve(np.tile(hidden, (STAGES, 1))) * growth)
+        return errors
 
     def _tangent(self, instants: Stages, start: Array, length: float) -> _Tangent:
         if self._matrices is None:
@@ -297,7 +330,8 @@ class _Stepper:
                     return None
                 to_come = size * min(size / before, 1.0) if iteration > 1 else size
                 if to_come <= max(_ITERATION_ERROR * self.tolerance, _ROUND_OFF):
-                    error = float((self.equations.sizes(_TO_LEGENDRE[-2:] @ changes) / scales).max()) / self.tolerance
+                    errors = self._errors(instants, motion, changes, solve, length, scales)
+                    error = float((errors / scales).max()) / self.tolerance
                     return _Step(
                         changes, motion[:2, -1], instants.moving_forces(motion), self.equations.sizes(motion[0]), error
                     )
@@ -363,20 +397,21 @@ def integrate(
     motion gives the peaks that are soon to come, so that the first small movements need not be followed so closely.
     Each interval is cut into so many `parts`, times a power of two.
     """
-    stepper = _Stepper(equations, tolerance)
     duration = float(breaks[-1])
+    stepper = _Stepper(equations, tolerance, duration)
     division = _Division(duration, parts)
     most_steps = min(limits.FUNCTIONAL_STEPS, limits.FUNCTIONAL_STORED // (STAGES * start.shape[1]))
     peaks = np.zeros(len(equations.amplitudes))
     edges, taken = [0.0], list[tuple[bool, Array, Array, Array, Array]]()
     intervals = zip(breaks[:-1].tolist(), breaks[1:].tolist(), strict=True)
     stopped = ""
+    keeps_start = keeping_start(equations, start, duration)
     with Progress("Integrating in time", duration) as progress, np.errstate(all="ignore"):
         while edges[-1] < duration and not stopped:
             if division.done == division.count:
                 division.begin(*next(intervals))
             length = division.length
-            times = np.minimum(edges[-1] + length * _SHARES, division.last - BESIDE_A_BREAK * duration)
+            times = np.minimum(edges[-1] + length * SHARES, division.last - BESIDE_A_BREAK * duration)
             step = stepper.step(times, length, start, _peaks_in_view(peaks, foreseen, times[-1]))
             if step is None or step.error > 1:
                 reason = "Newton's method failed" if step is None else "its error is too large"
@@ -397,7 +432,22 @@ def integrate(
             elif len(taken) >= most_steps and edges[-1] < duration:
                 stopped = f"it has taken the limit of {most_steps:,} steps"
     columns = [np.array([each[column] for each in taken]) for column in range(5)]
-    return Trajectory(np.array(edges), columns[0], columns[1], columns[2], columns[3], columns[4], stopped)
+    return Trajectory(np.array(edges), columns[0], columns[1], columns[2], columns[3], columns[4], keeps_start, stopped)
+
+
+def keeping_start(equations: EquationsOfMotion, start: Array, duration: float) -> Array:
+    """Which coordinates begin with their given values, and which with their given rates.
+
+    One without mass takes at once the rate that balances its forces, and without damping the value too.
+    """
+    with np.errstate(all="ignore"):
+        matrices = equations.at(np.array([SHORTEST_STEP * duration])).matrices(
+            np.vstack([start, 0 * start[0]])[:, None]
+        )
+    sizes = np.abs(np.einsum("rii->ri", matrices[1:]))
+    is_prescribed = np.arange(start.shape[1]) >= equations.free
+    has_damping, has_mass = (sizes > _MASSLESS * sizes.max(axis=1, keepdims=True)) | is_prescribed
+    return np.array([has_damping | has_mass, has_mass])
 
 
 def _peaks_in_view(peaks: Array, foreseen: Trajectory | None, time: float) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ritz.analyses import duhamel
 from ritz.analyses.modal import Decoupled, decouple
-from ritz.analyses.stepping import BESIDE_A_BREAK, FEWEST_STEPS, SHORTEST_STEP, EquationsOfMotion
+from ritz.analyses.stepping import BESIDE_A_BREAK, FEWEST_STEPS, SHORTEST_STEP, EquationsOfMotion, keeping_start
 from ritz.inputs import limits
 from ritz.numerics.nodal import shares, weighted_sums
 from ritz.numerics.polynomial import ORDER, TO_LEGENDRE, nodes, subdivide
@@ -60,6 +60,7 @@ class ExactTrajectory:
         self, equations: EquationsOfMotion, matrices: Array, modes: Decoupled, loads: _Loads, start: Array, tol: float
     ) -> None:
         self._equations, self._modes, self._loads, self._start, self._tolerance = equations, modes, loads, start, tol
+        self._keeps_start = keeping_start(equations, start, self.reached)
         stiffness, _, mass = matrices
         # The motion is measured from the first shape, and the first rates are those of an impulse.
         self._static = (loads.on_coordinates - stiffness @ start[0]) @ modes.shapes
@@ -92,7 +93,7 @@ class ExactTrajectory:
         amplitudes = self._interpolated(self._static, times, order) + self._modes.dynamic(self._lags(times, order))
         result = amplitudes @ self._modes.shapes.T + self._start[0] * (order == 0)
         if order < 2:
-            result[times == 0] = self._start[order]
+            result[np.ix_(times == 0, self._keeps_start[order])] = self._start[order, self._keeps_start[order]]
         return np.asarray(result)
 
     def moving_forces(self, times: Array, order: int) -> Array:

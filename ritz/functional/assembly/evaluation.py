@@ -96,6 +96,13 @@ class Quantity:
         self.parameters = parameters_in(
             [plain, *(each.density for each in table.integrals.values()), *self._places.expressions]
         )
+        self.parts = [plain, *(each.density for each in table.integrals.values())]
+        """The plain expressions that it is made of."""
+        self.places = [
+            *self._places.expressions,
+            *(at for each in table.integrals.values() for at in (each.start, each.end)),
+        ]
+        """Where it reads a field, and the limits of its integrals."""
         self._outer = _Function(plain, table, [*self._integrals, *self._kernels, *self._points, *inner])
 
     def _about_a_station(self, integral: Integral) -> tuple[_Integrand, list[Variable]]:

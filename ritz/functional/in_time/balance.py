@@ -150,8 +150,10 @@ def balance_of(problem: MovingProblem, motion: IntegratedMotion, times: Array) -
     breaks = breaks[(breaks > 0) & (breaks < motion.reached)]
     beside = _BESIDE * motion.model.breaks[-1]
     if len(breaks):
-        before, after = (_in_chunks(accounts.energies, breaks + each).sum(axis=0) for each in (-beside, beside))
-        supplied += np.r_[0, np.cumsum(after - before)][breaks.searchsorted(times - beside)]
+        # A smooth change is twice as large across twice the distance, and drops out.
+        around = [_in_chunks(accounts.energies, breaks + each * beside).sum(axis=0) for each in (-2, -1, 1, 2)]
+        jumps = np.array([1, -2, 2, -1]) @ around
+        supplied += np.r_[0, np.cumsum(jumps)][breaks.searchsorted(times - beside)]
     inside = np.r_[beside, np.maximum(times - beside, beside)]
     energies = _in_chunks(accounts.energies, inside)
     kinetic, potential = energies[:, 1:]

@@ -25,6 +25,10 @@ _ALONG = np.linspace(-2, 2, 33)
 """The same shares for a look along the span. Its window is wider, since the peak moves as the instant does."""
 _BESIDE = np.arange(1, 49) * (np.sqrt(5) - 1) / 2 % 1
 """Shares of the spacing of the samples that cannot keep step with a vibration."""
+_LEAST_ERROR = 1e-7
+"""What the last look may miss of a peak that is a corner."""
+_NEARBY = 0.02
+"""As a share of the duration."""
 _SMOOTH_DEGREE = 5
 """A polynomial of this degree follows, between two samples, whatever the steps resolve."""
 
@@ -47,7 +51,7 @@ def peaks_of(wanted: Quantity, followed: Followed, station: Array | None) -> Pea
     """At one station, or with None along the whole span."""
     is_free = wanted.varies and station is None
     stations = followed.stations(wanted) if station is None else station
-    times = followed.samples(2 * STAGES)
+    times = followed.samples(2 * STAGES, wanted)
 
     def heights_at(instants: Array) -> Array:
         """The highest value along the span, and minus the lowest, with a row for each instant."""
@@ -76,10 +80,21 @@ def peaks_of(wanted: Quantity, followed: Followed, station: Array | None) -> Pea
         instant, place = np.array([time]), np.array([at])
         before = max(sign * values_of(wanted, followed.before, instant, place, left).item() for left in (False, True))
         ripple = _ripple(wanted, followed, time, float(window[0]), place)
+        change = max(abs(value - before), _change_near(wanted, followed, time, place))
         missed = ripple + doubt * np.abs(sampled).max() * (doubt > followed.tol)
-        error = max(float(followed.factor * abs(value - before) + missed) / (abs(value) or 1.0), followed.error)
+        error = max(float(followed.factor * change + missed) / (abs(value) or 1.0), followed.error, _LEAST_ERROR)
         peaks.append(Peak(sign * value, at if wanted.varies else None, time, error))
     return Peaks(*peaks)
+
+
+def _change_near(wanted: Quantity, followed: Followed, time: float, place: Array) -> float:
+    """The largest change since the motion before, at instants about a peak.
+
+    At the peak itself it may vanish by chance.
+    """
+    times = (time + _NEARBY * followed.reached * (2 * _BESIDE - 1)).clip(0, followed.reached)
+    now, before = (values_of(wanted, each, times, place) for each in (followed.motion, followed.before))
+    return float(np.abs(now - before).max())
 
 
 def _ripple(wanted: Quantity, followed: Followed, time: float, window: float, place: Array) -> float:

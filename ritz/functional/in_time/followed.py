@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+import sympy
 
 from ritz.analyses.history import CHUNK, LOST, IntegratedMotion, converged
 from ritz.bases import Basis
 from ritz.functional.assembly.evaluation import Quantity
 from ritz.functional.in_time.model import EnergyModel
-from ritz.functional.symbolic.names import Role
+from ritz.functional.in_time.timeline import Timeline
+from ritz.functional.symbolic.names import Role, X
+from ritz.numerics.crossings import level_crossings
 from ritz.numerics.polynomial import merge
 from ritz.numerics.values import Array
 from ritz.output.tables import rough
@@ -59,9 +62,16 @@ class Followed:
         space = self.motion.space
         return merge([space.x[:, 1::2].ravel(), space.edges]) if wanted.varies else space.edges[:1]
 
-    def samples(self, per_step: int) -> Array:
-        """Even instants in each step."""
-        edges = self.motion.trajectory.edges
+    def samples(self, per_step: int, wanted: Quantity) -> Array:
+        """Even instants in each step. The steps are divided further where the expression itself varies in time."""
+        timeline = Timeline(self.problem.time, self.problem.values, self.reached)
+        pieces = self.motion.space.edges
+        # A coefficient that varies along the span too is followed at one station that is nothing special.
+        station = {X: sympy.Float(self.problem.start + self.problem.length / np.e)}
+        moving = [at for at in wanted.places if at.has(timeline.time)]
+        crossings = [level_crossings(timeline.function(at), timeline.samples, pieces) for at in moving]
+        own = timeline.smooth_between([*(each.xreplace(station) for each in wanted.parts), *moving])
+        edges = merge([self.motion.trajectory.edges, own, *crossings])
         instants = (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(per_step) / per_step).ravel()
         return np.append(instants[instants < self.reached], self.reached)
 

@@ -15,6 +15,7 @@ from ritz.analyses.coordinates import Coordinates
 from ritz.analyses.stepping import EquationsOfMotion, Stages
 from ritz.discrete.forms import Form
 from ritz.functional.assembly.terms import Terms, point_rows
+from ritz.functional.in_time.between_stages import hidden_forces, watched
 from ritz.functional.in_time.integrals import ReducedIntegral, Shapes
 from ritz.functional.in_time.problem import MOVING_ROLES, MovingProblem
 from ritz.functional.symbolic.energy import SymbolicEnergy
@@ -167,6 +168,7 @@ class ReducedEquations(Forces, EquationsOfMotion):
         self.has_linear_coupling = all(part.has_linear_coupling for part in self.parts)
         self.coupled = sorted({part.tests[entry.test] for part in self.parts for entry in part.changing})
         """The points whose forces are in the term of low rank."""
+        self.may_hide_forces = any(watched(law) for each in problem.energies for law in (each, *each.densities))
         is_all_free = len(trials) == self.free
         self.is_time_invariant = self.is_linear and self.has_constant_matrices and is_all_free and not self.coupled
 
@@ -206,6 +208,24 @@ class _EquationsAtTimes(ForcesAtTimes, Stages):
         residual = super().residual(motion)
         residual[:, self.forces.free :] += motion[0, :, self.forces.free :] - self.targets
         return residual
+
+    def hidden_forces(self, motion: Array) -> Array | None:
+        total = np.zeros(motion.shape[2])
+        for part, arguments in self._arguments(motion):
+            energy, integrals = part.energy, self.integrals[part]
+            columns = [each[:, None] for each in arguments]
+            hidden = hidden_forces(energy, self.forces.problem.at, self.times, columns) if watched(energy) else None
+            for number, (test, factor) in enumerate(
+                zip(energy.tests, energy.gradient(self.values, *arguments), strict=True)
+            ):
+                if test < len(integrals) and watched(energy.densities[test]):
+                    total += np.abs(factor).max() * integrals[test].hidden_forces(self.times, motion)
+                if hidden is not None and (test < len(integrals) or test in part.tests):
+                    rows = (
+                        integrals[test].forces(motion) if test < len(integrals) else self._row(part.tests[test], True)
+                    )
+                    total += hidden[number] * rows[len(rows) // 2]
+        return total if total.any() else None
 
     def moving_forces(self, motion: Array) -> Array:
         if not (self.forces.problem.loaded and len(self.forces.coordinates.omitted)):

@@ -9,6 +9,7 @@ import numpy as np
 from ritz.discrete.moving import PieceFunctions
 from ritz.discrete.problem import Derivative
 from ritz.discrete.space import Space
+from ritz.functional.in_time.between_stages import hidden_forces
 from ritz.functional.in_time.problem import MOVING_ROLES, MovingProblem
 from ritz.functional.symbolic.compiling import Compiled
 from ritz.functional.symbolic.energy import Density
@@ -144,6 +145,20 @@ class IntegralAtTimes:
                 table = self._table(shapes, number, rule)
                 total = total + ((result[:, None] @ table)[:, 0] if rule.moves else result @ table)
         return total
+
+    def hidden_forces(self, times: Array, motion: Array) -> Array:
+        """The work on the tests of the mean forces that act only between these stages of a step."""
+        rule, integral = self.rules[0], self.integral
+        fields = [
+            motion[role] @ self._table(integral.trials, number, rule).T if role in MOVING_ROLES else 0.0
+            for number, (_, role) in enumerate(self.density.variables)
+        ]
+        hidden = hidden_forces(self.density, integral.problem.at, times, [rule.stations, *fields])
+        if hidden is None:
+            return np.zeros(len(integral.tests))
+        weights = np.abs(np.atleast_2d(rule.weights)).max(axis=0)
+        tables = (self._table(integral.tests, number, rule) for number in self.density.tests)
+        return np.asarray(sum(weighted(force, weights) @ table for force, table in zip(hidden, tables, strict=True)))
 
     def value(self, motion: Array) -> Array:
         return np.asarray(sum(results[0].sum(axis=1) for _, results in self._results(self.density.value, motion)))

@@ -10,18 +10,19 @@ import sympy
 from ritz.discrete.problem import Derivative, Point, Values, apart
 from ritz.errors import InputError
 from ritz.functional.assembly.problem import EnergyProblem
-from ritz.functional.symbolic.compiling import Compiled, Landmarks
+from ritz.functional.in_time.timeline import SAME_INSTANT, Timeline
+from ritz.functional.symbolic.compiling import Compiled
 from ritz.functional.symbolic.energy import Density, SymbolicEnergy
 from ritz.functional.symbolic.held import Held
 from ritz.functional.symbolic.names import Expression, Role, X, parameter, shown
 from ritz.functional.symbolic.principle import Principle
 from ritz.functional.symbolic.table import PointValue
-from ritz.numerics.crossings import PROBES, level_crossings
+from ritz.numerics.crossings import level_crossings
 from ritz.numerics.values import Array
 
 MOVING_ROLES = (Role.VALUE, Role.RATE, Role.ACCELERATION)
-_SAME_INSTANT = 1e-9
-"""Breaks closer than this share of the duration are one."""
+_BESIDE = np.array([1e-13, 1e-11])
+"""Shares of the duration on either side of a break. A jump is as large across the one as across the other."""
 
 
 class MovingPoint(NamedTuple):
@@ -32,9 +33,6 @@ class MovingPoint(NamedTuple):
 @lru_cache(maxsize=256)
 def compiled(*expressions: Expression) -> Compiled:
     return Compiled(expressions)
-
-
-_landmarks = lru_cache(maxsize=256)(Landmarks)
 
 
 @lru_cache(maxsize=256)
@@ -135,18 +133,37 @@ class MovingProblem(EnergyProblem):
 
     def breaks_in_time(self, duration: float) -> Array:
         """0, the duration, and between them each jump, corner and narrow pulse, and each crossing of a break."""
-        samples = np.linspace(0, duration, PROBES)
+        timeline = Timeline(self.time, self.values, duration)
         densities = [density for energy in self.energies for density in energy.densities]
         places = {point.at for point in self.moving}
         places |= {at for each in densities for at in (*each.limits.expressions, *each.landmarks.places.expressions)}
         parts = [*places, *(each.expression for each in (*self.energies, *densities))]
-        found = [np.empty(0)]
-        for part in (*parts, *self.principle.held.targets.expressions):
-            if part.has(self.time):
-                found += _landmarks(part, self.time)(self.values, samples)
+        found = [timeline.breaks([*parts, *self.principle.held.targets.expressions])]
         for at in (each for each in places if each.has(self.time)):
-            found.append(level_crossings(lambda t: self.evaluate((at,), t)[:, 0], samples, self.breaks))  # noqa: B023
-        return apart(np.array([0, duration]), np.concatenate(found), _SAME_INSTANT * duration)
+            found.append(level_crossings(timeline.function(at), timeline.samples, self.breaks))
+        breaks = apart(np.array([0, duration]), np.concatenate(found), SAME_INSTANT * duration)
+        self._require_continuous_held_values(timeline, breaks[1:-1])
+        return breaks
+
+    def _require_continuous_held_values(self, timeline: Timeline, breaks: Array) -> None:
+        """Only a field without mass can follow a jump."""
+        kinetic = self.principle.kinetic
+        with_mass = {variable.derivative.field for variable in kinetic.variables} if kinetic else set()
+        has_mass = [point.derivative.field in with_mass for point in self.held_points] + [True] * len(
+            self.held_integrals
+        )
+        rows = np.abs(self.held_rows) @ np.array(has_mass, float) > 0
+        for target in (each for each in self.principle.held.targets.expressions if each.has(self.time)):
+            value = timeline.function(target)
+            near, far = (np.abs(value(breaks + each) - value(breaks - each)) for each in _BESIDE * timeline.duration)
+            for at in breaks[(near > far / 2) & (near > SAME_INSTANT * np.abs(value(timeline.samples)).max())]:
+                before, after = (self.targets(self.at(at + side * _BESIDE[0] * timeline.duration)) for side in (-1, 1))
+                if np.abs(after - before)[rows].max(initial=0) < np.abs(after - before).max() * SAME_INSTANT:
+                    continue
+                raise InputError(
+                    f"A held value jumps at {self.names.t} = {at:g}, which would take infinite energy. Let it rise "
+                    "over some time."
+                )
 
 
 def _require_supported(principle: Principle, values: Values) -> None:

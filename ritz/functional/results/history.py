@@ -263,7 +263,7 @@ class EnergyHistory(Tabular, OnSpace):
         wanted = self._quantity(problem.names.fields[0] if expression is None else expression)
         if times is None:
             x = self._stations(wanted, self._station(wanted, at)).ravel()
-            across = self._followed.samples(STAGES)
+            across = self._followed.samples(STAGES, wanted)
             across = across if len(across) <= _PLOTTED else np.linspace(0, self.reached, _PLOTTED)
             names, lines, axis = (
                 self._labels(wanted, x),

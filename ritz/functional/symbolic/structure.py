@@ -114,15 +114,18 @@ def switches_in(expression: Expression) -> list[Expression]:
     return _outside_quadratures(zeros, expression)
 
 
+def steep_parts(expression: Expression) -> list[Expression]:
+    """The functions and the powers in an expression that may change very fast."""
+    return [
+        part
+        for part in dict.fromkeys(sympy.postorder_traversal(expression))
+        if isinstance(part, _STEEP) or (part.is_Pow and not (part.exp.is_Integer and 0 < part.exp <= _HIGHEST_EXPANDED))
+    ]
+
+
 def steep_arguments(expression: Expression) -> list[Expression]:
     """The functions near whose zeros and turning points the expression may change very fast."""
-    arguments = []
-    for part in sympy.postorder_traversal(expression):
-        if isinstance(part, _STEEP):
-            arguments.append(part.args[0])
-        elif part.is_Pow and not (part.exp.is_Integer and 0 < part.exp <= _HIGHEST_EXPANDED):
-            arguments += part.args
-    return _outside_quadratures(arguments, expression)
+    return _outside_quadratures([argument for part in steep_parts(expression) for argument in part.args], expression)
 
 
 def _outside_quadratures(parts: list[Expression], expression: Expression) -> list[Expression]:
@@ -138,21 +141,23 @@ def linear_zero(function: Expression, variable: Expression) -> Expression | None
     return -function.xreplace({variable: sympy.S.Zero}) / function.diff(variable)
 
 
-def varying_parts(expression: Expression, unknowns: Collection[Expression]) -> set[Expression]:
-    """The largest parts that depend on x but on none of the unknowns: the coefficients that the pieces must follow."""
-    if X not in expression.free_symbols:
+def varying_parts(
+    expression: Expression, unknowns: Collection[Expression], variable: Expression = X
+) -> set[Expression]:
+    """The largest parts that depend on the variable but on none of the unknowns: the coefficients to be followed."""
+    if variable not in expression.free_symbols:
         return set()
     if isinstance(expression, sympy.Piecewise):
         parts = set[Expression]()
         is_plain = all(condition.free_symbols.isdisjoint(unknowns) for _, condition in expression.args)
         for branch, _ in expression.args:
-            for part in varying_parts(branch, unknowns):
+            for part in varying_parts(branch, unknowns, variable):
                 # Each branch counts only where it holds.
                 masked = [(part if each == branch else 0, condition) for each, condition in expression.args]
                 parts.add(sympy.Piecewise(*masked) if is_plain else part)
         return parts
     if expression.free_symbols.isdisjoint(unknowns):
-        return set() if degree(expression, {X: 1}) <= 1 else {expression}
+        return set() if degree(expression, {variable: 1}) <= 1 else {expression}
     if isinstance(expression, sympy.Integral):
-        return varying_parts(expression.function, {*unknowns, *expression.variables})
-    return {part for argument in expression.args for part in varying_parts(argument, unknowns)}
+        return varying_parts(expression.function, {*unknowns, *expression.variables}, variable)
+    return {part for argument in expression.args for part in varying_parts(argument, unknowns, variable)}

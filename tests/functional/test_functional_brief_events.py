@@ -1,0 +1,107 @@
+"""What lasts far less than a step of `transient`: pulses, contacts and barriers, against closed forms."""
+
+import numpy as np
+import pytest
+import sympy
+from scipy.integrate import quad
+from sympy import Heaviside, Max, Piecewise, exp, pi, sin
+
+import ritz
+
+x, t = sympy.symbols("x t")
+w, v, z = sympy.symbols("w v z", cls=sympy.Function)
+W, V = w(x, t), v(x, t)
+HINGED = (w(0, t), w(1, t))
+OMEGA = np.pi**2
+
+
+def span(density):
+    return sympy.Integral(density, (x, 0, 1))
+
+
+def beam(more=0, held=HINGED):
+    return ritz.Functional(span(W.diff(x, 2) ** 2 / 2) + more, kinetic=span(W.diff(t) ** 2 / 2), held=list(held))
+
+
+def driven(history, more=0):
+    """Only the first sine moves, with q̈ + π⁴ q = history."""
+    return beam(more - history * span(sin(pi * x) * W))
+
+
+@pytest.mark.parametrize("is_linear", [True, False])
+@pytest.mark.parametrize(
+    ("start", "pulse"),
+    [
+        (0, exp(-t / 1e-6) / 1e-6),
+        (0.3123, Heaviside(t - 0.3123) * exp(-(t - 0.3123) / 1e-6) / 1e-6),
+        (0.3123, Piecewise((0, t < 0.3123), (exp(-(t - 0.3123) / 1e-6) / 1e-6, True))),
+        (0.3123, Heaviside(t - 0.3123) * exp(-Max(t - 0.3123, 0) / 1e-6) / 1e-6),
+        (0.3123, exp(-(((t - 0.312301) / 1e-7) ** 2)) / 1e-7 / sympy.sqrt(pi)),
+        (0.3123, (sympy.tanh((t - 0.3123) / 1e-7) - sympy.tanh((t - 0.312302) / 1e-7)) / 4e-6),
+    ],
+)
+def test_a_unit_impulse_in_any_spelling(start, pulse, is_linear):
+    # Each pulse has its centroid 1e-6 after its start. The quartic term is too weak to show.
+    motion = driven(1 + pulse, 0 if is_linear else span(1e-9 * W**4)).transient([0.5, 1])
+    true = np.sin(OMEGA * (motion.times - start - 1e-6)) / OMEGA + (1 - np.cos(OMEGA * motion.times)) / OMEGA**2
+    assert motion(W, 0.5) == pytest.approx(true, abs=1e-6)
+
+
+def test_the_balance_holds_across_a_blast():
+    motion = driven(1 + Heaviside(t - 0.3) * exp(-(t - 0.3) / 1e-5) / 1e-5).transient([0.5, 1])
+    assert motion.balance.kinetic.min() > 0.01
+    assert np.abs(motion.balance.imbalance).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    "pulse", [Heaviside(t - 0.3) - Heaviside(t - 0.3 - 3e-10), 1 - Heaviside(t - 1e-12), exp(-t / 1e-15)]
+)
+def test_a_pulse_that_is_too_short_for_floats_is_refused(pulse):
+    with pytest.raises(ritz.InputError, match="too short beside the duration"):
+        driven(1e10 * pulse).transient(1)
+
+
+def test_a_graze_of_a_stiff_stop():
+    # q̈ = −100 q − 1e8 max(q − gap, 0) is harmonic on either side of the gap.
+    gap, in_contact = 1 - 1e-4, np.sqrt(100 + 1e8)
+    touch = np.arcsin(gap) / 10
+    lasting = 2 * np.arctan2(10 * np.cos(10 * touch) / in_contact, 100 * gap / in_contact**2) / in_contact
+    motion = beam(span(50 * W**2 + 1e8 * Max(W - gap, 0) ** 2 / 2), ()).transient(0.3, initial={W.diff(t): 10})
+    assert abs(motion(W, 0.5) - np.sin(10 * (2 * touch + lasting - 0.3))) <= motion.error <= 1e-5
+
+
+@pytest.mark.parametrize("width", [1e-3, 1e-6])
+def test_a_mass_bounces_off_a_narrow_barrier_at_a_point(width):
+    # Its energy of ½ turns it back where the barrier is as high, and the time to there is ∫ dz / speed.
+    height = 0.6 * exp(-(((z(t) - 0.4321) / width) ** 2))
+    model = ritz.Functional(
+        span(W.diff(x, 2) ** 2 / 2) + height, kinetic=span(W.diff(t) ** 2 / 2) + z(t).diff(t) ** 2 / 2, held=HINGED
+    )
+    turn = np.sqrt(np.log(1.2))
+    delay = quad(lambda s: 2 * s * ((1 - 1.2 * np.exp(-((turn + s**2) ** 2))) ** -0.5 - 1), 0, 3)[0] - turn
+    motion = model.transient(1, initial={z(t).diff(t): 1}, tol=1e-4)
+    assert motion(z(t)) == pytest.approx(2 * (0.4321 + width * delay) - 1, abs=max(motion.error, 1e-8))
+    assert motion.error < 1e-3
+
+
+def test_the_peaks_of_an_expression_that_varies_in_time_itself():
+    motion, times = driven(1).transient(5), np.linspace(0, 5, 3_000_000)
+    q = (1 - np.cos(OMEGA * times)) / OMEGA**2
+    rippled = motion.extremes(W + 0.01 * sin(300 * t), 0.5).max.value
+    assert rippled == pytest.approx((q + 0.01 * np.sin(300 * times)).max(), rel=1e-7, abs=0)
+    window = motion.extremes(W * Heaviside(t - 2.2) * Heaviside(2.201 - t), 0.5).max.value
+    assert window == pytest.approx((1 - np.cos(OMEGA * 2.201)) / OMEGA**2, rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("more", [0, 1e-9 * W**4])
+def test_a_layer_without_mass_is_in_balance_from_the_start(more):
+    motion = beam(span(100 * (W - V) ** 2 + 50 * V**2 + more)).transient([0, 0.1], initial={W: sin(pi * x)})
+    assert motion(V, 0.4) == pytest.approx(2 / 3 * motion(W, 0.4), rel=1e-5, abs=0)
+
+
+def test_only_a_field_without_mass_may_be_held_to_a_jump():
+    with pytest.raises(ritz.InputError, match=r"A held value jumps at t = 0\.11"):
+        beam(held=[w(0, t), sympy.Eq(w(1, t), Heaviside(t - 0.11))]).transient(0.6)
+    base = beam(span((W - z(t) * sin(pi * x)) ** 2 / 2), [*HINGED, sympy.Eq(z(t), Heaviside(t - 0.11))])
+    true = (1 - np.cos(np.sqrt(OMEGA**2 + 1) * 0.49)) / (OMEGA**2 + 1)
+    assert base.transient(0.6)(W, 0.5) == pytest.approx(true, rel=1e-4, abs=0)
