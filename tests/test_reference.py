@@ -29,11 +29,8 @@ MEMBERS = [(kind, name) for kind in RESULTS for name in members(kind)] + [
     for path, names in re.findall(r"autoclass:: (\S+)\n +:members: (.*)", PAGES)
     for name in names.split(", ")
 ]
-IN_PROSE = {"Printable", "Tabular", "Response", "ExtremeInTime", "ExtremesInTime", "Peak", "Peaks", "EnergyBalance"}
-"""Classes whose docstrings do not take their members and arguments one by one."""
-LISTED = [(kind, name) for kind, name in MEMBERS if members(kind).get(name, kind).__name__ not in IN_PROSE]
 CALLS = PUBLIC | {
-    f"{kind.__name__}.{name}": getattr(kind, name) for kind, name in LISTED if callable(getattr(kind, name, None))
+    f"{kind.__name__}.{name}": getattr(kind, name) for kind, name in MEMBERS if callable(getattr(kind, name, None))
 }
 
 
@@ -62,7 +59,7 @@ def test_every_member_is_explained():
         lines = inspect.getsource(sys.modules[members(kind)[name].__module__]).splitlines()
         return lines[node.end_lineno].lstrip().startswith('"""')
 
-    assert [f"{kind.__name__}.{name}" for kind, name in LISTED if not is_explained(kind, name)] == []
+    assert [f"{kind.__name__}.{name}" for kind, name in MEMBERS if not is_explained(kind, name)] == []
 
 
 def test_whatever_a_call_returns_has_an_entry():

@@ -48,14 +48,23 @@ _RIVALS = 4
 
 
 class ExtremeInTime(NamedTuple):
+    """The largest or the smallest value of a field in a motion."""
+
     value: float
+    """The value, with its sign."""
     x: float
+    """Where it is."""
     time: float
+    """When it is."""
 
 
 class ExtremesInTime(NamedTuple):
+    """The two extremes of a field in a motion."""
+
     max: ExtremeInTime
+    """The largest value."""
     min: ExtremeInTime
+    """The smallest value."""
 
 
 class Stretch:

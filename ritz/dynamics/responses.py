@@ -22,7 +22,9 @@ class Response(QuantityFunctions[Any], Tabular):
     """Fields whose leading axes are those of the frequencies or the times."""
 
     beam: Beam
+    """The beam that was solved."""
     loads: tuple[Load, ...]
+    """Its loads, in plain numbers."""
     _shape: tuple[int, ...]
 
     def _values(self, name: str, x: Array, left: bool) -> Array:
@@ -57,7 +59,12 @@ class Response(QuantityFunctions[Any], Tabular):
         raise NotImplementedError
 
     def to_csv(self, path: FilePath | None = None, x: Any = None) -> str:
-        """`to_dict(x)` as CSV at full precision. With a `path` it is also written there, whole or not at all."""
+        """`to_dict(x)` as CSV at full precision.
+
+        Args:
+            path: A file to write it to as well, whole or not at all.
+            x: The stations, by default those of `to_dict`.
+        """
         return saved(as_csv(self._with_units(self.to_dict(x))), path, "CSV")
 
     def _units(self) -> Units | None:

@@ -55,10 +55,14 @@ class Printable:
         caption: str | None = None,
         label: str | None = None,
     ) -> str:
-        """The tables that the result prints, as LaTeX that needs no package. With a `path` it is also written there.
+        """The tables that the result prints, as LaTeX that needs no package.
 
-        `digits` is the number of significant figures. `columns` picks columns by name, in that order, from those that
-        are printed or those of `to_dict`. A `caption`, which is plain text, or a `label` makes it a floating table.
+        Args:
+            path: A file to write it to as well, whole or not at all.
+            digits: The number of significant figures.
+            columns: The columns to keep, in order, from those that are printed or those of `to_dict`.
+            caption: Plain text, which makes it a floating table.
+            label: A LaTeX label, which also makes it a floating table.
         """
         digits = None if digits is None else checks.whole(digits, "digits", limits.DIGITS)
         tables = [part for part in self._report() if not isinstance(part, str)]
@@ -81,7 +85,11 @@ class Tabular(Printable):
         raise NotImplementedError
 
     def to_csv(self, path: FilePath | None = None) -> str:
-        """The table as CSV at full precision. With a `path` it is also written there, whole or not at all."""
+        """The table as CSV at full precision.
+
+        Args:
+            path: A file to write it to as well, whole or not at all.
+        """
         return saved(as_csv(self._with_units(self.to_dict())), path, "CSV")
 
     def _whole_table(self) -> Columns:

@@ -24,18 +24,18 @@ _BESIDE = 1e-10
 
 
 class EnergyBalance(NamedTuple):
-    """At each time: `kinetic` + `potential` + `dissipated` − `supplied` stays as it was at the start.
-
-    `potential` is the whole of what was written, loads included. `supplied` is the work of `virtual_work`, of supports
-    that move, and of whatever makes the energies vary in time, such as the engine of a vehicle. `imbalance` is what
-    the sum has gained, as a share of the largest of the four.
-    """
+    """At each time: `kinetic` + `potential` + `dissipated` − `supplied` stays as it was at the start."""
 
     kinetic: Array
+    """The kinetic energy."""
     potential: Array
+    """The whole potential as it was written, loads included."""
     dissipated: Array
+    """What `dissipation` has taken away so far."""
     supplied: Array
+    """The work of `virtual_work`, of supports that move, and of whatever makes an energy vary in time."""
     imbalance: Array
+    """What the sum has gained, as a share of the largest of the four."""
 
 
 class _Total:

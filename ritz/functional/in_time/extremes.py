@@ -34,17 +34,25 @@ _SMOOTH_DEGREE = 5
 
 
 class Peak(NamedTuple):
-    """`x` is None for an expression that does not vary along the span. `error` is the value's, as a share of it."""
+    """The largest or the smallest value of an expression in a motion."""
 
     value: float
+    """The value, with its sign."""
     x: float | None
+    """Where it is, or None for an expression that does not vary along the span."""
     time: float
+    """When it is."""
     error: float
+    """The value's estimated error, as a share of it."""
 
 
 class Peaks(NamedTuple):
+    """The two extremes of an expression in a motion."""
+
     max: Peak
+    """The largest value."""
     min: Peak
+    """The smallest value."""
 
 
 def peaks_of(wanted: Quantity, followed: Followed, station: Array | None) -> Peaks:

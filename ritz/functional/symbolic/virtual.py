@@ -10,6 +10,9 @@ class variation(sympy.Function):  # type: ignore[misc]
 
     Its derivative along the span is the variation of the derivative.
 
+    Args:
+        expression: A field, one of its derivatives, or an expression in those.
+
     >>> import sympy
     >>> x, w = sympy.Symbol("x"), sympy.Function("w")
     >>> ritz.variation(w(x)).diff(x)
