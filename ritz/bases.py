@@ -73,7 +73,7 @@ class Harmonics(Basis):
         return np.zeros((0, 4))
 
     def corrections(self, frequencies: Array) -> Array | None:
-        """Likewise for the cubic that makes each harmonic meet the end conditions."""
+        """The cubic that makes each harmonic meet the end conditions, or None if none is needed."""
         return None
 
     def evaluate(self, s: Array, terms: int, derivative: int) -> Array:

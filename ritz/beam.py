@@ -50,7 +50,7 @@ KEYWORDS = (
 )
 _UNBOUNDED_KEYWORDS = (*PROFILES, "soil_continues", "units")
 _BISECTIONS = 60
-"""More than a float has bits."""
+"""More bisections than a float has bits."""
 _ALTERNATIVES = {
     "EI": ("E", "I", "bending"), "E": ("EI", "bending"), "I": ("EI", "bending"), "bending": ("EI", "E", "I"),
     "k": ("modulus", "soil"), "modulus": ("k", "soil"), "soil": ("k", "modulus"),
@@ -375,7 +375,9 @@ class Beam(ChecksKeywords):
 
 
 def endless_buckling_load(EI: float, k: float, GA: float | None) -> float:
-    """Of an infinite beam on springs: 2√(k EI) − k EI / GA, or GA itself where ever shorter waves buckle first."""
+    """The buckling load of an infinite beam on springs: 2√(k EI) − k EI / GA, or GA itself where ever shorter waves
+    buckle first.
+    """
     root = math.sqrt(k) * math.sqrt(EI)
     GA = GA or math.inf
     return root * (2 - root / GA) if root < GA else GA

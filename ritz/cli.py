@@ -84,7 +84,7 @@ def _print(text: str) -> None:
 
 
 def _drop_unwritten_output() -> None:
-    """Or Python would try it again, and complain, as it exits."""
+    """Discard output that could not be written, which Python would try again, and complain of, as it exits."""
     try:
         if sys.stdout is not None and not sys.stdout.closed:
             sys.stdout.flush()

@@ -41,17 +41,17 @@ _RIPPLE = 0.8
 _OVERSHOOT = 1.1
 """A guess at the terms that a tolerance needs aims this much past it."""
 _LEAST_GROWTH = 1.3
-"""Of the terms from one guess to the next."""
+"""The least growth of the terms from one guess to the next."""
 _DEFAULT_TERMS = 256
 """Where a study of a trigonometric series stops by default."""
 _TERMS_PER_WAVE = 32
 """A long beam goes on to this many terms for each decay length."""
 _MOST_DEFAULT_TERMS = 1 << 15
-"""That takes a second or so."""
+"""A study of so many terms takes a second or so."""
 _DEFAULT_MPMATH_TERMS = 32
 """For a dense system in mpmath, whose cost grows as the cube."""
 _DEFAULT_DENSE_TERMS = 128
-"""For a dense system in floats."""
+"""The most terms by default for a dense system in floats."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

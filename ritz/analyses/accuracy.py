@@ -31,7 +31,7 @@ _WAVENUMBERS = 8 * 2 ** (np.arange(40) / 2)
 _DIP = 0.7
 """A determinant that falls to this share as waves get shorter shows a wave that is close to unstable."""
 _ROUND_OFF = 1e3 * EPSILON
-"""In an eigenvalue of a small matrix with a unit diagonal."""
+"""The round-off in an eigenvalue of a small matrix with a unit diagonal."""
 
 
 class FieldSizes:

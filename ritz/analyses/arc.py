@@ -47,7 +47,10 @@ class Arc:
     onward: Array
 
     def points(self, stops: list[float]) -> list[PathPoint]:
-        """Its critical points and its end, cut short where the symbol meets a stop. Empty if the step is too long."""
+        """The step's critical points and its end, cut short where the symbol meets a stop.
+
+        Empty if the step is too long.
+        """
         start = self.corrector.start
         # A turn with no change of stability is a branch that crosses its bifurcation, or a jump between two paths.
         if self.end.negatives == start.negatives and not self._has_turned and not _passed(stops, start, self.end):

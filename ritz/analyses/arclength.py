@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 _MOST_DRIFT = 0.1
 """Newton's method may move a point by this share of the step. The curve then turns by about 0.2 radians."""
 _LEAST_COSINE = 0.95
-"""Of the angle between the directions at the two ends of a step."""
+"""The least cosine of the angle between the directions at the two ends of a step."""
 
 Solution = TypeVar("Solution")
 Result = TypeVar("Result")

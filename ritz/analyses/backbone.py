@@ -27,7 +27,7 @@ _CONVERGED = 1e-11
 _MOST_DRIFT = 0.05
 """Newton's method may change the shape or the frequency of a predicted motion by this share."""
 _SHORTEST_STEP = 1e-4
-"""As a share of the amplitude."""
+"""The shortest step that is tried, as a share of the amplitude."""
 _MOST_STEPS = 600
 _STILL = 1e-9
 """A mode does not move an expression that changes by less than this share of what its neighbours would cause."""

@@ -109,7 +109,7 @@ class Balance:
         return np.asarray(functions @ series * omega ** np.arange(3)[:, None, None])
 
     def states(self, series: Array, omega: float, phases: Array) -> Array:
-        """The same as coefficients on the space."""
+        """The coefficients on the space of a motion, of its rates and of its accelerations, at these phases."""
         states = self.motion(series, omega, phases) @ self.vectors
         states[0] += self.modes.base
         return np.asarray(states)
@@ -151,7 +151,7 @@ class Balance:
         return Omitted(corrections, np.max([peaks.truncation(state) for state in extremes], axis=0))
 
     def enlarged(self, omitted: list[Omitted], tol: float) -> "Balance":
-        """With the vectors and the harmonics that these corrections call for."""
+        """A balance with the vectors and the harmonics that these corrections call for."""
         least = _MARGIN * tol / _POINTWISE
         corrections = np.array([each.corrections for each in omitted])
         needed = np.flatnonzero(np.linalg.norm(corrections, axis=2).max(axis=0) > least / 2).max(initial=0)

@@ -23,11 +23,14 @@ from ritz.errors import ConvergenceError, InputError
 from ritz.numerics.values import Array
 
 _TOLERANCE = 5e-11
-"""On the truncation error of each state."""
+"""The tolerance on the truncation error of each state."""
 _SHAPE_TOLERANCE = 1e-7
-"""On the truncation error of a buckled shape. The error of its critical value is about the square of this."""
+"""The tolerance on the truncation error of a buckled shape.
+
+The error of its critical value is about the square of this.
+"""
 _LONGEST_STEP = 0.05
-"""As a share of the range of the symbol, which gives a smooth plot."""
+"""The longest step, as a share of the range of the symbol, which gives a smooth plot."""
 _SHORTEST_STEP = 1e-13
 _NARROWEST_WINDOW = 1e-6
 """A step this short is taken even if stability may be lost and regained within it."""

@@ -53,7 +53,7 @@ class Coordinates:
         self.reference, self._weight = basis.reference, basis.mass
         self.omitted = self.free[:0]
         self.wave_number = 0.0
-        """About that of the highest mode that is kept."""
+        """Roughly the wave number of the highest mode that is kept."""
         self.functions = PieceFunctions(self.space)
         self.kinks = Kinks(self.functions, self.reference)
 

@@ -42,7 +42,7 @@ class PathPoint(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Corrector:
-    """For points near the point `start`, as the symbol `name` varies.
+    """Lengths and corrections for points near the point `start`, as the symbol `name` varies.
 
     The square of a length is (‖u‖ / `state_scale`)² + (change in the symbol / `parameter_scale`)², in this `norm`.
     """
@@ -89,7 +89,8 @@ class Corrector:
         return np.append(change / step, 1.0)
 
     def direction(self, start: PathPoint, tangent: Tangent, onward: Array) -> Array:
-        """Of the path at one of its points, with a length of 1, in the sense that is nearer to `onward`."""
+        """The direction of the path at one of its points, with a length of 1, in the sense that is nearer to
+        `onward`."""
         rate = self.rate(start.vector, tangent)
         return np.asarray(rate * math.copysign(1 / self.length(rate), self.normal(onward) @ rate))
 

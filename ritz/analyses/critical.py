@@ -18,7 +18,7 @@ from ritz.errors import ConvergenceError, InputError, UnstableError
 from ritz.numerics.values import Array
 
 _SOME_VALUE = math.sqrt(math.e)
-"""Of a symbol, where any will do. A round number would too often be a special one."""
+"""A value of a symbol, where any will do. A round number would too often be a special one."""
 _DOMINANT = 2.0**100
 """A value at which a symbol's own terms leave all the others below round-off. Dividing by it is exact."""
 _FELT = 0.01
@@ -26,11 +26,11 @@ _FELT = 0.01
 _STRIDE = 8.0
 """The factor between the values that are tried in search of the first that is felt."""
 _WIDEST_RANGE = 1e30
-"""Of a symbol whose critical value is not yet known."""
+"""The widest range the widest range of a symbol whose critical value is not yet known."""
 _FURTHEST = 1e10
 """A search for buckling loads ends at this multiple of the value that is first felt."""
 _MOST_POINTS = 600
-"""Of a path that is followed in search of buckling loads."""
+"""The most points of a path that is followed in search of buckling loads."""
 _UNSTRAINED = 1e-8
 """A motion is rigid if each of its stresses is below this share of what its size could cause."""
 _NUDGE = 1e-9
@@ -68,7 +68,7 @@ class Criticals(NamedTuple):
 
 
 def equilibrium_to_vibrate_about(system: System, start: StaticState | None) -> StaticState | None:
-    """On the system's space, with edges at any corners. None if the stiffness is that at rest."""
+    """The equilibrium on the system's space, with edges at any corners. None if the stiffness is that at rest."""
     if system.space.problem.is_linear or (start is None and rests(system)):
         return None
     return refined(system, system.carried_over(start.system, start.unknowns) if start else system.at_rest(), math.inf)
@@ -161,7 +161,7 @@ def require_off_corners(system: System, unknowns: Array, shapes: list[Array]) ->
 
 
 def _counted(pairs: list[Eigenpair], stiffness: Form, rate: Form, weight: Form, count: int) -> Criticals:
-    """From the eigenpairs of stiffness − value × rate."""
+    """The critical values, from the eigenpairs of stiffness − value × rate."""
     found = [
         Critical(value, error / value if value else LEAST_ERROR, shape, stiffness, stiffness.plus(rate, -value), weight)
         for value, error, shape, _ in pairs

@@ -30,7 +30,9 @@ _SPARE_MODES = 10
 _SPARE_VALUES = 3
 """So many eigenvalues past the last are corrected too, since a correction may change their order."""
 _DAMPER_STEPS = 3
-"""Of inverse iteration with the damping in place of the mass, which finds motions that are slow for their dampers."""
+"""Steps of inverse iteration with the damping in place of the mass, which finds motions that are slow for their
+dampers.
+"""
 _BESIDE = 1e-6
 """A factorisation is taken at this relative distance from an eigenvalue, where it is not yet singular."""
 _CONVERGED = 1e-12

@@ -32,7 +32,10 @@ _MASSLESS = 1e-14
 """A wave whose 1/ω² is below this share of the largest has no mass."""
 _ROUNDINGS = 20
 _NARROWEST_GAP = 1e-6
-"""As a share of its frequency. Where two bands cross, their extremes are found to about a tenth of this."""
+"""The narrowest stop band that counts, as a share of its frequency.
+
+Where two bands cross, their extremes are found to about a tenth of this.
+"""
 _SCANNED = np.linspace(0, math.pi, 17)
 """The phases at which the edges of the bands are first looked for."""
 

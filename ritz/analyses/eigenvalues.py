@@ -40,7 +40,7 @@ _GROWTH = 0.3
 """A search goes on by at most this share of the way covered."""
 _MOST_STEPS = 500
 _SHORTEST_STEP = 1e-7
-"""As a share of t. A loss of stiffness that is over within so short a range may be stepped over."""
+"""The shortest step, as a share of t. A loss of stiffness that is over within so short a range may be stepped over."""
 INNER_PLACES = (0.382, 0.764)
 """The shares of a step at which the stiffness is compared with its chord. No period divides both."""
 _MARGIN = 2.0

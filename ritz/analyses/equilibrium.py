@@ -78,7 +78,7 @@ class StaticState(NamedTuple):
 
 
 def converged(problem: Problem, tol: float) -> StaticState:
-    """On pieces, with a truncation error within `tol` unless round-off prevents it."""
+    """The equilibrium on pieces, with a truncation error within `tol` unless round-off prevents it."""
     system = problem.system(first_pieces(problem))
     return refined(system, system.at_rest(), tol)
 
@@ -113,7 +113,7 @@ def truncation_errors(equilibrium: StaticState) -> Array:
 
 
 def minimise(system: System, unknowns: Array) -> StaticState:
-    """On the system's own space."""
+    """The equilibrium on the system's own space."""
     is_linear = system.space.problem.is_linear
     previous = math.inf
     unstable_steps = 0

@@ -25,12 +25,12 @@ _LEAST_STEPS = 8
 
 
 class Multipliers(NamedTuple):
-    """Those of the `watched` modes, and the number of all that grow."""
+    """The multipliers of the `watched` modes, and the number of all that grow."""
 
     watched: Array
     growing: int
     sizes: Array
-    """Of all of them, descending."""
+    """The sizes of all the multipliers, descending."""
 
 
 @cache

@@ -46,7 +46,7 @@ class TrialFunctions(NamedTuple):
         return int(self.coefficients.shape[1])
 
     def matrix(self, form: Form, with_points: bool = True) -> Any:
-        """Of the form among these functions."""
+        """The matrix of the form among these functions."""
         functions = self.coefficients
         numbers = np.arange(len(form.blocks) + 1)
         if self.is_series:

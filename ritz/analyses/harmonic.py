@@ -37,13 +37,13 @@ _LEAST_ERROR = 5e-13
 _ROUNDINGS = 10
 """How many times the float's precision a stiffness or a mass may be off by."""
 _MOST_STEPS = 8
-"""Of iterative refinement."""
+"""The most steps of iterative refinement."""
 _RESONANT = 1e-3
 """A response whose round-off is this large lies on a resonance."""
 _MEASURED = 5
 """The truncation error is measured at no fewer than so many frequencies, where the last terms are largest."""
 _MOST_UNKNOWNS = 60_000
-"""That waves may call for. It is some five thousand half waves of one field."""
+"""The most unknowns that waves may call for, which is some five thousand half waves of one field."""
 _CHUNK = 2e6
 """Entries of the small matrices that are held at once."""
 
@@ -102,7 +102,7 @@ def _truncation(response: Amplitudes, tol: float) -> tuple[Array, Array]:
 
 
 def amplitudes(system: System, omega: Array, tol: float) -> Amplitudes:
-    """On the system's own space."""
+    """The amplitudes on the system's own space."""
     space = system.space
     what = "The number of frequencies times the unknowns"
     limits.require(len(omega) * space.size, limits.FUNCTIONAL_STORED, what, "Ask for fewer frequencies at once.")
@@ -137,7 +137,7 @@ def _resonance(omega: float) -> InputError:
 
 
 def _directly(system: System, dynamics: Dynamics, loads: Array, omega: float) -> tuple[Array, float]:
-    """By iterative refinement."""
+    """Solve at one frequency, by iterative refinement."""
     space = system.space
     tangent = _factorised(dynamics, omega)
     unknowns = tangent.solve(loads)

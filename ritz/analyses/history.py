@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 LOST = 0.03
 """A motion is not reported past the time at which its error reaches this share of its peak."""
 _FASTEST_FALL = 1 / 6
-"""Of the error from one motion to the next. A faster one may be chance."""
+"""The fastest fall of the error from one motion to the next. A faster one may be chance."""
 _FIRST_SAFETY = 4.0
 """The first change shows no rate of convergence, and counts so many times."""
 _STALLED = 0.6
@@ -66,7 +66,7 @@ class Model(ABC):
 
     @abstractmethod
     def coordinates(self, level: int) -> Coordinates:
-        """With twice the modes at each level from 0 on."""
+        """The coordinates of a level, with twice the modes at each level from 0 on."""
 
     @abstractmethod
     def equations(self, coordinates: Coordinates) -> tuple[EquationsOfMotion, Array]:
@@ -124,7 +124,7 @@ class IntegratedMotion:
         return np.asarray(np.hstack(factors) * (times > 0)[:, None])
 
     def fields(self, times: Array, x: Array) -> Array:
-        """Of shape (times, fields, stations)."""
+        """The fields, of shape (times, fields, stations)."""
         states = self.states(times)
         fields = range(len(self.space.orders))
         return np.stack([self.space.evaluate(states, Derivative(field, 0), x) for field in fields], axis=1)

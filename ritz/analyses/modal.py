@@ -26,7 +26,7 @@ _DAMPED_SHARE = 1e-2
 """When modes are chosen, damping counts as this much mass, so that a dashpot without mass keeps its motion."""
 _COUPLED_SHARE = 0.25
 _LEAST_COUPLING = 1e-9
-"""So many mixtures of omitted modes are added for each mode that is kept, unless they have so small a share in C."""
+"""A mixture of omitted modes is not added if its share in C is below this."""
 
 
 class Decoupled(NamedTuple):

@@ -11,7 +11,7 @@ from ritz.numerics.values import Array
 _log = logging.getLogger(__name__)
 
 ROUGH = 0.01
-"""As a share of the peak: every interval that might rise by this much more is searched, as far as the limit allows."""
+"""Every interval that might rise by this share of the peak is searched, as far as the limit allows."""
 _PARTS = 4
 """An interval is cut into so many."""
 _FEWEST_CUT = 3
@@ -20,9 +20,9 @@ _ROUNDS = 24
 _FINE_ROUNDS = 5
 """The search ends so many rounds after the last in which an interval might rise by more than `ROUGH`."""
 _NARROWEST = 1e-9
-"""As a share of the last time. Two instants this close lie on the two sides of a jump."""
+"""Two instants within this share of the last time lie on the two sides of a jump."""
 _MOST_BULGE = 0.1
-"""As a share of the peak: corners make the slopes suggest more than this."""
+"""A rise between samples is taken as at most this share of the peak, since corners make the slopes suggest more."""
 
 
 class Samples(NamedTuple):

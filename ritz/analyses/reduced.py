@@ -15,7 +15,7 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
 _GROWTH = 8.0
-"""Of the multiple of the mass that is added to a stiffness until it is positive definite."""
+"""The growth of the multiple of the mass that is added to a stiffness until it is positive definite."""
 _MOST_OFFSETS = 40
 _NEW_DIRECTION = 1e-9
 """A state adds to a basis if more than this share of it lies outside."""
@@ -84,7 +84,7 @@ class ReducedBasis:
 
     @property
     def dimension(self) -> int:
-        """Of the whole space, less its constraints."""
+        """The size of the whole space, less its constraints."""
         return int(self.space.size - self.space.constraints.shape[0])
 
     @property

@@ -33,7 +33,7 @@ _CHECKED = 10
 _LARGEST_TURN = 0.6
 """Between two points, a multiplier may move by this much."""
 _NARROWEST = 1e-6
-"""As a share of a step. A change of stability that is undone within less may be missed."""
+"""A change of stability that is undone within this share of a step may be missed."""
 _AT_ONE = 1e-3
 """A multiplier this close to 1 belongs to a fold or a branching."""
 _MOST_ROUNDS = 30

@@ -24,7 +24,7 @@ _AT_THE_LIMIT = 1e-9
 """A value this close to the limit of short waves counts as past it."""
 _MOST_PIECES = 1_500
 _VALUES_PER_PIECE = 2.5
-"""On the first pieces. So many half waves of a beam have converged on one piece."""
+"""A first piece is laid for so many eigenvalues, since so many half waves of a beam converge on one."""
 _ROUNDS_PAST_THE_LIMIT = 3
 """Values that stay above the limit of short waves for so many refinements are taken to fall toward it."""
 

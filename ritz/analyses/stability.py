@@ -44,9 +44,12 @@ _PARABOLA_ERROR = 0.1
 _STEADY = 1e-11
 """A crossing that moves by less than this share has converged."""
 _NOISE_MARGIN = 10.0
-"""On the round-off that a few samples show."""
+"""A factor on the round-off that a few samples show."""
 _MOST_WIDENING = 8.0
-"""Of a bracket whose crossing a better basis has moved. Past that, the crossing is taken to be gone."""
+"""The most widening of a bracket whose crossing a better basis has moved.
+
+Past that, the crossing is taken to be gone.
+"""
 _FROM_INFINITY = 3.0
 """An eigenvalue that turns unstable at this multiple of the highest at the start has come from infinity."""
 _UNREFINED = 6e-9
@@ -146,7 +149,7 @@ class Search:
 
     @staticmethod
     def _sign_of(stiffness: Array) -> float:
-        """Of the determinant, or zero if that is lost in round-off, as it is with a rigid motion."""
+        """The sign of the determinant, or zero if that is lost in round-off, as it is with a rigid motion."""
         is_singular = np.linalg.svd(stiffness, compute_uv=False)[-1] < _SYMMETRIC * 10
         return 0.0 if is_singular else float(np.linalg.slogdet(stiffness)[0])
 
@@ -176,7 +179,7 @@ class Search:
         return None if is_narrow else (low + high) / 2
 
     def _doubt_among(self, samples: list[Sample]) -> float | None:
-        """For two or three samples in a row."""
+        """A value between two or three samples in a row at which stability may be lost, or None."""
         places = np.array([each.parameter for each in samples])
         least = _NARROWEST * self._distance(places[-1])
         watched = samples[-2].values[np.abs(samples[-2].values) <= self.limit]
@@ -245,7 +248,7 @@ class Search:
         return Onset(high, _UNREFINED, DIVERGENCE, 0.0, shape[None])
 
     def _crossing_of(self, unstable: complex, low: float, high: float) -> Onset | None:
-        """Of the eigenvalue that has this value at `high`."""
+        """The crossing of the eigenvalue that has this value at `high`."""
         mirrored = np.abs(self._roots(high).values + unstable.conjugate()).min()
         meets = mirrored < _BRACKET * unstable.real * _NARROWEST**0.5 + math.sqrt(EPSILON) * abs(unstable) * _BRACKET
         centre = 1j * unstable.imag if meets else unstable

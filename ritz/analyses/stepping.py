@@ -31,14 +31,20 @@ BESIDE_A_BREAK = 1e-13
 """The last stage before a break is taken this share of the duration early, so that it does not see the jump."""
 FEWEST_STEPS = 8
 SHORTEST_STEP = 1e-10
-"""As a share of the duration."""
+"""The shortest step, as a share of the duration."""
 _ITERATION_ERROR = 1e-3
-"""As a share of a step's own error. It is so small because these errors add up from step to step."""
+"""Newton's method may leave this share of a step's own error.
+
+It is small, since these errors add up from step to step.
+"""
 _ROUND_OFF = 1e-13
 """A correction below this share of the peak is as small as it gets."""
 _MOST_ITERATIONS = 12
 _MOST_PHASE = 5.0
-"""In one step. A short wave that is too small to show in the deflection still shakes a mass that runs over it."""
+"""The radians that may pass under a moving mass in one step.
+
+A short wave that is too small to show in the deflection still shakes a mass that runs over it.
+"""
 _ROOM_TO_DOUBLE = 0.05
 """A longer step is tried if the error is below this share of what is allowed."""
 _LONGEST_WAIT = 32
@@ -55,7 +61,10 @@ _HIDDEN_MARGIN = 30.0
 _MASSLESS = 1e-15
 """A coordinate whose mass or damping is below this share of the largest has none."""
 _REGULARISATION = 1e-9
-"""Of the reference stiffness. With it Newton's matrix has an inverse even if a part hangs on moving springs alone."""
+"""This share of the reference stiffness is added to Newton's matrix.
+
+It then has an inverse even if a part hangs on moving springs alone.
+"""
 _TINY = 1e-150
 """Stands for a size of zero. Its square is still a float."""
 
@@ -74,7 +83,7 @@ _BY_ORDER = np.array([np.eye(STAGES), _DIFFERENTIATION, _DIFFERENTIATION @ _DIFF
 
 
 def _eigenvectors() -> tuple[Array, Array, Array]:
-    """Of the differentiation matrix, for one of each conjugate pair: the values, and the way into and out of them."""
+    """One of each conjugate pair of eigenvalues of the differentiation matrix, and the maps to and from them."""
     values, vectors = np.linalg.eig(_DIFFERENTIATION)
     is_upper = values.imag > 0
     return values[is_upper], np.linalg.inv(vectors)[is_upper], 2 * vectors[:, is_upper]
@@ -284,7 +293,9 @@ class _Stepper:
         length: float,
         scales: Array,
     ) -> Array:
-        """Of each field in a step, from the last terms of its polynomial and from any force that the stages miss."""
+        """The error of each field in a step, from the last terms of its polynomial and from any force that the stages
+        miss.
+        """
         equations, tails = self.equations, TO_LEGENDRE[-2:] @ changes
         if not equations.may_hide_forces:
             return equations.sizes(tails)

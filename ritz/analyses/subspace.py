@@ -39,7 +39,7 @@ _MOST_ITERATIONS = 150
 _SHIFT_DISTANCE = 1e-3
 """The shift stays this share of the block's range below the lowest value that has not converged."""
 _MOST_RETREATS = 12
-"""Of a shift that has passed a value which is not in the block yet."""
+"""The most retreats of a shift that has passed a value which is not in the block yet."""
 _INFINITE = 1e22
 """A value this many times the lowest belongs to a motion without weight, and is round-off."""
 _FURTHEST = 1e12
@@ -189,7 +189,9 @@ class _Subspace:
         self.converged += int(np.cumprod(is_small | is_stalled).sum())
 
     def _round_off(self, wanted: slice) -> tuple[Array, Array]:
-        """In the values: from the sums that they are the quotients of, and from the last bits of the shapes."""
+        """The round-off in the values: from the sums that they are the quotients of, and from the last bits of the
+        shapes.
+        """
         shapes, inertias = self.shapes[wanted], self.inertias[wanted]
         if not len(shapes):
             return inertias, inertias

@@ -27,16 +27,16 @@ _MASSLESS = 1e-15
 _SLOWEST = 10.0
 """A mode whose time constant is so many durations long barely moves, and its static and dynamic parts would cancel."""
 _MOST_ROUND_OFF = 1e-9
-"""In the decoupling. Near critical damping there may be more."""
+"""The round-off that is allowed in the decoupling. Near critical damping there may be more."""
 _LOAD_SHARE = 0.01
 """The loads are followed to this share of the error that is allowed in a step."""
 _FINEST_LOADS = 1e-13
 _STRONG = 1e-3
 """A vibration is strong if it is above this share of the peak, and weak if it is only above the tolerance."""
 _RADIANS_IF_STRONG = 9.0
-"""In one step, as in a step of collocation."""
+"""The radians of a strong vibration in one step, which are as many as in a step of collocation."""
 _RADIANS_IF_WEAK = 30.0
-"""In one step. A search for peaks then samples each cycle five times."""
+"""The radians of a weak vibration in one step. A search for peaks then samples each cycle five times."""
 _MOST_STEPS_IF_WEAK = 600
 """A faster weak vibration is in every value, but is not resolved by a search for peaks, whose error shows that."""
 _CHUNK = 128
@@ -44,7 +44,9 @@ _CHUNK = 128
 
 
 class _Loads(NamedTuple):
-    """On each coordinate and at each moving point, with a row for each node of the intervals between the `edges`."""
+    """The loads on each coordinate and at each moving point, with a row for each node of the intervals between the
+    `edges`.
+    """
 
     edges: Array
     on_coordinates: Array
@@ -101,7 +103,9 @@ class ExactTrajectory:
 
     @cached_property
     def edges(self) -> Array:
-        """Of steps that resolve both the loads and the free vibration, for a search or a quadrature over time."""
+        """The edges of steps that resolve both the loads and the free vibration, for a search or a quadrature over
+        time.
+        """
         modes, edges = self._modes, self._loads.edges
         just_after = edges[:-1] + SHORTEST_STEP * np.diff(edges)
         vibrations = np.abs(self._lags(just_after, 1) * modes.time_constants)

@@ -18,7 +18,7 @@ from ritz.results.fields import Fields
 from ritz.supports import HOLDS
 
 _LONG_GAP = 2.5
-"""In reaches of a load. A longer gap between breaks has a middle that neither of them disturbs."""
+"""A gap between breaks that is longer than so many reaches of a load has a middle that neither break disturbs."""
 _SAMPLED_WAVE = 1.5
 """λ times the length of a piece on which a polynomial follows the waves to round-off."""
 VANISHING = 1e-6

@@ -16,7 +16,7 @@ from ritz.output.tables import as_text
 SERIES_REACH = 2.0
 """Up to this λx the functions are summed as series, which do not cancel."""
 _MARGIN = 1.01
-"""So that a beam just at that reach is not tipped over it by rounding."""
+"""A factor on the reach of the series, so that a beam just at that reach is not tipped over it by rounding."""
 
 
 class InitialValues(NamedTuple):

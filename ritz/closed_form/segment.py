@@ -83,7 +83,7 @@ class Segment:
         return np.vstack([of_fields, shear + slope * (layer - axial), y * k - np.roll(slope, 1) * layer])
 
     def _derivatives(self, polynomial: Array) -> Array:
-        """It and its first four derivatives by x, of shape (5, powers)."""
+        """A polynomial in t and its first four derivatives by x, of shape (5, powers)."""
         derivatives = self.arithmetic.zeros(5, len(polynomial))
         for order in range(5):
             derivatives[order, : len(polynomial)] = polynomial
@@ -115,7 +115,7 @@ class Segment:
 
     @cached_property
     def _powers(self) -> list[Array]:
-        """Likewise for each power of t that solves the unloaded equation."""
+        """The derivatives of each power of t that solves the unloaded equation."""
         count = 2 * next(i for i, value in enumerate(self._equation) if value)
         return [self._operators @ self._derivatives(unit) for unit in self.arithmetic.array(np.eye(4))[:count]]
 

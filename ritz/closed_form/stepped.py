@@ -28,7 +28,7 @@ _STATE = [Y, THETA, M, TRANSVERSE_FORCE]
 _GUARD = 45
 """Digits to spare."""
 _SHORT = 0.1
-"""In radians. The exponentials of a shorter segment are nearly alike."""
+"""The exponentials of a segment that is shorter than so many radians are nearly alike."""
 
 
 class Stepped(PolynomialFields):

@@ -36,17 +36,20 @@ _log = logging.getLogger(__name__)
 
 _POINTS = 10
 _CHECK_POINTS = 8
-"""On each piece, in the solution and in the one that it is compared with."""
+"""Points that are checked on each piece, in the solution and in the one that it is compared with."""
 _END_RATIO = 4.0
 _INNER_RATIO = 3.0
-"""Of each piece to the next, toward an end and toward a load."""
+"""The ratio of each piece to the next, toward an end and toward a load."""
 _INNERMOST = 0.1
 """Beside a load, the first pieces are about this share of the characteristic length."""
 _END_ERROR = 0.1
 """The error in the shear on the last piece, over the root of its share of the characteristic length."""
 _FEWEST_FLOATS = 8
 _CUT_OFF = 2000.0
-"""In characteristic lengths or widths. The moment falls as the cube of the distance, and is 1e-10 of its peak there."""
+"""Where an endless beam is cut off, in characteristic lengths or widths.
+
+The moment falls as the cube of the distance, and is 1e-10 of its peak there.
+"""
 _SAFETY = 2.5
 _QUADRATURE_ERROR = 1e-9
 _MOST_ROUNDS = 30
@@ -54,7 +57,7 @@ _SPOILED = 0.02
 _MOST_DENSE = 650
 """If round-off is more than this share of the tolerance, up to so many pieces are solved again as one dense matrix."""
 _WAVERING = 1 / 5
-"""As a share of the tolerance: a piece on which the error wavers by more is cut."""
+"""A piece is cut if the error on it wavers by more than this share of the tolerance."""
 _MOST_CUTS = 8
 _CLOSING_RATIO = 5.0
 """In one round, a piece is cut so often toward a break. After the first cut, each is so many times nearer."""

@@ -44,7 +44,7 @@ class Soil(NamedTuple):
         return self.E / (1 - self.poisson**2)
 
     def settlement(self, distance: Array) -> Array:
-        """Under a unit force, at a distance that is positive."""
+        """The settlement under a unit force, at a distance that is positive."""
         r = distance / self.width
         return np.asarray(
             (np.arcsinh(1 / r) - 1 / (np.sqrt(r * r + 1) + r)) * (2 / (math.pi * self.modulus * self.width))
@@ -74,8 +74,9 @@ def _graded() -> tuple[Array, Array]:
 
 @cache
 def _near_rules(count: int) -> tuple[Array, Array, Array]:
-    """In half widths. For a piece's own points: distances, and weights for each of its values. And the weights for a
-    point before its start.
+    """Quadrature rules near a piece, in half widths.
+
+    They are the distances and the weights for its own points, and the weights for a point before its start.
     """
     along, weights = _graded()
     own = gauss(count)[0][:, None]

@@ -29,7 +29,7 @@ from ritz.solution import Solution, require_accuracy
 _END_ZONE = 0.01
 """Extremes and plots of the pressure leave out this share of the length at each end, or of ten widths if less."""
 _LEAST_STEP = 1e-9
-"""In the ground's movement, as a share of the largest. A smaller one is round-off."""
+"""A step in the ground's movement below this share of the largest is round-off."""
 
 
 class HalfSpaceLoading(Loading):
@@ -143,7 +143,7 @@ class HalfSpaceOutcome(Outcome):
 
 
 _TENSION = 1e-5
-"""As a share of the largest reaction, or of the ground's slope. Less is within the error."""
+"""A tension below this share of the largest reaction, or of the ground's slope, is within the error."""
 
 
 class HalfSpaceSolution(Solution):

@@ -93,7 +93,7 @@ class Form:
         return Form(self.space, {}).plus(self, factor)
 
     def symmetric_part(self) -> "Form":
-        """Of a real form: (a(v, u) + a(u, v)) / 2."""
+        """(a(v, u) + a(u, v)) / 2, for a real form."""
         if self.is_symmetric:
             return self
         mirrored = {(trial, test): coefficient for (test, trial), coefficient in self.coefficients.items()}

@@ -49,7 +49,7 @@ class PieceFunctions:
         )
 
     def _legendre_series(self, derivative: Derivative) -> Array:
-        """Of shape (pieces, degrees, functions)."""
+        """The Legendre coefficients, of shape (pieces, degrees, functions)."""
         if derivative not in self._series:
             space = self.space
             units = np.tile(np.eye(space.width)[space.columns[derivative.field]], len(space.x))

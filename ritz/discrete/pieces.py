@@ -22,7 +22,7 @@ from ritz.numerics.polynomial import Piecewise, merge
 from ritz.numerics.values import Array
 
 TERMS = 24
-"""Of each field on each piece. They follow e⁻ˣ over ten decay lengths to round-off."""
+"""The terms of each field on each piece. They follow e⁻ˣ over ten decay lengths to round-off."""
 TAIL = 4
 """The last of them, whose size is the estimate of the truncation error."""
 
@@ -31,15 +31,18 @@ _NODES, _WEIGHTS = legendre.leggauss(32)
 _TO_LEGENDRE = (legendre.legvander(_NODES, len(_NODES) - 1) * _WEIGHTS[:, None] * (np.arange(len(_NODES)) + 0.5)).T
 """Takes the values at the nodes to Legendre coefficients."""
 _ROUND_OFF = 1e-14
-"""In a trial function's value at the end of its piece, where most are exactly zero."""
+"""The round-off in a trial function's value at the end of its piece, where most are exactly zero."""
 _CHUNK = 100_000
 """Values that are worked out at once, so that the temporaries stay small."""
 _SHORTEST = 1e-30
-"""As a share of the span. Floats allow so short a piece beside x = 0, and √x needs 1e-20 for ten digits."""
+"""The shortest piece, as a share of the span.
+
+Floats allow so short a piece beside x = 0, and √x needs 1e-20 for ten digits.
+"""
 _NEAR_SINGULARITY = 1e-4
 """A piece beside a break that is shorter than this share of the span, and still too long, is at a singularity."""
 _GRADING = 3.0 ** -np.arange(1, 7)
-"""Such a piece is cut at these shares from the break. Each part then follows a power of the distance to 1e-12."""
+"""A piece at a singularity is cut at these shares from it. Each part then follows a power of x to 1e-12."""
 
 
 @cache
@@ -180,7 +183,7 @@ class Pieces(Space):
         return Pieces(problem, apart(merge([self.edges, *cuts]), np.sort(corners), SNAP * problem.length))
 
     def adopt(self, other: Space, coefficients: Array) -> Array:
-        """The other space may be any whose edges are among these."""
+        """The coefficients here of a state in any space whose edges are among these."""
         return self.projection(lambda derivative, x: other.evaluate(coefficients, derivative, x))
 
     def projection(self, values: Callable[[Derivative, Array], Array]) -> Array:

@@ -36,7 +36,7 @@ class Instants(ABC):
 
 @dataclass(frozen=True, eq=False)
 class System(ABC):
-    """Its `unknowns` are the coefficients, and then a Lagrange multiplier for each constraint.
+    """A problem on a space. Its `unknowns` are the coefficients, and then a Lagrange multiplier for each constraint.
 
     The forces and the forms are those of a state that does not move, at the time zero.
     """

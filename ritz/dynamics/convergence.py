@@ -27,7 +27,7 @@ from ritz.problem.structure import Structure
 _log = logging.getLogger(__name__)
 
 _GROWTH = 1.6
-"""Of the number of modes from one solution to the next."""
+"""The growth of the number of modes from one solution to the next."""
 _FEWEST_MODES = 12
 _ORDERS = {
     "deflection": 4.0, "slope": 3.0, "rotation": 3.0, "moment": 1.5, "shear": 1.0, "velocity": 2.0, "acceleration": 1.0,
@@ -137,7 +137,8 @@ class Converged:
         return changes.tolist(), sizes.argmax(axis=1)
 
     def _peaks(self, name: str, x: Array, rows: Array) -> tuple[float, float]:
-        """Of the split at these rows, since the plain sum may overshoot at a jump, and of the static response."""
+        """The peak of the split at these rows, since the plain sum may overshoot at a jump, and of the static
+        response."""
         static = self.static.values(name, self.motion.times[rows], x)
         return float(np.abs(static + self.motion.values(name, x, False, False, rows)).max()), float(
             np.abs(static).max()
@@ -194,7 +195,7 @@ def converge(
     split: bool = True,
     at_peaks: bool = False,
 ) -> Converged:
-    """In the `basis`, or else on pieces. It stops at the limit on size, and the caller must check the error.
+    """Add modes in the `basis`, or else on pieces. It stops at the limit on size, and the caller must check the error.
 
     If the times are those of peaks, `at_peaks` makes it bound what is left out between them too.
     """

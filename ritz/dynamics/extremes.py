@@ -31,7 +31,7 @@ _STEPS_PER_LENGTH = 4
 _STEPS_PER_PIECE = 12
 """So many instants are tried on each curved piece of the history."""
 _BESIDE = 2e-10
-"""As a share of the last time: so long before and after a jump, its two sides are read."""
+"""The two sides of a jump are read this share of the last time before and after it."""
 _WORK_FOR_DIGITS = 120_000
 _MOST_WORK = 30_000_000
 """Limits on the instants that a search adds, times the number of coordinates and cells."""

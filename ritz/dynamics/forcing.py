@@ -26,7 +26,7 @@ RATES = {"velocity": 1, "acceleration": 2}
 """The derivatives of the deflection by time, with their orders."""
 
 _LEAST_JUMP = 1e-9
-"""In the history, as a share of its largest value. A smaller one comes from sampling."""
+"""A jump in the history below this share of its largest value comes from sampling."""
 _WORK = ((Strain.DEFLECTION, Component.FORCE, -1), (Strain.ROTATION, Component.MOMENT, 1))
 """The motion on which each jump in the state does work, and the sign of that work."""
 
@@ -195,8 +195,9 @@ class Excitation:
         return np.asarray(instants[(instants >= 0) & (instants <= last)])
 
     def standing_work(self, edges: Array, strains: dict[Strain, Array]) -> tuple[Array, Array]:
-        """On some shapes, which are given at the nodes of the `edges`: the work of the standing loads, and that of the
-        dashpots which moving ground drags along, per unit of the history's rate.
+        """The work of the standing loads on shapes that are given at the nodes of the `edges`.
+
+        With it comes that of the dashpots which moving ground drags along, per unit of the history's rate.
         """
         loading = self.standing
         finer = merge([edges, loading.possible_jumps])

@@ -23,9 +23,9 @@ _EVEN_PROBES = 2**17
 """A pulse that lasts longer than the last time over this is sure to be found."""
 _EARLY_PROBES = 2000
 _EARLIEST = 1e-12
-"""So many more probes close in on t = 0, down to this share of the last time, since most pulses come first."""
+"""Further probes close in on t = 0, down to this share of the last time, since most pulses come first."""
 _MISSED = 1e-7
-"""As a share of the largest factor. A probe that the pieces miss by more has found something new."""
+"""A probe that the pieces miss by this share of the largest factor has found something new."""
 _ATTEMPTS = 4
 _FEWEST_SAMPLES = 10
 """Evenly spaced rows, from which a table is taken for a sampled record."""

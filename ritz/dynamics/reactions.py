@@ -17,7 +17,7 @@ from ritz.problem.loading import Component
 from ritz.problem.sections import Forcing
 
 _DELAY = 1e-5
-"""As a share of the longest time constant."""
+"""The instant of a jump is read later by this share of the longest time constant."""
 _CHUNK = 20_000
 """Pairs of a mode and a cell that are solved at once."""
 

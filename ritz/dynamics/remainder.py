@@ -42,7 +42,7 @@ class Remainder:
         self.omega = float(frequencies[min(trusted, len(frequencies) - 1)])
 
     def bound(self, name: str, coarser: "Remainder", times: Array) -> float:
-        """On what the omitted modes add to a field at the times."""
+        """A bound on what the omitted modes add to a field at the times."""
         field, order = base_field(name)
         history = self.excitation.history
         if math.isinf(self.omega):

@@ -31,7 +31,7 @@ from ritz.results.statics import reactions
 _CHUNK = 20_000
 """Pairs of an instant and a cell that are solved at once."""
 _COST_OF_A_CUT = 8
-"""In whole cells."""
+"""A cell that a load cuts takes as long as so many whole ones."""
 
 
 class CutPieces(NamedTuple):

@@ -30,7 +30,7 @@ from ritz.problem.structure import Structure
 from ritz.supports import Restraint
 
 _LEAST_SEPARATION = 0.5
-"""In radians over a stretch. Waves that differ by less are too nearly dependent, and pieces are used."""
+"""Waves that differ by fewer radians over a stretch are too nearly dependent, and pieces are used."""
 _STIFFENING = 1e-14
 """Some tens of times the round-off in a coefficient."""
 _SAMPLING_ERROR = 1e-13

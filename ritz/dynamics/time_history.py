@@ -59,7 +59,7 @@ _REFERENCE_TOLERANCE = 1e-6
 _BETWEEN_PROBES = 1.2
 """A difference may be this much larger between the stations at which it is measured."""
 _NARROWEST_STRETCH = 1e-10
-"""As a share of the beam's length."""
+"""One station is searched as a stretch of this share of the beam's length."""
 
 
 class MotionProblem:
@@ -184,7 +184,7 @@ class Transient(TypedFields[Array], Response):
 
     @cached_property
     def reactions(self) -> list[Reaction[Array]]:
-        """Of each held end and support, left to right, with a force and a moment for each of the times.
+        """The reactions of each held end and support, left to right, with a force and a moment for each of the times.
 
         A support's force includes that of its dashpot.
         """
@@ -201,7 +201,7 @@ class Transient(TypedFields[Array], Response):
         if is_rigid.any():
             rigid = rigid_reactions(self._motion, self._problem.static) * self._has_started(0)[:, None, None]
             total = np.where(is_rigid, rigid, total)
-        total += 0.0  # Which turns −0 into 0.
+        total += 0.0  # This turns −0 into 0.
         return [
             Reaction(place, read_only(force.reshape(self._shape))[()], read_only(moment.reshape(self._shape))[()])
             for place, (moment, force) in zip(at.tolist(), total.transpose(1, 2, 0), strict=True)

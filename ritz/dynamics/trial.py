@@ -23,14 +23,17 @@ from ritz.series.meshing import meshed
 from ritz.series.trial import COARSE, is_built_in
 
 RADIANS_PER_CELL = 18.0
-"""Of the highest mode that is kept. Its frequency is then good to 1e-4, and that of a mode a third lower to 1e-9."""
+"""The radians on a piece of the highest mode that is kept.
+
+Its frequency is then good to 1e-4, and that of a mode a third lower to 1e-9.
+"""
 _FEWEST_TERMS = 4
 _TERMS_PER_RADIAN = 0.56
 """A shorter cell needs only so many terms for the same accuracy."""
 _LEAST_DENSITY = 0.3
 """Where the beam has little mass, waves are still taken to be this share as short as on average."""
 _CLOSEST_BREAKS = 0.25
-"""In half waves of the highest mode. Closer breaks in the soil, the mass or a distributed load may share a cell."""
+"""Breaks in the soil, the mass or a load may share a piece if they are within so many of the shortest half waves."""
 _CURVATURE_TERMS = ORDER - 2
 """With so many, the deflection on a piece is a polynomial that its Gauss points hold exactly."""
 _STRAIN_OF = {
@@ -112,7 +115,10 @@ def with_some(edges: Array, breaks: Array, spacing: float) -> Array:
 
 
 def _wavenumbers(loading: Loading, edges: Array, modes: int) -> Array:
-    """Of the highest mode on each stretch. They go as (mass / EI)^¼, and add up to a half wave for each mode."""
+    """The wave numbers of the highest mode on each stretch.
+
+    They go as (mass / EI)^¼, and add up to a half wave for each mode.
+    """
     beam = loading.beam
     finer = merge([edges, profile(beam, "mass").edges])
     mass = np.maximum.reduceat(profile(beam, "mass").values_on(finer).max(axis=1), finer.searchsorted(edges[:-1]))

@@ -303,7 +303,7 @@ def _undotted(combinations: Any) -> Any:
 
 
 def _factors(given: Any) -> Any:
-    """With any fractions among them read."""
+    """The factors of a combination, with any fractions among them read."""
     if isinstance(given, dict):
         return {name: _factors(item) for name, item in given.items()}
     return _quantities(given) if isinstance(given, str) and _FRACTION.fullmatch(given) else given

@@ -12,7 +12,7 @@ from ritz.inputs import limits
 PICTURES = ("png", "svg", "pdf")
 BASES = ("Trigonometric", "Polynomials", "BeamModes", "Splines", "FiniteElements")
 TERMS = 64
-"""For a series that is asked for without its length."""
+"""The terms for a series that is asked for without its length."""
 
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 _RANGE = rf"{_NUMBER}(:{_NUMBER}:\d+)?"

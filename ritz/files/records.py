@@ -15,7 +15,7 @@ from ritz.output.tables import FilePath
 from ritz.output.writing import as_path
 
 _DELIMITERS = ";\t|, "
-"""In the order in which they are believed: a comma may be a decimal one, and a space may only pad."""
+"""The delimiters, in the order in which they are believed: a comma may be a decimal one, and a space may only pad."""
 _SAMPLED_LINES = 200
 """The form of a file and its delimiter are told from its first lines."""
 _COMMENT = re.compile(r'(^|\s)"?(#(?![A-Z/#]\S*\s*$)|%|//).*')

@@ -183,7 +183,7 @@ def _within(curve: Piecewise, edges: Array) -> Piecewise:
 
 
 def _largest(curve: Piecewise) -> float:
-    """Of a table, whose pieces are straight."""
+    """The largest value of a table, whose pieces are straight."""
     return float(max(values.max() for values in curve.at_ends()))
 
 

@@ -195,7 +195,7 @@ def vectorised(
 
 
 def vectorised_law(law: Callable[..., Any], name: str) -> Callable[[Array, Array], Array]:
-    """Likewise for a function of x and y."""
+    """A user's function of x and y, as one that takes arrays."""
 
     def values(x: Array, y: Array) -> Array:
         stations = x.ravel()

@@ -42,7 +42,7 @@ def _require_known(kind: type, keywords: dict[str, Any]) -> None:
 
 @cache
 def _keywords_of(kind: Any) -> dict[str, None]:
-    """In their order. There are none if it takes any."""
+    """The keywords that a function takes, in their order. There are none if it takes any."""
     parameters = list(inspect.signature(kind.__init__).parameters.values())[1:]
     if any(each.kind is each.VAR_KEYWORD for each in parameters):
         return {}

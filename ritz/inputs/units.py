@@ -31,7 +31,7 @@ class Dimension(NamedTuple):
     unit: str = ""
 
     def spelled(self, force: str = "force", length: str = "length", time: str = "time") -> str:
-        """Such as "kN/m²"."""
+        """A unit as text, such as "kN/m²"."""
         powers = list(zip((force, length, time), self[:3], strict=True))
         above = " ".join(name + _RAISED[power] for name, power in powers if power > 0)
         below = " ".join(name + _RAISED[-power] for name, power in powers if power < 0)
@@ -221,7 +221,7 @@ def length_unit(text: str) -> Any:
 
 
 def read_unit(text: str) -> Any:
-    """Such as "kN m^2", "kN/m²" or "in4"."""
+    """A unit from text such as "kN m^2", "kN/m²" or "in4"."""
     text = _in_proper_case(text)
     plain = re.sub(r"[A-Za-z]+", lambda word: _SHORTHAND.get(word[0], word[0]), text).translate(_SUPERSCRIPTS)
     factors = []
@@ -267,6 +267,6 @@ def per_degree(alpha: Any, temperature: Any) -> float:
 
 
 def _size_in_base_units(quantity: Any, unit: str) -> float:
-    """Of a step of one `unit`, in the registry of `quantity`."""
+    """The size of a step of one `unit`, in the registry of `quantity`."""
     step = type(quantity)(1.0, unit) - type(quantity)(0.0, unit)
     return float(step.to_root_units().magnitude)

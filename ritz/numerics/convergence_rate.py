@@ -77,7 +77,7 @@ def _fit_clear(counts: Array, errors: Array) -> Rate:
 
 
 def fit_eigenvalue_rate(counts: Array, errors: Array, round_off: float, error_at: Callable[[int], float]) -> Rate:
-    """Likewise for an eigenvalue, whose error is the square of its shape's and so reaches round-off in a few doublings.
+    """The rate of an eigenvalue, whose error is the square of its shape's and so soon reaches round-off.
 
     A steep fall is therefore looked at more closely, with `error_at` for further numbers of terms.
     """

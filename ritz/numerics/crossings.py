@@ -13,7 +13,7 @@ PROBES = 8193
 """Even points at which a function is first looked at."""
 
 _BISECTIONS = 64
-"""More than a float has bits."""
+"""More bisections than a float has bits."""
 _ZOOMS = 22
 """Each narrows the bracket of a turning point fourfold, which takes the spacing of the probes down to round-off."""
 _OFFSETS = 10.0 ** np.arange(-12, -3, 0.5)

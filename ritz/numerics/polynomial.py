@@ -22,13 +22,13 @@ LEGENDRE_TO_POWERS = np.column_stack(
 )
 _UNIT_NODES = (NODES + 1) / 2
 _UNIT_WEIGHTS = WEIGHTS / 2
-"""The same rule from 0 to 1."""
+"""Gauss's rule from 0 to 1."""
 _CHUNK = 1 << 13
 """Stations or pieces that are worked on at once, so that the temporaries stay in the cache."""
 _FEW = 400
 """Below this many coefficients, numpy's calls cost more than the arithmetic."""
 _SCATTERED_POINTS = 200
-"""Enough to come near the peak of any smooth basis function."""
+"""Enough points to come near the peak of any smooth basis function."""
 
 
 class Piecewise:
@@ -47,7 +47,7 @@ class Piecewise:
 
     @classmethod
     def from_legendre(cls, edges: Array, series: Array) -> "Piecewise":
-        """From Legendre coefficients of shape (..., pieces, ORDER)."""
+        """A curve from Legendre coefficients of shape (..., pieces, ORDER)."""
         return cls(edges, (LEGENDRE_TO_POWERS @ series.reshape(-1, ORDER).T).reshape(ORDER, *series.shape[:-1]))
 
     @classmethod

@@ -11,7 +11,10 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
 _REACH = 4.0
-"""Of the rule's own variable. The last node is 1e-37 of the range from its end, or at 4e18 on an endless range."""
+"""The range of the rule's own variable.
+
+The last node is 1e-37 of the range from its end, or at 4e18 on an endless range.
+"""
 _FIRST_STEP = 1 / 8
 _MOST_HALVINGS = 8
 _AGREEMENT = 1e-11

@@ -163,7 +163,7 @@ def near_peak(curve: Piecewise) -> float:
 
 
 def near_peaks(curves: Piecewise) -> Array:
-    """Likewise for each of several functions."""
+    """The largest absolute value at the nodes and ends, for each of several functions."""
     size, *shape, _ = curves.coefficients.shape
     values = curves.coefficients.reshape(size, -1).T @ _powers_at_probes(size)
     return np.asarray(np.abs(values).reshape(*shape, -1).max(axis=-1))

@@ -12,7 +12,7 @@ from ritz.numerics.precision import EPSILON
 from ritz.numerics.values import Array
 
 TOLERANCE = 5e-14
-"""On the misfit of a piece, as a share of the function there: some hundreds of times round-off."""
+"""The tolerance on the misfit of a piece, as a share of the function there: some hundreds of times round-off."""
 RANGE = 100
 """A stiffness may vary this much on one piece, since round-off in its largest value is felt in its smallest."""
 
@@ -31,17 +31,17 @@ Function = Callable[[Array], Array]
 _UNRESOLVED = 1e-3
 """A piece that misses by this share has not been fitted at all."""
 _NOISE_STEP = 1e-9
-"""As a share of the range: too short to show the function's shape."""
+"""Round-off is measured over steps of this share of the range, which are too short to show a function's shape."""
 _NOISE_PLACES = 64
 """Where the function's round-off is measured. They are offset by the golden ratio, to miss round numbers."""
 _NOISE_SAMPLES = 12
-"""At each place."""
+"""The samples at each place where a function's round-off is measured."""
 _FEWEST_FLOATS = 500
 """On a piece narrower than this many floats, a derivative is no guide."""
 _UNBOUNDED = 1e9
 """A function that passes all its probes by this factor has a pole."""
 _BISECTIONS = 60
-"""More than a float has bits."""
+"""More bisections than a float has bits."""
 _CROWDING = 20
 """Edges within this many floats of a jump only led to it."""
 

@@ -55,7 +55,7 @@ _LAYOUTS: dict[str, tuple[tuple[float, float], dict[str, Any]]] = {
     "upright": ((11, 6.5), {"ncols": PANELS, "sharey": True}),
 }
 _LETTERS_PER_INCH = 11
-"""At 10 pt."""
+"""Letters that fit in an inch at 10 pt."""
 _ROOM_BESIDE = 6.0
 """Inches that a plot needs across to have its legend beside it."""
 _POINTS = 1200
@@ -80,7 +80,10 @@ def own_style() -> Iterator[None]:
 
 
 def as_svg(figure: Any) -> bytes:
-    """The same bytes for the same drawing. The automatic layout differs in its last bits, so it is rounded."""
+    """The figure as SVG, with the same bytes for the same drawing.
+
+    The automatic layout differs in its last bits, so it is rounded.
+    """
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     for ax in figure.axes:

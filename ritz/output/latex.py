@@ -8,7 +8,10 @@ from ritz.output.latex_text import text
 
 _NUMBER = re.compile(r"(-?\d+\.?\d*)(?:e([+-]\d+))?(\*?)")
 _TEXT_WIDTH = 330.0
-"""In points, of an indented line at 10 pt. A larger type size comes with a page that is wider in proportion."""
+"""The width in points of an indented line at 10 pt.
+
+A larger type size comes with a page that is wider in proportion.
+"""
 _LETTER = 4.8
 _CAPITAL = 7.5
 _FIGURE = 5.0
@@ -17,12 +20,12 @@ _EXPONENT_FIGURE = 5.0
 _GAP = 12.0
 """The widths of these in Computer Modern, and that of the space between two columns."""
 _LONGEST_CELL = 36
-"""In characters. Longer text is wrapped."""
+"""Text of more characters than this is wrapped in its cell."""
 _ROWS_ON_A_PAGE = 40
 
 
 def number(mantissa: str, exponent: str | None) -> str:
-    """In mathematics mode, with a power of ten where there is an exponent."""
+    """A number in mathematics mode, with a power of ten where there is an exponent."""
     return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent and int(exponent) else "")
 
 

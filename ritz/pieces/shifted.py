@@ -49,7 +49,7 @@ class ShiftedPencil:
 
     @classmethod
     def up_to(cls, pencil: Pencil, ceiling: float) -> "ShiftedPencil":
-        """On a mesh that is fine enough for every σ up to `ceiling`."""
+        """The problem on a mesh that is fine enough for every σ up to `ceiling`."""
         loaded = {effect: curve * ceiling for effect, curve in pencil.weights.items()}
         structure = replace(pencil.structure, coefficients={**pencil.structure.coefficients, **loaded})
         return cls(pencil, mesh(structure, [mass.at for mass in pencil.masses]))

@@ -180,7 +180,7 @@ REFUSED = {
 
 
 def present(features: Iterable[Feature], beam: Beam, loads: Iterable[Load] = ()) -> list[str]:
-    """Those of the features that a problem has, in words."""
+    """The features that a problem has, in words."""
     return [words for feature in features for words in feature.find(beam, loads)]
 
 

@@ -40,7 +40,7 @@ from ritz.profiles import PiecewiseConstant, Remembered
 from ritz.supports import snapped
 
 _LEAST_JUMP = 1e-12
-"""As a share of the largest movement. A smaller step is round-off."""
+"""A step below this share of the largest movement is round-off."""
 
 
 class Component:
@@ -377,7 +377,7 @@ class Loading:
         return _total(self.patches, edges, self.arithmetic)
 
     def movement(self, edges: Sequence[float]) -> Piecewise:
-        """Likewise the ground's movement."""
+        """The ground's movement, as a curve on these edges."""
         return _total(self.ground, edges, self.arithmetic)
 
     def misfits(self, edges: Sequence[float]) -> tuple[Array, Array]:

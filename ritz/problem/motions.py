@@ -12,7 +12,7 @@ from ritz.problem.structure import Structure
 
 
 def rigid_motions(structure: Structure) -> list[Piecewise]:
-    """Those that the restraints allow. Without hinges they are the translation and then the rotation."""
+    """The rigid motions that the restraints allow. Without hinges they are the translation and then the rotation."""
     span = structure.span
     held = structure.held
     if any(not hinge.rotational_stiffness for hinge in structure.hinges):

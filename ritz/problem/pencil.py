@@ -22,7 +22,7 @@ from ritz.problem.structure import Structure, coefficients
 from ritz.supports import PointMass, Restraint
 
 _LEAST_COMPRESSION = 1e-12
-"""As a share of the largest force. Less is round-off."""
+"""A compression below this share of the largest force is round-off."""
 _SINGULAR = 1e-14
 """The ratio of eigenvalues below which a mass matrix is singular."""
 

@@ -22,7 +22,7 @@ _POWER = 4 / 3
 """ε grows as this power of p(ε) over the reaction. On a fourth root, the steepest curve in use, u then stays near ε."""
 _NO_GROWTH = -10.0
 _TINY = 1e-300
-"""These keep logarithms finite."""
+"""Stands for zero, to keep a logarithm finite."""
 
 
 @dataclass(frozen=True, eq=False)

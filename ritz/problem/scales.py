@@ -14,7 +14,7 @@ Y, SLOPE, M, SHEAR, THETA = range(5)
 FLOOR = 1e-3
 """A field that all but vanishes is measured against this share of the size that the loads suggest."""
 _OVERLAP = 1e-9
-"""So that a load on the right end falls in the last stretch, and not in one of its own."""
+"""A margin so that a load on the right end falls in the last stretch, and not in one of its own."""
 
 
 def per_force(structure: Structure) -> Array:

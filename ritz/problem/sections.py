@@ -25,7 +25,7 @@ WAVE = 2.2
 _RESOLVED = 1e-12
 """The last Legendre coefficients of a flexibility, as a share of its mean, on a piece that is short enough."""
 _HALVINGS = 50
-"""After this many a piece is a few floats wide."""
+"""After this many halvings a piece is a few floats wide."""
 
 
 @dataclass(frozen=True, eq=False)

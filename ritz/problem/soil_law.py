@@ -23,9 +23,9 @@ _LOBATTO_WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
 _FIRST_INTERVALS = np.r_[0, 8.0 ** np.arange(-11, 1)]
 """Shares of u that close in on zero, where a law may have an infinite slope."""
 _ENERGY_TOLERANCE = 1e-13
-"""As a share of the largest p u."""
+"""The tolerance on the soil's energy, as a share of the largest p u."""
 _MOST_HALVINGS = 40
-"""Enough to close in on a corner of the curve."""
+"""Enough halvings to close in on a corner of the curve."""
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,7 @@ class Structure:
         return len(self.held) < 2 and not any(restraint.rotational_stiffness for restraint in self.restraints)
 
     def with_effect(self, effect: Effect, coefficient: Piecewise | None) -> "Structure":
-        """With one effect replaced, or with none of it."""
+        """The structure with one effect replaced, or with none of it."""
         changed = {**self.coefficients, effect: coefficient}
         return replace(self, coefficients={each: curve for each, curve in changed.items() if curve is not None})
 
@@ -153,7 +153,7 @@ class Structure:
 
 
 def coefficients(beam: Beam, effects: Iterable[Effect], span: Array) -> dict[Effect, Piecewise]:
-    """Those of the effects that the beam has."""
+    """The coefficients of the effects that the beam has."""
     return {effect: profile(beam, effect.coefficient, span) for effect in effects if getattr(beam, effect.coefficient)}
 
 

@@ -95,7 +95,7 @@ def place_of(load: Load) -> str:
 
 
 def holds(restraint: Restraint, beam: Beam, whole: bool = False) -> str:
-    """Such as "deflection rigid, rotation spring 10000"."""
+    """What a support holds, such as "deflection rigid, rotation spring 10000"."""
     units = beam.prepared.units
     springs = [
         f"{motion} rigid" if stiffness == math.inf else f"{motion} spring {amount(stiffness, dimension, units, whole)}"

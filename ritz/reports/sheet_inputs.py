@@ -192,7 +192,7 @@ def _points(beam: Beam) -> list[tuple[str, str]]:
 
 
 def layer_label(number: int, layer: object) -> str:
-    """Such as "layer 2, London clay". Layers are numbered from 1, in the order given."""
+    """The name of a layer, such as "layer 2, London clay". Layers are numbered from 1, in the order given."""
     name = getattr(layer, "name", None)
     return f"layer {number}" + f", {name}" * isinstance(name, str)
 

@@ -89,7 +89,7 @@ def position(x: float, outcome: Outcome) -> str:
 
 
 def length_in_contact(outcome: Outcome) -> float | None:
-    """On soil that cannot pull."""
+    """The length that presses on soil that cannot pull."""
     contact = outcome.contact
     return None if contact is None else float((contact * outcome.structure.soil).areas().sum())
 

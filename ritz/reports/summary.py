@@ -33,9 +33,9 @@ _YIELDED = 0.99
 PRINTED_AS_ZERO = 1e-13
 """A value below this share of its field's peak is round-off."""
 _LEAST_TENSION = 1e-11
-"""As a share of the largest reaction. Less is round-off."""
+"""A tension below this share of the largest reaction is round-off."""
 _PRINTED_RESOLUTION = 1e-5
-"""As a share of the length, for positions of five digits."""
+"""A position of five digits is exact to this share of the length."""
 _POINTS_ON_A_CURVE = 65
 """At which a falling curve is searched for the peak that it has passed."""
 

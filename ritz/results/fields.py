@@ -18,7 +18,7 @@ from ritz.problem.soil_law import SoilLaw
 from ritz.supports import Restraint
 
 _MARGIN = 1.5
-"""On a difference from the converged solution, whose peak is only sampled."""
+"""A factor on a difference from the converged solution, whose peak is only sampled."""
 
 Evaluator = Callable[[Array, bool], Array]
 """(stations, take the left-hand value) → values."""
@@ -36,7 +36,7 @@ class SoilState(NamedTuple):
     contact: Piecewise | None
     """On tensionless soil, 1 where the beam presses down and 0 where it has lifted."""
     epsilon: Regularisation = NONE
-    """Of a law of infinite slope."""
+    """The regularisation of a law of infinite slope."""
 
 
 class Fields(ABC):
@@ -50,7 +50,7 @@ class Fields(ABC):
     supports: list[Restraint] | None = None
     """The supports as they bear, if any has a gap. An open one has no stiffness, and a closed one has settled by it."""
     loading: Loading
-    """In the method's own arithmetic. Fields with `digits` have it."""
+    """The loads in the method's own arithmetic. Fields with `digits` have it."""
 
     @property
     def count(self) -> int:

@@ -173,7 +173,7 @@ class Curves(FieldFunctions[float]):
     _beam: Beam
     _curves: Piecewise
     coefficients: Array | None = None
-    """Of a shape from a series: the amount of each function, in the order of `galerkin`."""
+    """For a shape from a series, the amount of each function, in the order of `galerkin`."""
 
     def _field(self, name: str, x: Any, side: str) -> Any:
         given = lengths(self._beam, x)

@@ -28,7 +28,7 @@ _ROUND_OFF = 1e-13
 _TOLERANCE = 1e-10
 """The error that is allowed in ∫ k dx over each piece, as a share of the whole."""
 _MOST_HALVINGS = 40
-"""Enough to close in on a jump of the tangent."""
+"""Enough halvings to close in on a jump of the tangent."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,11 +29,11 @@ QUANTITIES = (*STACKED, "soil_reaction", "pressure")
 _LEAST_JUMP = 1e-14
 """With digits, a step below this share of a field's peak is taken for none."""
 _UNDERFLOW = 1e6
-"""In the smallest floats: what a sum of terms that underflow may lose."""
+"""A sum of terms that underflow may lose so many of the smallest floats."""
 _MOST_HALVINGS = 60
-"""More than a float has bits."""
+"""More halvings than a float has bits."""
 _DIVISOR_RANGE = 1.2
-"""On one piece, within which the inverse is a polynomial to round-off."""
+"""The range of a divisor on one piece, within which the inverse is a polynomial to round-off."""
 
 
 def checked_quantity(beam: Beam, field: str) -> str:
@@ -62,7 +62,7 @@ class Outcome:
 
     @cached_property
     def structure(self) -> Structure:
-        """With the soil and the supports as they bear."""
+        """The structure, with the soil and the supports as they bear."""
         structure = Structure.of(self.loading)
         soil_state = self.fields.soil_state
         if self.fields.supports:
@@ -209,7 +209,7 @@ class Outcome:
         return None
 
     def all_extremes(self) -> dict[str, Extremes]:
-        """Of every quantity. Curves that share their edges are searched together, which is quicker."""
+        """The extremes of every quantity. Curves that share their edges are searched together, which is quicker."""
         curves = {name: self.curve(name) for name in self.quantities}
         by_name = {}
         first = curves["deflection"]
@@ -334,7 +334,8 @@ def layer_reaction(
 
 
 def quotient(curve: Piecewise, divisor: Piecewise) -> Piecewise:
-    """On pieces over which the divisor, which is positive, changes by no more than a fifth."""
+    """A quotient of two curves, on pieces over which the divisor, which is positive, changes by no more than a
+    fifth."""
     edges = merge([curve.edges, divisor.edges])
     for _ in range(_MOST_HALVINGS):
         values = divisor.values_on(edges)

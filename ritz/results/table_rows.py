@@ -16,13 +16,13 @@ from ritz.problem.structure import Structure
 from ritz.results.outcome import Outcome
 
 _ROWS = 200
-"""Of a table, for each stretch of the beam."""
+"""The rows of a table, for each stretch of the beam."""
 _STRETCH = 40
-"""In decay lengths, which gives five rows to each."""
+"""The length of a stretch in decay lengths, which gives five rows to each."""
 _MOST_STRETCHES = 50
-"""So that a table stays near ten thousand rows."""
+"""With no more stretches than this, a table stays near ten thousand rows."""
 _LEAST_JUMP = 1e-12
-"""As a share of the curve. A smaller step is round-off."""
+"""A step below this share of the curve is round-off."""
 
 
 class Rows(NamedTuple):
@@ -42,7 +42,7 @@ def rows_at(beam: Beam, x: Any) -> Rows:
 
 
 def rows_with_both_sides(outcomes: Iterable[Outcome], x: Any) -> Rows:
-    """Likewise, but with two rows for a station on which any of these solutions jumps."""
+    """The rows of a table, with two rows for a station on which any of these solutions jumps."""
     listed = list(outcomes)
     beam = listed[0].beam
     at = rows_at(beam, x).x

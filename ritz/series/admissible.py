@@ -24,11 +24,11 @@ _ENOUGH_TO_MOVE = 8
 _RIM = np.array([-1, 1]) * (1 - 1e-7)
 _AT_RIM = np.polynomial.legendre.legvander(_RIM, len(NODES) - 1) @ TO_LEGENDRE
 _SLIVER = 1e-8
-"""As a share of the length. A shorter piece shows only round-off."""
+"""A piece shorter than this share of the length shows only round-off."""
 _RIM_WEIGHT = 0.01
 """The share of a piece that lies outside its outer nodes."""
 _LOUDEST_ROUND_OFF = 1e-7
-"""Of a user's function, as a share of its peak."""
+"""The most round-off of a user's function, as a share of its peak."""
 _RESOLVED = 1e-11
 """The misfit of a function on a piece, as a share of its peak."""
 
@@ -43,7 +43,7 @@ def require_basis(basis: object) -> None:
 
 
 def guessed_cells(terms: int, length: float) -> Array:
-    """These suit sines, polynomials, and `terms` equal elements."""
+    """Cells that suit sines, polynomials, and `terms` equal elements."""
     near_ends = 0.5 / terms * 0.5 ** np.arange(1, math.ceil(math.log2(terms)) + 2)
     return merge([np.linspace(0, 1, 2 * terms + 1), near_ends, 1 - near_ends]) * length
 

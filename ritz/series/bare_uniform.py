@@ -66,7 +66,7 @@ class BareUniformBeam:
     loading: Loading
 
     def under_loads(self) -> Shape:
-        """With the settlement of the rigid footing, where there is one."""
+        """The deflection under the loads, with the settlement of the rigid footing, where there is one."""
         return self._under_loads
 
     def under_soil_reaction(self, deflection: Shape) -> Shape:

@@ -37,7 +37,7 @@ _SAFETY = 4
 Shape = tuple[Piecewise, Piecewise]
 """A deflection and its slope."""
 _CLEAR_OF_ROUNDING = 2.5
-"""In rounding distances, so that the dual load is not moved back onto what it stands beside."""
+"""A shift in rounding distances, so that the dual load is not moved back onto what it stands beside."""
 
 
 class SplitAndGap(NamedTuple):

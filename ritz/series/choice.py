@@ -35,7 +35,10 @@ def fitted(basis: Basis | None, beam: Beam) -> Basis:
 
 
 def for_statics(basis: Basis | None, loading: Loading, converged: Callable[[], Outcome]) -> Basis:
-    """Likewise, but Hill's 1 − cos is the default for a fixed beam whose `converged` solution is symmetric."""
+    """The basis for a static series.
+
+    Hill's 1 − cos is the default for a fixed beam whose `converged` solution is symmetric.
+    """
     for_ends = fitted(basis, loading.beam)
     default.require_solvable(loading)
     is_default = basis is None or type(basis) is Trigonometric

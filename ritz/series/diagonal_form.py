@@ -35,7 +35,7 @@ class Diagonalisation(NamedTuple):
     bending: Array
     foundation: Array
     fields: Piecewise
-    """Of each eigenvector."""
+    """The fields of each eigenvector."""
 
 
 def diagonalise(problem: DenseProblem) -> Diagonalisation:

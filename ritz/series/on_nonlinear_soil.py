@@ -17,13 +17,13 @@ from ritz.series.dense import DenseProblem, DenseSeries
 from ritz.series.meshing import Meshed, meshed
 
 _TOLERANCE = 1e-12
-"""On the residual. A dense solve rounds more than the pieces do."""
+"""The tolerance on the residual. A dense solve rounds more than the pieces do."""
 _REGULARISATION = 1e-10
 """For a law of infinite slope. Its effect is far below the truncation error of any series."""
 
 
 def solve(converged: Outcome, basis: Basis, terms: int, is_split: bool) -> DenseSeries:
-    """It starts from the `converged` solution, which also picks the stable equilibrium."""
+    """Solve the series. It starts from the `converged` solution, which also picks the stable equilibrium."""
     loading = converged.loading
     assert converged.fields.soil_state
     trial, least_edges, _ = meshed(loading, converged.structure, basis, terms)

@@ -44,7 +44,7 @@ def solve(basis: Polynomials | BeamModes, terms: int, loading: Loading, loads: P
 
 
 def _work(loads: PlainLoads, count: int, arithmetic: Arithmetic) -> Array:
-    """On each of 1, t, t², …"""
+    """The work of the loads on each of 1, t, t², …"""
     intensity = loads.intensity
     half = loads.intensity.edges[-1] / 2
     t = intensity.edges / half - 1

@@ -235,7 +235,10 @@ class RitzSystem:
         return np.asarray(sum(weight @ (rows @ columns) ** 2 for rows, weight in self._terms(weights, points)))
 
     def condition(self) -> float:
-        """Of the stiffness scaled to a unit diagonal. Supports count as constraints only if it is singular without."""
+        """The condition number of the stiffness scaled to a unit diagonal.
+
+        Supports count as constraints only if it is singular without.
+        """
         if not self.size:
             return math.nan
         diagonal = self.stiffness.diagonal()

@@ -25,7 +25,7 @@ COARSE = 2.5
 _BLOCK = 2e6
 """Values of the functions that are worked out at once."""
 _ROUND_OFF = 1e-14
-"""In an end condition on a cubic whose coefficients are near one."""
+"""The round-off in an end condition on a cubic whose coefficients are near one."""
 
 
 def is_built_in(basis: Basis) -> bool:
@@ -102,7 +102,7 @@ class Functions:
         )
 
     def cells(self, half_waves: float) -> Array:
-        """For a built-in basis."""
+        """Edges between which the functions of a built-in basis are smooth."""
         if isinstance(self.basis, Harmonics):
             return subdivide(np.array([0.0, self.length]), self.terms * self.basis.half_waves / half_waves)
         assert isinstance(self.basis, Fitted)

@@ -23,7 +23,7 @@ _DENSE_SPECTRUM = 300
 _CONDITION_TOLERANCE = 1e-5
 """A condition number is shown to two digits."""
 _LANCZOS_VECTORS = 40
-"""More than the default, since the eigenvalues cluster."""
+"""More vectors than the default, since the eigenvalues cluster."""
 
 
 def solve(
@@ -72,7 +72,9 @@ def _work(basis: Harmonics, frequencies: Array, loading: Loading, loads: PlainLo
 
 
 def condition(basis: Harmonics, terms: int, bending: float, foundation: float) -> float:
-    """Of the stiffness scaled to a unit diagonal, from its form: a diagonal bordered by 1, s, s² and s³."""
+    """The condition number of the stiffness scaled to a unit diagonal, from its form: a diagonal bordered by 1, s, s²
+    and s³.
+    """
     from scipy.sparse import linalg
 
     omega = basis.half_waves * np.pi * np.arange(1, terms + 1)

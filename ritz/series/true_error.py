@@ -29,7 +29,7 @@ class SeriesError(NamedTuple):
     round_off: Array
     energy: float
     values: Array = np.full(4, np.nan)
-    """Of the four fields at the station, if there is one."""
+    """The values of the four fields at the station, if there is one."""
 
 
 UNSOLVED = SeriesError(np.full(4, np.nan), np.full(4, np.nan), math.nan)

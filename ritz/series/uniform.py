@@ -162,7 +162,10 @@ class UniformSeries(Approximation):
         return np.asarray(self.summation_error() / 2 + [4 * roots.near_peak(change) for change in changes])
 
     def summation_error(self) -> Array:
-        """In proportion to the terms that are added, and for the split to the shear that is integrated along L."""
+        """The round-off of the sum.
+
+        It is in proportion to the terms that are added, and for the split to the shear that is integrated along L.
+        """
         beam = self.loading.beam
         length = beam.length
         if self.is_split:

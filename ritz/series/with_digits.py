@@ -28,13 +28,13 @@ from ritz.split import split
 _GUARD_DIGITS = 25
 """To spare, beyond those that are known to be lost."""
 _DIGITS_PER_DECADE = 8
-"""The split cancels like (λL)⁴ on a long beam, and a short one has a rigid motion that is larger by (λL)⁻⁴."""
+"""The split cancels like (λL)³ or (λL)⁴ on a long beam, and a short one has a rigid motion that is larger by (λL)⁻⁴."""
 _RESOLVED_IN_FLOATS = 1e-11
 """An error above this share of the peak is measured well enough against a solution in floats."""
 _LONG_SERIES = 4000
 """The reference has eight times the terms up to here, and three times beyond, to bound its cost."""
 _CLEAR_OF_UNCERTAINTY = 100
-"""So that the difference has two digits of its own."""
+"""A difference must be so many times its uncertainty, and then has two digits of its own."""
 
 
 class PreciseSeries(UniformSeries):

@@ -19,7 +19,7 @@ from ritz.output.tables import Tabular, rough
 _ABOVE_ROUND_OFF = 1.5
 """An error counts as truncation where it is this many times the round-off and the error of the reference."""
 _MOST_ROWS = 10_000
-"""Of one study."""
+"""The most rows of one study."""
 
 Terms = int | Iterable[int] | None
 """The numbers of terms that a study runs over. None is the study's own default."""

@@ -24,7 +24,7 @@ from ritz.tabulated.comparison import UnsuitableBasisError
 from ritz.tabulated.errors import listed_terms
 
 HIGHEST_DERIVATIVE = 3
-"""That a `Basis` gives."""
+"""The highest derivative that a `Basis` gives."""
 MET = 1e-10
 """A function meets a held condition if it misses by less than this share of its own peak."""
 _END_NAMES = {holds: name for name, holds in HOLDS.items()}

@@ -24,7 +24,7 @@ _TOLERANCE = 1e-11
 _NEAR_A_POLE = np.array([1e-6, 1e-7])
 """The order of a pole is read from a coefficient at these shares of the span from it."""
 _WHOLE = 1e-3
-"""That order must be so close to a whole number."""
+"""The order of a pole must be so close to a whole number."""
 _GRADING = 3.0
 """The two ends of a piece are at most this many times as far from an axis as each other, for 1/x to be resolved."""
 

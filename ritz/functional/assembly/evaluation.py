@@ -35,7 +35,7 @@ _MOST_HALVINGS = 40
 _MOST_CELLS = 20_000
 """What is left unresolved with this many is round-off, unless it lies in short cells."""
 _SHORT_CELL = 1e-6
-"""As a share of the span. Halving goes so far only toward a singularity."""
+"""Halving makes a cell shorter than this share of the span only toward a singularity."""
 _UNRESOLVED = 1e-9
 """An integral is refused if its short cells still change by this share of the whole."""
 _NEAR_AN_AXIS = 1e-3
@@ -203,7 +203,10 @@ class _Fields:
         ]
 
     def at_place(self, variable: Variable, at: Any, left: bool) -> Array:
-        """As a column. The place may differ from state to state, and one that is off the span reads zero."""
+        """The value at a place, as a column.
+
+        The place may differ from state to state, and one that is off the span reads zero.
+        """
         problem = self.problem
         at = np.real(np.ravel(at))
         inside = at.clip(problem.start, problem.end)

@@ -91,7 +91,7 @@ class _TermsInTime:
         return function(self.values, *self.coupled)
 
     def gradient(self, basis: EnergyInstants, number: int, role: Role) -> Array:
-        """Of an integral or a value at a point, by the amounts of a basis in one role."""
+        """The gradient of an integral or a value at a point, by the amounts of a basis in one role."""
         densities = self.energy.densities
         if number >= len(densities):
             return np.asarray(basis.rows[self.energy][None, 1:, number - len(densities)])

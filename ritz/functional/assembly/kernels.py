@@ -15,9 +15,9 @@ from ritz.numerics.values import Array
 
 KernelFunction = Callable[[Array, Array], list[Any]]
 POINTS = 32
-"""Of Gauss's rule on each cell."""
+"""The points of Gauss's rule on each cell."""
 _TOLERANCE = 1e-11
-"""On the misfit of a polynomial through those points, as a share of the kernel's peak."""
+"""The misfit that is allowed in a polynomial through the Gauss points, as a share of the kernel's peak."""
 _INSIDE = 1 - 1e-9
 """The rim of a cell, in its own coordinate. A kernel that is narrower than the nodes' spacing shows there."""
 

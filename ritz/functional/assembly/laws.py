@@ -21,7 +21,7 @@ _SIZES = np.geomspace(1e-15, 1e15, 241)
 _BESIDE = np.array([-1e-7, -1e-9, 1e-9, 1e-7])
 """A force is read at these relative distances from a corner. A jump is as large between the inner as the outer two."""
 _ROUND_OFF = 1e-11
-"""As a share of a force or an energy."""
+"""The round-off, as a share of a force or an energy."""
 _FROM_AN_AXIS = np.array([1e-10, 1e-8, 0.3])
 """Shares of the span at which a density is read. Times the distance, it must fall toward the axis."""
 _SMALL_STATE = 1e-3

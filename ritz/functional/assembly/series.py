@@ -21,12 +21,15 @@ from ritz.series.trial import FINE, Functions, blocks, is_built_in
 from ritz.tabulated.comparison import UnsuitableBasisError
 
 _LEAST_CELLS = 12
-"""Of the quadrature. Sines raised to a power by a nonlinear energy need more points than the sines do."""
+"""The fewest cells of the quadrature.
+
+Sines raised to a power by a nonlinear energy need more points than the sines do.
+"""
 _DEPENDENT = 1e-14
 """The ratio of the eigenvalues of their Gram matrix at which functions are dependent in floats."""
 _SMOOTH = (Harmonics, Polynomials, BeamModes, Cosine, Fourier)
 _BESIDE = 1e-15
-"""As a share of the length: a few floats."""
+"""A derivative that may jump is read this share of the length to one side, which is a few floats."""
 _CELLS_FOR_A_KERNEL = 3
 """A kernel is resolved by the 32 points of a piece, and a cell has 16."""
 

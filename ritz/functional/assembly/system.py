@@ -102,7 +102,9 @@ class EnergySystem(System):
         return EnergyInstants(self, base, vectors)
 
     def corners(self, state: Array) -> Array:
-        """Those that are not on an edge already, and places about any narrow feature of a law that the nodes miss."""
+        """The corners that are not on an edge already, and places about any narrow feature of a law that the nodes
+        miss.
+        """
         densities = [density for energy in self.problem.principle.at_rest for density in energy.densities]
         found = [self._zeros(density, switch, state) for density in densities for switch in density.corners]
         found += [self._about_features(density, argument, state) for density in densities for argument in density.steep]

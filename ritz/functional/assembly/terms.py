@@ -68,7 +68,7 @@ class Terms:
         return self.space.kept[self.energy]
 
     def forces(self) -> Array:
-        """On each trial function, all but the `fixed_forces`."""
+        """The forces on each trial function, all but the `fixed_forces`."""
         energy = self.energy
         total = self.space.work(self.stresses())
         count = len(energy.densities)
@@ -154,7 +154,7 @@ class Terms:
         return (self, densities[number], role) if number < len(densities) else self.points[number - len(densities)]
 
     def gradient_of(self, density: Density, role: Role) -> Array:
-        """Of one integral, by the coefficients in this role."""
+        """The gradient of one integral, by the coefficients in this role."""
         forces: dict[Any, Array] = {}
         derivatives = [variable.derivative for variable in density.variables if variable.role == role]
         self._add(forces, derivatives, density, density.gradient_by(role), 1.0)

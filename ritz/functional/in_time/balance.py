@@ -18,7 +18,7 @@ from ritz.functional.symbolic.names import Expression, Role, Variable
 from ritz.numerics.values import Array
 
 _NODES, _WEIGHTS = legendre.leggauss(STAGES + 2)
-"""In each step. They are not its stages, at which the equations hold by construction."""
+"""Gauss's rule for a step. It avoids the stages, at which the equations hold by construction."""
 _BESIDE = 1e-10
 """The energies on either side of a break are read this share of the duration from it."""
 
@@ -134,7 +134,7 @@ def _in_chunks(function: Any, times: Array) -> Array:
 
 
 def balance_of(problem: MovingProblem, motion: IntegratedMotion, times: Array) -> EnergyBalance:
-    """At times that the motion has reached."""
+    """The balance of energy, at times that the motion has reached."""
     accounts = _Accounts(problem, motion)
     edges, breaks = motion.trajectory.edges, motion.model.breaks
     halves = np.diff(edges)[:, None] / 2

@@ -27,7 +27,7 @@ _ZOOMS = 9
 """Each narrows the instant of the closest approach fourfold."""
 _DISTANCES = 3.0 ** np.arange(-13, 0)
 _OFFSETS = np.r_[-_DISTANCES[::-1], _DISTANCES]
-"""From that instant, at which the forces are read."""
+"""The forces are read at these distances from the instant of the closest approach."""
 _CLOSE = 0.25
 """An argument is close to zero if it changes by this share of itself from one place of the grid to the next."""
 _STEEP = 0.03

@@ -22,13 +22,13 @@ _AROUND = np.linspace(-1, 1, 9)
 """Each closer look is at these shares of a window, which then shrinks to their spacing."""
 _SHRINKING = _AROUND[1] - _AROUND[0]
 _ALONG = np.linspace(-2, 2, 33)
-"""The same shares for a look along the span. Its window is wider, since the peak moves as the instant does."""
+"""A closer look along the span is at these shares of a window, which is wide since the peak moves in time."""
 _BESIDE = np.arange(1, 49) * (np.sqrt(5) - 1) / 2 % 1
 """Shares of the spacing of the samples that cannot keep step with a vibration."""
 _LEAST_ERROR = 1e-7
 """What the last look may miss of a peak that is a corner."""
 _NEARBY = 0.02
-"""As a share of the duration."""
+"""Two motions are compared within this share of the duration from a peak."""
 _SMOOTH_DEGREE = 5
 """A polynomial of this degree follows, between two samples, whatever the steps resolve."""
 
@@ -56,7 +56,7 @@ class Peaks(NamedTuple):
 
 
 def peaks_of(wanted: Quantity, followed: Followed, station: Array | None) -> Peaks:
-    """At one station, or with None along the whole span."""
+    """The peaks at one station, or with None along the whole span."""
     is_free = wanted.varies and station is None
     stations = followed.stations(wanted) if station is None else station
     times = followed.samples(2 * STAGES, wanted)

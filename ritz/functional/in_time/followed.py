@@ -30,7 +30,7 @@ class Followed:
         self.tol = tol
         self.motion, self.before, factor, self.instants, self._errors = converged(model, times, tol)
         self.factor = max(factor, _SLOW_FACTOR)
-        """It turns the change in an expression since the motion `before` into its error."""
+        """This factor turns the change in an expression since the motion `before` into its error."""
         self.reached = float(self.instants[self._errors < LOST].max(initial=0))
         self.error = float(self._errors[self.instants <= self.reached].max(initial=0))
 
@@ -58,7 +58,7 @@ class Followed:
         return notes
 
     def stations(self, wanted: Quantity) -> Array:
-        """Enough to show the shortest wave along the span."""
+        """Stations that are close enough to show the shortest wave along the span."""
         space = self.motion.space
         return merge([space.x[:, 1::2].ravel(), space.edges]) if wanted.varies else space.edges[:1]
 

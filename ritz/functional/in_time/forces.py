@@ -149,7 +149,7 @@ class ForcesAtTimes:
 
 
 def padded(problem: MovingProblem, coordinates: Coordinates, states: Array) -> Array:
-    """With a row of zeros for each further coordinate."""
+    """The states, with a row of zeros for each further coordinate."""
     count = len(coordinates.shapes) + len(problem.yielding) * bool(len(coordinates.omitted))
     return np.vstack([states, np.zeros((count - len(states), states.shape[1]))])
 
@@ -233,7 +233,7 @@ class _EquationsAtTimes(ForcesAtTimes, Stages):
         return -self._at_points(motion)[:, len(self.forces.fixed_tests) :]
 
     def _row(self, point: int, is_test: bool) -> Array:
-        """With a row for each time."""
+        """The values of the shapes at a point, with a row for each time."""
         fixed = self.forces.fixed_tests if is_test else self.forces.fixed_trials
         if point < len(fixed):
             return np.asarray(fixed[None, point])

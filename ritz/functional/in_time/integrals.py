@@ -176,7 +176,7 @@ class IntegralAtTimes:
         return self._work(self.density.gradient, self.density.tests, integral.tests, motion)
 
     def gradient(self, role: Any, motion: Array) -> Array:
-        """Of the integral, by the amounts of the trial shapes in one role."""
+        """The gradient of the integral, by the amounts of the trial shapes in one role."""
         numbers = [number for number, variable in enumerate(self.density.variables) if variable.role == role]
         return self._work(self.density.gradient_by(role), numbers, self.integral.trials, motion)
 

@@ -42,7 +42,7 @@ def _vanishes(force: Expression) -> bool:
 
 
 class MovingProblem(EnergyProblem):
-    """Its own forms leave out the points that move, and the integrals whose limits do."""
+    """A problem in time, whose own forms leave out the points that move and the integrals whose limits do."""
 
     def __init__(self, principle: Principle, values: Values) -> None:
         self.time = parameter(principle.names.time or "")
@@ -107,7 +107,7 @@ class MovingProblem(EnergyProblem):
 
     @cached_property
     def moving(self) -> list[MovingPoint]:
-        """Those that are `loaded`, and then those that are only read."""
+        """The moving points that are `loaded`, and then those that are only read."""
         read = [each for each in self._points_of(False) if isinstance(each, MovingPoint)]
         return list(dict.fromkeys([*self.loaded, *read]))
 

@@ -62,7 +62,7 @@ class Timeline:
         return np.concatenate(found)
 
     def _steep_parts(self, expression: Expression) -> Iterator[Expression]:
-        """Those that depend on time alone. An exponential is split into its factors."""
+        """The steep functions that depend on time alone. An exponential is split into its factors."""
         known = set(map(parameter, parameters_in([expression])))
         for part in steep_parts(expression):
             if isinstance(part, sympy.exp):

@@ -142,7 +142,7 @@ class _Variation:
         return None if table.is_number(point.variable) else self._key(table, point.at)
 
     def _key(self, table: SymbolTable, place: Expression) -> Any:
-        """The same for any two ways of writing one place."""
+        """A key that is the same for any two ways of writing one place."""
         number = Compiled([place])
         known = all(name in self.values for name in number.parameters)
         key = float(f"{float(number(self.values)[0]):.{_SAME_PLACE}g}") if known else place
@@ -159,7 +159,7 @@ class _Variation:
         return term.factor * sympy.Add(*parts)
 
     def along(self, field: int, above: int) -> Expression:
-        """That force from every integral, each where it applies."""
+        """The internal force from every integral, each where it applies."""
         total = sympy.S.Zero
         x = self.names.x
         for term in self.integrals:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _SAME_FORCES = 1e-9
 """The forces one period apart may differ by this share of their size."""
 _FIRST_MODES = 3
-"""That the first pieces are laid for."""
+"""The number of modes that the first pieces are laid for."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

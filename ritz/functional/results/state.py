@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from ritz.tabulated.spectrum import Modes
 
 _STATIONS = 101
-"""Of a table, unless others are given."""
+"""The stations of a table, unless others are given."""
 
 
 class OnSpace:

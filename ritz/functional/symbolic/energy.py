@@ -216,7 +216,7 @@ class SymbolicEnergy(Differentiated):
         return any(variable.role == role for variable in self.variables)
 
     def degree_in(self, *roles: Role) -> float:
-        """As a polynomial in the variables that have these roles."""
+        """The degree as a polynomial in the variables that have these roles."""
         own = {symbol: float(variable.role in roles) for symbol, variable in self.table.variables.items()}
         return self._degree(
             own | {symbol: float(each.variable.role in roles) for symbol, each in self.table.points.items()}
@@ -308,7 +308,10 @@ def _first_derivatives(expression: Expression, symbols: Sequence[Expression]) ->
 
 
 def _derivative(expression: Expression, symbol: Expression) -> Expression:
-    """On either side of a corner. That the force does not jump there is checked once there are values."""
+    """The derivative on either side of a corner.
+
+    That the force does not jump there is checked once there are values.
+    """
     derivative = expression.diff(symbol)
     if derivative.has(sympy.DiracDelta, sympy.Derivative):
         # Under an integral, SymPy leaves the derivative of a sign as it stands.

@@ -17,7 +17,7 @@ Expression = Any
 X = sympy.Symbol("x", real=True)
 """The coordinate along the span, whatever the user calls it."""
 S = sympy.Symbol("s", real=True)
-"""The same coordinate as the inner variable of a nonlocal integral."""
+"""The coordinate along the span, where it is the inner variable of a nonlocal integral."""
 
 _PARAMETER = "p_"
 _USUAL_DEFLECTIONS = ("w", "y")
@@ -110,7 +110,7 @@ def require_no_constant_given(
 
 
 def unknown_name(given: Any) -> str:
-    """Of a field or an unknown number, however it is referred to: as w, w(x) or "w"."""
+    """The name of a field or an unknown number, however it is referred to: as w, w(x) or "w"."""
     return str(given.func.__name__ if isinstance(given, AppliedUndef) else given)
 
 

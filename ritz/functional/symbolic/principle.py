@@ -95,7 +95,7 @@ class Principle:
 
     @property
     def parts(self) -> list[SymbolicEnergy]:
-        """As they were written."""
+        """The energies and the virtual work, as they were written."""
         return [each for each in (self.potential, self.kinetic, self.dissipation, self.virtual_work) if each]
 
     @cached_property

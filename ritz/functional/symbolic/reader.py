@@ -35,7 +35,7 @@ Scope = Mapping[str, Expression]
 _LARGEST_EXPONENT = 100
 """A factor beyond e to this power, beside an exponential, is taken to have come out of that."""
 _EXTRA_DIGITS = 25
-"""So that the logarithm of such a factor loses none of its digits."""
+"""The logarithm of a factor is taken to so many digits, so that the factor loses none."""
 _EXACT = 1024
 """Whole numbers up to this, and their halves, quarters and so on, multiply out without round-off."""
 

@@ -13,7 +13,7 @@ from ritz.inputs import checks, limits
 from ritz.numerics.values import Array, read_only
 
 _IN_USE: "weakref.WeakValueDictionary[str, Record]" = weakref.WeakValueDictionary()
-"""By digest, which is how compiled code refers to a table."""
+"""The tables by digest, which is how compiled code refers to a table."""
 
 
 class Record(sympy.AtomicExpr):  # type: ignore[misc]

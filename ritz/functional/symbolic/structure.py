@@ -21,7 +21,10 @@ _HIGHEST_EXPANDED = 12
 
 
 def degree(expression: Expression, degrees: Mapping[Expression, float]) -> float:
-    """As a polynomial in symbols that have these degrees themselves. It is infinite for any other function of them."""
+    """The degree as a polynomial in symbols that have these degrees themselves.
+
+    It is infinite for any other function of them.
+    """
     if expression in degrees:
         return degrees[expression]
     if isinstance(expression, sympy.Piecewise):
@@ -43,7 +46,10 @@ def degree(expression: Expression, degrees: Mapping[Expression, float]) -> float
 
 
 def separated(expression: Expression, left: Set[Expression], right: Set[Expression]) -> Parts | None:
-    """As a sum of key × value, with no `right` symbol in a key and no `left` one in a value. None if there is none."""
+    """The expression as a sum of key × value, with no `right` symbol in a key and no `left` one in a value.
+
+    None if there is none.
+    """
     symbols = expression.free_symbols
     if symbols.isdisjoint(right):
         return {expression: sympy.S.One}

@@ -24,7 +24,7 @@ class PointValue(NamedTuple):
 
 
 class Integral(NamedTuple):
-    """Of a density over X. `source` is the integral that the user wrote."""
+    """The integral of a density over X. `source` is the integral that the user wrote."""
 
     density: Expression
     start: Expression
@@ -112,7 +112,7 @@ class SymbolTable:
         return _added(self.kernels, "k", kernel)
 
     def written(self, plain: Expression) -> Expression:
-        """In the user's own symbols."""
+        """An expression in the user's own symbols."""
         plain = sympy.sympify(plain).replace(Coefficient, lambda number: number).replace(Within, _within_as_piecewise)
         meanings = {symbol: self._meaning(symbol) for symbol in self.unknowns_in(plain)}
         return plain.xreplace(self.originals | meanings)

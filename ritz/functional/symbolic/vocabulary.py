@@ -28,7 +28,7 @@ _REMEDIES = {
 
 
 def require_understood(node: Expression) -> None:
-    """For one node, whose arguments are looked at in their turn."""
+    """Refuse a node of an unknown kind. Its arguments are looked at in their turn."""
     if node in (sympy.I, sympy.nan, sympy.zoo):
         raise InputError(f"An expression holds {node}, which is not a finite real number.")
     kind = type(node)

@@ -37,7 +37,7 @@ _EFFORT, _FIRST_EFFORT = (14, 3), (56, 56)
 _OVERLOAD = 10
 """A corrector whose moments reach this many times a section's strength is given up, before its mesh runs away."""
 _LIGHT_DEFLECTION = 1e-8
-"""In lengths of the beam. The secant there is the stiffness under a light load."""
+"""The secant at a deflection of so many lengths of the beam is the stiffness under a light load."""
 
 
 class LoadPoint(NamedTuple):

@@ -31,7 +31,7 @@ _MOST_STEPS = 3000
 _FIRST_DEFLECTION, _FIRST_UTILISATION = 1e-2, 0.2
 """The most that the first step deflects the beam, in its lengths, and uses of the strength of a section."""
 FURTHEST_DEFLECTION = 1e3
-"""In lengths of the beam. So far out all the soil has yielded, and the factor has reached any asymptote."""
+"""At a deflection of so many lengths of the beam, all the soil has yielded and any asymptote is reached."""
 _FINE_STEP = 2e-3
 """A step below this share of the deflection would be lost in the error of a rough point."""
 _SHORT_OF_PEAK = 0.999

@@ -37,11 +37,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _STRIPS = 10
-"""As in Hill's first example."""
+"""The number of strips, as in Hill's first example."""
 _INTERVALS = 200
-"""Of the finite differences: a grid that a spreadsheet would have."""
+"""The intervals of the finite differences: a grid that a spreadsheet would have."""
 _DIGITS = 30
-"""Of the reference, so that it adds nothing to any error."""
+"""The digits of the reference, so that it adds nothing to any error."""
 _STATIONS = 160
 """About this many along the beam, and as many at its breaks."""
 

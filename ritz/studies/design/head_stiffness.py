@@ -20,7 +20,7 @@ from ritz.solver import solve
 from ritz.supports import is_rigid
 
 _TOLERANCE = 1e-9
-"""On the entries of the matrix."""
+"""The tolerance on the entries of the matrix."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

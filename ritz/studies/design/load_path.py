@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 _SHARES = (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)
 """The default factors as shares of the capacity, for a beam without a width."""
 _USEFUL_DEFLECTION = 0.1
-"""In widths. A pile is commonly taken to have failed there."""
+"""A pile is commonly taken to have failed at a deflection of this share of its width."""
 _USEFUL_SHARES = np.linspace(0, 1.02, 11)
 """Shares of the factor that gives that deflection. They run just past it, so that the curve can be read there."""
 _FURTHER_SHARES = (0.5, 1.0)

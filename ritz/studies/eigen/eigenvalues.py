@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NO_DEFLECTION = 1e-10
-"""As a share of the rotation times the length."""
+"""A deflection below this share of the rotation times the length is none."""
 _CLOSED_FORM_ERROR = 2e-15
 """Round-off in a wavenumber, to the fourth power."""
 _TIE = 1e-9

@@ -41,7 +41,7 @@ _UNMET = 1e-6
 _UNFELT = 1e-7
 """A change of the unknowns that moves the readings by less than this share is not determined."""
 _AT_BOUND = 0.99
-"""As a share of it."""
+"""A value that passes this share of its bound has reached it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -29,28 +29,31 @@ _DECADE = math.log(10)
 _ROUGHLY = 1e-6
 """The tolerance of the solves in a scan."""
 _DECADES_FOR_TWO = 4.5
-"""Of k/EI, on either side of the guess. Each unknown may be a hundred times off."""
+"""The decades of k/EI that are scanned on either side of the guess, for two unknowns.
+
+Each unknown may be a hundred times off.
+"""
 _DECADES_FOR_ONE = 2.5
-"""Likewise with one unknown."""
+"""The decades of k/EI that are scanned on either side of the guess, for one unknown."""
 _TIE_BREAK = 1e-9
-"""So that a level stretch of the scan has no minimum of its own."""
+"""A slight bias, so that a level stretch of the scan has no minimum of its own."""
 _SAFE_SHARE = 0.9
-"""Of √(k EI), at which a free end buckles."""
+"""A share of √(k EI), at which a free end buckles."""
 _FATAL_SHARE = 2.1
 _MANY_WAVES = 30
 """A beam of this many radians buckles below that share of √(k EI), even with fixed ends."""
 _LEVEL = 1.01
 """Costs within this factor count as the same."""
 _VERY_LONG = 1000
-"""In decay lengths."""
+"""A beam of so many decay lengths is very long."""
 _INSIDE = 0.98
 """A start stays within this share of the bound."""
 _NO_FLEXIBLE_PART = 1e-9
-"""As a share of the deflection."""
+"""A flexible part below this share of the deflection is none."""
 _LARGEST_STIFFENING = 0.1
 """The factor on the flexibility where the readings would call for a negative one."""
 _SMALL_SHIFT = 0.1
-"""In the logarithm. The first-order estimate is then good enough for a scan."""
+"""For so small a shift in the logarithm, the first-order estimate is good enough for a scan."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +163,10 @@ def starts(misfit: Misfit) -> list[Array]:
 
 
 def _buckles(structure: Structure) -> bool:
-    """It is counted only where a long beam is in doubt: between the loads of a free end and of an infinite beam."""
+    """Whether the beam buckles.
+
+    That is counted only where a long beam is in doubt: between the loads of a free end and of an infinite beam.
+    """
     if structure.tension is None:
         return False
     k = max(roots.least(structure.k), 0)

@@ -51,7 +51,7 @@ _SYMBOLS = {
 _FRACTIONS_ON_A_LINE = 2
 _LONG_FRACTIONS_ON_A_LINE = 1
 _TOLERANCE = 1e-3
-"""By default: three digits are what a hand calculation keeps."""
+"""The default tolerance, since three digits are what a hand calculation keeps."""
 _MOST_FRACTIONS = 16
 """A longer sum is no formula."""
 _SOLVED = 1e-9
@@ -67,9 +67,9 @@ _NARROWEST = 1.001
 _BETWEEN_SAMPLES = 1.01
 """The error may peak this much higher between the ratios at which it is measured."""
 _ROUND_OFF = 1e-13
-"""In the reference."""
+"""The round-off in the reference."""
 _WITHIN_TOLERANCE = 0.97
-"""This leaves room for the margin on the error."""
+"""A formula is fitted to this share of the tolerance, which leaves room for the margin on the error."""
 _BALANCED_SOIL = 500
 """k L⁴ / EI, at which the bending and the foundation matrices are of one size."""
 _NEGLIGIBLE = 1e-14
@@ -221,7 +221,7 @@ class _Reference:
     EI: Array
     """Shape (mixes, ratios): where errors are measured."""
     sizes: Array
-    """Likewise the field's peak."""
+    """The field's peak for each mix and ratio."""
 
     def errors(self, terms: Sequence[Term], parts: Sequence[int] = (0, 1)) -> float:
         EI = self.EI

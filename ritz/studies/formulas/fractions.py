@@ -14,15 +14,15 @@ _FAR = 12.0
 _DEPENDENT = 1e-13
 """The ratio of singular values at which two poles are one."""
 _EVALUATIONS = 30
-"""For each pole. A rough optimum will do, since the error is measured afterward."""
+"""The most evaluations for each pole. A rough optimum will do, since the error is measured afterward."""
 _COST_TOLERANCE = 1e-4
-"""Likewise."""
+"""The search for the poles ends when its cost changes by less than this share."""
 _FLAT = 1e-15
 """A gradient this small ends the search."""
 _OFF_CENTRE = 0.37
 """A new pole does not start at the very middle, where an earlier one may be."""
 _LEAST_WEIGHT = 0.02
-"""So that Lawson's reweighting drops no point for good."""
+"""A floor, so that Lawson's reweighting drops no point for good."""
 
 
 class Term(NamedTuple):
@@ -53,7 +53,7 @@ def evaluate(terms: Sequence[Term], EI: Any, k: Any) -> Array:
 
 
 def collected(terms: Sequence[Term]) -> list[Term]:
-    """With like terms added."""
+    """The sum, with like terms added."""
     totals: dict[tuple[float | None, int, int], float] = {}
     for value, b, EI_power, k_power in terms:
         totals[b, EI_power, k_power] = totals.get((b, EI_power, k_power), 0.0) + value

@@ -26,15 +26,15 @@ from ritz.solution import Solution
 from ritz.solver import solve
 
 _STEPS = 60
-"""About six are usual."""
+"""The most steps, of which about six are usual."""
 _TOLERANCE = 1e-12
-"""On γ, as a share of it."""
+"""The tolerance on γ, as a share of it."""
 _LEAST_GAMMA = 1e-2
 """A smaller γ hardly changes the soil, and is found to the same absolute error."""
 _LONGEST_SECANT = 20
-"""In plain steps."""
+"""The longest secant step, in plain steps."""
 _NO_DEFLECTION = 1e-9
-"""As a share of the size that the loads suggest."""
+"""A deflection below this share of the size that the loads suggest is none."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -31,17 +31,17 @@ _SAMPLES = np.cos(np.pi * (np.arange(5) + 0.5) / 5)
 _INTERPOLATE = np.linalg.solve(np.vander(_SAMPLES).T, np.vander(np.linspace(-1, 1, 17), len(_SAMPLES)).T)
 """Takes the samples to 17 even points, ends included."""
 _INTERPOLATION_ERROR = 1e-2
-"""Those points follow a wave over one piece of the mesh more closely than this share of its size."""
+"""The interpolated points follow a wave over one piece of the mesh more closely than this share of its size."""
 _NEGLIGIBLE = 1e-3
 """Screening leaves out the parts of a line that are below this share of its peak."""
 _NEGLIGIBLE_POWERS = 1e-4
-"""And the highest powers, where together they are below this share."""
+"""Screening leaves out the highest powers, where together they are below this share of the peak."""
 _ROUND_OFF = 1e-14
 """The search leaves out the parts of a line that are below this share of its peak."""
 _FEW_FLOATS = 64
 """The search takes spacings that differ by so many floats for the same."""
 _SAME_SPACING = 1000
-"""In rounding distances. Screening cannot tell spacings apart that differ by so little."""
+"""Screening cannot tell spacings apart that differ by so few rounding distances."""
 _FEWEST_FLOATS = 2048
 """On an interval narrower than this many floats, a point might round to the wrong side of a jump."""
 

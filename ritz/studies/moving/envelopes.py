@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 _LOCAL_PROPERTIES = (*(effect.coefficient for effect in POTENTIAL), "width")
 _MOST_ROUNDS = 30
-"""About eight are usual."""
+"""The most rounds, of which about eight are usual."""
 _PARTS = 6
 """Into which an interval between two stations is cut in each round of the search."""
 _TOLERANCE = 1e-11
@@ -61,7 +61,7 @@ _NARROWEST_LOAD = 1e-4
 _PLOTTED_STATIONS = 400
 """A plot with fewer gets a station between each two."""
 _FEWEST_STATIONS = 40
-"""On a beam that is short beside its decay length."""
+"""The stations on a beam that is short beside its decay length."""
 
 
 class _Extremes(NamedTuple):

@@ -25,13 +25,13 @@ _FIRST_GROWTH = 1.3
 _FAINT = 1e-6
 """A jump below this share of a property is no corner."""
 _SEAMLESS = 1e-11
-"""And one below this share is no break at all, but only where the sampling of a smooth function was cut."""
+"""A break below this share is no break at all, but only where the sampling of a smooth function was cut."""
 FADED = 1e-13
 """A line is taken as zero below this share of its peak."""
 FADING = 32
 """Decay lengths in which a line falls below FADED."""
 _WORTH_CUTTING = 1.5
-"""In reaches. A nearer end of the beam is kept, since a clamp would save little."""
+"""An end of the beam within so many reaches is kept, since a clamp would save little."""
 
 
 class Lines(NamedTuple):
@@ -44,7 +44,7 @@ class Lines(NamedTuple):
     breaks: Array
     """Where the lines are not smooth, apart from their own stations."""
     corners: Array
-    """Those of the breaks that show to the eye: ends, supports, hinges, and steps or corners of a property."""
+    """The breaks that show to the eye: ends, supports, hinges, and steps or corners of a property."""
     ends: Array
     """The ends of the beam that they reach."""
     reach: float
@@ -52,7 +52,7 @@ class Lines(NamedTuple):
 
 
 def values_at(curves: Piecewise, line: Array, x: Array) -> Array:
-    """Of line[i] at x[..., i]."""
+    """The value of line[i] at x[..., i]."""
     edges = curves.edges
     pieces = len(curves.edges) - 1
     run = _RUN // math.prod(x.shape[:-1])

@@ -32,7 +32,7 @@ class Axis:
 
     @classmethod
     def over(cls, values: Array, spare: int = 0) -> "Axis":
-        """With points enough for a pole π away."""
+        """An axis over these values, with points enough for a pole π away."""
         low, high = (math.log(value) if value else -math.inf for value in (values.min(), values.max()))
         if low == high:
             return cls(low, high, 1)
@@ -118,7 +118,7 @@ class PlaneCell(Cell):
 
     axes: tuple[Axis, Axis]
     margin: Array | None = None
-    """Likewise of Π (1 − axial / buckling load), which cancels the fields' poles."""
+    """The Chebyshev coefficients of Π (1 − axial / buckling load), which cancels the fields' poles."""
 
     def interpolate(self, EI: Array, k: Array, series: Array) -> Array:
         across = self.axes[0].polynomials(EI)

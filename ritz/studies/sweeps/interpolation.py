@@ -50,7 +50,7 @@ _GRID = 512
 
 Snapshots = dict[str, Piecewise]
 _MOST_DECADES = 254
-"""So that the decades of EI and of k each fit in a byte."""
+"""With no more decades than this, those of EI and of k each fit in a byte."""
 _NEAR_INFINITE_BUCKLING = 0.99
 """Nearer to buckling, the loads of an infinite beam reach too far for one mesh."""
 _MOST_DIRECT = 1000

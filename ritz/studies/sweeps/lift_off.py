@@ -107,6 +107,6 @@ def _interpolated(members: Array, values: Array, solve: Callable[[float], Outcom
 
 
 def _last_terms(samples: Array) -> float:
-    """Of the fields' Legendre series on the pieces, as a share of their peaks."""
+    """The last terms of the fields' Legendre series on the pieces, as a share of their peaks."""
     peaks = np.abs(samples).max(axis=(2, 3))
     return float((np.abs(samples @ TO_LEGENDRE[-1]).max(axis=2) / np.where(peaks > 0, peaks, 1.0)).max())

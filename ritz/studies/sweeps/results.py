@@ -30,9 +30,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PLOTTED_EDGES = 400
-"""More would not show."""
+"""More edges would not show in a plot."""
 _PLOTTED_STATIONS = 301
-"""Beside those edges."""
+"""The even stations that a plot has beside the edges of the pieces."""
 _MOST_PRINTED_PEAKS = 10_000
 """A larger sweep prints without its peaks, which would keep the user waiting."""
 
