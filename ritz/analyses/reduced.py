@@ -64,9 +64,8 @@ class ReducedBasis:
 
     def __init__(self, stiffness: Form, mass: Form) -> None:
         self.space = stiffness.space
-        self.mass = mass.symmetric_part()
+        self.mass = _positive_weight(mass)
         self.symmetric = stiffness.symmetric_part()
-        require_positive_mass(self.mass)
         self.offset = 0.0
         self.reference = self.symmetric
         self.tangent = Tangent(self.reference, shift=-NEUTRAL)
@@ -156,6 +155,18 @@ class ReducedBasis:
     def matrices(self, dynamics: Dynamics) -> tuple[Array, Array, Array]:
         stiffness, damping, mass = (projected(form, self.vectors) for form in dynamics)
         return stiffness, damping, mass
+
+
+def _positive_weight(mass: Form) -> Form:
+    """The mass, made symmetric. If an inertia without a kinetic energy makes that indefinite, its squares alone."""
+    weight = mass.symmetric_part()
+    if not mass.is_symmetric and Tangent(weight, shift=NEUTRAL).negatives:
+        squares = {(test, trial): each for (test, trial), each in mass.coefficients.items() if test == trial}
+        weight = Form(
+            mass.space, squares, mass.rows, None if mass.coupling is None else np.diag(mass.coupling.diagonal())
+        )
+    require_positive_mass(weight)
+    return weight
 
 
 def projected(form: Form, vectors: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import sympy
 from energies import F, P, c, gap, k, m, v, w, x
+from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import ritz
@@ -459,3 +460,20 @@ def test_a_round_shaft_stays_stable_through_its_critical_speed():
         values={U: 1},
     )
     assert shaft.stability(U, 15).critical is None
+
+
+@pytest.mark.parametrize("mu", [0.01, 0.04])
+def test_eringens_cantilever_whose_mass_is_not_symmetric(mu):
+    # w⁗ + μω² w″ = ω² w, with w″ + μω² w and its derivative zero at the tip, by its transfer matrix.
+    def determinant(omega):
+        system = np.array([[0, 1, 0, 0], [-mu * omega**2, 0, 1, 0], [0, 0, 0, 1], [omega**2, 0, 0, 0]])
+        return np.linalg.det(expm(system)[2:, 2:])
+
+    model = ritz.Functional(
+        span(W.diff(x, 2) ** 2 / 2),
+        kinetic=span(W.diff(t) ** 2 / 2),
+        virtual_work=span(mu * W.diff(t, 2) * ritz.variation(W.diff(x, 2))),
+        held=[w(0, t), W.diff(x).subs(x, 0)],
+    )
+    true = [brentq(determinant, *bracket, xtol=1e-14) for bracket in ((3, 4), (15, 23))]
+    assert model.modes(2).omega == pytest.approx(true, rel=1e-9, abs=0)
