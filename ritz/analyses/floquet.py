@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ritz.analyses.backbone import Orbit
+from ritz.analyses.radau import radau_points
 from ritz.discrete.problem import Values
 from ritz.numerics.values import Array
 
@@ -36,7 +37,7 @@ class Multipliers(NamedTuple):
 @cache
 def _radau() -> tuple[Array, Array]:
     """The nodes from 0 to 1, and the matrix that integrates from 0 to each."""
-    roots = np.sort(legendre.legroots(np.r_[np.zeros(_STAGES - 1), -1, 1]))
+    roots = radau_points(_STAGES)
     integrals = legendre.legval(roots, legendre.legint(np.eye(_STAGES), lbnd=-1)).T
     return (roots + 1) / 2, integrals @ np.linalg.inv(legendre.legvander(roots, _STAGES - 1)) / 2
 

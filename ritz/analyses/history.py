@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.analyses.coordinates import Coordinates
-from ritz.analyses.stepping import EquationsOfMotion, Trajectory, integrate
+from ritz.analyses.equations_of_motion import EquationsOfMotion
+from ritz.analyses.stepping import Trajectory, integrate
 from ritz.analyses.superposition import ExactTrajectory, superposed
 from ritz.discrete.moving import KinkedPieces
 from ritz.discrete.problem import Derivative

@@ -2,31 +2,25 @@
 
 The method is Radau IIA (Hairer and Wanner, Solving Ordinary Differential Equations II, sections IV.5 and IV.8).
 It allows parts without mass, and a vibration that is too small to matter fades instead of setting the step.
-
-Newton's method solves each step. Its matrix has a part that is kept for many steps, which falls apart in the
-eigenvectors of the differentiation matrix. The forces at moving points, and any others at points that change, are a
-term of low rank. That is taken exactly at every stage, by Woodbury's formula.
 """
 
 import logging
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from ritz.analyses.equations_of_motion import EquationsOfMotion, Stages, keeping_start
+from ritz.analyses.radau import BY_ORDER, DIFFERENTIATION, SHARES, STAGES, TO_LEGENDRE, StageMatrix
 from ritz.inputs import limits
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 
 _log = logging.getLogger(__name__)
 
-STAGES = 12
-"""A step covers about a period and a half. With more, the eigenvectors of the differentiation matrix lose digits."""
 BESIDE_A_BREAK = 1e-13
 """The last stage before a break is taken this share of the duration early, so that it does not see the jump."""
 FEWEST_STEPS = 8
@@ -49,112 +43,16 @@ _ROOM_TO_DOUBLE = 0.05
 """A longer step is tried if the error is below this share of what is allowed."""
 _LONGEST_WAIT = 32
 """After a step is rejected, at most so many are taken before a longer one is tried."""
-_NEGLIGIBLE_FIELD = 1e-6
-"""A field is measured against at least this share of the size that the motion's whole energy could give it."""
 _LARGEST = 1e100
 """A motion that passes this has no bound."""
-_UNCOUPLED = 1e-6
-"""Newton's matrix is taken as diagonal if the rest is below this share of the diagonal."""
 _KEPT_INVERSES = 6
 _HIDDEN_MARGIN = 30.0
 """A force that the stages miss counts so many times, since it is only roughly known."""
-_MASSLESS = 1e-15
-"""A coordinate whose mass or damping is below this share of the largest has none."""
 _REGULARISATION = 1e-9
 """This share of the reference stiffness is added to Newton's matrix.
 
 It then has an inverse even if a part hangs on moving springs alone.
 """
-_TINY = 1e-150
-"""Stands for a size of zero. Its square is still a float."""
-
-
-def _collocation() -> tuple[Array, Array]:
-    """The stages as shares of a step, and the matrix that takes the changes since its start to the rates there."""
-    roots = np.sort(legendre.legroots([0] * (STAGES - 1) + [-1, 1]))
-    roots[-1] = 1.0
-    slopes = legendre.legvander(roots, STAGES - 1) @ legendre.legder(np.eye(STAGES + 1))
-    return (roots + 1) / 2, 2 * (slopes @ np.linalg.inv(legendre.legvander(np.r_[-1, roots], STAGES)))[:, 1:]
-
-
-SHARES, _DIFFERENTIATION = _collocation()
-TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * SHARES - 1, STAGES - 1))
-_BY_ORDER = np.array([np.eye(STAGES), _DIFFERENTIATION, _DIFFERENTIATION @ _DIFFERENTIATION])
-
-
-def _eigenvectors() -> tuple[Array, Array, Array]:
-    """One of each conjugate pair of eigenvalues of the differentiation matrix, and the maps to and from them."""
-    values, vectors = np.linalg.eig(_DIFFERENTIATION)
-    is_upper = values.imag > 0
-    return values[is_upper], np.linalg.inv(vectors)[is_upper], 2 * vectors[:, is_upper]
-
-
-_EIGENVALUES, _INTO, _OUT_OF = _eigenvectors()
-
-
-class Stages(ABC):
-    """The equations at some times. A `motion` has the shape (3, times, coordinates): values, rates, accelerations."""
-
-    phase = 0.0
-    """The radians of the shortest kept wave that pass under a moving mass or spring in these times."""
-
-    @abstractmethod
-    def residual(self, motion: Array) -> Array:
-        """The forces that are out of balance, with a row for each time."""
-
-    @abstractmethod
-    def matrices(self, motion: Array) -> Array:
-        """The stiffness, the damping and the mass at the middle time, without the `coupling`."""
-
-    @abstractmethod
-    def coupling(self, motion: Array) -> tuple[Array, Array]:
-        """The rows on which some forces at points act, of shape (times, forces, coordinates), and the derivatives of
-        those forces by the motion, with three such arrays."""
-
-    def hidden_forces(self, motion: Array) -> Array | None:
-        """The mean of any forces that act only between the stages of a step, as those of a brief contact may."""
-        return None
-
-    @abstractmethod
-    def moving_forces(self, motion: Array) -> Array:
-        """The loads at the moving points, with a row for each time."""
-
-
-class EquationsOfMotion(ABC):
-    """`amplitudes` has a row for each field, with the peak that a unit of each coordinate gives it.
-
-    The first `free` coordinates are orthonormal in a stiffness.
-    """
-
-    amplitudes: Array
-    free: int
-    is_linear: bool
-    has_constant_matrices: bool
-    has_linear_coupling: bool
-    may_hide_forces = False
-    """Whether a force has a corner or is steep in the motion, so that it may act between two stages alone."""
-    is_time_invariant = False
-    """Whether they are M q̈ + C q̇ + K q = f(t) with constant matrices, and every coordinate is free."""
-
-    @abstractmethod
-    def at(self, times: Array) -> Stages: ...
-
-    def sizes(self, states: Array) -> Array:
-        """The size of each field, in the largest of these states."""
-        return np.asarray(np.sqrt((states**2 @ self._squared_amplitudes).max(axis=0)))
-
-    def scales(self, states: Array) -> Array:
-        """What the error of each field is measured against: its size, unless that is negligible beside the others."""
-        energy = np.linalg.norm(states[:, : self.free], axis=1).max()
-        return np.asarray(np.maximum(self.sizes(states), self._negligible_sizes * energy) + _TINY)
-
-    @cached_property
-    def _squared_amplitudes(self) -> Array:
-        return np.asarray(self.amplitudes.T**2)
-
-    @cached_property
-    def _negligible_sizes(self) -> Array:
-        return np.asarray(_NEGLIGIBLE_FIELD * self.amplitudes[:, : self.free].max(axis=1, initial=0))
 
 
 @dataclass(frozen=True)
@@ -185,12 +83,12 @@ class Trajectory:
         weights = self._weights(times, 0)
         # A jump at a break leaves an impulse in the stages' own rates, but not in the slope through their values.
         is_smooth = ~self.follows_a_break[step, None]
-        by_change = np.where(is_smooth, weights @ _BY_ORDER[order] / lengths**order, self._weights(times, order))
+        by_change = np.where(is_smooth, weights @ BY_ORDER[order] / lengths**order, self._weights(times, order))
         result = (by_change[:, None] @ self.changes[step])[:, 0]
         if order == 0:
             result += starts[:, 0]
         elif order == 2:
-            result -= is_smooth * (weights @ _DIFFERENTIATION.sum(axis=1))[:, None] / lengths * starts[:, 1]
+            result -= is_smooth * (weights @ DIFFERENTIATION.sum(axis=1))[:, None] / lengths * starts[:, 1]
         if order < 2:
             result[np.ix_(times == 0, self.keeps_start[order])] = self.starts[0, order, self.keeps_start[order]]
         return np.asarray(result)
@@ -210,49 +108,6 @@ class Trajectory:
         return np.asarray(legendre.legvander(t, len(series) - 1) @ series * (2 / lengths) ** order)
 
 
-class _Tangent:
-    """The inverse of K + C D + M D² over the stages of a step, where D differentiates by time."""
-
-    def __init__(self, matrices: Array, length: float) -> None:
-        self.length = length
-        powers = (_EIGENVALUES[:, None] / length) ** np.arange(3)
-        diagonals = np.einsum("rii->ri", matrices)
-        sizes = np.sqrt(np.abs(powers[0]) @ np.abs(diagonals))
-        coupled = np.tensordot(np.abs(powers[0]), np.abs(matrices), 1) - np.diag(sizes**2)
-        self._is_diagonal = bool((coupled <= _UNCOUPLED * np.outer(sizes, sizes)).all())
-        if self._is_diagonal:
-            self._inverses = 1 / (powers @ diagonals)[:, None]
-        else:
-            self._inverses = np.linalg.inv(np.tensordot(powers, matrices, 1)).swapaxes(1, 2)
-
-    def _divided(self, rows: Array) -> Array:
-        """Rows of forces, divided by the matrix of each eigenvalue."""
-        return np.asarray(rows * self._inverses if self._is_diagonal else rows @ self._inverses)
-
-    def solve(self, forces: Array) -> Array:
-        return np.asarray((_OUT_OF @ self._divided((_INTO @ forces)[:, None])[:, 0]).real)
-
-    def with_coupling(self, rows: Array, derivatives: Array) -> Callable[[Array], Array]:
-        """A solver for the matrix with the term of low rank added."""
-        _, count, size = rows.shape
-        if not count:
-            return self.solve
-        responses = self._divided(rows.reshape(1, -1, size)) * _INTO.repeat(count, axis=1)[..., None]
-        # Differentiating by time multiplies each eigenvector by its eigenvalue.
-        powers = (_EIGENVALUES[:, None] / self.length) ** np.arange(3)
-        readings = np.tensordot(powers, derivatives, 1) * _OUT_OF.T[..., None, None]
-        flexibility = (readings.reshape(len(powers), -1, size) @ responses.swapaxes(1, 2)).sum(axis=0).real
-        inverse = np.linalg.inv(np.eye(len(flexibility)) + flexibility)
-        by_order = _BY_ORDER / self.length ** np.arange(3)[:, None, None]
-
-        def solve(forces: Array) -> Array:
-            plain = self.solve(forces)
-            at_points = inverse @ (derivatives @ (by_order @ plain)[..., None]).sum(axis=0).ravel()
-            return np.asarray(plain - self.solve((at_points.reshape(STAGES, 1, count) @ rows)[:, 0]))
-
-        return solve
-
-
 class _Step(NamedTuple):
     """`error` is a share of what is allowed."""
 
@@ -269,7 +124,7 @@ class _Stepper:
         self.duration = duration
         self.tolerance = tolerance
         self._matrices: Array | None = None
-        self._tangents: dict[str, _Tangent] = {}
+        self._tangents: dict[str, StageMatrix] = {}
 
     def step(self, times: Array, length: float, start: Array, peaks: Array) -> _Step | None:
         """None if Newton's method fails, even with new matrices."""
@@ -307,22 +162,22 @@ class _Stepper:
             errors += _HIDDEN_MARGIN * equations.sizes(solve(np.tile(hidden, (STAGES, 1))) * growth)
         return errors
 
-    def _tangent(self, instants: Stages, start: Array, length: float) -> _Tangent:
+    def _tangent(self, instants: Stages, start: Array, length: float) -> StageMatrix:
         if self._matrices is None:
             at_the_start = np.vstack([start, 0 * start[0]])[:, None].repeat(STAGES, axis=1)
             self._matrices, self._tangents = instants.matrices(at_the_start), {}
             free = np.arange(self.equations.free)
             self._matrices[0, free, free] += _REGULARISATION
         key = f"{length:.8e}"
-        self._tangents[key] = self._tangents.pop(key) if key in self._tangents else _Tangent(self._matrices, length)
+        self._tangents[key] = self._tangents.pop(key) if key in self._tangents else StageMatrix(self._matrices, length)
         if len(self._tangents) > _KEPT_INVERSES:
             del self._tangents[next(iter(self._tangents))]
         return self._tangents[key]
 
     def _iterate(self, instants: Stages, length: float, start: Array, peaks: Array) -> _Step | None:
         def motion_of(changes: Array) -> Array:
-            rates = _DIFFERENTIATION @ changes / length
-            return np.array([start[0] + changes, rates, _DIFFERENTIATION @ (rates - start[1]) / length])
+            rates = DIFFERENTIATION @ changes / length
+            return np.array([start[0] + changes, rates, DIFFERENTIATION @ (rates - start[1]) / length])
 
         changes = np.zeros((STAGES, start.shape[1]))
         motion = motion_of(changes)
@@ -444,21 +299,6 @@ def integrate(
                 stopped = f"it has taken the limit of {most_steps:,} steps"
     columns = [np.array([each[column] for each in taken]) for column in range(5)]
     return Trajectory(np.array(edges), columns[0], columns[1], columns[2], columns[3], columns[4], keeps_start, stopped)
-
-
-def keeping_start(equations: EquationsOfMotion, start: Array, duration: float) -> Array:
-    """Which coordinates begin with their given values, and which with their given rates.
-
-    One without mass takes at once the rate that balances its forces, and without damping the value too.
-    """
-    with np.errstate(all="ignore"):
-        matrices = equations.at(np.array([SHORTEST_STEP * duration])).matrices(
-            np.vstack([start, 0 * start[0]])[:, None]
-        )
-    sizes = np.abs(np.einsum("rii->ri", matrices[1:]))
-    is_prescribed = np.arange(start.shape[1]) >= equations.free
-    has_damping, has_mass = (sizes > _MASSLESS * sizes.max(axis=1, keepdims=True)) | is_prescribed
-    return np.array([has_damping | has_mass, has_mass])
 
 
 def _peaks_in_view(peaks: Array, foreseen: Trajectory | None, time: float) -> Array:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ritz.analyses import duhamel
+from ritz.analyses.equations_of_motion import EquationsOfMotion, keeping_start
 from ritz.analyses.modal import Decoupled, decouple
-from ritz.analyses.stepping import BESIDE_A_BREAK, FEWEST_STEPS, SHORTEST_STEP, EquationsOfMotion, keeping_start
+from ritz.analyses.stepping import BESIDE_A_BREAK, FEWEST_STEPS, SHORTEST_STEP
 from ritz.inputs import limits
 from ritz.numerics.nodal import shares, weighted_sums
 from ritz.numerics.polynomial import ORDER, TO_LEGENDRE, nodes, subdivide

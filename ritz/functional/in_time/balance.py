@@ -8,7 +8,7 @@ import sympy
 from numpy.polynomial import legendre
 
 from ritz.analyses.history import CHUNK, IntegratedMotion
-from ritz.analyses.stepping import STAGES
+from ritz.analyses.radau import STAGES
 from ritz.errors import InputError
 from ritz.functional.in_time.integrals import weighted
 from ritz.functional.in_time.problem import MOVING_ROLES, MovingProblem

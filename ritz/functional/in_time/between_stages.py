@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ritz.analyses.stepping import SHARES, STAGES, TO_LEGENDRE
+from ritz.analyses.radau import SHARES, STAGES, TO_LEGENDRE
 from ritz.discrete.problem import Values
 from ritz.functional.symbolic.compiling import Compiled
 from ritz.functional.symbolic.energy import Differentiated

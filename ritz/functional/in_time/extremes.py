@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 
 from ritz.analyses.history import CHUNK
 from ritz.analyses.peaks import Samples, highest
-from ritz.analyses.stepping import STAGES
+from ritz.analyses.radau import STAGES
 from ritz.functional.assembly.evaluation import Quantity
 from ritz.functional.in_time.followed import Followed, values_of
 from ritz.numerics.values import Array

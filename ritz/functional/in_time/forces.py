@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ritz.analyses.coordinates import Coordinates
-from ritz.analyses.stepping import EquationsOfMotion, Stages
+from ritz.analyses.equations_of_motion import EquationsOfMotion, Stages
 from ritz.discrete.forms import Form
 from ritz.functional.assembly.terms import Terms, point_rows
 from ritz.functional.in_time.between_stages import hidden_forces, watched

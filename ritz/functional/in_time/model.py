@@ -9,8 +9,8 @@ import numpy as np
 import sympy
 
 from ritz.analyses.coordinates import Coordinates, decay_lengths, smooth_loads
+from ritz.analyses.equations_of_motion import EquationsOfMotion
 from ritz.analyses.history import Model
-from ritz.analyses.stepping import EquationsOfMotion
 from ritz.bases import Basis
 from ritz.discrete.pieces import TERMS, Pieces
 from ritz.errors import InputError

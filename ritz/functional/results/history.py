@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ritz.analyses.history import CHUNK, differences
-from ritz.analyses.stepping import STAGES
+from ritz.analyses.radau import STAGES
 from ritz.bases import Basis, OneMinusCosine
 from ritz.discrete.problem import Derivative, Values
 from ritz.discrete.space import Space
