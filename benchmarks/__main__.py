@@ -158,7 +158,9 @@ def cheapest(method: Method, true: np.ndarray, target: float) -> tuple[jobs.Job,
     """The method at its first setting that meets the target, and that setting with its error."""
     for setting in method.settings:
         if (missed := research.gap(method.run(setting), true)) <= target:
-            return partial(method.run, setting), f"{str(setting).strip('()')}: {missed:.0e}"
+            return partial(
+                method.run, setting
+            ), f"{str(setting).strip('()')}: {f'{missed:.0e}' if missed else 'the reference'}"
     raise SystemExit(f"{method.name} misses {target:.0e}, with an error of {missed:.0e}.")
 
 
