@@ -20,7 +20,7 @@ _UNCOUPLED = 1e-6
 
 def radau_points(count: int) -> Array:
     """Between −1 and 1, of which the last is 1."""
-    return np.r_[np.sort(legendre.legroots([0] * (count - 1) + [-1, 1]))[:-1], 1.0]
+    return np.append(np.sort(legendre.legroots([0] * (count - 1) + [-1, 1]))[:-1], 1.0)
 
 
 def _collocation() -> tuple[Array, Array]:
