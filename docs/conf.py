@@ -12,7 +12,7 @@ author = "The ritz project"
 copyright = "2026, the ritz maintainers"
 release = ritz.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx.ext.napoleon", "reference_pages"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "reference_pages"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes_action = "D"  # Dashes only: quotes and primes stay as they are typed.

@@ -7,6 +7,7 @@ import re
 from functools import cached_property
 
 from reference_members import declarations, declared_name, members, module_nodes
+from sphinx.ext.napoleon import GoogleDocstring
 from sphinx.util.docutils import SphinxDirective
 
 _FIRST = ["__call__", "deflection", "slope", "rotation", "moment", "shear", "soil_reaction", "pressure"]
@@ -68,6 +69,8 @@ def add_types(app, what, name, item, options, lines):
     else:
         owner, _, member = name.rpartition(".")
         nodes = declarations(pkgutil.resolve_name(owner), member)
+    if what not in ("attribute", "property"):  # In those, napoleon would take the words before a colon for a type.
+        lines[:] = GoogleDocstring(lines).lines()
     text = "\n".join(lines)
     fields = []
     if what in ("attribute", "property"):
@@ -103,6 +106,6 @@ def link_public_name(app, env, node, content):
 
 def setup(app):
     app.add_directive("result", Result)
-    app.connect("autodoc-process-docstring", add_types, priority=600)  # After napoleon has written the arguments.
+    app.connect("autodoc-process-docstring", add_types)
     app.connect("missing-reference", link_public_name)
     return {"parallel_read_safe": True}

@@ -46,8 +46,12 @@ def check_python(code, names):
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 SEARCHED = {"modulus.md": 1e-4, "pipe.md": 1e-7, "which-k.md": 2e-2}
 """The relative tolerance of each page that prints what a search or a fit has found."""
-TIES = {"tutorial.md": ("deflection  ", "soil_reaction"), "pile.md": ("shear",)}
-"""The rows of a summary whose minimum is reached in several places, so that round-off picks the one to name."""
+TIES = {
+    "tutorial.md": {"deflection  ": 3, "soil_reaction": 3},
+    "pile.md": {"shear": 3},
+    "footing.md": {"soil_reaction [kN/m]  min": 1, "pressure [kN/m²]      min": 1},
+}
+"""Rows whose minimum is reached in several places, so that round-off picks one, and which number is that place."""
 
 
 def check_output(printed, shown, rel=1e-8, ties=()):
@@ -58,7 +62,7 @@ def check_output(printed, shown, rel=1e-8, ties=()):
         for place, (value, text) in enumerate(zip(map(float, found[1::2]), expected[1::2], strict=True)):
             if re.fullmatch(r"\d\.\de-\d+", text) and float(text) < 1e-10:  # Round-off, or an estimate of it.
                 assert value < 1e-8, true
-            elif not (place == 3 and stated.startswith(ties)):
+            elif not any(stated.startswith(row) and place == ties[row] for row in ties):
                 unit = 10.0 ** Decimal(text).as_tuple().exponent if "." in text else 0
                 assert value == pytest.approx(float(text), rel=rel, abs=1.01 * unit), true
 
