@@ -288,12 +288,10 @@ def _through_springs(pieces: int, own: int) -> Any:
     the rest.
     """
     right = own * np.arange(1, pieces)
-    mixing = sparse.lil_array(sparse.eye_array(pieces * own))
     # The third and fourth equations of the left piece are for y and θ. The first two of the right are for M and Q.
-    for motion, action, sign in ((right - own + 2, right + 1, 1.0), (right - own + 3, right, -1.0)):
-        mixing[motion, action] = sign
-        mixing[action, motion] = -sign
-    return sparse.csr_array(mixing)
+    motions, actions = np.r_[right - own + 2, right - own + 3], np.r_[right + 1, right]
+    coupling = sparse.csr_array((np.repeat([1.0, -1.0], len(right)), (motions, actions)), (pieces * own,) * 2)
+    return sparse.csr_array(sparse.eye_array(pieces * own) + coupling - coupling.T)
 
 
 _CUBIC_PART = np.linalg.pinv(np.vander(NODES, 4).T) @ np.vander(NODES, 4).T

@@ -13,7 +13,7 @@ from scipy.linalg import blas, lapack
 from ritz.continuum.kernel import Soil, across, gauss, point_rule
 from ritz.numerics.values import Array
 
-_MOST_DENSE = 18
+_MOST_DENSE = 26
 """Pieces that are factorised as one dense matrix."""
 
 

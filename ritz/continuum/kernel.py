@@ -46,9 +46,10 @@ class Soil(NamedTuple):
     def settlement(self, distance: Array) -> Array:
         """The settlement under a unit force, at a distance that is positive."""
         r = distance / self.width
-        return np.asarray(
-            (np.arcsinh(1 / r) - 1 / (np.sqrt(r * r + 1) + r)) * (2 / (math.pi * self.modulus * self.width))
-        )
+        root = np.sqrt(r * r + 1)
+        # This is arcsinh(1 / r), in a form that shares the root and is several times quicker.
+        logarithm = np.log1p((1 + 1 / (root + r)) / r)
+        return np.asarray((logarithm - 1 / (root + r)) * (2 / (math.pi * self.modulus * self.width)))
 
 
 @cache
