@@ -34,6 +34,8 @@ CONVERGED = 1e-13
 SMALL_STEP = 1e-6
 """Below this, a step is taken whole, and one that fails to shrink is round-off."""
 
+_CONVERGED_IF_LINEAR = 2e-12
+"""On a linear problem a correction this small is round-off, and another would only repeat it."""
 _LEAST_ERROR = 5e-13
 """Gauss's weights are a few roundings off, by more in some versions of numpy, and a moment may show 4e-13 of it."""
 _MOST_STEPS = 300
@@ -138,7 +140,7 @@ def minimise(system: System, unknowns: Array) -> StaticState:
         unknowns = unknowns + step
         # The first step finds the multipliers too, and the second may only take back its round-off.
         is_stalled = count > 1 and previous / 2 < size and (size < SMALL_STEP or is_linear)
-        if not shift and (size <= CONVERGED or is_stalled):
+        if not shift and (size <= (_CONVERGED_IF_LINEAR if is_linear else CONVERGED) or is_stalled):
             noise = round_off(system, unknowns, tangent, peaks, size)
             return StaticState(system, peaks.without_still_fields(unknowns), stiffness, noise)
         previous = size
