@@ -344,12 +344,17 @@ def matched(values: Array, others: Array) -> Array:
 
 
 def dips(places: Array, margins: Array) -> Array:
-    """Where a parabola through each column of three positive margins has a minimum that comes close to zero."""
+    """Where to look next, for each column of three positive margins whose parabola may come close to zero."""
     slopes = np.diff(margins, axis=0) / np.diff(places)[:, None]
     curvatures = (slopes[1] - slopes[0]) / (places[2] - places[0])
     with np.errstate(all="ignore"):
         vertices = (places[0] + places[1] - slopes[0] / curvatures) / 2
         least = margins[0] + (vertices - places[0]) * (slopes[0] + curvatures * (vertices - places[1]))
         is_inside = (vertices - places[0]) * (vertices - places[2]) < 0
-        is_close = least < np.maximum(_CLOSE * margins.min(axis=0), _PARABOLA_ERROR * margins.max(axis=0))
-        return np.asarray(vertices[(curvatures > 0) & is_inside & (margins.min(axis=0) > 0) & is_close])
+        is_dip = (curvatures > 0) & is_inside & (margins.min(axis=0) > 0)
+        is_close = least < _CLOSE * margins.min(axis=0)
+        is_uncertain = ~is_close & (least < _PARABOLA_ERROR * margins.max(axis=0))
+    # The vertex of an uncertain parabola may lie beside a sample, so its higher side is shortened instead.
+    higher = np.where(margins[0] > margins[2], places[0], places[2])
+    shortened = places[1] + (higher - places[1]) / 4
+    return np.asarray(np.r_[vertices[is_dip & is_close], shortened[is_dip & is_uncertain]])

@@ -477,3 +477,17 @@ def test_eringens_cantilever_whose_mass_is_not_symmetric(mu):
     )
     true = [brentq(determinant, *bracket, xtol=1e-14) for bracket in ((3, 4), (15, 23))]
     assert model.modes(2).omega == pytest.approx(true, rel=1e-9, abs=0)
+
+
+def test_the_search_passes_two_real_eigenvalues_that_nearly_meet():
+    # A pipe with β = 0.69, whose range must not matter.
+    root = math.sqrt(0.69)
+    flow = root * W.diff(t) + U * W.diff(x)
+    pipe = ritz.Functional(
+        span(W.diff(x, 2) ** 2 / 2),
+        kinetic=span(0.31 * W.diff(t) ** 2 / 2 + flow**2 / 2),
+        virtual_work=-U * flow.subs(x, 1) * variation(w(1, t)),
+        held=[w(0, t), W.diff(x).subs(x, 0)],
+        values={U: 0},
+    )
+    assert pipe.stability(U, 13).critical == pytest.approx(pipe.stability(U, 15).critical, rel=1e-9, abs=0)
