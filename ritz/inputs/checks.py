@@ -163,7 +163,8 @@ def suggestion(value: object, options: Collection[str]) -> str:
     spelled = str(value)[:80].lower()
     near = [name for name, others in _ALSO_CALLED.items() if spelled in others.split() and name in lowered]
     near += difflib.get_close_matches(spelled, lowered, n=1, cutoff=0.6)
-    return (f"Did you mean {lowered[near[0]]!r}? " if near else "") + f"The choices are {', '.join(options)}."
+    choices = f"The choices are {', '.join(options)}." if options else "There is none to choose."
+    return (f"Did you mean {lowered[near[0]]!r}? " if near else "") + choices
 
 
 def vectorised(

@@ -178,7 +178,8 @@ def follow(start: StaticState, name: str, to: float, mode: int | None) -> Path:
 def _require_accuracy(point: PathPoint, name: str, count: int) -> None:
     if point.equilibrium.error > _LOOSEST:
         raise PathEndError(
-            f"near {name} = {point.parameter:.10g} the fields grow without bound, or round-off takes over"
+            f"near {name} = {point.parameter:.10g} the fields grow without bound, or round-off takes over, as where a "
+            "path just touches a bifurcation"
         )
     if count >= _MOST_POINTS:
         raise PathEndError(f"it has taken {_MOST_POINTS:,} steps, and may be a closed loop or run to infinity")
