@@ -9,9 +9,11 @@ and Hamiltonian systems", 2003).
 import logging
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ritz.analyses.balance import Balance, ModalSpace, Omitted, extended
 from ritz.analyses.reduced import quadratic_eigenvalues, upper_half
@@ -29,6 +31,14 @@ _MOST_DRIFT = 0.05
 _SHORTEST_STEP = 1e-4
 """The shortest step that is tried, as a share of the amplitude."""
 _MOST_STEPS = 600
+_MOST_DOUBLINGS = 200
+_NEAR_RESONANCE = 0.03
+"""A harmonic is near resonance if its frequency is within this share of a mode's."""
+_JUMPS = (0.02, 0.05, 0.12)
+"""A resonance is jumped from these shares of the size before it to as far past it."""
+_MOST_JUMPS = 3
+_DRIFT_IN_A_JUMP = 0.25
+"""The part that the other mode takes changes its sign in a jump, so Newton's method may move further."""
 _STILL = 1e-9
 """A mode does not move an expression that changes by less than this share of what its neighbours would cause."""
 _SAME_FREQUENCY = 1e-6
@@ -62,9 +72,15 @@ Measure = Callable[[Orbit], float]
 
 
 class NormalMode:
-    """`resonances` collects (amplitude, harmonic, mode, is_strong) for each internal resonance that is met."""
+    """`resonances` collects (amplitude, harmonic, mode, is_strong) for each internal resonance that is met.
 
-    def __init__(self, modes: ModalSpace, number: int, measure: Measure, tol: float, harmonics: int | None) -> None:
+    The `measure` holds derivatives by time up to the order `rate_order`.
+    """
+
+    def __init__(
+        self, modes: ModalSpace, number: int, measure: Measure, tol: float, harmonics: int | None, rate_order: int = 0
+    ) -> None:
+        self.rate_order = rate_order
         self.values = modes.system.values
         self.measure = measure
         self.tol = self._asked_tol = tol
@@ -87,10 +103,14 @@ class NormalMode:
             return self.rest._replace(error=_CONVERGED)
         step = math.inf
         reason = ""
+        jumps = 0
+        resonance = None
         for _ in range(_MOST_STEPS):
             size, reached, orbit = self.passed[-1]
             # Near a separatrix the frequency is far more sensitive than the motion, which must then be more accurate.
             sensitivity = self._sensitivity()
+            # A rate weighs the omitted harmonics by their numbers.
+            sensitivity *= (orbit.balance.harmonics / 2 + 1) ** self.rate_order
             self.tol = max(min(self.tol, self._asked_tol / sensitivity), _CONVERGED * 10)
             miss = abs(reached - amplitude) / abs(amplitude - self.at_rest)
             if miss <= self.tol * _MOST_DRIFT and orbit.error <= self.tol:
@@ -100,19 +120,56 @@ class NormalMode:
             try:
                 found = self._solved(size + step, is_last=abs(step) == abs(wanted))
             except ConvergenceError as problem:
-                reason = f" {problem}"
-                break
+                found, step, reason = None, 0.0, f" {problem}"
             _log.debug("The step to the size %.6g is %s", size + step, "taken" if found else "rejected")
             if found:
                 self.passed.append((size + step, self.measure(found), found))
                 step = max(2 * abs(step), _MOST_DRIFT * size)
             elif abs(step := abs(step) / 2) < _SHORTEST_STEP * size:
-                break
+                jumps += 1
+                nearby = self._nearby_resonance()
+                resonance = nearby or resonance
+                if jumps > _MOST_JUMPS or not nearby or not self._jump_over_resonance():
+                    break
+                step = math.inf
+        if resonance := self._nearby_resonance() or resonance:
+            reason += (
+                " Harmonic {} meets mode {} there, and may leave a gap in the amplitudes. Leave those out.".format(
+                    *resonance
+                )
+            )
         raise ConvergenceError(
             f"The mode cannot be followed past the amplitude {self.passed[-1][1]:.6g}, where its frequency is "
             f"{self.passed[-1][2].omega:.6g}. The structure may snap through or escape there, or be caught in a strong "
             f"internal resonance.{reason}"
         )
+
+    def _nearby_resonance(self) -> tuple[int, int] | None:
+        """The harmonic and the number of the mode that are nearest to resonance at the last point, if any are near."""
+        balance, series, omega, _ = self.passed[-1][2]
+        numbers = np.arange(2, balance.harmonics + 1)[:, None]
+        amounts = series @ balance.mixtures
+        is_near = np.abs(numbers * omega / balance.modes.frequencies - 1) < _NEAR_RESONANCE
+        shares = np.hypot(amounts[3::2], amounts[4::2]) * is_near
+        if not shares.max(initial=0) > _COUPLED * np.linalg.norm(series):
+            return None
+        harmonic, mode = np.unravel_index(shares.argmax(), shares.shape)
+        return int(harmonic) + 2, int(mode) + 1
+
+    def _jump_over_resonance(self) -> bool:
+        """Steps that were halved have led into a resonance. Go back to before it, and try for a point past it."""
+        passed, stuck = self.passed, self.passed[-1][0]
+        for jump in _JUMPS:
+            self.passed = [each for each in passed if each[0] < stuck * (1 - jump)]
+            with suppress(ConvergenceError):
+                for size in (stuck * (1 - jump), stuck * (1 + jump), stuck * (1 + 1.2 * jump)):
+                    if not (found := self._solved(size, is_last=False, drift=_DRIFT_IN_A_JUMP)):
+                        break
+                    self.passed.append((size, self.measure(found), found))
+                else:
+                    return True
+        self.passed = passed
+        return False
 
     def _sensitivity(self) -> float:
         """Twice d ln ω / d ln amplitude at the last point, and at least 1."""
@@ -135,15 +192,19 @@ class NormalMode:
 
     def _first_size(self, wanted: float) -> float:
         """The size at which the linear mode has this amplitude."""
-        size = 1.0
-        for _ in range(_MOST_NEWTON_STEPS * 4):
-            reached = self.measure(self.rest._replace(series=size * self.first)) - self.at_rest
-            if abs(reached / wanted - 1) < _MOST_DRIFT:
-                break
-            size *= (wanted / reached) ** 0.5 if reached > 0 else 1e3
-        return size
 
-    def _solved(self, size: float, is_last: bool) -> Orbit | None:
+        def excess(exponent: float) -> float:
+            return self.measure(self.rest._replace(series=2**exponent * self.first)) - self.at_rest - wanted
+
+        exponent = 0.0
+        sense = -1.0 if excess(exponent) > 0 else 1.0
+        while sense * excess(exponent + sense) < 0:
+            exponent += sense
+            if abs(exponent) > _MOST_DOUBLINGS:
+                raise InputError(f"The linear mode never has the amplitude {wanted + self.at_rest:.6g}.")
+        return float(2 ** brentq(excess, exponent, exponent + sense, xtol=_MOST_DRIFT))
+
+    def _solved(self, size: float, is_last: bool, drift: float = _MOST_DRIFT) -> Orbit | None:
         """The motion of this size. Only one that may be the answer must meet the tolerance in full."""
         last_size, _, last = self.passed[-1]
         balance = last.balance
@@ -166,7 +227,7 @@ class NormalMode:
         orbit = Orbit(balance, series, omega)
         tol = self.tol if is_last else math.sqrt(self.tol)
         while True:
-            corrected = self._newton(orbit, size)
+            corrected = self._newton(orbit, size, drift)
             if corrected is None:
                 return None
             omitted = corrected.balance.omitted(corrected.series, corrected.omega, self.values)
@@ -178,7 +239,7 @@ class NormalMode:
             larger = corrected.balance.enlarged([omitted], tol)
             orbit = Orbit(larger, larger.adopt(corrected.balance, corrected.series), corrected.omega)
 
-    def _newton(self, guess: Orbit, size: float) -> Orbit | None:
+    def _newton(self, guess: Orbit, size: float, drift: float) -> Orbit | None:
         balance, series, omega, _ = guess
         mode = balance.adopt(self.rest.balance, self.first)
         turned = np.zeros_like(mode)
@@ -193,9 +254,12 @@ class NormalMode:
             own = series * (np.arange(series.shape[1]) < self.first.shape[1])
             rows = np.array([own.ravel() / np.linalg.norm(own), turned.ravel()])
             matrix = np.block([[balance.jacobian(series, omega, self.values), columns], [rows, np.zeros((2, 2))]])
-            step = np.linalg.solve(matrix, -np.r_[residual, rows @ series.ravel() - [size, 0]]) / size
+            try:
+                step = np.linalg.solve(matrix, -np.r_[residual, rows @ series.ravel() - [size, 0]]) / size
+            except np.linalg.LinAlgError:
+                return None
             series, omega = series + size * step[:-2].reshape(series.shape), omega * (1 + step[-2])
-            if not max(np.linalg.norm(series - guess.series) / size, abs(omega / guess.omega - 1)) <= _MOST_DRIFT:
+            if not max(np.linalg.norm(series - guess.series) / size, abs(omega / guess.omega - 1)) <= drift:
                 return None
             if np.abs(step[:-1]).max() <= math.sqrt(_CONVERGED) / 100:
                 return Orbit(balance, series, float(omega))
@@ -218,12 +282,12 @@ class NormalMode:
             *np.nonzero(is_other & ((has_passed & (shares > max(_COUPLED, self.tol))) | is_strong)), strict=True
         ):
             if not any(each[1:] == (harmonic, mode + 1, is_strong[harmonic, mode]) for each in self.resonances):
-                share = (
-                    (frequencies[mode] / harmonic - last.omega) / (omega - last.omega)
-                    if has_passed[harmonic, mode]
-                    else 1.0
-                )
-                place = amplitude + share * (self.measure(orbit) - amplitude)
+                # The square of the frequency is nearly linear in that of the amplitude.
+                share = 1.0
+                if has_passed[harmonic, mode]:
+                    share = ((frequencies[mode] / harmonic) ** 2 - last.omega**2) / (omega**2 - last.omega**2)
+                before, after = amplitude - self.at_rest, self.measure(orbit) - self.at_rest
+                place = self.at_rest + math.sqrt(before**2 + share * (after**2 - before**2))
                 self.resonances.append((float(place), int(harmonic), int(mode) + 1, bool(is_strong[harmonic, mode])))
 
 

@@ -34,9 +34,13 @@ _MARGIN = 0.1
 
 
 class ModalSpace:
-    """Every state of a system's space, as the modes about the `base` state. They are orthonormal in its stiffness."""
+    """Every state of a system's space, as the modes about the `base` state. They are orthonormal in its stiffness.
 
-    def __init__(self, system: System, base: Array) -> None:
+    `driven` is the highest harmonic of the system's own loads and coefficients.
+    """
+
+    def __init__(self, system: System, base: Array, driven: int = 0) -> None:
+        self.driven = driven
         space = system.space
         what = "The number of unknowns in space"
         limits.require(space.size, limits.FUNCTIONAL_SERIES_UNKNOWNS, what, "Use terms, or fewer points and breaks.")
@@ -92,7 +96,7 @@ class Balance:
         self.harmonics = harmonics
         self.is_fixed = is_fixed
         self.vectors = mixtures @ modes.vectors
-        count = _INSTANTS_PER_HARMONIC * (harmonics + 2)
+        count = _INSTANTS_PER_HARMONIC * (harmonics + 2 + modes.driven // 2)
         self.phases = 2 * np.pi * np.arange(count) / count
         self.functions = fourier_matrices(self.phases, harmonics)
 
@@ -179,21 +183,3 @@ def extended(mixtures: Array, candidates: Array, least: float, most: int) -> Arr
     _, sizes, directions = np.linalg.svd(candidates, full_matrices=False)
     new = directions[sizes > max(least, 1e-12 * sizes.max(initial=0))][: min(most, mixtures.shape[1] - len(mixtures))]
     return np.asarray(np.vstack([mixtures, np.linalg.qr((new - new @ mixtures.T @ mixtures).T)[0].T]))
-
-
-def extreme(samples: Array) -> float:
-    """The largest value of a smooth periodic function, from even samples over one period."""
-    spectrum = np.fft.rfft(samples)[: (len(samples) + 1) // 2] * 2 / len(samples)
-    spectrum[0] /= 2
-    numbers = np.arange(len(spectrum))
-    fine = np.fft.irfft(spectrum, 16 * len(samples))
-    phase = 2 * np.pi * fine.argmax() / len(fine)
-    for _ in range(4):  # Newton's method on the slope.
-        waves = spectrum * np.exp(1j * numbers * phase)
-        curvature = -(numbers**2 * waves.real).sum()
-        phase += np.clip(
-            (numbers * waves.imag).sum() / curvature if curvature < 0 else 0.0,
-            -2 * np.pi / len(fine),
-            2 * np.pi / len(fine),
-        )
-    return float((spectrum * np.exp(1j * numbers * phase)).real.sum())

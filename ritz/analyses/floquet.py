@@ -46,7 +46,8 @@ def multipliers(orbit: Orbit, values: Values, highest: float) -> Multipliers:
     """Modes up to the frequency `highest` are watched."""
     balance, series, omega, _ = orbit
     nodes, once = _radau()
-    steps = max(_LEAST_STEPS, math.ceil(2 * math.pi * highest / omega / _PHASE_PER_STEP), balance.harmonics)
+    turns = max(highest / omega, balance.modes.driven)
+    steps = max(_LEAST_STEPS, math.ceil(2 * math.pi * turns / _PHASE_PER_STEP), balance.harmonics)
     phases = 2 * math.pi * (np.arange(steps)[:, None] + nodes).ravel() / steps
     matrices = balance.instants.matrices(values, phases / omega, balance.motion(series, omega, phases))
     size = balance.shape[1]

@@ -36,7 +36,10 @@ _NARROWEST = 1e-6
 """A change of stability that is undone within this share of a step may be missed."""
 _AT_ONE = 1e-3
 """A multiplier this close to 1 belongs to a fold or a branching."""
+_CRITICAL_ERROR = 2e-8
+"""What the integration of the multipliers may add to the error of a critical frequency."""
 _MOST_ROUNDS = 30
+_TOO_MANY_POINTS = f"its stability has taken the limit of {MOST_POINTS:,} points. Go on from there in another call"
 
 
 class CurvePoint(NamedTuple):
@@ -62,7 +65,8 @@ def resonance_curve(
             errors, balance = _checked(curve, tol)
             progress.advance()
             if errors is not None:
-                return _with_stability(curve, errors, highest), curve.ending, highest
+                points, is_whole = _with_stability(curve, errors, highest)
+                return points, curve.ending if is_whole else _TOO_MANY_POINTS, highest
     raise ConvergenceError("The periodic motion does not converge. Raise tol, or give terms and harmonics.")
 
 
@@ -106,7 +110,9 @@ def _checked(curve: ResponseCurve, tol: float) -> tuple[Array | None, Balance]:
     return np.array([omitted[index].error for index in range(len(orbits))]) + CONVERGED**2 * 1e3, curve.balance
 
 
-def _with_stability(curve: ResponseCurve, errors: Array, highest: float) -> list[CurvePoint]:
+def _with_stability(curve: ResponseCurve, errors: Array, highest: float) -> tuple[list[CurvePoint], bool]:
+    """The points with their critical ones, as far as the limit on points allows, and whether that is to the end."""
+
     def point(place: float) -> CurvePoint:
         vector, direction = curve.at(place) if len(curve.vectors) > 1 else (curve.vectors[0], curve.directions[0])
         orbit = curve.orbit(vector)._replace(error=float(errors[math.floor(place) : math.ceil(place) + 1].max()))
@@ -115,13 +121,14 @@ def _with_stability(curve: ResponseCurve, errors: Array, highest: float) -> list
 
     points = [point(place) for place in range(len(curve.vectors))]
     index = 1
-    while index < len(points):
-        place = _doubt_among(points[max(index - 2, 0) : index + 1]) if len(points) < MOST_POINTS else None
+    while index < min(len(points), MOST_POINTS):
+        place = _doubt_among(points[max(index - 2, 0) : index + 1])
         if place is None:
             index += 1
         else:
             insort(points, point(place), key=lambda each: each.place)
             index = max(index - 1, 1)
+    is_whole, points = index == len(points), points[:index]
     critical = list[CurvePoint]()
     unmatched_folds = list[CurvePoint]()
     for first, last in pairwise(points):
@@ -137,7 +144,8 @@ def _with_stability(curve: ResponseCurve, errors: Array, highest: float) -> list
         ]
         own = min(at_one, key=lambda each: abs(each.place - fold.place), default=None)
         critical = [each for each in critical if each is not own]
-    return sorted([*points, *critical], key=lambda each: each.place)
+    critical = [each._replace(orbit=each.orbit._replace(error=each.orbit.error + _CRITICAL_ERROR)) for each in critical]
+    return sorted([*points, *critical], key=lambda each: each.place), is_whole
 
 
 def _doubt_among(points: list[CurvePoint]) -> float | None:
@@ -173,9 +181,12 @@ def _critical_points(
         if high - low <= 1:
             return found
     for rank in range(low, high):
+        # Without damping a stable multiplier has the size 1, and only a threshold above that shows the change.
+        least, most = sorted(each.multipliers.sizes[rank] for each in (first, last))
+        threshold = 1.0 if least < 1 / UNSTABLE < UNSTABLE < most else UNSTABLE
 
         def excess(place: float) -> float:
-            return float(point(place).multipliers.sizes[rank] - UNSTABLE)  # noqa: B023
+            return float(point(place).multipliers.sizes[rank] - threshold)  # noqa: B023
 
         place = brentq(excess, first.place, last.place, xtol=CONVERGED / 100)
         if all(abs(place - each.place) > math.sqrt(_NARROWEST) for each in found):

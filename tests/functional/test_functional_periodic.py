@@ -245,3 +245,82 @@ def test_a_narrow_region_of_bolotins_is_found_wherever_the_steps_fall(first):
     found = pulsating.periodic(Omega, 9.3, terms=1).bifurcations
     assert len(found) == 2
     assert found == pytest.approx([6.557, 6.566], abs=5e-3)
+
+
+def one_mode(load):
+    """With w = q sin πx, it is q̈ + 0.1 q̇ + q = load."""
+    return ritz.Functional(
+        span(W.diff(x, 2) ** 2 / 2 / sympy.pi**4 - load * sympy.sin(sympy.pi * x) * W),
+        kinetic=span(W.diff(t) ** 2 / 2),
+        dissipation=span(W.diff(t) ** 2 / 20),
+        held=[w(0, t), w(1, t)],
+        values={Omega: 2},
+    )
+
+
+@pytest.mark.parametrize("number", [20, 39, 40])
+def test_a_high_harmonic_of_the_load_is_not_taken_for_a_low_one(number):
+    state = one_mode(cos(Omega * t) + cos(number * Omega * t)).periodic(Omega, 2.001, terms=1).states[0]
+    times = np.linspace(0, math.pi, 200)
+    true = sum(np.exp(1j * each * times) / (1 - each**2 + 0.1j * each) for each in (2, 2 * number)).real
+    assert state(W, 0.5, times=times) == pytest.approx(true, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("load", "words"),
+    [
+        (cos(Omega * t) * sympy.Heaviside(t - 100), "must have the period"),
+        (cos(Omega * t) * sympy.Heaviside(sympy.sin(t / 300)), "must have the period"),
+        (cos(Omega * t) + sympy.exp(-((t - 1e3) ** 2)), "must have the period"),
+        (cos(Omega * t) + t, "must have the period"),
+        (sympy.sign(sympy.sin(Omega * t)), "too abruptly"),
+        (sympy.Piecewise((cos(Omega * t / 2), abs(x - 0.6) < 0.01), (0, True)), "must have the period"),
+        (cos(8191 * Omega * t), "too abruptly"),
+        (sympy.exp(-1e12 * sympy.sin(Omega * t / 2 - 0.3) ** 2), "too abruptly"),
+    ],
+)
+def test_a_load_that_harmonics_cannot_follow_is_refused(load, words):
+    with pytest.raises(ritz.InputError, match=words):
+        one_mode(load).periodic(Omega, 3)
+
+
+def test_a_periodic_load_in_other_spellings():
+    half = Omega * t / 2
+    amplitude = 1 / abs(1 - 2.001**2 + 0.2001j)
+    for load in (2 * sin(half) * cos(half), 2 * cos(half) ** 2):
+        assert one_mode(load).periodic(Omega, 2.001, terms=1).amplitude(MIDDLE)[-1] == pytest.approx(
+            amplitude, rel=1e-8
+        )
+    travelling = beam(span(1e-6 * sin(W - Omega * t)), Omega=2).periodic(Omega, 2.001, terms=1)
+    assert travelling.amplitude(MIDDLE)[0] == pytest.approx(4e-6 / math.pi / (math.pi**4 - 4), rel=1e-5, abs=0)
+
+
+def test_an_amplitude_may_have_a_corner_in_time():
+    # The stretched beam at two radii of gyration, by its elliptic integral.
+    stretched = beam(span(W.diff(x) ** 2) ** 2 / 8)
+    true = math.pi**3 * math.sqrt(2) / 2 / special.ellipk(0.25)
+    for expression, amplitude in [(abs(w(0.5, t)), 2), (sympy.Max(w(0.5, t), 0), 2), (w(0.5, t) ** 9, 512)]:
+        assert stretched.backbone(expression, amplitude).omega == pytest.approx(true, rel=1e-6, abs=0)
+    with pytest.raises(ritz.InputError, match="does not move"):
+        stretched.backbone(w(0, t), 1)
+
+
+def test_bolotins_limits_do_not_depend_on_which_harmonic_pulsates():
+    def limits(number):
+        pulsating = beam(-span(4 * cos(number * Omega * t) * W.diff(x) ** 2 / 2), Omega=17 / number)
+        return number * pulsating.periodic(Omega, 23 / number, terms=1).bifurcations
+
+    assert len(limits(1)) == 2
+    assert limits(15) == pytest.approx(limits(1), rel=1e-7, abs=0)
+
+
+def test_a_curve_says_where_its_points_run_out(monkeypatch):
+    monkeypatch.setattr("ritz.analyses.resonance.MOST_POINTS", 20)
+    response = beam(-span(cos(Omega * t) * W.diff(x) ** 2), Omega=6).periodic(Omega, 24, terms=1)
+    assert response.parameter.max() < 24
+    assert "stops short" in response.ending
+
+
+def test_a_wide_internal_resonance_is_jumped_and_named():
+    cubic = beam(span(25 * W**4))
+    assert any("harmonic 5 meets mode 3" in note for note in cubic.backbone(w(0.5, t), 2.1).notes)

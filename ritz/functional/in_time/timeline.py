@@ -61,6 +61,12 @@ class Timeline:
             raise self._too_short(at)
         return np.concatenate(found)
 
+    def narrow_features(self, expression: Expression, width: float) -> Array:
+        """The breaks that follow another within this `width`."""
+        breaks = np.unique(self.breaks([expression]))
+        gaps = np.diff(breaks)
+        return np.asarray(breaks[1:][(gaps < width) & (gaps > SAME_INSTANT * self.duration)])
+
     def _steep_parts(self, expression: Expression) -> Iterator[Expression]:
         """The steep functions that depend on time alone. An exponential is split into its factors."""
         known = set(map(parameter, parameters_in([expression])))

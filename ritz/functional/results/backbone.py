@@ -12,6 +12,7 @@ from ritz.analyses.backbone import NormalMode, Orbit
 from ritz.analyses.balance import ModalSpace
 from ritz.errors import InputError, RitzError
 from ritz.functional.assembly.evaluation import Quantity
+from ritz.functional.assembly.laws import generic
 from ritz.functional.assembly.problem import EnergyProblem
 from ritz.functional.results.cycle import (
     Cycle,
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
 
 _STILL = 1e-7
 """A mode does not move an expression that it changes by less than this share of what the modes beside it do."""
+_ROUGHNESS = 1e3
+"""A state whose coefficients are all alike is tried so many times smaller, since its derivatives are large."""
 _PROBE = 1e-3
 """The modes are tried at this share of the size at which their largest deflection is the span."""
 
@@ -78,7 +81,7 @@ class Backbone(Tabular):
             return highest_in_cycle(orbit, wanted, problem.values, station)[0]
 
         def solve(modes: ModalSpace) -> tuple[NormalMode, dict[float, Orbit]]:
-            followed = NormalMode(modes, number, measure, tol, truncation.harmonics)
+            followed = NormalMode(modes, number, measure, tol, truncation.harmonics, max(wanted.roles, default=0))
             _require_movement(modes, number, wanted, station)
             if not amplitudes.size or amplitudes.min() < followed.at_rest - tol * abs(followed.at_rest):
                 raise InputError(
@@ -229,6 +232,8 @@ def _require_movement(modes: ModalSpace, number: int, wanted: Quantity, station:
         axis=0,
     )
     probes = np.vstack([0 * modes.base, vectors * _PROBE * space.problem.length / peaks[:, None]])
+    if space.is_adaptive:  # A state that meets no condition shows how large the round-off at a support can be.
+        probes = np.vstack([probes, np.abs(probes[number]).max() / _ROUGHNESS * generic(space.size)])
     motion = dict.fromkeys(wanted.roles, probes) | {Role.VALUE: modes.base + probes}
     at_rest, *moved = wanted(space, modes.system.values, motion, station)[:, 0]
     changes = np.abs(np.subtract(moved, at_rest))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ritz.analyses.accuracy import first_pieces
 from ritz.analyses.backbone import CoarseSpaceError, Orbit
-from ritz.analyses.balance import ModalSpace, extreme
+from ritz.analyses.balance import ModalSpace
 from ritz.analyses.critical import rests
 from ritz.analyses.equilibrium import refined
 from ritz.bases import Basis
@@ -24,6 +24,7 @@ from ritz.functional.assembly.series import Series
 from ritz.functional.results.state import OnSpace
 from ritz.functional.symbolic.names import Expression, Role, shown
 from ritz.inputs import checks, limits
+from ritz.numerics.periodic import periodic_maximum
 from ritz.numerics.values import Array, read_only
 from ritz.output.tables import Columns, Tabular, rough
 from ritz.tabulated.errors import listed_terms
@@ -77,7 +78,11 @@ def require_smooth_and_fixed(problem: EnergyProblem, call: str) -> None:
 
 
 def on_fine_enough_modes(
-    problem: EnergyProblem, truncation: Truncation, least_modes: float, solve: Callable[[ModalSpace], Result]
+    problem: EnergyProblem,
+    truncation: Truncation,
+    least_modes: float,
+    solve: Callable[[ModalSpace], Result],
+    driven: int = 0,
 ) -> Result:
     """Solve on the modes about the equilibrium, and again on finer pieces for as long as those are too coarse."""
     space: Space
@@ -92,7 +97,7 @@ def on_fine_enough_modes(
             equilibrium = refined(system, base, 1e-10)
             system, base = equilibrium.system, equilibrium.unknowns  # type: ignore[assignment]
         try:
-            return solve(ModalSpace(system, base))
+            return solve(ModalSpace(system, base, driven))
         except CoarseSpaceError as coarse:
             space = system.space.refined(coarse.marked)
 
@@ -110,8 +115,12 @@ def highest_in_cycle(
     orbit: Orbit, wanted: Quantity, values: Values, x: Array, signs: Sequence[int] = (1,)
 ) -> list[float]:
     """The largest value of the expression times each sign, at one station."""
-    samples = sampled(orbit, wanted, values, orbit.balance.phases, x)[:, 0]
-    return [extreme(sign * samples) for sign in signs]
+
+    def at(phases: Array) -> Array:
+        return sampled(orbit, wanted, values, phases, x)[:, 0]
+
+    samples = at(orbit.balance.phases)
+    return [periodic_maximum(lambda phases: sign * at(phases), sign * samples) for sign in signs]  # noqa: B023
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ritz.analyses.accuracy import first_pieces
 from ritz.analyses.arc import BIFURCATION, LIMIT
 from ritz.analyses.resonance import CurvePoint, resonance_curve
 from ritz.errors import InputError, RitzError
 from ritz.functional.assembly.problem import EnergyProblem
+from ritz.functional.in_time.driving import highest_driven_harmonic
 from ritz.functional.results.cycle import Cycle, Truncation, on_fine_enough_modes, require_smooth_and_fixed, study_of
 from ritz.functional.symbolic.names import Expression, shown
 from ritz.numerics.values import Array, read_only
@@ -23,8 +23,6 @@ from ritz.tabulated.spectrum_study import ConvergedValues, SpectrumStudy
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SAME_FORCES = 1e-9
-"""The forces one period apart may differ by this share of their size."""
 _FIRST_MODES = 3
 """The number of modes that the first pieces are laid for."""
 
@@ -53,9 +51,12 @@ class PeriodicResponse(Tabular):
         start = problem.values[symbol]
         if min(start, to) <= 0 or start == to:
             raise InputError(f"{symbol} is a frequency, so its present value and to must be positive, and must differ.")
-        _require_period(problem, symbol, (start, to + (start - to) / math.e))
+        if not any(map(problem.principle.varies_in_time, problem.principle.parts)):
+            raise InputError(f"periodic needs a load or a coefficient that varies in time, such as P*cos({symbol}*t).")
+        frequencies = (start, to + (start - to) / math.e, to)
+        driven = max(highest_driven_harmonic(problem, symbol, each, tol) for each in frequencies)
         solve = partial(resonance_curve, name=symbol, to=to, tol=tol, harmonics=truncation.harmonics)
-        points, reason, highest = on_fine_enough_modes(problem, truncation, _FIRST_MODES, solve)
+        points, reason, highest = on_fine_enough_modes(problem, truncation, _FIRST_MODES, solve, driven)
         last = points[-1].orbit.omega
         if reason:
             ending = f"The curve stops short at {symbol} = {last:.10g}: {reason}."
@@ -231,25 +232,3 @@ class PeriodicResponse(Tabular):
         ] * (not self._truncation.is_converged)
         heading = f"Periodic response in {self.symbol}{self._truncation.words(self._problem)}"
         return [heading, table, *critical, self.ending, watched, *truncated]
-
-
-def _require_period(problem: EnergyProblem, symbol: str, frequencies: Sequence[float]) -> None:
-    """The forces on a small motion that is nothing special must be the same one period later, and must vary in time."""
-    system = problem.system(first_pieces(problem))
-    space = system.space
-    scales = 1 / np.sqrt(np.einsum("bii->bi", system.stiffness(system.at_rest()).norm.blocks)).ravel()
-    vectors = np.random.default_rng(0).standard_normal((3, space.size)) * scales
-    instants = system.instants(np.zeros(space.size), vectors)
-    for omega in frequencies:
-        times = 2 * math.pi / omega * (np.arange(3)[:, None] + np.sqrt(np.arange(7) / 7)).ravel()
-        at_rest = np.zeros((3, len(times), len(vectors)))
-        values = {**problem.values, symbol: omega}
-        for part in (instants.forces(values, times, at_rest), *instants.matrices(values, times, at_rest)):
-            periods = part.reshape(3, -1)
-            if np.abs(periods[1:] - periods[0]).max() > _SAME_FORCES * np.abs(periods).max():
-                raise InputError(
-                    f"The loads and coefficients must have the period 2π / {symbol}, as "
-                    f"cos({symbol}*{problem.names.t}) and its harmonics have, and these do not."
-                )
-    if not any(map(problem.principle.varies_in_time, problem.principle.parts)):
-        raise InputError(f"periodic needs a load or a coefficient that varies in time, such as P*cos({symbol}*t).")
