@@ -324,3 +324,14 @@ def test_a_curve_says_where_its_points_run_out(monkeypatch):
 def test_a_wide_internal_resonance_is_jumped_and_named():
     cubic = beam(span(25 * W**4))
     assert any("harmonic 5 meets mode 3" in note for note in cubic.backbone(w(0.5, t), 2.1).notes)
+
+
+def test_a_motion_from_rest_settles_into_the_stable_periodic_state():
+    # After 25 periods, free vibration has faded to e⁻¹⁹.
+    model = beam(STRETCHING - span(80 * x * cos(Omega * t) * W), c=2, Omega=8)
+    response = model.periodic(Omega, 8.01, terms=3)
+    times = 2 * math.pi / 8 * np.linspace(25, 26, 9)
+    true = response.states[0](W, 0.3, times=times)
+    assert response.stable[0]
+    assert np.abs(true).max() > 0.5
+    assert model.transient(times, terms=3)(W, 0.3) == pytest.approx(true, abs=1e-5)
