@@ -45,6 +45,13 @@ class _Printer(SciPyPrinter):  # type: ignore[misc]
         others = sympy.Mul(*(each for each in node.args if each not in switches))
         return f"switched({self._print(sympy.Mul(*switches))}, {self._print(others)})"
 
+    def _print_Pow(self, node: Expression, rational: bool = False) -> str:
+        """numpy is many times slower with a cube than with a square and a product."""
+        if node.base.is_Symbol and node.exp in (3, 4):
+            base = self._print(node.base)
+            return f"({base}**2*{base})" if node.exp == 3 else f"(({base}**2)**2)"
+        return str(super()._print_Pow(node, rational))
+
     def _print_Coefficient(self, node: Expression) -> str:
         return repr(float(node.args[0]))
 
