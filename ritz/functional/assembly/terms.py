@@ -226,7 +226,7 @@ class Terms:
                 raise NotFiniteError(
                     f"In the {self.energy.label}, {shown(self.energy.table.written(expression))} is not finite at "
                     f"{self.problem.coordinate} = {at:g}. The energy must be smooth, and finite where the fields are "
-                    "zero."
+                    "zero. A power below 2 may be rounded, as in (w**2 + e**2)**(n/2)."
                 )
             term = result * (factor if start < end else -factor)
             if key not in totals:

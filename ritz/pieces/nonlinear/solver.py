@@ -187,7 +187,8 @@ def _fields(newton: Newton, converged: Iterate) -> LegendreFields:
         bearing = Outcome(problem.loading, fields).structure
         if mechanisms(bearing) and problem.gaps:
             raise UnstableError(
-                "The beam is a mechanism: the supports whose gaps have closed do not hold it. Add its self-weight."
+                "The beam is a mechanism: the supports whose gaps have closed do not hold it, even if its loads "
+                "balance. Add a support, some soil, or a load that closes another gap."
             )
         if not problem.may_have_limit_point:
             require_stable(bearing)
