@@ -11,6 +11,7 @@ import pytest
 import sympy
 
 import ritz
+from ritz.cli import main
 from ritz.output.latex_text import expression, text
 from ritz.output.tables import as_csv
 
@@ -64,3 +65,13 @@ def test_pdflatex_takes_any_caption(tmp_path):
         rf"\documentclass{{article}}\begin{{document}}{table}{names}\end{{document}}", "utf-8"
     )
     subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, check=True)
+
+
+def test_the_command_gives_the_left_side_of_a_jump_first(tmp_path):
+    """By statics, as on the sheet."""
+    case, table = tmp_path / "case.toml", tmp_path / "table.csv"
+    case.write_text(
+        'version = 1\nlength = 8\nEI = 1\nk = 0\nends = "hinged"\nloads = [{type = "point", value = 12, at = 2}]'
+    )
+    assert not main(["solve", str(case), "--at", "2", "--csv", str(table)])
+    assert np.genfromtxt(table, delimiter=",", names=True)["shear"] == pytest.approx([9, -3])
