@@ -57,7 +57,9 @@ def rigid_reactions(motion: Motion, static: StaticResponse) -> Array:
     per_acceleration = reactions_to(inertia, {strain: times_modes(*names) for strain, names in inertias.items()})
     per_velocity = reactions_to(damping, {Strain.DEFLECTION: times_modes("damping", "deflection")})
     total = static.reactions(motion.times)
-    motion = _just_after_jumps(motion)
+    is_damped = beam.damping or any(support.damping for support in beam.supports)
+    if is_damped and not profile(beam, "mass").values_on(edges).all():
+        motion = _just_after_jumps(motion)
     for order, per_unit in ((1, per_velocity), (2, per_acceleration)):
         total -= np.tensordot(np.add(*motion.amplitudes(order)), per_unit, 1)
     if beam.damping and excitation.standing.ground:

@@ -138,3 +138,13 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 def test_a_bad_stretch_is_refused(options):
     with pytest.raises(ritz.InputError):
         ritz.transient(Beam(length=8, **RAIL), UniformLoad(30), 0.1).extremes("moment", **options)
+
+
+def test_a_reaction_at_the_start_of_a_fast_load():
+    # One mass on a bare beam. The load deflects its place by 11/768, where the stiffness is 48.
+    beam = Beam(length=1, EI=1, k=0, ends="hinged", masses=PointMass(1, at=0.5))
+    times, omega = np.linspace(0, 1, 6), math.sqrt(48)
+    motion = ritz.transient(beam, PointLoad(1, at=0.25), times, history=lambda t: np.sin(300 * t))
+    deflection = 48 * 11 / 768 / (48 - 300**2) * (np.sin(300 * times) - 300 / omega * np.sin(omega * times))
+    true = 0.75 * np.sin(300 * times) - 24 * (11 / 768 * np.sin(300 * times) - deflection)
+    assert motion.reactions[0].force == pytest.approx(true, abs=1e-8)
