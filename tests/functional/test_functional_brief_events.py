@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy
 from scipy.integrate import quad
+from scipy.linalg import eigh
 from sympy import Heaviside, Max, Piecewise, exp, pi, sin
 
 import ritz
@@ -105,3 +106,73 @@ def test_only_a_field_without_mass_may_be_held_to_a_jump():
     base = beam(span((W - z(t) * sin(pi * x)) ** 2 / 2), [*HINGED, sympy.Eq(z(t), Heaviside(t - 0.11))])
     true = (1 - np.cos(np.sqrt(OMEGA**2 + 1) * 0.49)) / (OMEGA**2 + 1)
     assert base.transient(0.6)(W, 0.5) == pytest.approx(true, rel=1e-4, abs=0)
+
+
+def with_a_mass():
+    return beam().replace(kinetic=span(W.diff(t) ** 2 / 2) + w(0.3, t).diff(t) ** 2 / 2)
+
+
+@pytest.mark.parametrize("where", [sympy.Eq(x, 0.3), x <= 0.3, x < 0.3])
+def test_a_rate_that_jumps_at_a_mass_is_refused(where):
+    with pytest.raises(ritz.InputError, match=r"jumps at the mass at x = 0\.3"):
+        with_a_mass().transient(0.1, initial={W.diff(t): Piecewise((1, where), (0, True))})
+
+
+def test_a_mass_is_struck_through_a_short_stretch():
+    # The reference is 600 sines, with the mass's momentum as their only one.
+    waves = np.arange(1, 601) * np.pi
+    at_mass = np.sin(0.3 * waves)
+    inverse_squares, modes = eigh(np.eye(600) / 2 + np.outer(at_mass, at_mass), np.diag(waves**4 / 2))
+    omega, times = inverse_squares**-0.5, np.array([0.05, 0.1])
+    true = np.sin(np.outer(times, omega)) @ ((at_mass @ modes) ** 2 * omega)
+    rate = Piecewise((1, abs(x - 0.3) < 1e-6), (0, True))
+    assert with_a_mass().transient(times, initial={W.diff(t): rate}, tol=1e-3)(W, 0.3) == pytest.approx(true, rel=1e-4)
+
+
+def test_a_rate_may_not_jump_where_its_slope_has_inertia():
+    model = beam().replace(kinetic=span(W.diff(t) ** 2 / 2 + 0.01 * W.diff(x, t) ** 2 / 2))
+    with pytest.raises(ritz.InputError, match=r"jumps at x = 0\.4. The kinetic energy holds its slope"):
+        model.transient(0.1, initial={W.diff(t): Piecewise((1, x < 0.4), (0, True))})
+
+
+def test_a_rate_from_a_table():
+    # A triangle with its peak at a has the sine series 2 sin(nπa) / (n² π² a (1 − a)).
+    waves = np.arange(1, 2001) * np.pi
+    true = 2 * np.sin(0.3 * waves) / (0.21 * waves**4) * np.sin(0.1 * waves**2) @ np.sin(0.6 * waves)
+    rate = ritz.interpolated([(0, 0), (0.3, 1), (1, 0)], x)
+    assert beam().transient(0.1, initial={W.diff(t): rate})(W, 0.6) == pytest.approx(true, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "path", [Piecewise((0, t < 0.23), (t - 0.23, True)), Piecewise((sin(pi * t / 0.23), t < 0.23), (0, True))]
+)
+@pytest.mark.parametrize("is_a_wheel", [True, False])
+def test_an_impact_from_a_prescribed_movement_is_refused(path, is_a_wheel):
+    wheel = span(W.diff(t) ** 2 / 2) + (w(t, t) + path).diff(t) ** 2 / 2
+    kinetic = wheel if is_a_wheel else span((W + x * (1 - x) * path).diff(t) ** 2 / 2)
+    with pytest.raises(ritz.InputError, match=r"jumps at t = 0\.23, as at a kink"):
+        beam().replace(kinetic=kinetic).transient(0.5)
+
+
+def test_a_prescribed_movement_whose_acceleration_jumps_is_no_impact():
+    path = Piecewise((0, t < 0.23), ((t - 0.23) ** 2 / 2, True))
+    motion = beam().replace(kinetic=span((W + sin(pi * x) * path).diff(t) ** 2 / 2)).transient(0.5)
+    assert motion(W, 0.5) == pytest.approx((np.cos(OMEGA * 0.27) - 1) / OMEGA**2, rel=1e-5)
+
+
+def test_a_delta_that_passes_through_part_of_the_span():
+    # Each sine is driven from t = 0.125 to 0.325, and Duhamel's integral is elementary.
+    waves, time = np.arange(1, 401) * np.pi, 0.4
+    omega, passing = waves**2, 2 * waves
+
+    def primitive(at):
+        phases = [(sign * passing * at + omega * (time - at), sign * passing - omega, sign) for sign in (-1, 1)]
+        return sum(-sign * np.sin(phase) / rate for phase, rate, sign in phases) / omega
+
+    true = (primitive(0.325) - primitive(0.125)) @ np.sin(0.6 * waves)
+    motion = beam(-sympy.Integral(W * sympy.DiracDelta(x - 2 * t), (x, 0.25, 0.65))).transient(time)
+    assert motion(W, 0.6) == pytest.approx(true, rel=1e-5)
+
+
+def test_the_peak_of_a_series_claims_no_error():
+    assert np.isnan(beam(-w(0.1, t)).transient(1.0, terms=1).extremes(W, 0.1).max.error)

@@ -43,7 +43,7 @@ class Peak(NamedTuple):
     time: float
     """When it is."""
     error: float
-    """The value's estimated error, as a share of it."""
+    """The value's estimated error, as a share of it. It is NaN for a series, whose error `error_of` measures."""
 
 
 class Peaks(NamedTuple):
@@ -91,6 +91,7 @@ def peaks_of(wanted: Quantity, followed: Followed, station: Array | None) -> Pea
         change = max(abs(value - before), _change_near(wanted, followed, time, place))
         missed = ripple + doubt * np.abs(sampled).max() * (doubt > followed.tol)
         error = max(float(followed.factor * change + missed) / (abs(value) or 1.0), followed.error, _LEAST_ERROR)
+        error = error if followed.model.is_refined else math.nan
         peaks.append(Peak(sign * value, at if wanted.varies else None, time, error))
     return Peaks(*peaks)
 

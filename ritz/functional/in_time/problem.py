@@ -18,11 +18,14 @@ from ritz.functional.symbolic.names import Expression, Role, X, parameter, shown
 from ritz.functional.symbolic.principle import Principle
 from ritz.functional.symbolic.table import PointValue
 from ritz.numerics.crossings import level_crossings
+from ritz.numerics.polynomial import merge
 from ritz.numerics.values import Array
 
 MOVING_ROLES = (Role.VALUE, Role.RATE, Role.ACCELERATION)
 _BESIDE = np.array([1e-13, 1e-11])
 """Shares of the duration on either side of a break. A jump is as large across the one as across the other."""
+_STATIONS = 37
+"""A velocity that is prescribed along the span is looked at in so many places, besides the edges."""
 
 
 class MovingPoint(NamedTuple):
@@ -143,7 +146,34 @@ class MovingProblem(EnergyProblem):
             found.append(level_crossings(timeline.function(at), timeline.samples, self.breaks))
         breaks = apart(np.array([0, duration]), np.concatenate(found), SAME_INSTANT * duration)
         self._require_continuous_held_values(timeline, breaks[1:-1])
+        self._require_no_impact(timeline)
         return breaks
+
+    def _require_no_impact(self, timeline: Timeline) -> None:
+        """Velocities are carried across a break, which is wrong if the momentum at rest jumps under the same mass."""
+        kinetic = self.principle.kinetic
+        if not (kinetic and self.principle.varies_in_time(kinetic)):
+            return
+        # The forces of inertia may have lost a break, since a step has no slope on either side.
+        laws, duration = (kinetic, *kinetic.densities), timeline.duration
+        breaks = np.unique(timeline.breaks(law.expression for law in laws))
+        if not len(breaks):
+            return
+        stations = merge([self.edges, np.linspace(self.start, self.end, _STATIONS)])
+        times = breaks[:, None] + np.outer(_BESIDE, [-1, 1])[..., None, None] * duration
+        for law in laws:
+            arguments = [stations if each == X else np.float64(0) for each in law.arguments]
+            pairs, masses = law.hessian(Role.RATE)
+            with np.errstate(all="ignore"):
+                momenta = dict(zip(law.tests, law.gradient(self.at(times), *arguments), strict=True))
+                for (test, trial), mass in zip(pairs, masses(self.at(times), *arguments), strict=True):
+                    is_impact = (test == trial) & _jumps(momenta[test], times) & ~_jumps(mass, times)
+                    for at in breaks[is_impact.any(axis=1)]:
+                        raise InputError(
+                            f"A velocity that is prescribed in the kinetic energy jumps at {self.names.t} = {at:g}, as "
+                            "at a kink in the ground's movement or in a rail. That is an impact, which transient does "
+                            "not follow. Round the kink, or put a stiff spring under the mass."
+                        )
 
     def _require_continuous_held_values(self, timeline: Timeline, breaks: Array) -> None:
         """Only a field without mass can follow a jump."""
@@ -164,6 +194,13 @@ class MovingProblem(EnergyProblem):
                     f"A held value jumps at {self.names.t} = {at:g}, which would take infinite energy. Let it rise "
                     "over some time."
                 )
+
+
+def _jumps(values: Array, times: Array) -> Array:
+    """For each break and station, whether the values jump. The `times` are near and far, and before and after."""
+    values = values + np.zeros(times.shape)
+    near, far = np.abs(values[:, 1] - values[:, 0])
+    return np.asarray((near > far / 2) & (near > SAME_INSTANT * np.nanmax(np.abs(values))))
 
 
 def _require_supported(principle: Principle, values: Values) -> None:

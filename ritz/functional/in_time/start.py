@@ -15,6 +15,7 @@ from ritz.functional.in_time.problem import MovingProblem
 from ritz.functional.symbolic.compiling import Compiled, Landmarks
 from ritz.functional.symbolic.names import Expression, Role, X, as_expression, shown, unknown_name
 from ritz.functional.symbolic.reader import Reader
+from ritz.functional.symbolic.recorded import Interpolated
 from ritz.inputs.checks import SNAP
 from ritz.numerics.crossings import PROBES, probes_about
 from ritz.numerics.sampling import resolve
@@ -24,6 +25,14 @@ _RESOLVED = 1e-9
 """The pieces follow a shape that is written out to this share of its peak."""
 _MET = 1e-6
 """A start meets a condition if it misses it by less than this share of its own size."""
+_FURTHER = 100.0
+"""A jump is as large across so many times the distance, and a steep slope is not."""
+
+
+def _slope_between_corners(shape: Expression) -> Expression:
+    constants = {each: sympy.Dummy(real=True) for each in shape.atoms(Interpolated) if each.is_stepped}
+    slope = shape.xreplace(constants).diff(X).xreplace({symbol: each for each, symbol in constants.items()})
+    return slope.xreplace(dict.fromkeys(slope.atoms(sympy.DiracDelta), sympy.S.Zero))
 
 
 class _Written:
@@ -34,18 +43,29 @@ class _Written:
         self.shapes = shapes
         self._functions: dict[Derivative, Compiled] = {}
 
-    def evaluate(self, _: Array, derivative: Derivative, x: Array) -> Array:
+    def _values(self, derivative: Derivative, x: Array) -> Array:
         field, order = derivative
         if derivative not in self._functions:
-            shape = self.shapes.get(field, sympy.S.Zero).diff(X, order)
-            shape = shape.xreplace(dict.fromkeys(shape.atoms(sympy.DiracDelta), sympy.S.Zero))
+            shape = self.shapes.get(field, sympy.S.Zero)
+            for _ in range(order):
+                shape = _slope_between_corners(shape)
             self._functions[derivative] = Compiled([shape], [X])
+        inside = x.clip(self.problem.start, self.problem.end)
+        return np.broadcast_to(self._functions[derivative](self.problem.values, inside)[0], x.shape)
+
+    def evaluate(self, _: Array, derivative: Derivative, x: Array) -> Array:
         # At a corner, a piece starts with the value on its own side.
-        beside = np.minimum(x + SNAP * self.problem.length, self.problem.end)
-        values = np.broadcast_to(self._functions[derivative](self.problem.values, beside)[0], x.shape)
+        values = self._values(derivative, x + SNAP * self.problem.length)
         if not np.isfinite(values).all():
             raise InputError(f"In initial, {self.problem.name_of(derivative)} is not finite along the whole span.")
         return values
+
+    def jumps_among(self, derivative: Derivative, x: Array) -> Array:
+        """Those stations at which the derivative jumps, or has a value of its own."""
+        offsets = np.array([[-1], [0], [1]]) * SNAP * self.problem.length
+        near, far = (np.ptp(self._values(derivative, x + each * offsets), axis=0) for each in (1, _FURTHER))
+        peak = np.nanmax(np.abs(self._values(derivative, np.linspace(self.problem.start, self.problem.end, PROBES))))
+        return np.asarray(x[(near > far / 2) & (near > _MET * peak)])
 
     def edges(self) -> Array:
         problem = self.problem
@@ -113,6 +133,31 @@ class Start:
             )
         if is_missed.any():
             raise InputError("The initial shape has a jump or a kink that would take infinite energy. Round it.")
+        self._require_momentum(space)
+
+    def _require_momentum(self, space: Pieces) -> None:
+        """The rate may jump, unless the kinetic energy holds its slope, or reads it at that very place."""
+        problem, rate, kinetic = self.problem, self._sources[1], self.problem.principle.kinetic
+        if not (kinetic and rate.shapes):
+            return
+        system = problem.system(space)
+        for (derivative, _), inertia in system.mass(system.at_rest()).coefficients.items():
+            has_inertia = np.abs(np.broadcast_to(inertia, space.x.shape)).max(axis=1) > 0
+            edges = space.edges[1:-1][has_inertia[1:] & has_inertia[:-1]]
+            for lower in (Derivative(derivative.field, order) for order in range(derivative.order)):
+                for at in rate.jumps_among(lower, edges):
+                    raise InputError(
+                        f"The initial {problem.names.of(lower, Role.RATE)} jumps at {problem.coordinate} = {at:g}. The "
+                        "kinetic energy holds its slope, and would be infinite. Let it rise over a short stretch."
+                    )
+        for point, at in zip(kinetic.points, kinetic.places(problem.values), strict=True):
+            derivative, role = point.variable
+            if role == Role.RATE and problem.contains(at) and rate.jumps_among(derivative, np.array([at])).size:
+                raise InputError(
+                    f"The initial {problem.names.of(derivative, role)} jumps at the mass at {problem.coordinate} = "
+                    f"{at:g}. To strike a mass, give the rate over a short stretch about it, as with "
+                    f"Piecewise((1, Abs({problem.coordinate} - {at:g}) < {_MET * problem.length:g}), (0, True))."
+                )
 
 
 def _shapes_and_rates(problem: MovingProblem, initial: Mapping[Any, Any]) -> list[dict[int, Expression]]:

@@ -152,7 +152,7 @@ class EnergyHistory(Tabular, OnSpace):
         return max(float(error / (np.abs(true).max() or 1.0)), converged.error)
 
     def extremes(self, expression: Expression, x: float | None = None) -> Peaks:
-        """The largest and the smallest value over every instant. For a series, their error is that of its steps alone.
+        """The largest and the smallest value over every instant.
 
         Args:
             expression: An expression in the fields.

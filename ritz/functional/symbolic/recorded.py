@@ -56,9 +56,15 @@ class Interpolated(sympy.Function):  # type: ignore[misc]
     nargs = 3
     is_real = True
 
+    @property
+    def is_stepped(self) -> bool:
+        """Whether it is constant from one row to the next."""
+        record, _, order = self.args
+        return bool(order >= record.degree)
+
     def fdiff(self, argindex: int = 1) -> Any:
         record, argument, order = self.args
-        if order >= record.degree:
+        if self.is_stepped:
             remedy = "Give degree=3, for a cubic spline." if record.degree == 1 else "Tabulate that derivative instead."
             raise InputError(f"The model needs derivative {order + 1} of {self.func(record, argument, 0)}. {remedy}")
         return self.func(record, argument, order + 1)

@@ -8,6 +8,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from ritz.functional.symbolic.names import Expression, X
+from ritz.functional.symbolic.vocabulary import Within
 
 Parts = dict[Expression, Expression]
 """A sum of key × value."""
@@ -115,6 +116,8 @@ def switches_in(expression: Expression) -> list[Expression]:
             zeros.append(part.args[0])
         elif isinstance(part, sympy.Max | sympy.Min):
             zeros += [each - other for number, each in enumerate(part.args) for other in part.args[:number]]
+        elif isinstance(part, Within):
+            zeros += [part.args[0] - limit for limit in part.args[1:]]
         elif isinstance(part, (*_STEPS, sympy.Mod)):
             zeros.append(sympy.sin(sympy.pi * part.args[0] / (part.args[1] if len(part.args) > 1 else 1)))
     return _outside_quadratures(zeros, expression)
