@@ -147,7 +147,8 @@ def two_figures(value: float) -> str:
 def everyday() -> None:
     table("Everyday jobs, where u is the baseline's time for one static beam", "job", "time in u")
     units = []
-    for name, job in (jobs.STATIC | piles.JOBS | jobs.LONGER | research.JOBS | papers.JOBS | scaling.LARGE).items():
+    of_beams = jobs.STATIC | piles.JOBS | jobs.LONGER | research.JOBS | scaling.LARGE
+    for name, job in (of_beams | papers.JOBS | histories.JOBS).items():
         ours, unit = in_turns(job, jobs.baseline, count=9 if name in jobs.STATIC else 3)
         units.append(unit)
         row(name, two_figures(ours / unit))

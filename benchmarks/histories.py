@@ -37,7 +37,7 @@ def _model(has_vehicle: bool) -> ritz.Functional:
     )
 
 
-def by_ritz(case: dict, tol: float) -> np.ndarray:
+def by_ritz(case: dict, tol: float = 1e-5) -> np.ndarray:
     motion = _model(case is VEHICLE).transient(INSTANTS * case["L"] / case["U"], tol=tol)
     return motion(w(x, t), STATIONS * case["L"])
 
@@ -70,6 +70,7 @@ def by_solve_ivp(case: dict, setting: tuple[int, float]) -> np.ndarray:
 
 
 CASES = {"a sprung vehicle on a rough rail": VEHICLE, "a force that crosses cubic soil": CUBIC_SOIL}
+JOBS = {f"{name}, at the default `tol`": partial(by_ritz, case) for name, case in CASES.items()}
 _SINES_AND_RTOL = ((60, 1e-5), (80, 1e-5), (100, 1e-5), (130, 1e-6), (160, 1e-6))
 CONTESTS = {
     name: Contest(
