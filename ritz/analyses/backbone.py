@@ -138,6 +138,11 @@ class NormalMode:
                     *resonance
                 )
             )
+        if abs(self.passed[-1][1] - self.at_rest) > abs(amplitude - self.at_rest):
+            raise ConvergenceError(
+                f"The mode cannot be followed to the amplitude {amplitude:.6g}, though it goes on at "
+                f"{self.passed[-1][1]:.6g}.{reason}"
+            )
         raise ConvergenceError(
             f"The mode cannot be followed past the amplitude {self.passed[-1][1]:.6g}, where its frequency is "
             f"{self.passed[-1][2].omega:.6g}. The structure may snap through or escape there, or be caught in a strong "

@@ -6,13 +6,15 @@ Ordinary Differential Equations II, section IV.5).
 """
 
 import math
-from functools import cache, reduce
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.linalg import block_diag
 
 from ritz.analyses.backbone import Orbit
+from ritz.analyses.disturbances import Disturbances
 from ritz.analyses.radau import radau_points
 from ritz.discrete.problem import Values
 from ritz.numerics.values import Array
@@ -23,6 +25,10 @@ _STAGES = 6
 _PHASE_PER_STEP = 2.0
 """A watched mode turns by at most so many radians in a step, which loses 1e-9 of it."""
 _LEAST_STEPS = 8
+_MOST_GROWTH = 1e5
+"""A product of matrices that grows by more would hide its small eigenvalues in round-off."""
+_LARGEST = 1e50
+"""A larger multiplier is given this size, so that its square is finite."""
 
 
 class Multipliers(NamedTuple):
@@ -32,6 +38,8 @@ class Multipliers(NamedTuple):
     growing: int
     sizes: Array
     """The sizes of all the multipliers, descending."""
+    is_saddle: bool
+    """Whether an odd number of them are real and above 1."""
 
 
 @cache
@@ -42,11 +50,11 @@ def _radau() -> tuple[Array, Array]:
     return (roots + 1) / 2, integrals @ np.linalg.inv(legendre.legvander(roots, _STAGES - 1)) / 2
 
 
-def multipliers(orbit: Orbit, values: Values, highest: float) -> Multipliers:
-    """Modes up to the frequency `highest` are watched."""
-    balance, series, omega, _ = orbit
+def multipliers(orbit: Orbit, values: Values, disturbances: Disturbances) -> Multipliers:
+    highest, balance = disturbances.watched.at(orbit.omega), disturbances.balance
+    series, omega = balance.adopt(orbit.balance, orbit.series), orbit.omega
     nodes, once = _radau()
-    turns = max(highest / omega, balance.modes.driven)
+    turns = max(highest / omega, disturbances.unstable / omega, balance.modes.driven)
     steps = max(_LEAST_STEPS, math.ceil(2 * math.pi * turns / _PHASE_PER_STEP), balance.harmonics)
     phases = 2 * math.pi * (np.arange(steps)[:, None] + nodes).ravel() / steps
     matrices = balance.instants.matrices(values, phases / omega, balance.motion(series, omega, phases))
@@ -69,13 +77,34 @@ def multipliers(orbit: Orbit, values: Values, highest: float) -> Multipliers:
         np.einsum("s,nsij->nij", rule[-1], accelerations.reshape(steps, _STAGES, size, -1)) for rule in rules[:2]
     ]
     transitions = np.kron([[1, 1], [0, 1]], np.eye(size)) + np.concatenate(changes, axis=1)
-    found, vectors = np.linalg.eig(reduce(lambda product, each: each @ product, transitions))
+    found, vectors = _eigenvalues_of_product(transitions)
     is_low = balance.modes.frequencies <= highest
     energies = (
         np.abs(vectors[:size].T @ balance.mixtures) ** 2
         + np.abs(vectors[size:].T @ balance.mixtures / _PHASE_PER_STEP) ** 2
     )
     is_watched = energies[:, is_low].sum(axis=1) > energies.sum(axis=1) / 2
-    return Multipliers(
-        found[is_watched].astype(complex), int((np.abs(found) > UNSTABLE).sum()), np.sort(np.abs(found))[::-1]
-    )
+    growing = found[np.abs(found) > UNSTABLE]
+    is_saddle = bool((growing.real > 0).sum() % 2)
+    return Multipliers(found[is_watched].astype(complex), len(growing), np.sort(np.abs(found))[::-1], is_saddle)
+
+
+def _eigenvalues_of_product(factors: Array) -> tuple[Array, Array]:
+    """With the vectors. The first factor acts first.
+
+    A product that grows too much is kept as n parts in a cyclic matrix, whose eigenvalues are the nth roots.
+    """
+    parts = [factors[0]]
+    most = _MOST_GROWTH * np.abs(factors).max()
+    for factor in factors[1:]:
+        if np.abs(parts[-1]).max() < most:
+            parts[-1] = factor @ parts[-1]
+        else:
+            parts.append(factor)
+    count, size = len(parts), factors.shape[1]
+    roots, vectors = np.linalg.eig(np.roll(block_diag(*parts), size, axis=0))
+    # This sector has one root of each, and no root of a real number lies on its edges.
+    is_chosen = np.abs(np.angle(roots * np.exp(-1j / count))) <= math.pi / count
+    roots = roots[is_chosen]
+    roots = roots / np.maximum(np.abs(roots) / _LARGEST ** (1 / count), 1)
+    return roots**count, vectors[:size, is_chosen]

@@ -18,16 +18,22 @@ from scipy.optimize import brentq
 from ritz.analyses.arc import BIFURCATION, LIMIT
 from ritz.analyses.backbone import CoarseSpaceError, Orbit
 from ritz.analyses.balance import Balance, ModalSpace, extended
+from ritz.analyses.disturbances import WATCHED, Disturbances, Watched
 from ritz.analyses.floquet import UNSTABLE, Multipliers, multipliers
-from ritz.analyses.response_curve import CONVERGED, MOST_POINTS, ResponseCurve
+from ritz.analyses.response_curve import CONVERGED, MOST_POINTS, NarrowResonance, ResponseCurve, SteppedOverError
 from ritz.analyses.stability import dips, matched
+from ritz.discrete.problem import Values
 from ritz.errors import ConvergenceError
+from ritz.inputs import limits
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
 
 _FIRST_HARMONICS = 3
-_WATCHED = 2.5
-"""The stability of every mode is watched whose frequency is within this multiple of the highest driving one."""
+_FIRST_LOADS = 4
+_STRONG = 0.1
+"""The first balance has the static responses to so many loads, and each harmonic with this share of the largest."""
+_NO_LOAD = 1e-9
+"""A static response that is below this share of the base state is round-off."""
 _CHECKED = 10
 """While the balance still grows, so many points are checked first."""
 _LARGEST_TURN = 0.6
@@ -43,54 +49,68 @@ _TOO_MANY_POINTS = f"its stability has taken the limit of {MOST_POINTS:,} points
 
 
 class CurvePoint(NamedTuple):
-    """`place` counts the steps of the continuation. `slope` is the rate of the frequency along the curve."""
+    """`place` counts the steps of the continuation. `slope` is the rate of the frequency along the curve.
+
+    `growing` counts the disturbances that grow. It differs from the multipliers' own count only in a truncated motion.
+    """
 
     place: float
     orbit: Orbit
     slope: float
     multipliers: Multipliers
+    growing: int
     kind: str = ""
 
 
 def resonance_curve(
     modes: ModalSpace, name: str, to: float, tol: float, harmonics: int | None
-) -> tuple[list[CurvePoint], str, float]:
-    """The points in their order, any reason why the curve stops short, and the highest frequency that is watched."""
-    highest = max(_WATCHED * max(modes.system.values[name], to), float(modes.frequencies[0]))
-    balance = _first_balance(modes, name, highest, tol, harmonics)
+) -> tuple[list[CurvePoint], str, Watched]:
+    """The points in their order, any reason why the curve stops short, and the modes that are watched."""
+    balance = _first_balance(modes, name, to, harmonics)
+    narrow = list[NarrowResonance]()
     with Progress("Following the response", _MOST_ROUNDS / 4) as progress:
         for _ in range(_MOST_ROUNDS):
-            curve = ResponseCurve(balance, name, to)
+            curve = ResponseCurve(balance, name, to, narrow)
             curve.follow()
             errors, balance = _checked(curve, tol)
             progress.advance()
-            if errors is not None:
-                points, is_whole = _with_stability(curve, errors, highest)
-                return points, curve.ending if is_whole else _TOO_MANY_POINTS, highest
+            if errors is None:
+                continue
+            disturbances = _disturbances_of(curve, tol)
+            try:
+                points, is_whole = _with_stability(curve, errors, disturbances)
+            except SteppedOverError as problem:
+                narrow.append(problem.resonance)
+            else:
+                return points, curve.ending if is_whole else _TOO_MANY_POINTS, disturbances.watched
+    if narrow:
+        raise ConvergenceError(
+            f"The periodic motion near {name} = {narrow[-1].omega:.8g} cannot be resolved. Its resonance may be too "
+            "narrow: add some damping, or leave that frequency out of the range."
+        )
     raise ConvergenceError("The periodic motion does not converge. Raise tol, or give terms and harmonics.")
 
 
-def _first_balance(modes: ModalSpace, name: str, highest: float, tol: float, harmonics: int | None) -> Balance:
-    """The watched modes, and what a stiffness that varies in time adds to them, since a state of rest does not show
-    that."""
-    size = len(modes.frequencies)
+def _first_balance(modes: ModalSpace, name: str, to: float, harmonics: int | None) -> Balance:
+    """The modes that the range may drive, and the static responses to the loads."""
+    values, size = modes.system.values, len(modes.frequencies)
+    highest = max(WATCHED * max(values[name], to), modes.frequencies[0])
     mixtures = np.eye(size)[modes.frequencies <= highest]
-    values = modes.system.values
-    times = np.arange(3) * 2 * math.pi / values[name] / math.e
-    stiffness = modes.instants.matrices(values, times, np.zeros((3, len(times), size)))[0]
-    changes = stiffness[1:] - stiffness[0]
-    added = mixtures
-    while len(added):
-        # Each round is a further order of perturbation, and an eigenvalue's error is the square of its vector's.
-        candidates = (added @ changes.swapaxes(1, 2)).reshape(-1, size)
-        larger = extended(mixtures, candidates, math.sqrt(tol) / 100, 2 * len(added))
-        added, mixtures = (
-            candidates @ larger[len(mixtures) :].T @ larger[len(mixtures) :]
-            if len(larger) > len(mixtures)
-            else candidates[:0],
-            larger,
-        )
-    return Balance(modes, mixtures, harmonics or _FIRST_HARMONICS, harmonics is not None)
+    count = 4 * (modes.driven + 1)
+    times = 2 * math.pi / values[name] * np.arange(count) / count
+    loads = np.fft.rfft(modes.instants.forces(values, times, np.zeros((3, count, size))), axis=0) / count
+    sizes = np.linalg.norm(loads, axis=1)
+    least = max(_STRONG * sizes.max(), _NO_LOAD * float(modes.basis.sizes(modes.base[None])[0]))
+    mixtures = extended(mixtures, np.vstack([loads.real, loads.imag]), least, _FIRST_LOADS)
+    needed = min(int(np.flatnonzero(sizes > least).max(initial=0)), limits.FUNCTIONAL_HARMONICS)
+    return Balance(modes, mixtures, harmonics or max(needed, _FIRST_HARMONICS), harmonics is not None)
+
+
+def _disturbances_of(curve: ResponseCurve, tol: float) -> Disturbances:
+    orbits = [curve.orbit(vector) for vector in curve.vectors]
+    frequencies, sizes = np.transpose([(orbit.omega, np.linalg.norm(orbit.series)) for orbit in orbits])
+    chosen = sorted({frequencies.argmin(), frequencies.argmax(), sizes.argmax()})
+    return Disturbances.of([(orbits[index], curve.values(orbits[index].omega)) for index in chosen], tol)
 
 
 def _checked(curve: ResponseCurve, tol: float) -> tuple[Array | None, Balance]:
@@ -110,14 +130,17 @@ def _checked(curve: ResponseCurve, tol: float) -> tuple[Array | None, Balance]:
     return np.array([omitted[index].error for index in range(len(orbits))]) + CONVERGED**2 * 1e3, curve.balance
 
 
-def _with_stability(curve: ResponseCurve, errors: Array, highest: float) -> tuple[list[CurvePoint], bool]:
+def _with_stability(curve: ResponseCurve, errors: Array, disturbances: Disturbances) -> tuple[list[CurvePoint], bool]:
     """The points with their critical ones, as far as the limit on points allows, and whether that is to the end."""
 
     def point(place: float) -> CurvePoint:
         vector, direction = curve.at(place) if len(curve.vectors) > 1 else (curve.vectors[0], curve.directions[0])
         orbit = curve.orbit(vector)._replace(error=float(errors[math.floor(place) : math.ceil(place) + 1].max()))
         slope = direction[-1] / curve.scales(vector)[-1] / np.linalg.norm(direction / curve.scales(vector))
-        return CurvePoint(place, orbit, float(slope), multipliers(orbit, curve.values(orbit.omega), highest))
+        values = curve.values(orbit.omega)
+        found = multipliers(orbit, values, disturbances)
+        is_missed = not found.is_saddle and _is_a_truncated_saddle(orbit, values)
+        return CurvePoint(place, orbit, float(slope), found, found.growing + is_missed)
 
     points = [point(place) for place in range(len(curve.vectors))]
     index = 1
@@ -134,7 +157,7 @@ def _with_stability(curve: ResponseCurve, errors: Array, highest: float) -> tupl
     for first, last in pairwise(points):
         found = _critical_points(first, last, point, lambda place: float(curve.at(place)[1][-1]))
         critical += found
-        unmatched_folds += found[:1] if first.multipliers.growing == last.multipliers.growing else []
+        unmatched_folds += found[:1] if first.growing == last.growing else []
     # With few harmonics, a fold's own multiplier passes 1 a little way from it. That is no further bifurcation.
     for fold in unmatched_folds:
         at_one = [
@@ -143,9 +166,26 @@ def _with_stability(curve: ResponseCurve, errors: Array, highest: float) -> tupl
             if each.kind == BIFURCATION and (np.abs(each.multipliers.watched - 1) < _AT_ONE).any()
         ]
         own = min(at_one, key=lambda each: abs(each.place - fold.place), default=None)
-        critical = [each for each in critical if each is not own]
+        if own:
+            critical = [each for each in critical if each is not own]
+            low, high = sorted((fold.place, own.place))
+            points = [
+                each._replace(growing=max(each.growing - 1, 0)) if low < each.place < high else each for each in points
+            ]
     critical = [each._replace(orbit=each.orbit._replace(error=each.orbit.error + _CRITICAL_ERROR)) for each in critical]
     return sorted([*points, *critical], key=lambda each: each.place), is_whole
+
+
+def _is_a_truncated_saddle(orbit: Orbit, values: Values) -> bool:
+    """Whether the Jacobian of a truncated balance has a negative determinant, as it has between two folds.
+
+    Such a motion is unstable in its own equations. It does not solve the true ones, so its multipliers may not show
+    that.
+    """
+    balance, series, omega, _ = orbit
+    return bool(
+        balance.is_fixed and series.any() and np.linalg.slogdet(balance.jacobian(series, omega, values)).sign < 0
+    )
 
 
 def _doubt_among(points: list[CurvePoint]) -> float | None:
@@ -164,10 +204,23 @@ def _doubt_among(points: list[CurvePoint]) -> float | None:
     gaps = np.abs(paths[:, first] - paths[:, second])
     # Two multipliers that meet can part by no more than they were apart.
     may_pass = np.abs(1 - np.maximum(sizes[:, first], sizes[:, second])).min(axis=0) < gaps.max(axis=0)
-    is_turning = (paths.imag[:, first] * paths.imag[:, second]).all(axis=0) & (gaps.min(axis=0) > _NARROWEST)
+    may_pass &= (gaps.min(axis=0) > _NARROWEST) & (sizes[:, first] * sizes[:, second]).all(axis=0)
+    margins = _margins_of_pairs(paths[:, first[may_pass]], paths[:, second[may_pass]])
     off_circle = np.where(np.abs(sizes - 1) > _NARROWEST, sizes - 1, 0.0)
-    found = dips(places, np.hstack([off_circle, -off_circle, gaps[:, may_pass & is_turning] ** 2]))
+    found = dips(places, np.hstack([off_circle, -off_circle, margins]))
     return min(found[np.abs(found[:, None] - places).min(axis=1) > _NARROWEST].tolist(), default=None)
+
+
+def _margins_of_pairs(first: Array, second: Array) -> Array:
+    """How far two multipliers are from meeting, or if they have met, from parting as far as the unit circle.
+
+    Re (μ₁ − μ₂)² / μ₁μ₂ is zero at the one, and (1 − ρ)² / ρ at the other, with ρ = |μ₁μ₂|. It is smooth, and their
+    sizes are not.
+    """
+    product = first * second
+    parting = ((first - second) ** 2 / product).real
+    has_met = (parting >= 0).any(axis=0)
+    return np.asarray(has_met * (1 - np.abs(product)) ** 2 / np.abs(product) - parting)
 
 
 def _critical_points(
@@ -175,7 +228,7 @@ def _critical_points(
 ) -> list[CurvePoint]:
     """Between two neighbours. A fold takes one multiplier through 1, and any further change is a bifurcation."""
     found = []
-    low, high = sorted((first.multipliers.growing, last.multipliers.growing))
+    low, high = sorted((first.growing, last.growing))
     if first.slope * last.slope < 0:
         found.append(point(brentq(slope, first.place, last.place, xtol=CONVERGED))._replace(kind=LIMIT))
         if high - low <= 1:
@@ -186,7 +239,10 @@ def _critical_points(
         threshold = 1.0 if least < 1 / UNSTABLE < UNSTABLE < most else UNSTABLE
 
         def excess(place: float) -> float:
-            return float(point(place).multipliers.sizes[rank] - threshold)  # noqa: B023
+            found = point(place)
+            if any(each.growing != each.multipliers.growing for each in (first, last)):
+                return found.growing - rank - 0.5  # noqa: B023
+            return float(found.multipliers.sizes[rank] - threshold)  # noqa: B023
 
         place = brentq(excess, first.place, last.place, xtol=CONVERGED / 100)
         if all(abs(place - each.place) > math.sqrt(_NARROWEST) for each in found):

@@ -1,6 +1,8 @@
 """The solutions of one harmonic balance as the driving frequency varies, through their folds."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,14 +29,36 @@ _DIFFERENCE_STEP = 1e-6
 _AT_REST = 1e-2
 _RECENT = 8
 """A motion that passes through rest is measured against that share of the largest of so many before it."""
+_CLOSER = 64
+"""Beside a resonance that was stepped over, the steps become so many times shorter."""
+_MOST_MISS = 0.1
+"""A point between two others lies within this share of their distance from Hermite's cubic."""
+_NUDGE = 1e-7
+"""Newton's method fails at the very place where a branch leaves, but not this share of a step from it."""
+
+
+class NarrowResonance(NamedTuple):
+    """A step as long as `width` has passed over something near the frequency `omega`."""
+
+    omega: float
+    width: float
+
+
+class SteppedOverError(Exception):
+    def __init__(self, resonance: NarrowResonance) -> None:
+        self.resonance = resonance
 
 
 class ResponseCurve(Continuation[None]):
-    """A vector is the unknowns of the balance in a row, and then the frequency. `ending` says why it stops short."""
+    """A vector is the unknowns of the balance in a row, and then the frequency. `ending` says why it stops short.
+
+    The steps close in on each of the `narrow` resonances.
+    """
 
     shortest_step, longest_step = _SHORTEST_STEP, _LONGEST_STEP
 
-    def __init__(self, balance: Balance, name: str, to: float) -> None:
+    def __init__(self, balance: Balance, name: str, to: float, narrow: Sequence[NarrowResonance] = ()) -> None:
+        self.narrow = narrow
         self.balance = balance
         self.name = name
         self.start = balance.modes.system.values[name]
@@ -123,6 +147,9 @@ class ResponseCurve(Continuation[None]):
     def _attempt(self) -> Corrected[None]:
         """The next point, or the one at the end of the range if the step passes that."""
         here, ahead = self.vector, self.stepped(self.step)
+        for omega, width in self.narrow:
+            if abs(ahead.vector[-1] - here[-1]) > max(abs(omega - here[-1]) / 2, width / _CLOSER):
+                raise RejectedStepError("a narrow resonance is near")
         low, high = sorted((self.start, self.to))
         if low < ahead.vector[-1] < high:
             return ahead
@@ -146,8 +173,12 @@ class ResponseCurve(Continuation[None]):
         chord = last - first
         normal = chord / self.scales(first) ** 2
         start, end = (each * (normal @ chord) / (normal @ each) for each in self.directions[index : index + 2])
-        bend = (1 - share) * (start - chord) - share * (end - chord)
-        found = self.corrected(first + share * chord + share * (1 - share) * bend, normal)
-        if not found:
-            raise ConvergenceError(f"The periodic motion near {self.name} = {first[-1]:.8g} cannot be resolved.")
-        return found.vector, found.direction
+        for each in (share, share + _NUDGE):
+            bend = (1 - each) * (start - chord) - each * (end - chord)
+            guess = first + each * chord + each * (1 - each) * bend
+            found = self.corrected(guess, normal)
+            if found and np.linalg.norm((found.vector - guess) / self.scales(first)) < _MOST_MISS * math.sqrt(
+                normal @ chord
+            ):
+                return found.vector, found.direction
+        raise SteppedOverError(NarrowResonance(float(guess[-1]), float(abs(chord[-1]))))

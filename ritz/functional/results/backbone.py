@@ -66,7 +66,8 @@ class Backbone(Tabular):
         require_smooth_and_fixed(problem, "backbone")
         if principle.virtual_work or any(map(principle.varies_in_time, principle.parts)) or _is_damped(problem):
             raise InputError(
-                "backbone needs a model that is neither damped nor driven. Leave those terms out, or use periodic."
+                "backbone needs a model that is neither damped nor driven, and has no virtual_work. Leave those terms "
+                "out, or use periodic."
             )
         if wanted.varies:
             raise InputError(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ritz.analyses.arc import BIFURCATION, LIMIT
+from ritz.analyses.disturbances import Watched
 from ritz.analyses.resonance import CurvePoint, resonance_curve
 from ritz.errors import InputError, RitzError
 from ritz.functional.assembly.problem import EnergyProblem
@@ -38,7 +39,7 @@ class PeriodicResponse(Tabular):
     ending: str
     """Where the curve ends and why, in words."""
     _points: Sequence[CurvePoint]
-    _highest: float
+    _watched: Watched
     _problem: EnergyProblem
     _tol: float
     _truncation: Truncation
@@ -56,7 +57,7 @@ class PeriodicResponse(Tabular):
         frequencies = (start, to + (start - to) / math.e, to)
         driven = max(highest_driven_harmonic(problem, symbol, each, tol) for each in frequencies)
         solve = partial(resonance_curve, name=symbol, to=to, tol=tol, harmonics=truncation.harmonics)
-        points, reason, highest = on_fine_enough_modes(problem, truncation, _FIRST_MODES, solve, driven)
+        points, reason, watched = on_fine_enough_modes(problem, truncation, _FIRST_MODES, solve, driven)
         last = points[-1].orbit.omega
         if reason:
             ending = f"The curve stops short at {symbol} = {last:.10g}: {reason}."
@@ -66,7 +67,7 @@ class PeriodicResponse(Tabular):
                 if last == to
                 else f"The curve has turned back to {symbol} = {start:.10g}."
             )
-        return cls(symbol, to, ending, points, highest, problem, tol, truncation)
+        return cls(symbol, to, ending, points, watched, problem, tol, truncation)
 
     @property
     def parameter(self) -> Array:
@@ -84,7 +85,7 @@ class PeriodicResponse(Tabular):
     @property
     def stable(self) -> Array:
         """Whether no small disturbance of each motion grows. A limit point or a bifurcation is not stable."""
-        return read_only(np.array([not point.multipliers.growing and not point.kind for point in self._points]))
+        return read_only(np.array([not point.growing and not point.kind for point in self._points]))
 
     @property
     def limits(self) -> Array:
@@ -225,7 +226,9 @@ class PeriodicResponse(Tabular):
             for point in self._points
             if point.kind
         ]
-        watched = f"Stability is judged for the modes up to ω = {self._highest:.4g}."
+        frequency, multiple = self._watched
+        further = f", or {multiple:g} {self.symbol} if that is more" * bool(multiple * self.parameter.max() > frequency)
+        watched = f"Stability is judged for the modes up to ω = {frequency:.4g}{further}."
         truncated = [
             "The errors are those of solving the truncated model. Its own is .error. Disturbances keep all their "
             "harmonics."

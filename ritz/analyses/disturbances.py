@@ -1,0 +1,113 @@
+"""Which modes may disturb a periodic motion, and the shapes in which their disturbances are followed.
+
+A coefficient with the harmonic kω can drive two modes whose frequencies add up to kω, or more weakly to a multiple of
+it (Bolotin, The Dynamic Stability of Elastic Systems). So the harmonics of the matrices along the motion decide.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ritz.analyses.accuracy import FieldSizes
+from ritz.analyses.backbone import CoarseSpaceError, Orbit
+from ritz.analyses.balance import Balance, ModalSpace, extended
+from ritz.analyses.reduced import quadratic_eigenvalues, upper_half
+from ritz.discrete.problem import Values
+from ritz.numerics.values import Array
+
+WATCHED = 2.5
+"""Modes are watched up to this multiple of the strongest harmonic, which covers its first five regions."""
+_SIGNIFICANT = 1e-3
+"""They are also watched up to every harmonic that has this share of the strongest."""
+_PROBED = 24
+"""The matrices are looked at in so many modes. The lower half are tried for one that grows by itself."""
+_BEYOND = 1.5
+"""A mode that flutters is a mixture of those up to about this multiple of its frequency."""
+_PHASES = np.arange(4) * 2 * math.pi / math.e
+"""Instants of a period that are nothing special."""
+
+Sample = tuple[Orbit, Values]
+
+
+class Watched(NamedTuple):
+    """Modes are watched up to the `frequency`, and up to this `multiple` of the driving one if that is more."""
+
+    frequency: float
+    multiple: float
+
+    def at(self, omega: float) -> float:
+        return max(self.frequency, self.multiple * omega)
+
+
+class Disturbances(NamedTuple):
+    """The `balance` has the shapes of the motion, of the `watched` modes, and of all up to the frequency `unstable`.
+
+    That takes in the lowest mode that grows by itself, whose multipliers count but need no close watch.
+    """
+
+    watched: Watched
+    unstable: float
+    balance: Balance
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample], tol: float) -> "Disturbances":
+        """From some motions of one balance, among which are the fastest and the largest."""
+        balance = samples[0][0].balance
+        modes = balance.modes
+        fastest = max(orbit.omega for orbit, _ in samples)
+        unstable, multiple = np.max([_at_risk(*each, tol) for each in samples], axis=0).tolist()
+        watched = Watched(max(WATCHED * fastest, float(modes.frequencies[0])), multiple)
+        is_watched = modes.frequencies <= max(watched.at(fastest), unstable)
+        _require_fine_enough(modes, modes.vectors[is_watched][-1], tol)
+        shapes = _coupled_to(np.eye(len(is_watched))[is_watched], samples, modes.frequencies[is_watched].max(), tol)
+        mixtures = extended(balance.mixtures, shapes, math.sqrt(tol) / 100, len(shapes))
+        return cls(watched, unstable, Balance(modes, mixtures, balance.harmonics, balance.is_fixed))
+
+
+def _at_risk(orbit: Orbit, values: Values, tol: float) -> tuple[float, float]:
+    """A frequency above the lowest mode that grows by itself, or zero, and the multiple of ω that is to be watched."""
+    balance, series, omega, _ = orbit
+    modes = balance.modes
+    lowest = modes.frequencies[:_PROBED]
+    count = len(lowest)
+    instants = modes.system.instants(modes.base, np.vstack([modes.vectors[:count], balance.vectors]))
+    motion = np.pad(balance.motion(series, omega), ((0, 0), (0, 0), (count, 0)))
+    matrices = instants.matrices(values, balance.phases / omega, motion)[..., :count, :count]
+    # At its own frequency, each mode's inertia is as large as its stiffness, which is about 1.
+    rates = np.where(np.isfinite(lowest), lowest, omega)
+    weights = np.sqrt(np.outer(rates, rates)) ** np.arange(3)[:, None, None, None]
+    sizes = np.abs(np.fft.rfft(matrices * weights, axis=1)).max(axis=(0, 2, 3)) / len(balance.phases)
+    sizes[0] = 0
+    significant = np.flatnonzero(sizes > max(_SIGNIFICANT * sizes.max(), tol))
+    multiple = max(WATCHED * sizes.argmax(), significant.max()) if len(significant) else WATCHED
+    roots = upper_half(quadratic_eigenvalues(*matrices.mean(axis=1))).values[: _PROBED // 2]
+    return _BEYOND * min(np.abs(roots[roots.real > 0]), default=0.0), float(multiple)
+
+
+def _require_fine_enough(modes: ModalSpace, shape: Array, tol: float) -> None:
+    """The error of a frequency is the square of that of its shape."""
+    marked = FieldSizes(modes.basis.reference, shape).truncation(shape) > math.sqrt(tol)
+    if marked.any():
+        raise CoarseSpaceError(marked)
+
+
+def _coupled_to(mixtures: Array, samples: Sequence[Sample], frequency: float, tol: float) -> Array:
+    """The mixtures, and the static responses to the forces that their vibration puts on the other modes."""
+    couplings = []
+    for (balance, series, omega, _), values in samples:
+        motion = balance.motion(series, omega, _PHASES) @ balance.mixtures
+        matrices = balance.modes.instants.matrices(values, _PHASES / omega, motion)
+        couplings += [*(matrices * frequency ** np.arange(3)[:, None, None, None]).reshape(-1, *matrices.shape[2:])]
+    # Matrices that are large beside the stiffness, as a heavy damping is, would not let the corrections fade.
+    couplings = [each / max(np.abs(each).max(), 1) for each in couplings]
+    added = mixtures
+    while len(added):
+        # Each round is a further order of perturbation, and an eigenvalue's error is the square of its vector's.
+        candidates = np.vstack([added @ each.T for each in couplings])
+        larger = extended(mixtures, candidates, math.sqrt(tol), 2 * len(added))
+        new = larger[len(mixtures) :]
+        _, sizes, directions = np.linalg.svd(candidates @ new.T, full_matrices=False)
+        added, mixtures = sizes[:, None] / math.sqrt(len(couplings)) * directions @ new, larger
+    return mixtures

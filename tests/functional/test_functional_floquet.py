@@ -1,0 +1,102 @@
+"""The stability of periodic motions, against multipliers that are integrated apart on the equations of the sines."""
+
+import numpy as np
+import pytest
+import sympy
+from scipy.integrate import solve_ivp
+from sympy import cos, pi, sin
+
+import ritz
+
+x, t, Omega = sympy.symbols("x t Omega")
+w = sympy.Function("w")
+W = w(x, t)
+HINGED = [w(0, t), w(1, t)]
+
+
+def span(density):
+    return sympy.Integral(density, (x, 0, 1))
+
+
+INERTIA = span(W.diff(t) ** 2 / 2)
+SHORTENING = span(W.diff(x) ** 2 / 2)
+
+
+def beam(more, damping, start, **others):
+    parts = {"kinetic": INERTIA, "dissipation": damping * INERTIA, "held": HINGED} | others
+    return ritz.Functional(span(W.diff(x, 2) ** 2 / 2) + more, values={Omega: start}, **parts)
+
+
+def largest_multiplier(stiffness, damping, omega):
+    """Of ÿ + damping ẏ + stiffness(phase) y = 0."""
+    size = len(damping)
+
+    def rates(time, states):
+        values, velocities = states.reshape(2, size, -1)
+        return np.ravel([velocities, -stiffness(omega * time) @ values - damping @ velocities])
+
+    found = solve_ivp(rates, (0, 2 * np.pi / omega), np.eye(2 * size).ravel(), "DOP853", rtol=1e-10, atol=1e-12)
+    return np.abs(np.linalg.eigvals(found.y[:, -1].reshape(2 * size, -1))).max()
+
+
+def test_a_high_harmonic_of_an_axial_force_drives_a_high_mode():
+    def square_wave(sine, phase):
+        return 1.6 * np.pi * sum(sine(number * phase) / number for number in (1, 3, 5, 7))
+
+    def second_mode(phase):
+        return np.array([[16 * np.pi**4 - 4 * np.pi**2 * square_wave(np.sin, phase)]])
+
+    response = beam(-square_wave(sin, Omega * t) * SHORTENING, 0.1, 11).periodic(Omega, 14)
+    assert response.bifurcations == pytest.approx([11.2226, 11.3079, 13.1166, 13.1688], abs=1e-4)
+    for omega in response.bifurcations:
+        assert largest_multiplier(second_mode, np.array([[0.1]]), omega) == pytest.approx(1, abs=1e-7)
+    assert "or 7 Omega if that is more" in str(response)
+
+
+def test_a_disturbance_has_the_modes_that_are_coupled_to_those_watched():
+    waves = np.arange(1, 10) * np.pi
+    is_odd = np.add.outer(range(9), range(9)) % 2
+    coriolis = 24 * is_odd * np.outer(waves, waves) / (np.subtract.outer(waves**2, waves**2) + 1 - is_odd)
+    model = beam(-3 * cos(Omega * t) * SHORTENING, 0.1, 16, kinetic=INERTIA + span(3 * W.diff(t) * W.diff(x)))
+    edges = model.periodic(Omega, 24, terms=9, basis=ritz.Sine()).bifurcations
+    assert len(edges) == 2
+    for omega in edges:
+        stiffness = lambda phase: np.diag(waves**4 - 3 * np.cos(phase) * waves**2)  # noqa: E731
+        assert largest_multiplier(stiffness, 0.1 * np.eye(9) + coriolis, omega) == pytest.approx(1, abs=1e-6)
+
+
+def test_a_mode_that_grows_by_itself_is_seen_above_the_driving_frequency():
+    # The dashpot is negative, and only the even modes feel it: the second has s = 0.75 ± 39.5 i.
+    twist = w(0.25, t) - w(0.75, t)
+    model = beam(-span(cos(Omega * t) * W), 0.1, 5, virtual_work=0.2 * twist.diff(t) * ritz.variation(twist))
+    assert not model.periodic(Omega, 6, tol=1e-4).stable.any()
+
+
+def test_multipliers_that_are_huge_leave_no_false_bifurcation():
+    # The coefficients are constant, so the growth cannot depend on Ω. Over one period it is e^40 or more.
+    flow = -span(400 * W.diff(x) * ritz.variation(W))
+    response = beam(-span(cos(Omega * t) * W), 0.5, 0.85, virtual_work=flow).periodic(Omega, 0.95, terms=4)
+    assert not response.stable.any()
+    assert not len(response.bifurcations)
+
+
+@pytest.mark.parametrize(("load", "damping"), [(6, 0.3), (20, 0.2)])
+def test_one_harmonic_is_unstable_between_its_folds_and_nowhere_else(load, damping):
+    model = beam(SHORTENING**2 / 2 - span(load * cos(Omega * t) * sin(pi * x) * W), damping, 8)
+    response = model.periodic(Omega, 32, terms=1, harmonics=1)
+    first, last = np.flatnonzero(np.isin(response.parameter, response.limits))
+    assert list(np.flatnonzero(~response.stable)) == list(range(first, last + 1))
+    assert not len(response.bifurcations)
+
+
+def test_a_load_that_has_only_a_high_harmonic_on_a_high_mode():
+    response = beam(-span(cos(4 * Omega * t) * sin(2 * pi * x) * W), 1, 9).periodic(Omega, 10.5)
+    rate = 4 * response.parameter
+    assert response.amplitude(W, 0.25) == pytest.approx(1 / abs(16 * np.pi**4 - rate**2 + 1j * rate), rel=1e-6)
+
+
+def test_a_weak_and_narrow_resonance_is_not_stepped_over():
+    load = cos(Omega * t) * (sin(pi * x) + 1e-4 * sin(2 * pi * x))
+    response = beam(-span(load * W), 1e-3, 25).periodic(Omega, 70, terms=2)
+    peak = 1e-4 / (1e-3 * 4 * np.pi**2)
+    assert response.amplitude(w(0.25, t) - w(0.75, t)).max() / 2 == pytest.approx(peak, rel=0.01)
