@@ -113,6 +113,16 @@ class StaticBeam:
         states = np.array([unloaded.state(which) for which in range(4)]).transpose(2, 3, 0, 1)
         self._inverses = np.linalg.inv(states / self.pieces.scale.state[:, None]) / self.pieces.scale.state
 
+    @cached_property
+    def _derivatives_of_inverses(self) -> tuple[Array, Array]:
+        """With Φ′ = A Φ, they are −Φ⁻¹ A and Φ⁻¹ (A² − A′). Differences of Φ⁻¹ on a very short cell would be round-off."""
+        scale = self.pieces.scale
+        slopes = self.pieces.unit_rates.transpose(2, 3, 0, 1) * scale.state[:, None] / scale.length
+        system = slopes @ self._inverses
+        cells = np.arange(len(system))[:, None]
+        changes = np.einsum("cmn,cnij->cmij", shares(self.edges, cells, nodes(self.edges), 1), system - system[:, :1])
+        return -self._inverses @ system, self._inverses @ (system @ system - changes)
+
     def solve(self, terms: list[tuple[Array, MovingLoads]], times: Array) -> StaticStates:
         """Under a sum of factors × loads, with a factor for each of the times. The loads share their places."""
         cuts, place, is_at_place = self._cut([loads for _, loads in terms], times)
@@ -121,8 +131,9 @@ class StaticBeam:
         for factors, loads in terms:
             for order, jumps in enumerate(loads.jumps):
                 own = np.flatnonzero(is_at_place & jumps[place].any(axis=1))
-                weights = shares(self.edges, cuts.cells[own], cuts.starts[own], order)
-                inverses = np.einsum("pn,pnuj->puj", weights, self._inverses[cuts.cells[own]])
+                weights = shares(self.edges, cuts.cells[own], cuts.starts[own])
+                table = self._derivatives_of_inverses[order - 1] if order else self._inverses
+                inverses = np.einsum("pn,pnuj->puj", weights, table[cuts.cells[own]])
                 at_start[own] += factors[cuts.rows[own], None] * np.einsum("puj,pj->pu", inverses, jumps[place[own]])
             if loads.patches:
                 own = np.flatnonzero((place >= 0) & (place < len(loads.places) - 1))

@@ -148,3 +148,14 @@ def test_a_reaction_at_the_start_of_a_fast_load():
     deflection = 48 * 11 / 768 / (48 - 300**2) * (np.sin(300 * times) - 300 / omega * np.sin(omega * times))
     true = 0.75 * np.sin(300 * times) - 24 * (11 / 768 * np.sin(300 * times) - deflection)
     assert motion.reactions[0].force == pytest.approx(true, abs=1e-8)
+
+
+@pytest.mark.parametrize("rate", ["velocity", "acceleration"])
+@pytest.mark.parametrize("length", [0, 1e-7])
+@pytest.mark.parametrize("parts", [{"k": 0}, {"k": lambda x: 300 * (1 + x), "GA": 3e7}])
+def test_the_peak_rate_at_a_station_that_a_load_stands_on(rate, length, parts):
+    beam = Beam(length=20, EI=2e7, mass=15, damping=60, ends="hinged", **parts)
+    motion = ritz.transient(beam, PointLoad(170, 0), np.linspace(0, 0.4, 41), speed=50, terms=6, split=True)
+    history = getattr(motion, rate)(10)
+    peaks = motion.extremes(rate, start=10, end=10 + length)
+    assert [peaks.min.value, peaks.max.value] == pytest.approx([history.min(), history.max()], rel=1e-4)
