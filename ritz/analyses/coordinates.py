@@ -54,6 +54,8 @@ class Coordinates:
         self.omitted = self.free[:0]
         self.wave_number = 0.0
         """Roughly the wave number of the highest mode that is kept."""
+        self.frequencies = np.array([math.inf])
+        """Those of the modes that are kept, rising. The last is infinite if no mode with mass is omitted."""
         self.functions = PieceFunctions(self.space)
         self.kinks = Kinks(self.functions, self.reference)
 
@@ -65,7 +67,9 @@ class Coordinates:
         """
         mass = projected(self._weight, self.free)
         order = np.argsort(-mass.diagonal())
-        count = min(count, int((mass.diagonal() > _MASSLESS * mass.diagonal().max()).sum()))
+        with_mass = int((mass.diagonal() > _MASSLESS * mass.diagonal().max()).sum())
+        count = min(count, with_mass)
+        self.frequencies = np.r_[mass.diagonal()[order[:count]] ** -0.5, [math.inf] * (count == with_mass)]
         self.wave_number = math.pi * count / self.space.problem.length
         kept, others = order[:count], order[count:]
         directions = [np.zeros((0, len(others)))]

@@ -2,7 +2,8 @@
 
 The motion is integrated again and again, each time with twice the modes, on twice the pieces, and with closer steps.
 The changes from one to the next show how fast it converges. Two motions may agree and yet both miss a load that only
-omitted modes feel, so the static response to the forces that are left out of balance counts as well.
+omitted modes feel, so the static response to the forces that are left out of balance counts as well. Neither shows a
+resonance with an omitted mode, so the modes are also doubled until they pass the frequencies of the loads.
 """
 
 import logging
@@ -51,6 +52,8 @@ _INSTANTS = 256
 """Two motions are compared at so many instants, besides the times that were asked for."""
 _NEGLIGIBLE_FIELD = 1e-5
 """A field is measured against at least this share of the size that the motion's whole energy could give it."""
+_PAST_RESONANCE = 1.2
+"""The modes that are kept reach this multiple of a load's frequency."""
 CHUNK = 256
 """Instants that are worked out at once."""
 
@@ -76,6 +79,10 @@ class Model(ABC):
     @abstractmethod
     def omitted_forces(self, coordinates: Coordinates, times: Array, motion: Array) -> Array:
         """The forces on the omitted shapes, but for those at moving points."""
+
+    @abstractmethod
+    def amplifications(self) -> tuple[Array, Array]:
+        """The frequencies at which the loads resonate, and by what factor over the static response if undamped."""
 
     @abstractmethod
     def places(self, times: Array, order: int) -> Array:
@@ -153,6 +160,7 @@ class ConvergedMotion(NamedTuple):
     """`errors` has, for each of the `instants`, the largest error of any field up to then as a share of its peak.
 
     `before` is the motion of the level before, and `factor` turns a difference between the two into an error.
+    `unreached` is the frequency of a load that the modes fall short of, or zero.
     """
 
     motion: IntegratedMotion
@@ -160,6 +168,7 @@ class ConvergedMotion(NamedTuple):
     factor: float
     instants: Array
     errors: Array
+    unreached: float
 
 
 def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
@@ -171,7 +180,7 @@ def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
     motion: IntegratedMotion | None = None
     result = None
     changes = list[float]()
-    tolerance = 0.0
+    tolerance = driving = 0.0
     for level in range(model.levels):
         before, coordinates = motion, model.coordinates(level)
         equations, start = model.equations(coordinates)
@@ -179,6 +188,7 @@ def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
             tolerance = _closer(tolerance, model, equations, changes, tol)
         else:
             tolerance = _first_tolerance(model, equations, tol)
+            driving = _highest_driving_frequency(model, coordinates, tol)
         # Two motions with the same steps would share their error. The rows of a long table are not cut for that,
         # since their steps are far closer than they need be, and the shapes differ.
         is_tabulated = model.is_refined and len(model.breaks) > _INSTANTS
@@ -204,14 +214,15 @@ def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
             factor = changes_to_come(changes[-2], changes[-1], _FASTEST_FALL) / changes[-1]
         if equations.may_hide_forces:  # The errors of the steps at a corner are erratic, so a fast fall may be chance.
             factor = max(factor, _FIRST_SAFETY)
-        result = ConvergedMotion(motion, before, factor, common, np.maximum(factor * change, left_out))
+        unreached = driving if _PAST_RESONANCE * driving > coordinates.frequencies[-1] else 0.0
+        result = ConvergedMotion(motion, before, factor, common, np.maximum(factor * change, left_out), unreached)
         _log.debug(
             "%d shapes change the motion by %.1e, and leave out %.1e",
             *(len(coordinates.free), change[-1], left_out[-1]),
         )
-        if result.errors[-1] <= tol or "limit" in trajectory.stopped:
+        if (result.errors[-1] <= tol and not unreached) or "limit" in trajectory.stopped:
             break
-        if len(changes) > 2 and all(changes[-3:]):
+        if len(changes) > 2 and all(changes[-3:]) and not unreached:
             fall = min(changes[-1] / changes[-2], changes[-2] / changes[-3])
             at_best = result.errors[-1] * fall ** (model.levels - 1 - level)
             # Until the modes reach the frequency of a load, the changes need not fall. In chaos they never do.
@@ -220,6 +231,24 @@ def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
                 _log.debug("The changes fall by %.2g, which is too slowly to reach tol", fall)
                 break
     assert result
+    return _up_to_its_loss(result)
+
+
+def _highest_driving_frequency(model: Model, coordinates: Coordinates, tol: float) -> float:
+    """Of those that matter. A mode's static response falls with the square of its frequency, from the lowest few on."""
+    typical = float(np.median(coordinates.frequencies))
+    if not np.isfinite(coordinates.frequencies[-1]):
+        return 0.0
+    frequencies, amplifications = model.amplifications()
+    return float(frequencies[amplifications * typical**2 > tol * frequencies**2].max(initial=0))
+
+
+def _up_to_its_loss(result: ConvergedMotion) -> ConvergedMotion:
+    """The errors again, as shares of the peaks that come before the motion is lost, since later ones may be false."""
+    while result.errors[-1] >= LOST > result.errors[0]:
+        instants = result.instants[result.errors < LOST]
+        change, left_out = differences(result.motion, result.before, instants)
+        result = result._replace(instants=instants, errors=np.maximum(result.factor * change, left_out))
     return result
 
 

@@ -115,7 +115,10 @@ class StaticBeam:
 
     @cached_property
     def _derivatives_of_inverses(self) -> tuple[Array, Array]:
-        """With Φ′ = A Φ, they are −Φ⁻¹ A and Φ⁻¹ (A² − A′). Differences of Φ⁻¹ on a very short cell would be round-off."""
+        """With Φ′ = A Φ, they are −Φ⁻¹ A and Φ⁻¹ (A² − A′).
+
+        Differences of Φ⁻¹ on a very short cell would be round-off.
+        """
         scale = self.pieces.scale
         slopes = self.pieces.unit_rates.transpose(2, 3, 0, 1) * scale.state[:, None] / scale.length
         system = slopes @ self._inverses

@@ -8,6 +8,7 @@ from scipy.linalg import eigh
 from sympy import Heaviside, Max, Piecewise, exp, pi, sin
 
 import ritz
+from ritz.inputs import limits
 
 x, t = sympy.symbols("x t")
 w, v, z = sympy.symbols("w v z", cls=sympy.Function)
@@ -176,3 +177,55 @@ def test_a_delta_that_passes_through_part_of_the_span():
 
 def test_the_peak_of_a_series_claims_no_error():
     assert np.isnan(beam(-w(0.1, t)).transient(1.0, terms=1).extremes(W, 0.1).max.error)
+
+
+def test_a_load_in_resonance_with_a_high_mode():
+    # The load is at mode 31, and the reference is the modal sum.
+    waves, times, driving = np.arange(1, 2001, 2) * np.pi, np.linspace(0, 0.1, 6), 9484.0
+    omega, column = waves**2, times[:, None]
+    forced = (np.sin(driving * column) - driving / omega * np.sin(omega * column)) / (omega**2 - driving**2)
+    amplitudes = ((1 - np.cos(omega * column)) / omega**2 + forced) * 4 / waves * np.sin(waves / 2)
+    motion = beam(-(1 + sin(driving * t)) * span(W)).transient(times, tol=1e-3)
+    true = amplitudes @ omega
+    missed = np.abs(motion(-W.diff(x, 2), 0.5) - true).max() / true.max()
+    assert missed <= min(motion.error_of(W.diff(x, 2), 0.5), 1e-3)
+
+
+def test_a_load_beyond_every_mode_that_is_allowed_is_noted(monkeypatch):
+    monkeypatch.setattr(limits, "FUNCTIONAL_TRANSIENT_UNKNOWNS", 80)
+    with pytest.warns(UserWarning, match="The error leaves out any resonance there"):
+        beam(-(1 + sin(9484 * t)) * span(W)).transient(0.1, tol=1e-3)
+
+
+def test_round_off_that_grows_is_measured_against_the_true_motion(monkeypatch):
+    # The column has buckled in two modes, and starts in the third, which is stable.
+    monkeypatch.setattr(limits, "FUNCTIONAL_TRANSIENT_UNKNOWNS", 300)
+    times = np.linspace(0, 2.5, 51)
+    with pytest.warns(UserWarning, match="followed only to|within tol"):
+        motion = beam(-span(25 * W.diff(x) ** 2)).transient(times, initial={W: sin(3 * pi * x)}, tol=1e-2)
+    true = -np.cos(np.sqrt(81 * np.pi**4 - 450 * np.pi**2) * times)
+    assert 0.5 < motion.reached < 2
+    # The round-off of two motions may be alike by chance, so the estimate is only rough.
+    assert np.nanmax(np.abs(motion(W, 0.5) - true)) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: driven(sympy.DiracDelta(t - 0.3)), "an impulse in time"),
+        (lambda: beam(-sympy.SingularityFunction(t, 0.3, -1) * w(0.5, t)), "an impulse in time|outside an integral"),
+        (lambda: driven(sympy.Derivative(Piecewise((0, t < 0.3), (t - 0.3, True)), t, 2)), "would lose the impulse"),
+        (lambda: beam().transient(1, initial={W.diff(t): sympy.DiracDelta(x - 0.5)}), "has a delta. Spread it"),
+        (
+            lambda: ritz.Functional(
+                span(W.diff(x, 2) ** 2) + (sympy.Symbol("a") - w(0.5, t)) ** 2,
+                kinetic=span(W.diff(t) ** 2) + sympy.Symbol("a") ** 2,
+                unknowns=[sympy.Symbol("a")],
+            ),
+            r"Write it as a\(t\)",
+        ),
+    ],
+)
+def test_a_term_that_would_be_lost_is_refused(call, words):
+    with pytest.raises(ritz.InputError, match=words):
+        call()

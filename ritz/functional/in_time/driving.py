@@ -1,4 +1,4 @@
-"""The loads and coefficients of a periodic problem: whether they have the period, and how many harmonics they have."""
+"""The loads and coefficients that vary in time: whether they have a period, and how many harmonics they have."""
 
 import math
 from collections.abc import Iterator
@@ -49,6 +49,13 @@ def highest_driven_harmonic(problem: EnergyProblem, symbol: str, omega: float, t
             )
         highest = max(highest, *found)
     return highest
+
+
+def factors_in_time(problem: EnergyProblem) -> set[Expression]:
+    """The loads, coefficients and held values that vary, as expressions in time alone."""
+    time = parameter(problem.names.time or "")
+    held = {each for each in problem.principle.held.targets.expressions if each.has(time)}
+    return held | {part for part, _ in _coefficients(problem, time)}
 
 
 def _coefficients(problem: EnergyProblem, time: Expression) -> Iterator[tuple[Expression, Expression]]:

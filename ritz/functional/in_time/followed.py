@@ -28,7 +28,7 @@ class Followed:
         self.problem = model.problem
         self.times = times
         self.tol = tol
-        self.motion, self.before, factor, self.instants, self._errors = converged(model, times, tol)
+        self.motion, self.before, factor, self.instants, self._errors, self._unreached = converged(model, times, tol)
         self.factor = max(factor, _SLOW_FACTOR)
         """This factor turns the change in an expression since the motion `before` into its error."""
         self.reached = float(self.instants[self._errors < LOST].max(initial=0))
@@ -54,6 +54,11 @@ class Followed:
             notes.append(
                 f"The error is within tol = {self.tol:g} only up to {t} = {within:.6g}, and rises to "
                 f"{rough(self.error)}.{cause}"
+            )
+        if self._unreached:
+            notes.append(
+                f"A load has the frequency ω = {self._unreached:.4g}, which the limit on modes does not let them pass. "
+                "The error leaves out any resonance there."
             )
         return notes
 

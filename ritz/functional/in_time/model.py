@@ -15,9 +15,11 @@ from ritz.bases import Basis
 from ritz.discrete.pieces import TERMS, Pieces
 from ritz.errors import InputError
 from ritz.functional.assembly.series import Series
+from ritz.functional.in_time.driving import factors_in_time
 from ritz.functional.in_time.forces import Forces, ReducedEquations, padded
 from ritz.functional.in_time.problem import MovingProblem
 from ritz.functional.in_time.start import Start
+from ritz.functional.in_time.timeline import Timeline
 from ritz.inputs import limits
 from ritz.numerics.polynomial import subdivide
 from ritz.numerics.values import Array
@@ -124,6 +126,11 @@ class EnergyModel(Model):
             self.problem, coordinates, padded(self.problem, coordinates, coordinates.shapes), coordinates.omitted
         )
         return forces.at(times).residual(motion)
+
+    def amplifications(self) -> tuple[Array, Array]:
+        problem = self.problem
+        varying = factors_in_time(problem) | {point.at for point in problem.moving}
+        return Timeline(problem.time, problem.values, float(self.breaks[-1])).amplifications(varying)
 
     def places(self, times: Array, order: int) -> Array:
         places = (point.at.diff(self.problem.time, order) for point in self.problem.loaded)

@@ -54,8 +54,11 @@ class _Written:
         return np.broadcast_to(self._functions[derivative](self.problem.values, inside)[0], x.shape)
 
     def evaluate(self, _: Array, derivative: Derivative, x: Array) -> Array:
-        # At a corner, a piece starts with the value on its own side.
-        values = self._values(derivative, x + SNAP * self.problem.length)
+        # At a corner, a piece starts with the value on its own side. The offset is extrapolated away, since every
+        # repetition of an unstable motion would share its error.
+        near, far = (self._values(derivative, x + each * SNAP * self.problem.length) for each in (1, 2))
+        with np.errstate(invalid="ignore"):
+            values = np.asarray(near + (near - far))
         if not np.isfinite(values).all():
             raise InputError(f"In initial, {self.problem.name_of(derivative)} is not finite along the whole span.")
         return values
@@ -178,6 +181,8 @@ def _shapes_and_rates(problem: MovingProblem, initial: Mapping[Any, Any]) -> lis
         if reader.table.unknowns_in(shape) or (field >= problem.field_count and shape.has(X)):
             allowed = "the model's symbols" if field >= problem.field_count else f"{names.x} and the model's symbols"
             raise InputError(f"The initial {key} is {shown(given)}, and may hold only {allowed}.")
+        if shape.has(sympy.DiracDelta):
+            raise InputError(f"The initial {key} has a delta. Spread it over a short stretch, and keep its integral.")
         found[role][field] = shape
     return found
 

@@ -28,6 +28,10 @@ _ROUNDINGS = 16
 """Two instants that differ by so many times the float's precision are meant to be the same."""
 _SMOOTH = 1e-7
 """A polynomial must follow a coefficient this closely for its peaks to be seen."""
+_RESONANT = 4.0
+"""A load resonates if it moves a mode by so many times its static response. A jump there and back gives 2."""
+_FOR_A_SPECTRUM = 2**18
+"""Samples, which are two for each cycle of the fastest load that the limit on steps allows."""
 _MONOTONIC = (sympy.tanh, sympy.erf, sympy.erfc, sympy.atan, sympy.log)
 
 _landmarks = lru_cache(maxsize=256)(Landmarks)
@@ -60,6 +64,23 @@ class Timeline:
         for at in instants[1:][(gaps < SAME_INSTANT * self.duration) & (gaps > _ROUNDINGS * EPSILON * instants[1:])]:
             raise self._too_short(at)
         return np.concatenate(found)
+
+    def amplifications(self, expressions: Iterable[Expression]) -> tuple[Array, Array]:
+        """The frequencies at which any of these resonates, and its |∫ ḟ exp(−iωt) dt| / max |f| there.
+
+        By Duhamel's integral that is the free vibration which f leaves in an undamped mode, over the static response.
+        """
+        largest = np.zeros(_FOR_A_SPECTRUM // 2 + 1)
+        # Shares of an irrational number cannot keep step with a periodic load.
+        probes = np.sort(np.arange(PROBES) * (np.sqrt(5) - 1) / 2 % 1) * self.duration
+        for function in map(self.function, expressions):
+            values = np.nan_to_num(function(probes), posinf=0, neginf=0)
+            if np.abs(np.diff(values)).sum() <= _RESONANT * np.abs(values).max():
+                continue
+            values = np.nan_to_num(function(np.linspace(0, self.duration, _FOR_A_SPECTRUM + 1)), posinf=0, neginf=0)
+            largest = np.maximum(largest, np.abs(np.fft.rfft(np.diff(values))) / (np.abs(values).max() or 1.0))
+        numbers = np.flatnonzero(largest > _RESONANT)
+        return 2 * np.pi * numbers / self.duration, largest[numbers]
 
     def narrow_features(self, expression: Expression, width: float) -> Array:
         """The breaks that follow another within this `width`."""

@@ -116,6 +116,12 @@ def read(expression: Expression, names: Names, label: str, test: Role) -> Symbol
             )
     if test == Role.RATE and energy.variables and not energy.has(Role.RATE):
         raise InputError(f"The {label} has no rate. With time, write one as {names.fields[0].diff(names.t)}.")
+    plain = [each for each in names.numbers if each.is_Symbol and expression.has(each)]
+    if test == Role.RATE and names.t and plain:
+        raise InputError(
+            f"The {label} has {plain[0]}, which has no rate, since it is not a function of time. Write it as "
+            f"{plain[0]}({names.t}), and leave it out of the unknowns."
+        )
     if reader.table.jumps and test != Role.VALUE:
         raise InputError(f"The {label} has a delta in a strain. Only the potential can make a field jump.")
     return energy

@@ -85,11 +85,20 @@ class Reader:
             return sympy.Piecewise(*parts, evaluate=False)
         if isinstance(node, sympy.SingularityFunction):
             return _bracket(node, *parts)
+        if isinstance(node, sympy.DiracDelta) and self.names.t and parts[0].free_symbols.isdisjoint({X, S}):
+            self._require_no_impulse(node, parts[0])
         if node.is_Mul:
             parts = _with_exponent_restored(parts)
         if node.is_Mul and self._fields_read > fields_before:
             parts[0] = _protected(parts[0])
         return node.func(*parts) if parts else node
+
+    def _require_no_impulse(self, delta: Expression, argument: Expression) -> None:
+        if argument.has(self.table.time):
+            raise InputError(
+                f"{shown(delta)} is an impulse in time. Write it as a short pulse, or start from the rates that it "
+                "gives."
+            )
 
     def _symbol(self, node: Expression, scope: Scope) -> Expression:
         name = str(node)
@@ -112,6 +121,11 @@ class Reader:
         arguments = node.expr.args if isinstance(node.expr, AppliedUndef) else ()
         if all(each in arguments and sum(argument.has(each) for argument in arguments) == 1 for each in counts):
             return self._field(node.expr, counts, scope)
+        if self.names.t in counts and any(each.has(self.names.t) for each in node.expr.atoms(sympy.Piecewise)):
+            raise InputError(
+                f"{shown(node)} would lose the impulse at any jump of its Piecewise. If that has none, write the "
+                "derivative with .diff. Otherwise round the jump."
+            )
         result = node.doit(deep=False)
         return self._read(_require_changed(node, result if result != node else node.doit()), scope)
 
