@@ -25,7 +25,8 @@ _RANGE_IN_STEPS = 4.0
 _MOST_GROWTH = 1e8
 """A motion that grows by this factor has no bound."""
 _MOST_NEWTON_STEPS = 8
-_DIFFERENCE_STEP = 1e-6
+_DIFFERENCE_STEP = 2e-8
+"""About the root of round-off, and well inside the narrowest resonance."""
 _AT_REST = 1e-2
 _RECENT = 8
 """A motion that passes through rest is measured against that share of the largest of so many before it."""
@@ -33,6 +34,8 @@ _CLOSER = 64
 """Beside a resonance that was stepped over, the steps become so many times shorter."""
 _MOST_MISS = 0.1
 """A point between two others lies within this share of their distance from Hermite's cubic."""
+_AT_A_BRANCH = 1e-4
+"""A curve whose orientation turns over even in so short a step is crossed by a branch there."""
 _NUDGE = 1e-7
 """Newton's method fails at the very place where a branch leaves, but not this share of a step from it."""
 
@@ -49,7 +52,7 @@ class SteppedOverError(Exception):
         self.resonance = resonance
 
 
-class ResponseCurve(Continuation[None]):
+class ResponseCurve(Continuation[float]):
     """A vector is the unknowns of the balance in a row, and then the frequency. `ending` says why it stops short.
 
     The steps close in on each of the `narrow` resonances.
@@ -67,6 +70,7 @@ class ResponseCurve(Continuation[None]):
         self.directions = list[Array]()
         self.step = _LONGEST_STEP / 2
         self.ending = ""
+        self._orientation = 1.0
 
     def values(self, omega: float) -> Values:
         return {**self.balance.modes.system.values, self.name: float(omega)}
@@ -88,8 +92,11 @@ class ResponseCurve(Continuation[None]):
     def normal(self, vector: Array) -> Array:
         return np.asarray(vector / self.scales(self.vector) ** 2)
 
-    def corrected(self, predicted: Array, normal: Array, offset: Array | float = 0.0) -> Corrected[None] | None:
-        """The forces that are out of balance are made equal to the `offset`."""
+    def corrected(self, predicted: Array, normal: Array, offset: Array | float = 0.0) -> Corrected[float] | None:
+        """The forces that are out of balance are made equal to the `offset`.
+
+        The solution is the curve's orientation.
+        """
         vector = predicted
         for _ in range(_MOST_NEWTON_STEPS):
             if not vector[-1] > 0:
@@ -97,12 +104,13 @@ class ResponseCurve(Continuation[None]):
             try:
                 residual, derivatives = self._linearised(vector)
                 right_sides = np.column_stack([np.r_[offset - residual, 0], np.r_[0 * residual, 1]])
-                step, direction = np.linalg.solve(np.vstack([derivatives, normal]), right_sides).T
+                bordered = np.vstack([derivatives, normal])
+                step, direction = np.linalg.solve(bordered, right_sides).T
             except (NotFiniteError, np.linalg.LinAlgError):
                 return None
             vector = vector + step
             if np.linalg.norm(step / self.scales(vector)) <= CONVERGED:
-                return Corrected(vector, direction, None)
+                return Corrected(vector, direction, float(np.linalg.slogdet(bordered).sign))
         return None
 
     def _linearised(self, vector: Array) -> tuple[Array, Array]:
@@ -116,9 +124,9 @@ class ResponseCurve(Continuation[None]):
 
     def follow(self) -> None:
         """From the first frequency until the curve leaves the range, at either end."""
-        found: Corrected[None] | None = self._first()
+        found: Corrected[float] | None = self._first()
         while found:
-            self.direction = found.direction
+            self.direction, self._orientation = found.direction, found.solution
             self.vectors.append(found.vector)
             self.directions.append(found.direction)
             if len(self.vectors) > 1 and self.vector[-1] in (self.start, self.to):
@@ -128,7 +136,7 @@ class ResponseCurve(Continuation[None]):
             found = None if is_endless else self.first_accepted(self._attempt)
         self.ending = "the motion grows without bound, or cannot be followed further"
 
-    def _first(self) -> Corrected[None]:
+    def _first(self) -> Corrected[float]:
         """The motion that is reached as the unbalanced forces of the base state are applied by degrees."""
         vector = np.r_[np.zeros(np.prod(self.balance.shape)), self.start]
         onward = np.r_[0 * vector[:-1], math.copysign(1, self.to - self.start)]
@@ -144,12 +152,16 @@ class ResponseCurve(Continuation[None]):
             "resonance."
         )
 
-    def _attempt(self) -> Corrected[None]:
+    def _attempt(self) -> Corrected[float]:
         """The next point, or the one at the end of the range if the step passes that."""
         here, ahead = self.vector, self.stepped(self.step)
+        if ahead.solution != self._orientation and self.step > _AT_A_BRANCH and here[:-1].any():
+            raise RejectedStepError("it crosses a branch, or has jumped to one that is near")
         for omega, width in self.narrow:
             if abs(ahead.vector[-1] - here[-1]) > max(abs(omega - here[-1]) / 2, width / _CLOSER):
                 raise RejectedStepError("a narrow resonance is near")
+            if abs(omega - here[-1]) < width and self.step > _AT_A_BRANCH and self._reverses(here, ahead.vector):
+                raise RejectedStepError("it has jumped to the other flank of a resonance")
         low, high = sorted((self.start, self.to))
         if low < ahead.vector[-1] < high:
             return ahead
@@ -162,6 +174,13 @@ class ResponseCurve(Continuation[None]):
         if not at_end or self.length(at_end.vector - guess) > self.length(guess - here):
             raise RejectedStepError("the end of the range is missed")
         return at_end._replace(vector=np.r_[at_end.vector[:-1], end])
+
+    def _reverses(self, first: Array, last: Array) -> bool:
+        """Whether the harmonic that changes most has passed through zero."""
+        before, after = (self.orbit(each).series[1:].reshape(self.balance.harmonics, -1) for each in (first, last))
+        harmonic = np.linalg.norm(after - before, axis=1).argmax()
+        change = after[harmonic] - before[harmonic]
+        return bool((before[harmonic] @ change) * (after[harmonic] @ change) < 0)
 
     def at(self, place: float) -> tuple[Array, Array]:
         """The solution at any place between the points, from Hermite's cubic, and the direction there."""

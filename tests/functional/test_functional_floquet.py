@@ -100,3 +100,17 @@ def test_a_weak_and_narrow_resonance_is_not_stepped_over():
     response = beam(-span(load * W), 1e-3, 25).periodic(Omega, 70, terms=2)
     peak = 1e-4 / (1e-3 * 4 * np.pi**2)
     assert response.amplitude(w(0.25, t) - w(0.75, t)).max() / 2 == pytest.approx(peak, rel=0.01)
+
+
+def test_a_bent_superharmonic_resonance_is_passed_once():
+    # The third harmonic of z drives y with a force f. By one harmonic, the lower fold is where ω² − 100 = 3 (30 f² /
+    # 4)^⅓.
+    y, z = (each(t) for each in sympy.symbols("y z", cls=sympy.Function))
+    lumped = z**2 / 2 + 50 * y**2 + 1e-4 * y * z**3 + 10 * y**4 - 8 * cos(Omega * t) * z
+    rates = {"kinetic": INERTIA + (z.diff(t) ** 2 + y.diff(t) ** 2) / 2}
+    rates["dissipation"] = (0.1 * z.diff(t) ** 2 + 1e-5 * y.diff(t) ** 2) / 2
+    response = beam(lumped + span(500 * W.diff(x, 2) ** 2), 0, 2, **rates).periodic(Omega, 5, terms=1)
+    force = 1e-4 * (8 / abs(1 - 100 / 9 + 1j / 3)) ** 3 / 4
+    assert len(response.limits) == 2
+    assert (3 * response.limits[1]) ** 2 - 100 == pytest.approx(3 * (7.5 * force**2) ** (1 / 3), rel=0.01)
+    assert response.parameter[-1] == 5
