@@ -38,7 +38,7 @@ def history_curve(beam: Beam, history: Any, times: Array) -> Piecewise:
     if history is None:
         return Piecewise.constant(np.array([0.0, end]), 1.0)
     if callable(history) and not isinstance(history, Tabulated):
-        function = checks.vectorised(history, "history")
+        function = checks.vectorised(history, "history", variable="t")
         if not last:
             return Piecewise.constant(np.array([0.0, end]), function(np.zeros(1))[0])
         return _sampled(function, times.ravel())
@@ -64,7 +64,7 @@ def _sampled(function: Callable[[Array], Array], times: Array) -> Piecewise:
         )
     chosen = probes[[np.abs(values).argmax()]]
     for _ in range(_ATTEMPTS):
-        curve = resolve(function, 0.0, last, "history", _TOLERANCE, probes=chosen).curve
+        curve = resolve(function, 0.0, last, "history", _TOLERANCE, probes=chosen, coordinate="t").curve
         # At a jump, either side's value will do.
         misfits = np.abs(curve(probes) - values)
         suspects = np.flatnonzero(misfits > _MISSED * size)

@@ -4,6 +4,7 @@ import copy
 import math
 from functools import cached_property, reduce
 from operator import add
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -25,6 +26,8 @@ from ritz.series.admissible import DependentBasisError
 
 _CHUNK = 300_000
 """Pairs of a time and a mode that are worked on at once."""
+_SHORT_CELL = 1e-6
+"""On a cell that is shorter than this share of the beam, the change in a moment is mostly round-off."""
 _DIFFERENTIATE = legendre.legvander(NODES, ORDER - 2) @ legendre.legder(np.eye(ORDER)) @ TO_LEGENDRE
 _STRAIN_OF = {"deflection": Strain.DEFLECTION, "slope": Strain.SLOPE, "rotation": Strain.ROTATION}
 
@@ -153,7 +156,29 @@ class Motion:
         if field != "shear":
             return values
         by_cell = values.reshape(len(self.edges) - 1, ORDER, -1)
-        return np.asarray(_DIFFERENTIATE @ by_cell / np.diff(self.edges)[:, None, None] * 2).reshape(values.shape)
+        shears = _DIFFERENTIATE @ by_cell / np.diff(self.edges)[:, None, None] * 2
+        short, beside, weights = self._stand_ins
+        shears[short] = weights[:, None] @ shears[beside]
+        return np.asarray(shears.reshape(values.shape))
+
+    @cached_property
+    def _stand_ins(self) -> tuple[Array, Array, Array]:
+        """The cells that are too short to differentiate on, the nearest long one for each, and the shares of its end.
+
+        A mode's shear is continuous up to the next restraint, hinge or point mass.
+        """
+        beam, edges = self.excitation.beam, self.edges
+        middles = (edges[1:] + edges[:-1]) / 2
+        parts: list[Any] = [*beam.prepared.restraints, *beam.prepared.masses, *beam.hinges]
+        jumps = np.sort([each.at for each in parts])
+        stretches = jumps.searchsorted(middles)
+        is_short = np.diff(edges) < _SHORT_CELL * beam.length
+        pairs = []
+        for cell in np.flatnonzero(is_short):
+            others = np.flatnonzero(~is_short & (stretches == stretches[cell]))
+            pairs += [(cell, others[np.abs(others - cell).argmin()])] if len(others) else []
+        short, beside = np.array(pairs, int).reshape(-1, 2).T
+        return short, beside, shares(edges, beside, middles[short])
 
     @cached_property
     def _EI(self) -> Array:

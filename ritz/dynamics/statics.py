@@ -244,7 +244,7 @@ class StaticResponse:
 
     def snapshots(self, names: Sequence[str], times: Array, edges: Array) -> Iterator[Snapshots]:
         """Each of these fields along the beam. Where loads move, the `edges` must be those of `cells`."""
-        x = nodes(edges).ravel()
+        x = nodes(edges)
         solved = {order: self._moving(times, order) for order in {base_field(name)[1] for name in names}}
         for name in names:
             field, order = base_field(name)
@@ -252,7 +252,10 @@ class StaticResponse:
             states = solved[order]
             snapshots = self.cells.snapshots(states, field) if states else Snapshots(edges, np.zeros(shape))
             if self.excitation.standing.loads:
-                snapshots.whole[...] += self._standing(name, times, x).reshape(shape)
+                # On a very short cell a node is within rounding of a jump, and must be read on the cell's own side.
+                for half, left in ((slice(ORDER // 2), False), (slice(ORDER // 2, None), True)):
+                    values = self._standing(name, times, x[:, half].ravel(), left)
+                    snapshots.whole[..., half] += values.reshape(*shape[:2], -1)
             yield snapshots
 
     def reactions(self, times: Array) -> Array:

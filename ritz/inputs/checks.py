@@ -168,7 +168,7 @@ def suggestion(value: object, options: Collection[str]) -> str:
 
 
 def vectorised(
-    function: Callable[..., Any], name: str, convert: Callable[[Any], Any] | None = None
+    function: Callable[..., Any], name: str, convert: Callable[[Any], Any] | None = None, variable: str = "x"
 ) -> Callable[[Array], Array]:
     """A caller's function, whether it takes arrays or only single numbers, with its values checked."""
 
@@ -178,8 +178,8 @@ def vectorised(
         except RitzError:
             raise
         except (ArithmeticError, TypeError, ValueError) as problem:
-            raise InputError(f"{name} failed at x = {x:g}: {problem!r}.") from problem
-        return number(convert(value) if convert else value, f"{name} at x = {x:g}")
+            raise InputError(f"{name} failed at {variable} = {x:g}: {problem!r}.") from problem
+        return number(convert(value) if convert else value, f"{name} at {variable} = {x:g}")
 
     def values(x: Array) -> Array:
         with np.errstate(all="ignore"):

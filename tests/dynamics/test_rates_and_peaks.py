@@ -159,3 +159,23 @@ def test_the_peak_rate_at_a_station_that_a_load_stands_on(rate, length, parts):
     history = getattr(motion, rate)(10)
     peaks = motion.extremes(rate, start=10, end=10 + length)
     assert [peaks.min.value, peaks.max.value] == pytest.approx([history.min(), history.max()], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "parts", [{"k": lambda x: 100 * x}, {"k": lambda x: 100 * x**0.5}, {"EI": ritz.PiecewiseConstant([1e-9], [2, 1])}]
+)
+def test_the_shear_on_a_very_short_cell_balances_the_reaction(parts):
+    beam = Beam(**{"length": 1, "EI": 1, "k": 0, "mass": 1, "ends": "fixed-free"} | parts)
+    motion = ritz.transient(beam, UniformLoad(2), np.linspace(0, 1, 21), history=lambda t: np.sin(4 * t) ** 4)
+    reaction = motion.reactions[0].force
+    assert gap(motion.shear(0), reaction) < 1e-4
+    assert motion.extremes("shear").max.value == pytest.approx(reaction.max(), rel=1e-4)
+    assert motion.error["shear"] < 1e-3
+
+
+def test_the_peak_shear_between_a_support_and_a_load_just_beside_it():
+    beam = Beam(length=1, EI=1, k=0, mass=1, ends="fixed-free", supports=Support(0.3))
+    loads = [PointLoad(1, 0.8), PointLoad(1, 0.3 + 1e-11)]
+    motion = ritz.transient(beam, loads, np.linspace(0, 1, 21), history=lambda t: np.sin(4 * t) ** 4)
+    true = motion.shear(0.3 + 1e-5) + np.sin(4 * motion.times) ** 4
+    assert motion.extremes("shear").max.value == pytest.approx(true.max(), rel=1e-4)
