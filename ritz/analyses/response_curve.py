@@ -34,8 +34,8 @@ _CLOSER = 64
 """Beside a resonance that was stepped over, the steps become so many times shorter."""
 _MOST_MISS = 0.1
 """A point between two others lies within this share of their distance from Hermite's cubic."""
-_AT_A_BRANCH = 1e-4
-"""A curve whose orientation turns over even in so short a step is crossed by a branch there."""
+_THROUGH_ZERO = 1e-4
+"""Beside such a resonance, only so short a step may take a harmonic through zero."""
 _NUDGE = 1e-7
 """Newton's method fails at the very place where a branch leaves, but not this share of a step from it."""
 
@@ -52,7 +52,7 @@ class SteppedOverError(Exception):
         self.resonance = resonance
 
 
-class ResponseCurve(Continuation[float]):
+class ResponseCurve(Continuation[None]):
     """A vector is the unknowns of the balance in a row, and then the frequency. `ending` says why it stops short.
 
     The steps close in on each of the `narrow` resonances.
@@ -70,7 +70,6 @@ class ResponseCurve(Continuation[float]):
         self.directions = list[Array]()
         self.step = _LONGEST_STEP / 2
         self.ending = ""
-        self._orientation = 1.0
 
     def values(self, omega: float) -> Values:
         return {**self.balance.modes.system.values, self.name: float(omega)}
@@ -92,11 +91,8 @@ class ResponseCurve(Continuation[float]):
     def normal(self, vector: Array) -> Array:
         return np.asarray(vector / self.scales(self.vector) ** 2)
 
-    def corrected(self, predicted: Array, normal: Array, offset: Array | float = 0.0) -> Corrected[float] | None:
-        """The forces that are out of balance are made equal to the `offset`.
-
-        The solution is the curve's orientation.
-        """
+    def corrected(self, predicted: Array, normal: Array, offset: Array | float = 0.0) -> Corrected[None] | None:
+        """The forces that are out of balance are made equal to the `offset`."""
         vector = predicted
         for _ in range(_MOST_NEWTON_STEPS):
             if not vector[-1] > 0:
@@ -104,13 +100,12 @@ class ResponseCurve(Continuation[float]):
             try:
                 residual, derivatives = self._linearised(vector)
                 right_sides = np.column_stack([np.r_[offset - residual, 0], np.r_[0 * residual, 1]])
-                bordered = np.vstack([derivatives, normal])
-                step, direction = np.linalg.solve(bordered, right_sides).T
+                step, direction = np.linalg.solve(np.vstack([derivatives, normal]), right_sides).T
             except (NotFiniteError, np.linalg.LinAlgError):
                 return None
             vector = vector + step
             if np.linalg.norm(step / self.scales(vector)) <= CONVERGED:
-                return Corrected(vector, direction, float(np.linalg.slogdet(bordered).sign))
+                return Corrected(vector, direction, None)
         return None
 
     def _linearised(self, vector: Array) -> tuple[Array, Array]:
@@ -124,9 +119,9 @@ class ResponseCurve(Continuation[float]):
 
     def follow(self) -> None:
         """From the first frequency until the curve leaves the range, at either end."""
-        found: Corrected[float] | None = self._first()
+        found: Corrected[None] | None = self._first()
         while found:
-            self.direction, self._orientation = found.direction, found.solution
+            self.direction = found.direction
             self.vectors.append(found.vector)
             self.directions.append(found.direction)
             if len(self.vectors) > 1 and self.vector[-1] in (self.start, self.to):
@@ -136,7 +131,7 @@ class ResponseCurve(Continuation[float]):
             found = None if is_endless else self.first_accepted(self._attempt)
         self.ending = "the motion grows without bound, or cannot be followed further"
 
-    def _first(self) -> Corrected[float]:
+    def _first(self) -> Corrected[None]:
         """The motion that is reached as the unbalanced forces of the base state are applied by degrees."""
         vector = np.r_[np.zeros(np.prod(self.balance.shape)), self.start]
         onward = np.r_[0 * vector[:-1], math.copysign(1, self.to - self.start)]
@@ -152,15 +147,13 @@ class ResponseCurve(Continuation[float]):
             "resonance."
         )
 
-    def _attempt(self) -> Corrected[float]:
+    def _attempt(self) -> Corrected[None]:
         """The next point, or the one at the end of the range if the step passes that."""
         here, ahead = self.vector, self.stepped(self.step)
-        if ahead.solution != self._orientation and self.step > _AT_A_BRANCH and here[:-1].any():
-            raise RejectedStepError("it crosses a branch, or has jumped to one that is near")
         for omega, width in self.narrow:
             if abs(ahead.vector[-1] - here[-1]) > max(abs(omega - here[-1]) / 2, width / _CLOSER):
                 raise RejectedStepError("a narrow resonance is near")
-            if abs(omega - here[-1]) < width and self.step > _AT_A_BRANCH and self._reverses(here, ahead.vector):
+            if abs(omega - here[-1]) < width and self.step > _THROUGH_ZERO and self._reverses(here, ahead.vector):
                 raise RejectedStepError("it has jumped to the other flank of a resonance")
         low, high = sorted((self.start, self.to))
         if low < ahead.vector[-1] < high:

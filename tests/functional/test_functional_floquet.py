@@ -114,3 +114,20 @@ def test_a_bent_superharmonic_resonance_is_passed_once():
     assert len(response.limits) == 2
     assert (3 * response.limits[1]) ** 2 - 100 == pytest.approx(3 * (7.5 * force**2) ** (1 / 3), rel=0.01)
     assert response.parameter[-1] == 5
+
+
+def test_a_curve_goes_on_through_a_branch():
+    # The motion has period π / Ω, so at the edges of Bolotin's first region a multiplier is +1.
+    pulsing = cos(2 * Omega * t)
+    response = beam(-3 * pulsing * SHORTENING - span(pulsing * sin(pi * x) * W), 0.2, 8).periodic(Omega, 12)
+    assert response.parameter[-1] == 12
+    assert len(response.bifurcations) == 2
+    for omega in response.bifurcations:
+        stiffness = lambda phase: np.array([[np.pi**4 - 3 * np.pi**2 * np.cos(2 * phase)]])  # noqa: E731
+        assert largest_multiplier(stiffness, np.array([[0.2]]), omega) == pytest.approx(1, abs=1e-6)
+
+
+def test_the_error_of_one_harmonic_sees_a_superharmonic_peak():
+    # Shooting gives an amplitude of 1.1507 at Ω = 3.899, where one harmonic has 0.9944. The largest is about 1.3.
+    model = beam(SHORTENING**2 / 2 - span(100 * cos(Omega * t) * sin(pi * x) * W), 2, 3)
+    assert 0.1 < model.periodic(Omega, 7, terms=1, harmonics=1).error < 0.2

@@ -26,6 +26,15 @@ if TYPE_CHECKING:
 
 _FIRST_MODES = 3
 """The number of modes that the first pieces are laid for."""
+_CHORD_ERROR = 5e-3
+"""The straight lines between the points of a curve miss it by less than this, so a smaller gap shows nothing."""
+
+
+def _furthest_from(curve: Array, points: Array) -> float:
+    """The largest distance of any point from the straight lines along a curve. Both are in the complex plane."""
+    chords, offsets = np.diff(curve, append=curve[-1]), points[:, None] - curve
+    shares = (offsets * chords.conj()).real / np.maximum(np.abs(chords) ** 2, np.finfo(float).tiny)
+    return float(np.abs(offsets - shares.clip(0, 1) * chords).min(axis=1).max())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,13 +110,20 @@ class PeriodicResponse(Tabular):
     def error(self) -> float:
         """The largest estimated error of a motion.
 
-        With `terms` or `harmonics`, the largest of the values in `study`.
+        With `terms` or `harmonics`, the largest of the values in `study`, or the widest gap from the converged curve if
+        that is more.
         """
         if self._truncation.is_converged:
             return max(state.error for state in self.states)
-        values = self.landmarks(self._reference.states[-1].liveliest())
-        is_comparable = values.shape == self._converged.values.shape
-        return float((self._converged.errors_of(values) + self._converged.errors).max()) if is_comparable else math.nan
+        measure = self._reference.states[-1].liveliest()
+        values = self.landmarks(measure)
+        if values.shape != self._converged.values.shape:
+            return math.nan
+        errors = self._converged.errors_of(values) + self._converged.errors
+        peak = self._reference.amplitude(*measure).max() or 1.0
+        own, true = (np.log(each.parameter) + 1j * each.amplitude(*measure) / peak for each in (self, self._reference))
+        gap = max(_furthest_from(own, true), _furthest_from(true, own))
+        return float(np.max([*errors, gap if gap > _CHORD_ERROR else 0.0]))
 
     def amplitude(self, expression: Expression, at: float | None = None) -> Array:
         """Half the range of an expression in a cycle, for each motion.
@@ -230,8 +246,8 @@ class PeriodicResponse(Tabular):
         further = f", or {multiple:g} {self.symbol} if that is more" * bool(multiple * self.parameter.max() > frequency)
         watched = f"Stability is judged for the modes up to ω = {frequency:.4g}{further}."
         truncated = [
-            "The errors are those of solving the truncated model. Its own is .error. Disturbances keep all their "
-            "harmonics."
+            "The errors are those of solving the truncated model. Its distance from the true one is .error. "
+            "Disturbances keep all their harmonics."
         ] * (not self._truncation.is_converged)
         heading = f"Periodic response in {self.symbol}{self._truncation.words(self._problem)}"
         return [heading, table, *critical, self.ending, watched, *truncated]
