@@ -229,3 +229,31 @@ def test_round_off_that_grows_is_measured_against_the_true_motion(monkeypatch):
 def test_a_term_that_would_be_lost_is_refused(call, words):
     with pytest.raises(ritz.InputError, match=words):
         call()
+
+
+def test_a_rigid_mass_may_cross_a_support_but_not_a_hinge():
+    def crossing(**parts):
+        model = ritz.Functional.of(ritz.Beam(length=1, EI=1, k=0, mass=1, ends="fixed", **parts), [], time=t)
+        wheel = w(2 * t, t)
+        return model.replace(potential=model.potential - wheel, kinetic=model.kinetic + 0.1 * wheel.diff(t) ** 2)
+
+    cracked = crossing(hinges=[ritz.Hinge(0.4, 5)])
+    with pytest.raises(ritz.InputError, match=r"A moving mass passes x = 0\.4"):
+        cracked.transient(0.3, tol=1e-2)
+    assert cracked.transient(0.1, tol=1e-2)(W, 0.2) > 0
+    assert crossing(supports=[ritz.Support(0.4, 50)]).transient(0.3, tol=1e-2)(W, 0.6) > 0
+
+
+def test_the_acceleration_of_a_table_that_ends_on_a_slope():
+    def shaken(times):
+        rows = np.column_stack([times, times**2 / 2])
+        return driven(ritz.interpolated(rows, t, degree=3).diff(t, 2)).transient(0.4)
+
+    with pytest.raises(ritz.InputError, match=r"ends on a slope at t = 0\.3"):
+        shaken(np.linspace(0, 0.3, 5))
+    assert shaken(np.linspace(0, 0.4, 5))(W, 0.5) == pytest.approx((1 - np.cos(0.4 * OMEGA)) / OMEGA**2, rel=1e-5)
+
+
+def test_a_mass_that_heaviside_switches_on_is_refused_by_name():
+    with pytest.raises(ritz.InputError, match="The kinetic energy jumps in time"):
+        beam().replace(kinetic=span((1 + Heaviside(t - 0.3)) * W.diff(t) ** 2)).transient(1)

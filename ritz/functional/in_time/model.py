@@ -20,7 +20,9 @@ from ritz.functional.in_time.forces import Forces, ReducedEquations, padded
 from ritz.functional.in_time.problem import MovingProblem
 from ritz.functional.in_time.start import Start
 from ritz.functional.in_time.timeline import Timeline
+from ritz.functional.symbolic.names import Role
 from ritz.inputs import limits
+from ritz.numerics.crossings import PROBES
 from ritz.numerics.polynomial import subdivide
 from ritz.numerics.values import Array
 
@@ -30,6 +32,9 @@ _MODES_PER_DECAY_LENGTH = 1.2
 _MODES_PER_PIECE = 7
 """A piece follows so many half waves to about six digits."""
 _LEVELS_OF_A_SERIES = 4
+_KINKED_MODES = 5
+_KINK = 1e-3
+"""A field has a kink where the slope in any of so many modes jumps by this share of the largest."""
 _SNAPSHOTS = 64
 """The loads are looked at so many times, and in as many of the intervals between breaks."""
 
@@ -78,7 +83,30 @@ class EnergyModel(Model):
         problem, count = self.problem, self._first_modes * 2**level
         coordinates = Coordinates(Pieces(problem, self._edges_of(level)), self._held_count)
         coordinates.keep(count * problem.field_count + problem.number_count, self._loads(coordinates, count))
+        if not level:
+            self._require_no_kink_under_a_mass(coordinates)
         return coordinates
+
+    def _require_no_kink_under_a_mass(self, coordinates: Coordinates) -> None:
+        """The velocity of a moving mass holds the slope under it, so a kink in a field would be an impact."""
+        problem, space, kinetic = self.problem, coordinates.space, self.problem.principle.kinetic
+        shapes, times = coordinates.free[:_KINKED_MODES], np.linspace(0, self.breaks[-1], PROBES)
+        for point in kinetic.points if kinetic else ():
+            slope, role = point.variable
+            if role != Role.VALUE or not point.at.has(problem.time):
+                continue
+            way = problem.evaluate((point.at,), times)
+            x = problem.breaks[1:-1]
+            x = x[(x > way.min()) & (x < way.max())]
+            jumps = np.abs(space.evaluate(shapes, slope, x) - space.evaluate(shapes, slope, x, True))
+            is_kinked = (jumps > _KINK * np.abs(space.at_nodes(shapes, slope)).max()).any(axis=0)
+            if space.orders[slope.field].max() <= slope.order:  # As on a string, any point force then makes a kink.
+                is_kinked |= np.isin(x, [each.at for each in problem.fixed if each.derivative.field == slope.field])
+            for at in x[is_kinked]:
+                raise InputError(
+                    f"A moving mass passes {problem.coordinate} = {at:g}, where {problem.name_of(slope)} jumps. That "
+                    "is an impact, which transient does not follow. Put a stiff spring under the mass."
+                )
 
     @cached_property
     def _decay_lengths(self) -> Array:

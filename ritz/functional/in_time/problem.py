@@ -16,6 +16,7 @@ from ritz.functional.symbolic.energy import Density, SymbolicEnergy
 from ritz.functional.symbolic.held import Held
 from ritz.functional.symbolic.names import Expression, Role, X, parameter, shown
 from ritz.functional.symbolic.principle import Principle
+from ritz.functional.symbolic.recorded import Interpolated
 from ritz.functional.symbolic.table import PointValue
 from ritz.numerics.crossings import level_crossings
 from ritz.numerics.polynomial import merge
@@ -24,6 +25,8 @@ from ritz.numerics.values import Array
 MOVING_ROLES = (Role.VALUE, Role.RATE, Role.ACCELERATION)
 _BESIDE = np.array([1e-13, 1e-11])
 """Shares of the duration on either side of a break. A jump is as large across the one as across the other."""
+_SLIGHT = 1e-5
+"""A jump in a velocity below this share of its peak is no impact, as where a spline has settled at its end."""
 _STATIONS = 37
 """A velocity that is prescribed along the span is looked at in so many places, besides the edges."""
 
@@ -147,6 +150,7 @@ class MovingProblem(EnergyProblem):
         breaks = apart(np.array([0, duration]), np.concatenate(found), SAME_INSTANT * duration)
         self._require_continuous_held_values(timeline, breaks[1:-1])
         self._require_no_impact(timeline)
+        self._require_level_tables(timeline)
         return breaks
 
     def _require_no_impact(self, timeline: Timeline) -> None:
@@ -155,12 +159,12 @@ class MovingProblem(EnergyProblem):
         if not (kinetic and self.principle.varies_in_time(kinetic)):
             return
         # The forces of inertia may have lost a break, since a step has no slope on either side.
-        laws, duration = (kinetic, *kinetic.densities), timeline.duration
+        laws = (kinetic, *kinetic.densities)
         breaks = np.unique(timeline.breaks(law.expression for law in laws))
         if not len(breaks):
             return
         stations = merge([self.edges, np.linspace(self.start, self.end, _STATIONS)])
-        times = breaks[:, None] + np.outer(_BESIDE, [-1, 1])[..., None, None] * duration
+        times = _beside(breaks, timeline.duration)
         for law in laws:
             arguments = [stations if each == X else np.float64(0) for each in law.arguments]
             pairs, masses = law.hessian(Role.RATE)
@@ -171,9 +175,24 @@ class MovingProblem(EnergyProblem):
                     for at in breaks[is_impact.any(axis=1)]:
                         raise InputError(
                             f"A velocity that is prescribed in the kinetic energy jumps at {self.names.t} = {at:g}, as "
-                            "at a kink in the ground's movement or in a rail. That is an impact, which transient does "
-                            "not follow. Round the kink, or put a stiff spring under the mass."
+                            "at a kink in the ground's movement or in a rail, or where a table ends. That is an "
+                            "impact, which transient does not follow. Round the kink, or put a stiff spring under the "
+                            "mass."
                         )
+
+    def _require_level_tables(self, timeline: Timeline) -> None:
+        """A table is constant beyond its rows, so its second derivative has an impulse where it ends on a slope."""
+        laws = [law for part in self.principle.parts for law in (part, *part.densities)]
+        tables = {each for law in laws for each in law.expression.atoms(Interpolated)}
+        for record, at, _ in (each.args for each in tables if each.args[2] > 1 and each.has(self.time)):
+            slope = Interpolated(record, at, 1)
+            breaks = np.unique(timeline.breaks([slope]))
+            times = _beside(breaks, timeline.duration)
+            for time in breaks[_jumps(timeline.function(slope)(times), times)[:, 0]] if len(breaks) else ():
+                raise InputError(
+                    f"A table ends on a slope at {self.names.t} = {time:g}, so its second derivative has an impulse "
+                    "there. Add rows that level it off, or let it cover the whole motion."
+                )
 
     def _require_continuous_held_values(self, timeline: Timeline, breaks: Array) -> None:
         """Only a field without mass can follow a jump."""
@@ -196,11 +215,16 @@ class MovingProblem(EnergyProblem):
                 )
 
 
+def _beside(breaks: Array, duration: float) -> Array:
+    """Instants of shape (near and far, before and after, breaks, 1)."""
+    return np.asarray(breaks[:, None] + np.outer(_BESIDE, [-1, 1])[..., None, None] * duration)
+
+
 def _jumps(values: Array, times: Array) -> Array:
-    """For each break and station, whether the values jump. The `times` are near and far, and before and after."""
+    """For each break and station, whether the values jump. The `times` are those `_beside` the breaks."""
     values = values + np.zeros(times.shape)
     near, far = np.abs(values[:, 1] - values[:, 0])
-    return np.asarray((near > far / 2) & (near > SAME_INSTANT * np.nanmax(np.abs(values))))
+    return np.asarray((near > far / 2) & (near > _SLIGHT * np.nanmax(np.abs(values))))
 
 
 def _require_supported(principle: Principle, values: Values) -> None:

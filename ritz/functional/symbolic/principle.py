@@ -8,7 +8,7 @@ import sympy
 from ritz.errors import InputError
 from ritz.functional.symbolic.energy import SymbolicEnergy
 from ritz.functional.symbolic.held import Held
-from ritz.functional.symbolic.names import Expression, Names, Role, shown
+from ritz.functional.symbolic.names import Expression, Names, Role, X, shown
 from ritz.functional.symbolic.reader import Reader
 
 
@@ -47,6 +47,12 @@ class Principle:
             return None
         table, kinetic = self.kinetic.table, self.kinetic.whole
         work = table.rate(table.varied(kinetic, Role.RATE)) - table.varied(kinetic, Role.VALUE)
+        densities = [table.integrals[each].density for each in work.free_symbols & table.integrals.keys()]
+        if any(X not in delta.free_symbols for each in (work, *densities) for delta in each.atoms(sympy.DiracDelta)):
+            raise InputError(
+                "The kinetic energy jumps in time, which gives an impulse. To keep the velocities continuous instead, "
+                "write the jump as a Piecewise."
+            )
         return SymbolicEnergy(table, work, self.kinetic.label, Role.VARIATION)
 
     @cached_property
