@@ -86,7 +86,7 @@ class NormalMode:
         self.tol = self._asked_tol = tol
         self.number = number
         self.resonances = list[tuple[float, int, int, bool]]()
-        self.linear_frequency, shape = _linear_mode(modes, number)
+        self.linear_frequency, shape = linear_mode(modes, number)
         mixtures = extended(np.zeros((0, len(shape))), np.array([shape.real, shape.imag]), _STILL, 2)
         balance = Balance(modes, mixtures, harmonics or _FIRST_HARMONICS, harmonics is not None)
         self.first = np.zeros(balance.shape)
@@ -155,6 +155,7 @@ class NormalMode:
         numbers = np.arange(2, balance.harmonics + 1)[:, None]
         amounts = series @ balance.mixtures
         is_near = np.abs(numbers * omega / balance.modes.frequencies - 1) < _NEAR_RESONANCE
+        is_near[:, self.number - 1] = False
         shares = np.hypot(amounts[3::2], amounts[4::2]) * is_near
         if not shares.max(initial=0) > _COUPLED * np.linalg.norm(series):
             return None
@@ -296,7 +297,7 @@ class NormalMode:
                 self.resonances.append((float(place), int(harmonic), int(mode) + 1, bool(is_strong[harmonic, mode])))
 
 
-def _linear_mode(modes: ModalSpace, number: int) -> tuple[float, Array]:
+def linear_mode(modes: ModalSpace, number: int) -> tuple[float, Array]:
     """The frequency of a mode, and its complex amounts of unit size."""
     at_rest = np.zeros((3, 1, len(modes.vectors)))
     stiffness, gyroscopic, mass = modes.instants.matrices(modes.system.values, np.zeros(1), at_rest)[:, 0]

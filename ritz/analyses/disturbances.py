@@ -75,6 +75,9 @@ def _at_risk(orbit: Orbit, values: Values, tol: float) -> tuple[float, float]:
     instants = modes.system.instants(modes.base, np.vstack([modes.vectors[:count], balance.vectors]))
     motion = np.pad(balance.motion(series, omega), ((0, 0), (0, 0), (count, 0)))
     matrices = instants.matrices(values, balance.phases / omega, motion)[..., :count, :count]
+    # A mode with no stiffness at rest may have a great deal in the motion.
+    scales = np.sqrt(matrices[0].mean(axis=0).diagonal().clip(1))
+    matrices = matrices / np.outer(scales, scales)
     # At its own frequency, each mode's inertia is as large as its stiffness, which is about 1.
     rates = np.where(np.isfinite(lowest), lowest, omega)
     weights = np.sqrt(np.outer(rates, rates)) ** np.arange(3)[:, None, None, None]

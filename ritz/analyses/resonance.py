@@ -23,7 +23,7 @@ from ritz.analyses.floquet import UNSTABLE, Multipliers, multipliers
 from ritz.analyses.response_curve import CONVERGED, MOST_POINTS, NarrowResonance, ResponseCurve, SteppedOverError
 from ritz.analyses.stability import dips, matched
 from ritz.discrete.problem import Values
-from ritz.errors import ConvergenceError
+from ritz.errors import ConvergenceError, InputError
 from ritz.inputs import limits
 from ritz.numerics.progress import Progress
 from ritz.numerics.values import Array
@@ -38,8 +38,12 @@ _CHECKED = 10
 """While the balance still grows, so many points are checked first."""
 _LARGEST_TURN = 0.6
 """Between two points, a multiplier may move by this much."""
+_DAMPED_AWAY = 0.1
+"""A multiplier below this size is too far inside the circle for its turning to matter."""
 _NARROWEST = 1e-6
 """A change of stability that is undone within this share of a step may be missed."""
+_BESIDE_AN_END = 0.01
+"""A further point this share of a step from each end lets a parabola see a dip in the first step and in the last."""
 _AT_ONE = 1e-3
 """A multiplier this close to 1 belongs to a fold or a branching."""
 _CRITICAL_ERROR = 2e-8
@@ -102,6 +106,8 @@ def _first_balance(modes: ModalSpace, name: str, to: float, harmonics: int | Non
     sizes = np.linalg.norm(loads, axis=1)
     least = max(_STRONG * sizes.max(), _NO_LOAD * float(modes.basis.sizes(modes.base[None])[0]))
     mixtures = extended(mixtures, np.vstack([loads.real, loads.imag]), least, _FIRST_LOADS)
+    if harmonics and sizes[1:].max() > least and not (sizes[1 : harmonics + 1] > _NO_LOAD * sizes.max()).any():
+        raise InputError(f"With harmonics = {harmonics}, none of the loads' own harmonics is kept. Give more.")
     needed = min(int(np.flatnonzero(sizes > least).max(initial=0)), limits.FUNCTIONAL_HARMONICS)
     return Balance(modes, mixtures, harmonics or max(needed, _FIRST_HARMONICS), harmonics is not None)
 
@@ -142,7 +148,9 @@ def _with_stability(curve: ResponseCurve, errors: Array, disturbances: Disturban
         is_missed = not found.is_saddle and _is_a_truncated_saddle(orbit, values)
         return CurvePoint(place, orbit, float(slope), found, found.growing + is_missed)
 
-    points = [point(place) for place in range(len(curve.vectors))]
+    steps = len(curve.vectors) - 1
+    beside_the_ends = [_BESIDE_AN_END, steps - _BESIDE_AN_END] if steps else []
+    points = [point(place) for place in sorted([*range(steps + 1), *beside_the_ends])]
     index = 1
     while index < min(len(points), MOST_POINTS):
         place = _doubt_among(points[max(index - 2, 0) : index + 1])
@@ -194,9 +202,8 @@ def _doubt_among(points: list[CurvePoint]) -> float | None:
     watched = points[-2].multipliers.watched
     paths = np.array([matched(watched, each.multipliers.watched) for each in points])
     sizes = np.abs(paths)
-    if (np.abs(paths[-1] - paths[-2]) > _LARGEST_TURN * np.maximum(sizes[-2], 1)).any() and places[-1] - places[
-        -2
-    ] > _NARROWEST:
+    has_moved = (np.abs(paths[-1] - paths[-2]) > _LARGEST_TURN * np.maximum(sizes[-2], 1)).any()
+    if (has_moved or _foreseen_turn(*points[-2:]) > _LARGEST_TURN) and places[-1] - places[-2] > _NARROWEST:
         return float(places[-2:].mean())
     if len(points) < 3:
         return None
@@ -209,6 +216,17 @@ def _doubt_among(points: list[CurvePoint]) -> float | None:
     off_circle = np.where(np.abs(sizes - 1) > _NARROWEST, sizes - 1, 0.0)
     found = dips(places, np.hstack([off_circle, -off_circle, margins]))
     return min(found[np.abs(found[:, None] - places).min(axis=1) > _NARROWEST].tolist(), default=None)
+
+
+def _foreseen_turn(first: CurvePoint, last: CurvePoint) -> float:
+    """By the linear frequencies.
+
+    A multiplier that has gone round, or to its conjugate's place, seems not to have moved.
+    """
+    count = math.ceil((np.abs(first.multipliers.watched) > _DAMPED_AWAY).sum() / 2)
+    frequencies = first.orbit.balance.modes.frequencies[:count]
+    highest = frequencies[np.isfinite(frequencies)].max(initial=0)
+    return float(2 * math.pi * highest * abs(1 / first.orbit.omega - 1 / last.orbit.omega))
 
 
 def _margins_of_pairs(first: Array, second: Array) -> Array:

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 import sympy
+from scipy import special
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from sympy import cos, pi, sin
 
 import ritz
@@ -131,3 +133,29 @@ def test_the_error_of_one_harmonic_sees_a_superharmonic_peak():
     # Shooting gives an amplitude of 1.1507 at Ω = 3.899, where one harmonic has 0.9944. The largest is about 1.3.
     model = beam(SHORTENING**2 / 2 - span(100 * cos(Omega * t) * sin(pi * x) * W), 2, 3)
     assert 0.1 < model.periodic(Omega, 7, terms=1, harmonics=1).error < 0.2
+
+
+@pytest.mark.parametrize(
+    ("share", "start", "to", "region"), [(0.3, 6, 100, 3), (0.4, 3, 40, 6), (0.1942, 4.9108, 32, 4)]
+)
+def test_a_wide_sweep_steps_over_no_region(share, start, to, region):
+    def edge(characteristic):
+        def excess(omega):
+            return characteristic(region, 2 * share * np.pi**4 / omega**2) - 4 * np.pi**4 / omega**2
+
+        return brentq(excess, 19 / region, 20.5 / region, xtol=1e-12)
+
+    found = beam(-share * pi**2 * cos(Omega * t) * SHORTENING, 0, start).periodic(Omega, to, terms=1).bifurcations
+    for omega in (edge(special.mathieu_a), edge(special.mathieu_b)):
+        assert np.abs(found - omega).min() < 1e-6
+
+
+def test_a_gyroscopic_mode_moves_what_its_standing_one_does_not():
+    kinetic = span((W.diff(t) + 1.5 * W.diff(x)) ** 2 / 2)
+    model = ritz.Functional(span(W.diff(x, 2) ** 2 / 2) + SHORTENING**2, kinetic=kinetic, held=HINGED)
+    assert model.backbone(w(0.5, t), 1e-4, mode=2).omega == pytest.approx(model.modes(2).omega[1], rel=1e-5)
+
+
+def test_too_few_harmonics_for_the_load_are_refused():
+    with pytest.raises(ritz.InputError, match="none of the loads' own harmonics"):
+        beam(-span(cos(2 * Omega * t) * W), 1, 3).periodic(Omega, 7, harmonics=1)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ritz.analyses.backbone import NormalMode, Orbit
+from ritz.analyses.backbone import NormalMode, Orbit, linear_mode
 from ritz.analyses.balance import ModalSpace
 from ritz.errors import InputError, RitzError
 from ritz.functional.assembly.evaluation import Quantity
@@ -223,7 +223,9 @@ def _is_damped(problem: EnergyProblem) -> bool:
 
 def _require_movement(modes: ModalSpace, number: int, wanted: Quantity, station: Array) -> None:
     space = modes.system.space
-    vectors = modes.vectors[: number + 2]
+    # A gyroscopic mode has two shapes, a quarter of a cycle apart.
+    shape = linear_mode(modes, number)[1]
+    vectors = np.vstack([np.array([shape.real, shape.imag]) @ modes.vectors, modes.vectors[: number + 2]])
     peaks = np.max(
         [
             np.abs(space.at_nodes(vectors, each)).max(axis=(1, 2))
@@ -232,13 +234,14 @@ def _require_movement(modes: ModalSpace, number: int, wanted: Quantity, station:
         ],
         axis=0,
     )
+    peaks[:2] = peaks[:2].max()
     probes = np.vstack([0 * modes.base, vectors * _PROBE * space.problem.length / peaks[:, None]])
     if space.is_adaptive:  # A state that meets no condition shows how large the round-off at a support can be.
-        probes = np.vstack([probes, np.abs(probes[number]).max() / _ROUGHNESS * generic(space.size)])
+        probes = np.vstack([probes, np.abs(probes[1:3]).max() / _ROUGHNESS * generic(space.size)])
     motion = dict.fromkeys(wanted.roles, probes) | {Role.VALUE: modes.base + probes}
     at_rest, *moved = wanted(space, modes.system.values, motion, station)[:, 0]
     changes = np.abs(np.subtract(moved, at_rest))
-    if changes[number - 1] <= _STILL * max(
-        changes.max(), _PROBE * space.problem.length * (len(vectors) == number) * 1e-6
+    if changes[:2].max() <= _STILL * max(
+        changes.max(), _PROBE * space.problem.length * (len(modes.vectors) == number) * 1e-6
     ):
         raise InputError(f"Mode {number} does not move {shown(wanted.written)}. Take an expression that it does move.")

@@ -188,10 +188,11 @@ class Cycle(Tabular, OnSpace):
         return sum(highest_in_cycle(self._orbit, wanted, self.values, station, (1, -1))) / 2
 
     def liveliest(self) -> tuple[Expression, float]:
-        """The first field, and the station at which it moves most."""
+        """The first field, and the station at which it moves most, or the middle if it is at rest."""
         problem = self.problem
         x = np.linspace(problem.start, problem.end, 101)
-        return problem.names.fields[0], float(x[np.ptp(self(problem.names.fields[0], x), axis=0).argmax()])
+        ranges = np.ptp(self(problem.names.fields[0], x), axis=0)
+        return problem.names.fields[0], float(x[ranges.argmax() if ranges.any() else len(x) // 2])
 
     def _measure(self, expression: Expression, at: float | None) -> tuple[str, Array]:
         if expression is None:
