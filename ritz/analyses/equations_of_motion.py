@@ -11,6 +11,8 @@ _NEGLIGIBLE_FIELD = 1e-6
 """A field is measured against at least this share of the size that the motion's whole energy could give it."""
 _MASSLESS = 1e-15
 """A coordinate whose mass or damping is below this share of the largest has none."""
+_UNDAMPED = 1e-9
+"""A motion has neither mass nor damping if it has less than this share of what its parts have."""
 _TINY = 1e-150
 """Stands for a size of zero. Its square is still a float."""
 _JUST_AFTER = 1e-10
@@ -92,4 +94,13 @@ def keeping_start(equations: EquationsOfMotion, start: Array, duration: float) -
     sizes = np.abs(np.einsum("rii->ri", matrices[1:]))
     is_prescribed = np.arange(start.shape[1]) >= equations.free
     has_damping, has_mass = (sizes > _MASSLESS * sizes.max(axis=1, keepdims=True)) | is_prescribed
-    return np.array([has_damping | has_mass, has_mass])
+    keeps_value = has_damping | has_mass
+    # A dashpot between two parts without mass does not keep them from jumping together.
+    (resisted,) = np.nonzero(keeps_value & ~is_prescribed)
+    if has_damping[resisted].any():
+        damping, mass = matrices[1:][:, resisted[:, None], resisted]
+        resistance = mass + duration * (damping + damping.T) / 2
+        scales = np.sqrt(np.abs(resistance.diagonal()).clip(_TINY))
+        if np.linalg.matrix_rank(resistance / np.outer(scales, scales), _UNDAMPED, hermitian=True) < len(resisted):
+            keeps_value[resisted] = False
+    return np.array([keeps_value, has_mass])

@@ -17,7 +17,7 @@ _DEGREES = np.arange(TERMS)
 
 
 class PieceFunctions:
-    """The trial functions of each piece, at places that need not be edges. A place off the span reads zero."""
+    """The trial functions of each piece, at places that need not be edges. A place off a field reads zero."""
 
     def __init__(self, space: Pieces) -> None:
         self.space = space
@@ -33,7 +33,7 @@ class PieceFunctions:
         """That derivative of the field's functions on the piece that holds each x, along a last axis."""
         space = self.space
         piece = self.piece_of(x, left)
-        is_on = self.is_on_span(x)
+        is_on = self.is_on_span(x) & (space.orders[derivative.field, piece] >= 0)
         t = ((x - space.edges[piece]) / space.halves[piece] - 1) * is_on
         polynomials = eval_legendre(_DEGREES, t[..., None]) * is_on[..., None]
         return np.asarray((polynomials[..., None, :] @ self._legendre_series(derivative)[piece])[..., 0, :])

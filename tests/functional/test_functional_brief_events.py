@@ -257,3 +257,39 @@ def test_the_acceleration_of_a_table_that_ends_on_a_slope():
 def test_a_mass_that_heaviside_switches_on_is_refused_by_name():
     with pytest.raises(ritz.InputError, match="The kinetic energy jumps in time"):
         beam().replace(kinetic=span((1 + Heaviside(t - 0.3)) * W.diff(t) ** 2)).transient(1)
+
+
+def test_a_force_crosses_two_spans_that_are_two_fields():
+    def span_from(start, time):
+        """A force at the speed 2 enters a hinged span at this time, by the modal sum."""
+        waves = np.arange(1, 401) * np.pi
+        omega, passing = waves**2, 2 * waves
+
+        def since(elapsed):
+            swing = np.sin(passing * elapsed) - passing / omega * np.sin(omega * elapsed)
+            return 2 * swing / (omega**2 - passing**2) * (elapsed > 0)
+
+        return (since(time - start) - np.cos(waves) * since(time - start - 0.5)) @ np.sin(0.4 * waves)
+
+    second = sympy.Integral(V.diff(x, 2) ** 2 / 2, (x, 1, 2))
+    model = beam(second - w(2 * t, t) - v(2 * t, t), held=[*HINGED, v(1, t), v(2, t)])
+    model = model.replace(kinetic=model.kinetic + sympy.Integral(V.diff(t) ** 2 / 2, (x, 1, 2)))
+    motion = model.transient([0.3, 0.5, 0.8, 1.1])
+    assert motion(W, 0.4) == pytest.approx([span_from(0, each) for each in motion.times], abs=3e-7)
+    assert motion(V, 1.4) == pytest.approx([span_from(0.5, each) for each in motion.times], abs=3e-7)
+
+
+def test_two_numbers_with_a_dashpot_between_them_start_in_balance():
+    # At first the dashpot is rigid, so the unit force meets both springs.
+    Z, Y = z(t), v(t)
+    model = beam(10 * (Z - w(0.5, t)) ** 2 + 15 * Y**2 - Z).replace(dissipation=1.5 * (Z - Y).diff(t) ** 2)
+    motion = model.transient([0, 0.5], tol=1e-4)
+    assert [motion(Z)[0], motion(Y)[0]] == pytest.approx([1 / 50, 1 / 50], rel=1e-4)
+
+
+def test_a_foundation_of_spring_dashpot_and_spring_starts_in_balance():
+    # At first the dashpot is rigid, so the springs of 200 and 100 share the deflection.
+    U = sympy.Function("u")(x, t)
+    model = beam(span(100 * (W - V) ** 2 + 50 * U**2)).replace(dissipation=span(2.5 * (V - U).diff(t) ** 2))
+    motion = model.transient([0, 0.1], initial={W: sin(pi * x)})
+    assert [motion(each, 0.5)[0] for each in (W, V, U)] == pytest.approx([1, 2 / 3, 2 / 3], rel=1e-5)

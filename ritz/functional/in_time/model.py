@@ -138,7 +138,14 @@ class EnergyModel(Model):
         states = np.vstack([self.start.on(coordinates.space), coordinates.lifts])
         at_the_start = coordinates.reference.times(states[:2]) @ free.T
         loads = [snapshots, forces.fixed_tests, at_the_start, coordinates.inertia_of(states[2:])]
-        if problem.field_count > 1 and not all(part.has_constant_matrices for part in forces.parts):
+        kinetic = problem.principle.kinetic
+        without_mass = (
+            set(range(problem.field_count)) - {each.derivative.field for each in kinetic.variables}
+            if kinetic
+            else set()
+        )
+        is_constant = all(part.has_constant_matrices for part in forces.parts)
+        if len(without_mass) > 1 or (problem.field_count > 1 and not is_constant):
             # A field with little mass or none has no low modes, and yet the others may drive it.
             loads += [each @ free.T for each in np.split(smooth_loads(coordinates.space, count), problem.field_count)]
         return loads
