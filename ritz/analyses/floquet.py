@@ -51,10 +51,12 @@ def _radau() -> tuple[Array, Array]:
 
 
 def multipliers(orbit: Orbit, values: Values, disturbances: Disturbances) -> Multipliers:
-    highest, balance = disturbances.watched.at(orbit.omega), disturbances.balance
+    balance = disturbances.balance
+    is_low = disturbances.mean <= disturbances.watched.at(orbit.omega)
+    highest = max(disturbances.highest[is_low].max(), disturbances.unstable, disturbances.watched.at(orbit.omega))
     series, omega = balance.adopt(orbit.balance, orbit.series), orbit.omega
     nodes, once = _radau()
-    turns = max(highest / omega, disturbances.unstable / omega, balance.modes.driven)
+    turns = max(highest / omega, balance.modes.driven)
     steps = max(_LEAST_STEPS, math.ceil(2 * math.pi * turns / _PHASE_PER_STEP), balance.harmonics)
     phases = 2 * math.pi * (np.arange(steps)[:, None] + nodes).ravel() / steps
     matrices = balance.instants.matrices(values, phases / omega, balance.motion(series, omega, phases))
@@ -78,7 +80,6 @@ def multipliers(orbit: Orbit, values: Values, disturbances: Disturbances) -> Mul
     ]
     transitions = np.kron([[1, 1], [0, 1]], np.eye(size)) + np.concatenate(changes, axis=1)
     found, vectors = _eigenvalues_of_product(transitions)
-    is_low = balance.modes.frequencies <= highest
     energies = (
         np.abs(vectors[:size].T @ balance.mixtures) ** 2
         + np.abs(vectors[size:].T @ balance.mixtures / _PHASE_PER_STEP) ** 2

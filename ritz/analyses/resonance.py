@@ -153,7 +153,7 @@ def _with_stability(curve: ResponseCurve, errors: Array, disturbances: Disturban
     points = [point(place) for place in sorted([*range(steps + 1), *beside_the_ends])]
     index = 1
     while index < min(len(points), MOST_POINTS):
-        place = _doubt_among(points[max(index - 2, 0) : index + 1])
+        place = _doubt_among(points[max(index - 2, 0) : index + 1], disturbances.highest)
         if place is None:
             index += 1
         else:
@@ -196,14 +196,16 @@ def _is_a_truncated_saddle(orbit: Orbit, values: Values) -> bool:
     )
 
 
-def _doubt_among(points: list[CurvePoint]) -> float | None:
+def _doubt_among(points: list[CurvePoint], frequencies: Array) -> float | None:
     """A place between two or three points at which a multiplier may have passed the unit circle and come back."""
     places = np.array([each.place for each in points])
     watched = points[-2].multipliers.watched
     paths = np.array([matched(watched, each.multipliers.watched) for each in points])
     sizes = np.abs(paths)
     has_moved = (np.abs(paths[-1] - paths[-2]) > _LARGEST_TURN * np.maximum(sizes[-2], 1)).any()
-    if (has_moved or _foreseen_turn(*points[-2:]) > _LARGEST_TURN) and places[-1] - places[-2] > _NARROWEST:
+    if (has_moved or _foreseen_turn(points[-2], points[-1], frequencies) > _LARGEST_TURN) and places[-1] - places[
+        -2
+    ] > _NARROWEST:
         return float(places[-2:].mean())
     if len(points) < 3:
         return None
@@ -218,13 +220,13 @@ def _doubt_among(points: list[CurvePoint]) -> float | None:
     return min(found[np.abs(found[:, None] - places).min(axis=1) > _NARROWEST].tolist(), default=None)
 
 
-def _foreseen_turn(first: CurvePoint, last: CurvePoint) -> float:
-    """By the linear frequencies.
+def _foreseen_turn(first: CurvePoint, last: CurvePoint, frequencies: Array) -> float:
+    """By the `frequencies` of the modes.
 
     A multiplier that has gone round, or to its conjugate's place, seems not to have moved.
     """
     count = math.ceil((np.abs(first.multipliers.watched) > _DAMPED_AWAY).sum() / 2)
-    frequencies = first.orbit.balance.modes.frequencies[:count]
+    frequencies = frequencies[:count]
     highest = frequencies[np.isfinite(frequencies)].max(initial=0)
     return float(2 * math.pi * highest * abs(1 / first.orbit.omega - 1 / last.orbit.omega))
 

@@ -159,3 +159,15 @@ def test_a_gyroscopic_mode_moves_what_its_standing_one_does_not():
 def test_too_few_harmonics_for_the_load_are_refused():
     with pytest.raises(ritz.InputError, match="none of the loads' own harmonics"):
         beam(-span(cos(2 * Omega * t) * W), 1, 3).periodic(Omega, 7, harmonics=1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_regions_of_a_string_do_not_depend_on_the_phase_of_its_tension(sign):
+    # With the plus sign, the third mode starts above the frequencies that are watched.
+    taut = (1 + sign * 0.6 * cos(Omega * t)) * SHORTENING / pi**2
+    model = ritz.Functional(taut, kinetic=INERTIA, dissipation=0.01 * INERTIA, held=HINGED, values={Omega: 1.4})
+    edges = model.periodic(Omega, 1.5, terms=3).bifurcations
+    assert len(edges) == 2
+    for omega in edges:
+        found = largest_multiplier(lambda phase: np.array([[9 + 5.4 * np.cos(phase)]]), np.array([[0.01]]), omega)
+        assert found == pytest.approx(1, abs=1e-7)
