@@ -9,6 +9,7 @@ import numpy as np
 from ritz.analyses.arclength import Continuation, Corrected, RejectedStepError
 from ritz.analyses.backbone import Orbit
 from ritz.analyses.balance import Balance
+from ritz.analyses.ramp import Ramp
 from ritz.discrete.problem import Values
 from ritz.discrete.system import NotFiniteError
 from ritz.errors import ConvergenceError
@@ -136,12 +137,20 @@ class ResponseCurve(Continuation[None]):
         vector = np.r_[np.zeros(np.prod(self.balance.shape)), self.start]
         onward = np.r_[0 * vector[:-1], math.copysign(1, self.to - self.start)]
         forces = self.balance.residual(self.orbit(vector).series, self.start, self.values(self.start))
-        applied, step = 0.0, 1.0
+        applied, step, passed = 0.0, 1.0, list[Array]()
         while step > _SHORTEST_STEP:
             found = self.corrected(vector, onward, forces * (1 - min(applied + step, 1)))
             if found and applied + step >= 1:
                 return found
+            if found:
+                passed.append(np.append(found.vector[:-1], applied + step))
             vector, applied, step = (found.vector, applied + step, 2 * step) if found else (vector, applied, step / 4)
+        # The motion has a fold in the loads, which only steps along the arc can pass.
+        unknowns = (
+            Ramp(self.balance, self.start, self.values(self.start), passed[0]).to_the_whole_load() if passed else None
+        )
+        if unknowns is not None and (found := self.corrected(np.append(unknowns, self.start), onward)):
+            return found
         raise ConvergenceError(
             f"No periodic motion is reached from rest at {self.name} = {self.start:.10g}. Start further from a "
             "resonance."

@@ -171,3 +171,18 @@ def test_the_regions_of_a_string_do_not_depend_on_the_phase_of_its_tension(sign)
     for omega in edges:
         found = largest_multiplier(lambda phase: np.array([[9 + 5.4 * np.cos(phase)]]), np.array([[0.01]]), omega)
         assert found == pytest.approx(1, abs=1e-7)
+
+
+def test_a_start_beyond_a_fold_in_the_load():
+    # q̈ + 0.2 q̇ + q + q³ = 3 cos 0.6t settles from rest to this state, by solve_ivp.
+    potential = (span(W.diff(x, 2) ** 2 / 2) + 2 * SHORTENING**2) / pi**4 - span(3 * cos(Omega * t) * sin(pi * x) * W)
+    cycle = beam(0, 0.2, 0.6).replace(potential=potential).periodic(Omega, 0.601, terms=1).states[0]
+    state = [cycle(each, 0.5, times=0) for each in (W, W.diff(t))]
+    assert state == pytest.approx([0.850109257, -0.682153313], abs=1e-5)
+
+
+def test_the_amplitude_of_an_expression_with_a_fast_factor_of_its_own():
+    cycle = beam(-span(cos(Omega * t) * sin(pi * x) * W), 1, 14).periodic(Omega, 14.1).states[0]
+    phases = np.linspace(0, 2 * np.pi, 2_000_001)
+    true = (np.exp(1j * phases) / (np.pi**4 - 14**2 + 14j)).real * np.sin(64 * phases)
+    assert cycle.amplitude(W * sin(64 * Omega * t), 0.5) == pytest.approx(np.ptp(true) / 2, rel=1e-7)

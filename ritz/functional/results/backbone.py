@@ -73,6 +73,10 @@ class Backbone(Tabular):
             raise InputError(
                 f"{shown(wanted.written)} varies with {problem.coordinate}. Take it at a point, as in w(0.5)."
             )
+        if problem.names.time and any(part.has(wanted.table.time) for part in wanted.parts):
+            raise InputError(
+                f"{shown(wanted.written)} holds {problem.names.t} itself, and a free vibration has no origin in time."
+            )
         amplitudes = read_only(checks.array(amplitudes, "amplitudes"))
         limits.require(amplitudes.size, limits.FUNCTIONAL_AMPLITUDES, "The number of amplitudes", "Ask for fewer.")
         number = checks.whole(mode, "mode", limits.FUNCTIONAL_EIGENVALUES)

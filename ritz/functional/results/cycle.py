@@ -37,6 +37,8 @@ _INSTANTS = 64
 """Into which a cycle is divided, unless times are given."""
 _STUDIED = (1, 2, 4, 8)
 Result = TypeVar("Result")
+_FOR_OWN_HARMONICS = 4001
+"""An expression that holds time itself gets so many more samples, which is ten for each of 400 harmonics."""
 
 
 class Truncation(NamedTuple):
@@ -119,7 +121,10 @@ def highest_in_cycle(
     def at(phases: Array) -> Array:
         return sampled(orbit, wanted, values, phases, x)[:, 0]
 
-    samples = at(orbit.balance.phases)
+    count = len(orbit.balance.phases)
+    if wanted.table.names.time and any(part.has(wanted.table.time) for part in wanted.parts):
+        count += _FOR_OWN_HARMONICS
+    samples = at(2 * math.pi * np.arange(count) / count)
     return [periodic_maximum(lambda phases: sign * at(phases), sign * samples) for sign in signs]  # noqa: B023
 
 
