@@ -66,10 +66,10 @@ class Disturbances(NamedTuple):
         """From some motions of one balance, among which are the fastest and the largest."""
         balance = samples[0][0].balance
         modes = balance.modes
-        cycles = [_OverTheCycle(*each) for each in samples]
+        cycles = [_OverTheCycle(*each, tol) for each in samples]
         mean = np.min([each.mean for each in cycles], axis=0)
-        least = max(mean.min(), *(max(WATCHED * each.omega, each.deeply_modulated()) for each in cycles))
-        watched = Watched(float(least), max(each.multiple(tol) for each in cycles))
+        least = max(mean.min(), *(max(WATCHED * each.fundamental, each.deeply_modulated()) for each in cycles))
+        watched = Watched(float(least), max(each.multiple() for each in cycles))
         unstable = max(each.unstable() for each in cycles)
         is_watched = (mean <= watched.at(max(each.omega for each in cycles))) | (modes.frequencies <= unstable)
         _require_fine_enough(modes, modes.vectors[is_watched][-1], tol)
@@ -82,7 +82,7 @@ class Disturbances(NamedTuple):
 class _OverTheCycle:
     """The stiffness, the damping and the mass of the lowest modes, at each phase of one motion."""
 
-    def __init__(self, orbit: Orbit, values: Values) -> None:
+    def __init__(self, orbit: Orbit, values: Values, tol: float) -> None:
         balance, series, self.omega, _ = orbit
         modes = balance.modes
         self.lowest = modes.frequencies[:_PROBED]
@@ -102,21 +102,29 @@ class _OverTheCycle:
         # The modes that are not probed are taken to vary as the last one that is.
         ratios = np.pad(np.sqrt(squares), ((0, 0), (0, len(modes.frequencies) - count)), "edge").clip(EPSILON)
         self.mean, self.highest = ratios.mean(axis=0) * modes.frequencies, ratios.max(axis=0) * modes.frequencies
+        self.harmonics = self._harmonics(tol)
+        sizes = np.linalg.norm(series[1:].reshape(balance.harmonics, -1), axis=1)
+        of_the_motion = 1 + np.flatnonzero(sizes > _SIGNIFICANT * sizes.max())
+        self.fundamental = self.omega * max(math.gcd(*self.harmonics.tolist(), *of_the_motion.tolist()), 1)
+        """The frequency with which everything repeats, which is 2 Ω under a load of cos 2Ωt."""
 
-    def multiple(self, tol: float) -> float:
-        """The multiple of the driving frequency up to which the harmonics of the matrices put modes at risk."""
+    def _harmonics(self, tol: float) -> Array:
+        """The numbers of the significant harmonics of the matrices, the strongest first."""
         # At its own frequency, each mode's inertia is as large as its stiffness, which is about 1.
         rates = np.where(np.isfinite(self.lowest), self.lowest, self.omega)
         weights = np.sqrt(np.outer(rates, rates)) ** np.arange(3)[:, None, None, None]
         sizes = np.abs(np.fft.rfft(self.matrices * weights, axis=1, norm="forward")).max(axis=(0, 2, 3))
         sizes[0] = 0
-        significant = np.flatnonzero(sizes > max(_SIGNIFICANT * sizes.max(), tol))
-        return float(max(WATCHED * sizes.argmax(), significant.max())) if len(significant) else WATCHED
+        return np.argsort(-sizes)[: (sizes > max(_SIGNIFICANT * sizes.max(), tol)).sum()]
+
+    def multiple(self) -> float:
+        """The multiple of the driving frequency up to which the harmonics of the matrices put modes at risk."""
+        return float(max(WATCHED * self.harmonics[0], self.harmonics.max())) if len(self.harmonics) else WATCHED
 
     def deeply_modulated(self) -> float:
         """The highest frequency whose region, of the order n = 2 ω / Ω, may be strong. That falls as depthⁿ."""
         mean = self.mean[: len(self.depths)]
-        is_strong = self.depths.clip(max=_DEEPEST) ** (2 * mean / self.omega) > _STRONG_REGION
+        is_strong = self.depths.clip(max=_DEEPEST) ** (2 * mean / self.fundamental) > _STRONG_REGION
         return float(mean[is_strong].max(initial=0))
 
     def unstable(self) -> float:

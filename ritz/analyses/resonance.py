@@ -203,6 +203,9 @@ def _doubt_among(points: list[CurvePoint], frequencies: Array) -> float | None:
     paths = np.array([matched(watched, each.multipliers.watched) for each in points])
     sizes = np.abs(paths)
     has_moved = (np.abs(paths[-1] - paths[-2]) > _LARGEST_TURN * np.maximum(sizes[-2], 1)).any()
+    # If one region ends and another begins, the count of growing disturbances does not show it.
+    crossings = np.diff((sizes[-2:] > UNSTABLE).astype(int), axis=0)
+    has_moved |= crossings.max(initial=0) > 0 > crossings.min(initial=0)
     if (has_moved or _foreseen_turn(points[-2], points[-1], frequencies) > _LARGEST_TURN) and places[-1] - places[
         -2
     ] > _NARROWEST:

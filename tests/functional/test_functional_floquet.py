@@ -186,3 +186,14 @@ def test_the_amplitude_of_an_expression_with_a_fast_factor_of_its_own():
     phases = np.linspace(0, 2 * np.pi, 2_000_001)
     true = (np.exp(1j * phases) / (np.pi**4 - 14**2 + 14j)).real * np.sin(64 * phases)
     assert cycle.amplitude(W * sin(64 * Omega * t), 0.5) == pytest.approx(np.ptp(true) / 2, rel=1e-7)
+
+
+def test_the_regions_do_not_depend_on_how_the_frequency_is_counted():
+    # Both ranges hold the sixth region of the second mode, at a third of its frequency of 4π².
+    once, twice = (
+        count
+        * beam(-15 * cos(count * Omega * t) * SHORTENING, 0, 12.5 / count).periodic(Omega, 17 / count).bifurcations
+        for count in (1, 2)
+    )
+    assert twice == pytest.approx(once, rel=1e-7)
+    assert (np.abs(twice - 1.3208 * np.pi**2) < 0.02).sum() == 2
