@@ -120,7 +120,15 @@ class ResponseCurve(Continuation[None]):
 
     def follow(self) -> None:
         """From the first frequency until the curve leaves the range, at either end."""
-        found: Corrected[None] | None = self._first()
+        found: Corrected[None] | None
+        try:
+            found = self._first()
+        except ConvergenceError:
+            # Without damping, a harmonic that nothing drives is undetermined at the very frequency of a mode.
+            if not self._is_at_a_subharmonic():
+                raise
+            self.start *= 1 + math.copysign(_NUDGE, self.to - self.start)
+            found = self._first()
         while found:
             self.direction = found.direction
             self.vectors.append(found.vector)
@@ -131,6 +139,12 @@ class ResponseCurve(Continuation[None]):
             is_endless = len(self.vectors) >= MOST_POINTS or size > _MOST_GROWTH * first_size > 0
             found = None if is_endless else self.first_accepted(self._attempt)
         self.ending = "the motion grows without bound, or cannot be followed further"
+
+    def _is_at_a_subharmonic(self) -> bool:
+        """Whether a higher harmonic of the first frequency is that of a mode, and the first harmonic is not."""
+        harmonics = self.start * np.arange(1, self.balance.harmonics + 1)[:, None]
+        meets = (np.abs(harmonics / self.balance.modes.frequencies.clip(_NUDGE * self.start) - 1) < _NUDGE).any(axis=1)
+        return bool(meets[1:].any() and not meets[0])
 
     def _first(self) -> Corrected[None]:
         """The motion that is reached as the unbalanced forces of the base state are applied by degrees."""

@@ -197,3 +197,9 @@ def test_the_regions_do_not_depend_on_how_the_frequency_is_counted():
     )
     assert twice == pytest.approx(once, rel=1e-7)
     assert (np.abs(twice - 1.3208 * np.pi**2) < 0.02).sum() == 2
+
+
+def test_an_undamped_sweep_may_start_at_half_a_natural_frequency():
+    response = beam(-span(cos(Omega * t) * sin(pi * x) * W), 0, np.pi**2 / 2).periodic(Omega, 6)
+    assert response.parameter[0] == pytest.approx(np.pi**2 / 2, rel=1e-6)
+    assert response.amplitude(W, 0.5) == pytest.approx(1 / (np.pi**4 - response.parameter**2), rel=1e-6)
