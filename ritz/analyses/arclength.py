@@ -36,6 +36,13 @@ class Corrected(NamedTuple, Generic[Solution]):
     solution: Solution
 
 
+def bordered_step(residual: Array, derivatives: Array, normal: Array) -> tuple[Array, Array]:
+    """Newton's step in the plane with this normal, and the direction of the curve, from dense derivatives."""
+    right_sides = np.column_stack([np.r_[-residual, 0], np.r_[0 * residual, 1]])
+    step, direction = np.linalg.solve(np.vstack([derivatives, normal]), right_sides).T
+    return step, direction
+
+
 class Continuation(ABC, Generic[Solution]):
     """Stands at a point of a curve, facing along `direction`. A vector is the unknowns, and then the parameter `name`.
 

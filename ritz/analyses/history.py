@@ -22,6 +22,7 @@ from ritz.analyses.superposition import ExactTrajectory, superposed
 from ritz.discrete.moving import KinkedPieces
 from ritz.discrete.problem import Derivative
 from ritz.errors import ConvergenceError
+from ritz.numerics.crossings import uneven_shares
 from ritz.numerics.polynomial import merge
 from ritz.numerics.truncation import changes_to_come
 from ritz.numerics.values import Array
@@ -173,8 +174,7 @@ class ConvergedMotion(NamedTuple):
 
 def converged(model: Model, times: Array, tol: float) -> ConvergedMotion:
     """The best motion that the limits allow, which need not be within `tol`."""
-    # Shares of an irrational number cannot keep step with a periodic load.
-    shares = np.arange(1, _INSTANTS) * (np.sqrt(5) - 1) / 2 % 1
+    shares = uneven_shares(_INSTANTS)
     middles = (model.breaks[1:] + model.breaks[:-1]) / 2
     instants = merge([times, shares * model.breaks[-1], middles[:: 1 + len(middles) // _INSTANTS]])
     motion: IntegratedMotion | None = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ritz.analyses.arclength import Continuation, Corrected
+from ritz.analyses.arclength import Continuation, Corrected, bordered_step
 from ritz.analyses.balance import Balance
 from ritz.discrete.problem import Values
 from ritz.discrete.system import NotFiniteError
@@ -39,9 +39,8 @@ class Ramp(Continuation[None]):
             arguments = vector[:-1].reshape(self.balance.shape), self.omega, self.values
             try:
                 residual = self.balance.residual(*arguments) - (1 - vector[-1]) * self.loads
-                bordered = np.vstack([np.column_stack([self.balance.jacobian(*arguments), self.loads]), normal])
-                right_sides = np.column_stack([np.r_[-residual, 0], np.r_[0 * residual, 1]])
-                step, direction = np.linalg.solve(bordered, right_sides).T
+                derivatives = np.column_stack([self.balance.jacobian(*arguments), self.loads])
+                step, direction = bordered_step(residual, derivatives, normal)
             except (NotFiniteError, np.linalg.LinAlgError):
                 return None
             vector = vector + step

@@ -205,10 +205,9 @@ def _doubt_among(points: list[CurvePoint], frequencies: Array) -> float | None:
     has_moved = (np.abs(paths[-1] - paths[-2]) > _LARGEST_TURN * np.maximum(sizes[-2], 1)).any()
     # If one region ends and another begins, the count of growing disturbances does not show it.
     crossings = np.diff((sizes[-2:] > UNSTABLE).astype(int), axis=0)
-    has_moved |= crossings.max(initial=0) > 0 > crossings.min(initial=0)
-    if (has_moved or _foreseen_turn(points[-2], points[-1], frequencies) > _LARGEST_TURN) and places[-1] - places[
-        -2
-    ] > _NARROWEST:
+    has_swapped = crossings.max(initial=0) > 0 > crossings.min(initial=0)
+    may_have_turned = _foreseen_turn(points[-2], points[-1], frequencies) > _LARGEST_TURN
+    if (has_moved or has_swapped or may_have_turned) and places[-1] - places[-2] > _NARROWEST:
         return float(places[-2:].mean())
     if len(points) < 3:
         return None
@@ -224,7 +223,7 @@ def _doubt_among(points: list[CurvePoint], frequencies: Array) -> float | None:
 
 
 def _foreseen_turn(first: CurvePoint, last: CurvePoint, frequencies: Array) -> float:
-    """By the `frequencies` of the modes.
+    """The most that a multiplier turns between two points, by the `frequencies` of the modes.
 
     A multiplier that has gone round, or to its conjugate's place, seems not to have moved.
     """

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ritz.analyses.arclength import Continuation, Corrected, RejectedStepError
+from ritz.analyses.arclength import Continuation, Corrected, RejectedStepError, bordered_step
 from ritz.analyses.backbone import Orbit
 from ritz.analyses.balance import Balance
 from ritz.analyses.ramp import Ramp
@@ -100,8 +100,7 @@ class ResponseCurve(Continuation[None]):
                 return None
             try:
                 residual, derivatives = self._linearised(vector)
-                right_sides = np.column_stack([np.r_[offset - residual, 0], np.r_[0 * residual, 1]])
-                step, direction = np.linalg.solve(np.vstack([derivatives, normal]), right_sides).T
+                step, direction = bordered_step(residual - offset, derivatives, normal)
             except (NotFiniteError, np.linalg.LinAlgError):
                 return None
             vector = vector + step

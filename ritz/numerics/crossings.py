@@ -95,3 +95,8 @@ def level_crossings(function: Function, samples: Array, levels: Array) -> Array:
     before = np.repeat(np.arange(len(counts)), counts)
     passed = np.minimum(below[:-1], below[1:])[before] + np.arange(len(before)) - (counts.cumsum() - counts)[before]
     return np.sort(_bisected(lambda at: np.where(function(at) > levels[passed], 1.0, -1.0), x[before], x[before + 1]))
+
+
+def uneven_shares(stop: int) -> Array:
+    """The fractional parts of 1 to `stop` − 1 times the golden ratio. They keep step with no period."""
+    return np.asarray(np.arange(1, stop) * (np.sqrt(5) - 1) / 2 % 1)

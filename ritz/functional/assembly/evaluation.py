@@ -98,6 +98,8 @@ class Quantity:
         )
         self.parts = [plain, *(each.density for each in table.integrals.values())]
         """The plain expressions that it is made of."""
+        self.has_time = bool(table.names.time) and any(part.has(table.time) for part in self.parts)
+        """Whether time stands in it outside its fields."""
         self.places = [
             *self._places.expressions,
             *(at for each in table.integrals.values() for at in (each.start, each.end)),

@@ -15,6 +15,7 @@ from ritz.functional.in_time.problem import MOVING_ROLES, MovingProblem
 from ritz.functional.symbolic.compiling import Compiled
 from ritz.functional.symbolic.energy import SymbolicEnergy
 from ritz.functional.symbolic.names import Expression, Role, Variable
+from ritz.functional.symbolic.structure import without_deltas
 from ritz.numerics.values import Array
 
 _NODES, _WEIGHTS = legendre.leggauss(STAGES + 2)
@@ -43,11 +44,11 @@ class _Total:
 
     def __init__(self, problem: MovingProblem, part: SymbolicEnergy, expression: Expression) -> None:
         self.problem = problem
-        expression = _without_deltas(expression)
+        expression = without_deltas(expression)
         for symbol in expression.free_symbols & part.table.integrals.keys():
             integral = part.table.integrals[symbol]
             if integral.density.has(sympy.DiracDelta):
-                smooth = part.table.integral(integral._replace(density=_without_deltas(integral.density)))
+                smooth = part.table.integral(integral._replace(density=without_deltas(integral.density)))
                 expression = expression.xreplace({symbol: smooth})
         self.energy = SymbolicEnergy(part.table, expression, part.label)
         self.outer = Compiled([expression], self.energy.symbols)
@@ -74,11 +75,6 @@ class _Total:
         is_number = variable.derivative.field >= self.problem.field_count
         at = np.full(len(at), self.problem.start) if is_number else self.problem.snapped(at)
         return motion.space.along_path(states[variable.role], variable.derivative, at, side < 0)
-
-
-def _without_deltas(expression: Expression) -> Expression:
-    """A jump in time is counted at its break."""
-    return expression.xreplace(dict.fromkeys(expression.atoms(sympy.DiracDelta), sympy.S.Zero))
 
 
 class _Accounts:

@@ -12,7 +12,7 @@ from ritz.functional.assembly.problem import EnergyProblem
 from ritz.functional.in_time.timeline import Timeline
 from ritz.functional.symbolic.names import Expression, X, parameter, parameters_in, shown
 from ritz.inputs import limits
-from ritz.numerics.crossings import Function
+from ritz.numerics.crossings import Function, uneven_shares
 
 _INSTANTS = (8191, 6007)
 """In one period. A harmonic that is too high for both primes looks like a different one to each."""
@@ -98,7 +98,7 @@ def _only_repeats(part: Expression, time: Expression) -> bool:
 
 
 def _has_period(function: Function, period: float) -> bool:
-    shares = np.arange(1, 200) * (math.sqrt(5) - 1) / 2 % 1
+    shares = uneven_shares(200)
     first = function(shares * period)
     changes = np.abs(function((_PERIODS[:, None] + shares) * period) - first).max(axis=1)
     return bool((changes <= _SAME * _PERIODS * np.abs(first).max()).all())

@@ -11,6 +11,7 @@ from ritz.analyses.peaks import Samples, highest
 from ritz.analyses.radau import STAGES
 from ritz.functional.assembly.evaluation import Quantity
 from ritz.functional.in_time.followed import Followed, values_of
+from ritz.numerics.crossings import uneven_shares
 from ritz.numerics.values import Array
 
 _CANDIDATES = 4
@@ -23,7 +24,7 @@ _AROUND = np.linspace(-1, 1, 9)
 _SHRINKING = _AROUND[1] - _AROUND[0]
 _ALONG = np.linspace(-2, 2, 33)
 """A closer look along the span is at these shares of a window, which is wide since the peak moves in time."""
-_BESIDE = np.arange(1, 49) * (np.sqrt(5) - 1) / 2 % 1
+_BESIDE = uneven_shares(49)
 """Shares of the spacing of the samples that cannot keep step with a vibration."""
 _LEAST_ERROR = 1e-7
 """What the last look may miss of a peak that is a corner."""

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-import sympy
 
 from ritz.analyses.coordinates import Coordinates, decay_lengths, smooth_loads
 from ritz.analyses.equations_of_motion import EquationsOfMotion
@@ -21,8 +20,9 @@ from ritz.functional.in_time.problem import MovingProblem
 from ritz.functional.in_time.start import Start
 from ritz.functional.in_time.timeline import Timeline
 from ritz.functional.symbolic.names import Role
+from ritz.functional.symbolic.structure import without_deltas
 from ritz.inputs import limits
-from ritz.numerics.crossings import PROBES
+from ritz.numerics.crossings import PROBES, uneven_shares
 from ritz.numerics.polynomial import subdivide
 from ritz.numerics.values import Array
 
@@ -128,7 +128,7 @@ class EnergyModel(Model):
         problem, free = self.problem, coordinates.free
         forces = Forces(problem, coordinates, free[:0], free)
         middles = (self.breaks[1:] + self.breaks[:-1]) / 2
-        shares = np.arange(1, _SNAPSHOTS) * (np.sqrt(5) - 1) / 2 % 1
+        shares = uneven_shares(_SNAPSHOTS)
         times = np.r_[middles[:: 1 + len(middles) // _SNAPSHOTS], shares * self.breaks[-1]]
         with np.errstate(all="ignore"):
             snapshots = forces.at(times).residual(np.zeros((3, len(times), 0)))
@@ -169,5 +169,5 @@ class EnergyModel(Model):
 
     def places(self, times: Array, order: int) -> Array:
         places = (point.at.diff(self.problem.time, order) for point in self.problem.loaded)
-        smooth = (each.xreplace(dict.fromkeys(each.atoms(sympy.DiracDelta), sympy.S.Zero)) for each in places)
+        smooth = map(without_deltas, places)
         return self.problem.evaluate(tuple(smooth), times)

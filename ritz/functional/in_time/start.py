@@ -16,6 +16,7 @@ from ritz.functional.symbolic.compiling import Compiled, Landmarks
 from ritz.functional.symbolic.names import Expression, Role, X, as_expression, shown, unknown_name
 from ritz.functional.symbolic.reader import Reader
 from ritz.functional.symbolic.recorded import Interpolated
+from ritz.functional.symbolic.structure import without_deltas
 from ritz.inputs.checks import SNAP
 from ritz.numerics.crossings import PROBES, probes_about
 from ritz.numerics.sampling import resolve
@@ -32,7 +33,7 @@ _FURTHER = 100.0
 def _slope_between_corners(shape: Expression) -> Expression:
     constants = {each: sympy.Dummy(real=True) for each in shape.atoms(Interpolated) if each.is_stepped}
     slope = shape.xreplace(constants).diff(X).xreplace({symbol: each for each, symbol in constants.items()})
-    return slope.xreplace(dict.fromkeys(slope.atoms(sympy.DiracDelta), sympy.S.Zero))
+    return without_deltas(slope)
 
 
 class _Written:

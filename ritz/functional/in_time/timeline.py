@@ -11,7 +11,7 @@ from ritz.errors import InputError
 from ritz.functional.symbolic.compiling import Compiled, Landmarks
 from ritz.functional.symbolic.names import Expression, parameter, parameters_in
 from ritz.functional.symbolic.structure import steep_parts, varying_parts
-from ritz.numerics.crossings import PROBES, Function
+from ritz.numerics.crossings import PROBES, Function, uneven_shares
 from ritz.numerics.precision import EPSILON
 from ritz.numerics.sampling import resolve
 from ritz.numerics.values import Array
@@ -71,8 +71,7 @@ class Timeline:
         By Duhamel's integral that is the free vibration which f leaves in an undamped mode, over the static response.
         """
         largest = np.zeros(_FOR_A_SPECTRUM // 2 + 1)
-        # Shares of an irrational number cannot keep step with a periodic load.
-        probes = np.sort(np.arange(PROBES) * (np.sqrt(5) - 1) / 2 % 1) * self.duration
+        probes = np.sort(np.r_[0, uneven_shares(PROBES)]) * self.duration
         for function in map(self.function, expressions):
             values = np.nan_to_num(function(probes), posinf=0, neginf=0)
             if np.abs(np.diff(values)).sum() <= _RESONANT * np.abs(values).max():

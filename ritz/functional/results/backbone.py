@@ -73,7 +73,7 @@ class Backbone(Tabular):
             raise InputError(
                 f"{shown(wanted.written)} varies with {problem.coordinate}. Take it at a point, as in w(0.5)."
             )
-        if problem.names.time and any(part.has(wanted.table.time) for part in wanted.parts):
+        if wanted.has_time:
             raise InputError(
                 f"{shown(wanted.written)} holds {problem.names.t} itself, and a free vibration has no origin in time."
             )

@@ -122,7 +122,7 @@ def highest_in_cycle(
         return sampled(orbit, wanted, values, phases, x)[:, 0]
 
     count = len(orbit.balance.phases)
-    if wanted.table.names.time and any(part.has(wanted.table.time) for part in wanted.parts):
+    if wanted.has_time:
         count += _FOR_OWN_HARMONICS
     samples = at(2 * math.pi * np.arange(count) / count)
     return [periodic_maximum(lambda phases: sign * at(phases), sign * samples) for sign in signs]  # noqa: B023

@@ -123,6 +123,11 @@ def switches_in(expression: Expression) -> list[Expression]:
     return _outside_quadratures(zeros, expression)
 
 
+def without_deltas(expression: Expression) -> Expression:
+    """A derivative as it is between the jumps of what was differentiated."""
+    return expression.xreplace(dict.fromkeys(expression.atoms(sympy.DiracDelta), sympy.S.Zero))
+
+
 def steep_parts(expression: Expression) -> list[Expression]:
     """The functions and the powers in an expression that may change very fast."""
     return [
