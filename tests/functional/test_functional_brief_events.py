@@ -163,7 +163,7 @@ def test_a_prescribed_movement_whose_acceleration_jumps_is_no_impact():
 
 def test_a_delta_that_passes_through_part_of_the_span():
     # Each sine is driven from t = 0.125 to 0.325, and Duhamel's integral is elementary.
-    waves, time = np.arange(1, 401) * np.pi, 0.4
+    waves, time = np.arange(1, 401) * np.pi, 0.37
     omega, passing = waves**2, 2 * waves
 
     def primitive(at):

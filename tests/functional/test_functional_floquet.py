@@ -75,9 +75,9 @@ def test_a_mode_that_grows_by_itself_is_seen_above_the_driving_frequency():
 
 
 def test_multipliers_that_are_huge_leave_no_false_bifurcation():
-    # The coefficients are constant, so the growth cannot depend on Ω. Over one period it is e^40 or more.
+    # The coefficients are constant, so the growth cannot depend on Ω. Over one period it is e^35 or more.
     flow = -span(400 * W.diff(x) * ritz.variation(W))
-    response = beam(-span(cos(Omega * t) * W), 0.5, 0.85, virtual_work=flow).periodic(Omega, 0.95, terms=4)
+    response = beam(-span(cos(Omega * t) * W), 0.5, 0.75, virtual_work=flow).periodic(Omega, 1.1, tol=1e-4)
     assert not response.stable.any()
     assert not len(response.bifurcations)
 
